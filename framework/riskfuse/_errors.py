@@ -1,0 +1,132 @@
+"""What can go wrong, and where."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal, Self
+
+import attrs
+import numpy as np
+
+_SHOWN_WIDTH = 100
+_MOST_FAULTS_SHOWN = 20
+
+
+@attrs.frozen
+class Span:
+    """A place in a source text. Lines and columns count from 1; `text` is the whole line."""
+
+    file: str
+    line: int
+    column: int
+    width: int = 1
+    text: str = ""
+
+
+@attrs.frozen
+class Diagnostic:
+    """One message: what is wrong, where, and what to do next."""
+
+    message: str
+    span: Span | None = None
+    hint: str = ""
+    severity: Literal["error", "warning"] = "error"
+
+    def __str__(self) -> str:
+        span = self.span
+        if span is None:
+            return f"{self.severity}: {self.message}" + (f"\n  {self.hint}" if self.hint else "")
+        head = f"{span.file}:{span.line}:{span.column}: {self.severity}: {self.message}"
+        if not span.text:
+            return head + (f"\n  {self.hint}" if self.hint else "")
+        text = "".join(letter if letter.isprintable() else " " for letter in span.text)
+        start = span.column - 1
+        if len(text) > _SHOWN_WIDTH:
+            cut = max(0, start - _SHOWN_WIDTH // 2)
+            lead, end = "…" if cut else "", cut + _SHOWN_WIDTH
+            text, start = lead + text[cut:end] + ("…" if end < len(text) else ""), start - cut + len(lead)
+        carets = "^" * max(1, min(span.width, len(text) - start))
+        return f"{head}\n  {text}\n  {' ' * start}{carets} {self.hint}".rstrip()
+
+
+class RiskError(Exception):
+    """The base of every error that riskfuse raises."""
+
+    def __init__(self, message: str, span: Span | None = None, hint: str = "") -> None:
+        super().__init__(message)
+        self.diagnostics: tuple[Diagnostic, ...] = (Diagnostic(message, span, hint),)
+
+    @classmethod
+    def of(cls, diagnostics: Sequence[Diagnostic]) -> Self:
+        """One error that reports several faults."""
+        error = cls(diagnostics[0].message)
+        error.diagnostics = tuple(dict.fromkeys(diagnostics))
+        return error
+
+    def __str__(self) -> str:
+        shown = [str(diagnostic) for diagnostic in self.diagnostics[:_MOST_FAULTS_SHOWN]]
+        if more := len(self.diagnostics) - len(shown):
+            shown.append(f"… and {more:,} more")
+        return "\n".join(shown)
+
+
+class ModelError(RiskError):
+    """A fault in a model, its tables or the command."""
+
+    row: int | None = None
+    """Where a whole column was at fault: the position of its first bad entry."""
+
+
+class CannotCompute(RiskError):
+    """A valid model that cannot be computed as asked."""
+
+
+class RiskWarning(UserWarning):
+    """A figure that missed its tolerance, or something in a model that is probably a slip."""
+
+
+class MixedRows(Exception):
+    """Raised by a vectorized law whose rows are of two kinds; riskfuse then builds each kind by itself."""
+
+    def __init__(self, first_kind: Any) -> None:
+        super().__init__()
+        self.first_kind = np.asarray(first_kind, dtype=bool)
+
+
+def require(holds: Any, message: str, value: Any = None, hint: str = "") -> None:
+    """Raise a `ModelError` unless a condition holds for a number, or for every entry of a column.
+
+    `require(shape > 0, "shape must be above 0", shape)` ends its message with the first bad value.
+    """
+    if holds is True or np.all(holds):
+        return
+    row = int(np.argmin(holds)) if np.ndim(holds) else None
+    if value is not None:
+        shown = np.ravel(value)[row] if row is not None and np.size(value) == np.size(holds) else value
+        message += f", not {shown:.12g}" if isinstance(shown, int | float | np.number) else f", not {shown}"
+    error = ModelError(message, hint=hint)
+    error.row = row
+    raise error
+
+
+@contextmanager
+def at(span: Span | None) -> Iterator[None]:
+    """Give this place to any error raised inside that has none."""
+    try:
+        yield
+    except RiskError as error:
+        place(error, span)
+        raise
+
+
+def place(error: RiskError, span: Span | None) -> None:
+    error.diagnostics = tuple(d if d.span else attrs.evolve(d, span=span) for d in error.diagnostics)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A hint for a name that is not among the known ones."""
+    by_lower = {option.lower(): option for option in known}
+    if close := difflib.get_close_matches(name.lower()[:80], list(by_lower)[:5000], n=1):
+        return f"did you mean `{by_lower[close[0]]}`?"
+    options = list(by_lower.values())
+    return f"choose from {', '.join(options[:12])}{', …' if len(options) > 12 else ''}" if options else ""

@@ -1,0 +1,1 @@
+"""The graph: immutable nodes, each the law of a random vector with named axes."""

@@ -1,0 +1,171 @@
+"""Laws given as data: a list of values, or of vectors, with their probabilities."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._arrays import EPSILON, Complexes, Floats, array_field, floats
+from .._figure import Figure
+from .._numerics import quadrature, series
+from .distribution import Distribution
+from .nodes import SCALAR, ZERO, Map, Node, axis_names, in_order
+from .operations import just_above, same
+from .terms import Const, term
+
+# Longer lists stay in the order given: sorting a million loans costs more than all else that is done to them.
+_SORTED_UP_TO = 2048
+
+
+def merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Distinct values, rising, with their summed weights."""
+    order = np.argsort(values, kind="stable")
+    values, weights = values[order], weights[order]
+    starts = np.flatnonzero(np.concatenate([[True], ~same(values[1:], values[:-1])]))[: len(values)]
+    if len(starts) == len(values):
+        return values, weights
+    return values[starts], np.add.reduceat(weights, starts)
+
+
+@attrs.frozen(cache_hash=True)
+class Discrete(Distribution):
+    """Finitely many values with their probabilities. Build one with `discrete_law`."""
+
+    values: Floats = array_field()
+    probabilities: Floats = array_field()
+
+    @cached_property
+    def _sorted(self) -> tuple[Floats, Floats]:
+        return merged(self.values, self.probabilities)
+
+    @cached_property
+    def _sums(self) -> tuple[Floats, Floats]:
+        """P(X < value) and P(X ≥ value) for each value and one past the last; extended, so that ties hold."""
+        masses = self._sorted[1].astype(np.longdouble)
+        return floats(np.append(0, masses.cumsum())), floats(np.append(masses[::-1].cumsum()[::-1], 0))
+
+    def support(self) -> tuple[float, float]:
+        if "support" not in self._memo:
+            self._memo["support"] = float(self.values.min()), float(self.values.max())
+        return self._memo["support"]  # type: ignore[no-any-return]
+
+    def has_density(self) -> bool:
+        return False
+
+    def sf(self, x: Floats) -> Floats:
+        return self._sums[1][np.searchsorted(self._sorted[0], just_above(x), side="right")]
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._sums[0][np.searchsorted(self._sorted[0], just_above(x), side="right")]
+
+    def isf(self, q: Floats) -> Floats:
+        index = np.searchsorted(-self._sums[1][1:], -q * (1 + 8 * EPSILON))
+        return self._sorted[0][np.minimum(index, len(self._sorted[0]) - 1)]
+
+    def ppf(self, p: Floats) -> Floats:
+        index = np.searchsorted(self._sums[0][1:], p * (1 - 8 * EPSILON))
+        return self._sorted[0][np.minimum(index, len(self._sorted[0]) - 1)]
+
+    def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
+        values, masses = self._sorted
+        wanted = slice(np.searchsorted(values, low), np.searchsorted(values, high, side="right"))
+        return values[wanted], masses[wanted]
+
+    def cumulant(self, order: int) -> float:
+        if order not in self._memo:
+            offsets = self.values - self.cumulant(1) if order > 1 else self.values
+            self._memo[order] = float((self.probabilities * _power(offsets, order)).sum())
+        return float(self._memo[order])
+
+    def excess(self, threshold: float, order: int = 1) -> Figure:
+        value = (self.probabilities * _power(np.maximum(self.values - threshold, 0), order)).sum()
+        return Figure(value, 8 * EPSILON * value)
+
+    def sample(self, random: np.random.Generator, size: int) -> Floats:
+        if len(self.values) == 1:
+            return np.full(size, self.values[0])
+        return self.values[draw_rows(self.probabilities, random, size)]
+
+    def log_laplace(self, s: Complexes) -> Complexes:
+        return series.mixed_logs(((-value * s for value in self._sorted[0])), self._sorted[1])
+
+    def points(self, level: int, cuts: Sequence[float] = ()) -> tuple[Floats, Floats]:
+        return quadrature.compressed(*self._sorted, level, cuts)
+
+
+def _power(values: Floats, order: int) -> Floats:
+    return values if order == 1 else values * _power(values, order - 1)
+
+
+def draw_rows(weights: Floats, random: np.random.Generator, size: int) -> Any:
+    """Random positions, each as likely as its weight."""
+    edges = np.cumsum(weights)
+    return np.minimum(np.searchsorted(edges, random.random(size) * edges[-1], side="right"), len(edges) - 1)
+
+
+@attrs.frozen(cache_hash=True)
+class DiscreteVector(Node):
+    """Finitely many vectors, one per row of `values`, with their probabilities."""
+
+    names: tuple[str, ...]
+    values: Floats = array_field()
+    probabilities: Floats = array_field()
+
+    @cached_property
+    def axes(self) -> tuple[str, ...]:
+        return self.names
+
+
+def discrete_law(values: Any, weights: Any, axes: Sequence[str] | None = None) -> Node:
+    """The law of these values, or of these rows of a matrix, in proportion to the weights."""
+    values, weights = floats(values), floats(weights)
+    if not weights.all():
+        values, weights = values[weights != 0], weights[weights != 0]
+    total = math.fsum(weights) if len(weights) <= _SORTED_UP_TO else weights.sum()
+    if total != 1:
+        weights = weights / total
+    names = tuple(axes or axis_names(values.shape[1] if values.ndim == 2 else 1))
+    values = values.reshape(len(weights), -1)
+    if names == (SCALAR,):
+        column = values[:, 0]
+        return Discrete(*(merged(column, weights) if len(weights) <= _SORTED_UP_TO else (column, weights)))
+    values = values[:, [names.index(name) for name in in_order(names)]]
+    if 1 < len(weights) <= _SORTED_UP_TO:
+        values, index = np.unique(values, axis=0, return_inverse=True)
+        weights = np.bincount(index.ravel(), weights)
+    return DiscreteVector(in_order(names), values, weights)
+
+
+def constant(value: Any) -> Node:
+    """The law of a number that is known: one number, a column of them, or a term."""
+    known = term(value)
+    return Discrete([known.value], [1.0]) if isinstance(known, Const) else Map(known, ZERO)
+
+
+def table_of(node: Node) -> tuple[dict[str, Floats], Floats] | None:
+    """The values by axis and the probabilities of a law given as data; None for any other."""
+    if isinstance(node, Discrete):
+        return {SCALAR: node.values}, node.probabilities
+    if isinstance(node, DiscreteVector):
+        return dict(zip(node.names, node.values.T, strict=True)), node.probabilities
+    return ({}, np.ones(1)) if node == ZERO else None
+
+
+def from_table(columns: dict[str, Any], weights: Floats) -> Node:
+    """The inverse of `table_of`. An axis that is 0 throughout is left out."""
+    kept = {axis: np.broadcast_to(values, weights.shape) for axis, values in columns.items() if np.any(values)}
+    if not kept:
+        return ZERO
+    values = next(iter(kept.values())) if len(kept) == 1 else np.column_stack(list(kept.values()))
+    return discrete_law(values, weights, list(kept))
+
+
+def fixed_value(node: Node) -> dict[str, float] | None:
+    """The value on each axis of a law that has only one."""
+    table = table_of(node)
+    if table is None or len(table[1]) != 1:
+        return None
+    return {axis: float(values[0]) for axis, values in table[0].items()}

@@ -1,0 +1,207 @@
+"""Leaves: the laws that plugins define, and all that is derived from the little that they must give."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from .._arrays import Complexes, Floats, floats
+from .._errors import CannotCompute
+from .._figure import Figure
+from .._numerics import inversion, quadrature, tails
+from .nodes import Node
+from .operations import just_above, just_below
+
+_NONE = np.empty(0)
+
+
+class Distribution(Node):
+    """The law of one number. Subclass `Continuous` or `Count`, or this for a law with parts of both kinds.
+
+    A law gives `sf`, and may override the other formulas; they see only points inside the support.
+    Callers use `above`, `at_most`, `at`, `quantile` and `upper_quantile`, which take any point.
+    """
+
+    vectorized: ClassVar[bool] = False
+    """Whether the parameters may be whole columns, which the formulas broadcast against their points."""
+
+    time: ClassVar[str | None] = None
+    """The parameter that adds up when draws are added: it makes the law infinitely divisible."""
+
+    def support(self) -> tuple[Any, Any]:
+        """The least and the greatest possible value."""
+        return 0.0, math.inf
+
+    def sf(self, x: Floats) -> Floats:
+        """P(X > x), to relative accuracy however small it is."""
+        raise CannotCompute(f"the law {type(self).__name__} does not define `sf`")
+
+    def cdf(self, x: Floats) -> Floats:
+        """P(X ≤ x)."""
+        return 1 - self.sf(x)
+
+    def isf(self, q: Floats) -> Floats:
+        """The least x with P(X > x) ≤ q, for 0 < q < 1."""
+        return inversion.upper_quantile(self, q)
+
+    def ppf(self, p: Floats) -> Floats:
+        """The least x with P(X ≤ x) ≥ p, for 0 < p < 1."""
+        if self.defines("isf") and not self.defines("cdf"):
+            return self.isf(np.minimum(1 - p, 1 - 2**-53))
+        return inversion.lower_quantile(self, p)
+
+    def has_density(self) -> bool:
+        """Whether any of the mass lies outside the atoms."""
+        return True
+
+    def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
+        """The values from low to high that have a probability of their own, rising, and those probabilities."""
+        return _NONE, _NONE
+
+    def span(self) -> float | None:
+        """For a law with too many atoms to list: a step of which they all are whole multiples."""
+        return None
+
+    def kinks(self) -> Sequence[float]:
+        """The points inside the support where the density jumps or is otherwise not smooth."""
+        return ()
+
+    def moment(self, order: int) -> Any:
+        """E[X^order] for the orders 1, 2 and 3; `inf` if it diverges."""
+        if not self.defines("cumulant"):
+            return self._numeric_moment(order, 0.0)
+        mean = self.cumulant(1)
+        if order == 1:
+            return mean
+        second = self.cumulant(2)
+        with np.errstate(all="ignore"):
+            return second + mean * mean if order == 2 else self.cumulant(3) + mean * (3 * second + mean * mean)
+
+    def cumulant(self, order: int) -> Any:
+        """The mean, the variance and the third central moment; `inf` if it diverges."""
+        mean = self.moment(1)
+        if order == 1:
+            return mean
+        if not self.defines("moment"):
+            return self._numeric_moment(order, mean) if math.isfinite(mean) else math.inf
+        top = self.moment(order)
+        with np.errstate(all="ignore"):
+            rest = mean * mean if order == 2 else mean * (3 * self.moment(2) - 2 * mean * mean)
+            return np.where(np.isinf(top), top, top - rest)[()]
+
+    def excess(self, threshold: float, order: int = 1) -> Figure:
+        """E[max(X − threshold, 0)^order], with its error."""
+        return tails.excess(self, threshold, order)
+
+    def sample(self, random: np.random.Generator, size: int) -> Floats:
+        """Independent draws. With columns as parameters, `size` is their length."""
+        return self.upper_quantile(random.random(size) + 2**-54)
+
+    def log_laplace(self, s: Complexes) -> Complexes:
+        """log E[exp(−s X)] for Re s ≥ 0, to relative accuracy near s = 0; continuous in s if it is divisible."""
+        raise CannotCompute(f"the law {type(self).__name__} does not define `log_laplace`")
+
+    def power(self, times: float) -> Node | None:
+        """The sum of any positive number of draws, whole or not; None unless the law is infinitely divisible."""
+        if self.time is None:
+            return None
+        return attrs.evolve(self, **{self.time: getattr(self, self.time) * times})  # type: ignore[misc]
+
+    def mixed_poisson(self, rate: float) -> Node | None:
+        """The count that is Poisson with mean `rate` · X, if it has a closed form."""
+        return None
+
+    def points(self, level: int, cuts: Sequence[float] = ()) -> tuple[Floats, Floats]:
+        """Values and positive weights that stand for the law in an integral whose integrand kinks at `cuts`.
+
+        Each level has about twice the points of the one before, and level 2 about fifty.
+        """
+        return quadrature.points_of(self, level, cuts)
+
+    def doubt(self, x: Floats) -> Floats:
+        """The absolute error of P(X > x) beyond rounding, for a law that is computed approximately."""
+        return np.zeros(np.shape(x))
+
+    def moment_error(self) -> float:
+        """The relative error of the moments."""
+        return 4e-15 if self.defines("moment") or self.defines("cumulant") else 1e-11
+
+    def defines(self, formula: str) -> bool:
+        """Whether this law has a formula of its own, and not the derived one."""
+        return getattr(type(self), formula) is not getattr(Distribution, formula, None)
+
+    def above(self, x: Any) -> Floats:
+        """P(X > x) at any x."""
+        return self._probability(self.sf, x, 1.0)
+
+    def at_most(self, x: Any) -> Floats:
+        """P(X ≤ x) at any x."""
+        return self._probability(self.cdf, x, 0.0)
+
+    def at(self, x: float) -> float:
+        """P(X = x)."""
+        return float(self.atoms(just_below(x), just_above(x))[1].sum())
+
+    def quantile(self, p: Any) -> Floats:
+        """The least x with P(X ≤ x) ≥ p; the ends of the support at 0 and 1."""
+        return self._inverse(self.ppf, p, *self.support())
+
+    def upper_quantile(self, q: Any) -> Floats:
+        """The least x with P(X > x) ≤ q, which keeps its digits where 1 − q cannot."""
+        return self._inverse(self.isf, q, *self.support()[::-1])
+
+    @cached_property
+    def _bounds(self) -> tuple[Any, Any, bool]:
+        """The support, and whether its lower end has an atom and so counts as inside."""
+        low, high = self.support()
+        return low, high, bool(np.ndim(low) == 0 and self.defines("atoms") and np.isfinite(low))
+
+    def _probability(self, formula: Any, x: Any, before: float) -> Floats:
+        x = floats(x)
+        low, high, closed = self._bounds
+        inside = (x >= just_below(low) + 5e-324 if closed else x > low) & (x < high)
+        with np.errstate(all="ignore"):
+            if inside.all():
+                values = floats(formula(np.maximum(x, low) if closed else x))
+            else:
+                values = np.where(x <= low, before, 1 - before) + np.zeros(inside.shape)
+                if self.vectorized and x.ndim:
+                    within = np.where(np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low + 1), 0)
+                    values = np.where(inside, formula(np.where(inside, x, within)), values)
+                elif inside.any():
+                    values[inside] = formula(np.maximum(x[inside], low))
+        return self._checked(values, x)
+
+    def _checked(self, values: Floats, x: Floats) -> Floats:
+        if values.size == 0 or (values.min() >= 0 and values.max() <= 1):
+            return values
+        wrong = ~((values >= -1e-9) & (values <= 1 + 1e-9))
+        if wrong.any():
+            point = np.broadcast_to(x, values.shape)[wrong][0]
+            raise CannotCompute(
+                f"the law {type(self).__name__} (from {type(self).__module__}) gave {values[wrong][0]:g} "
+                f"as a probability at {point:g}"
+            )
+        return np.clip(values, 0, 1)
+
+    def _inverse(self, formula: Any, level: Any, at_zero: Any, at_one: Any) -> Floats:
+        level = floats(level)
+        inside = (level > 0) & (level < 1)
+        with np.errstate(all="ignore"):
+            values = floats(formula(np.atleast_1d(np.where(inside, level, 0.5))))
+        if level.ndim == 0 and values.size == 1:
+            values = values.reshape(())
+        return np.where(inside, values, np.where(level <= 0, at_zero, at_one))
+
+    def _numeric_moment(self, order: int, centre: float) -> float:
+        key = ("moment", order, centre)
+        if key not in self._memo:
+            self._memo[key] = tails.moment_about(self, centre, order)
+        return float(self._memo[key])
+
+
+class Continuous(Distribution):
+    """A law with a density, on [0, ∞) unless `support` says otherwise. It needs only `sf`."""

@@ -1,0 +1,1 @@
+def outline(node): return repr(node)

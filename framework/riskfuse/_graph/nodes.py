@@ -1,0 +1,311 @@
+"""The nodes that build laws from laws."""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from .._errors import ModelError, require
+from .terms import Axis, Term, Var, term
+
+SCALAR = "x"
+"""The axis of a law of one number."""
+
+X = Axis(SCALAR)
+
+
+def axis_names(dimension: int) -> tuple[str, ...]:
+    """The axes of a joint law that does not name them: x1, x2, …"""
+    return (SCALAR,) if dimension == 1 else tuple(f"x{index + 1}" for index in range(dimension))
+
+
+def in_order(axes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(set(axes), key=lambda name: (len(name), name)))
+
+
+class Node:
+    """The law of a random vector with named axes. Equal nodes are the same law, never the same draw.
+
+    `a + b` is an independent sum, and `2 * a` a scaled law. On an axis that it lacks, a law is 0.
+    """
+
+    __array_ufunc__ = None
+
+    @cached_property
+    def axes(self) -> tuple[str, ...]:
+        return (SCALAR,)
+
+    @cached_property
+    def _memo(self) -> dict[Any, Any]:
+        """What has been worked out about this node."""
+        return {}
+
+    @cached_property
+    def _contents(self) -> tuple[tuple["Node", ...], tuple[Term, ...]]:
+        found = [item for value in _fields(self).values() for item in _inside(value)]
+        return tuple(i for i in found if isinstance(i, Node)), tuple(i for i in found if isinstance(i, Term))
+
+    @cached_property
+    def _free(self) -> frozenset[Term]:
+        """The variables that something outside this node must draw."""
+        nodes, terms = self._contents
+        own = (symbol for each in terms for symbol in each.symbols if isinstance(symbol, Var))
+        return frozenset(own).union(*(node._free for node in nodes))
+
+    @cached_property
+    def _has_columns(self) -> bool:
+        """Whether this is a template that stands for one law per row of a table."""
+        nodes, terms = self._contents
+        return any(each.has_columns for each in terms) or any(node._has_columns for node in nodes)
+
+    def _rebuilt(
+        self, on_node: Callable[["Node"], "Node"], on_term: Callable[[Term], Term] | None = None
+    ) -> Self:
+        """This node with its children and terms replaced; itself if none changes."""
+        old = _fields(self)
+        new = {name: _replaced(value, on_node, on_term) for name, value in old.items()}
+        changed = {name: value for name, value in new.items() if value is not old[name]}
+        return attrs.evolve(self, **changed) if changed else self  # type: ignore[misc]
+
+    def __add__(self, other: "Node | float") -> "Node":
+        if isinstance(other, Node):
+            return Convolution([self, other])
+        return self._each_axis(lambda x: x + other) if isinstance(other, int | float) else NotImplemented
+
+    def __radd__(self, other: float) -> "Node":
+        return self if other == 0 else self + other
+
+    def __mul__(self, factor: float) -> "Node":
+        return self._each_axis(lambda x: factor * x) if isinstance(factor, int | float) else NotImplemented
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Node":
+        return self._each_axis(lambda x: x / divisor) if isinstance(divisor, int | float) else NotImplemented
+
+    def __neg__(self) -> "Node":
+        return self * -1.0
+
+    def __sub__(self, other: "Node | float") -> "Node":
+        return self + -other
+
+    def __rsub__(self, other: float) -> "Node":
+        return -self + other
+
+    def _each_axis(self, function: Callable[[Term], Term]) -> "Node":
+        return Map({name: function(Axis(name)) for name in self.axes or (SCALAR,)}, self)
+
+    def __str__(self) -> str:
+        from .drawing import outline
+
+        return outline(self)
+
+
+def _fields(node: Any) -> dict[str, Any]:
+    declared = getattr(type(node), "__attrs_attrs__", ())
+    return {field.alias: getattr(node, field.name) for field in declared if field.init}
+
+
+def _inside(value: Any) -> Iterator["Node | Term"]:
+    if isinstance(value, Node | Term):
+        yield value
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _inside(item)
+
+
+def _replaced(value: Any, on_node: Callable[[Node], Node], on_term: Callable[[Term], Term] | None) -> Any:
+    if isinstance(value, Node):
+        return on_node(value)
+    if isinstance(value, Term):
+        return on_term(value) if on_term else value
+    if not isinstance(value, tuple):
+        return value
+    items = [_replaced(item, on_node, on_term) for item in value]
+    return value if all(new is old for new, old in zip(items, value, strict=True)) else type(value)(items)
+
+
+def children(node: Node) -> tuple[Node, ...]:
+    return node._contents[0]
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """Each distinct node of a graph, parents first."""
+    seen, waiting = {node}, [node]
+    while waiting:
+        yield (current := waiting.pop())
+        fresh = [child for child in dict.fromkeys(children(current)) if child not in seen]
+        seen.update(fresh)
+        waiting += reversed(fresh)
+
+
+def as_node(law: Any) -> Node:
+    """A node for a node, a number, or a frozen SciPy law."""
+    if isinstance(law, Node):
+        return law
+    if isinstance(law, int | float | np.number | Term):
+        from .discrete import constant
+
+        return constant(law)
+    if hasattr(law, "dist") and hasattr(law, "kwds"):
+        from .._registry import registry
+
+        names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        return registry().law("scipy")(law.dist.name, **dict(zip(names, law.args, strict=False)), **law.kwds)
+    raise ModelError(f"expected a law, not {law!r:.60}")
+
+
+def _nodes(laws: Iterable[Any]) -> tuple[Node, ...]:
+    if not isinstance(laws, Iterable):
+        raise ModelError(f"expected a list of laws, not {laws!r:.60}")
+    return tuple(map(as_node, laws))
+
+
+@attrs.frozen(cache_hash=True)
+class Convolution(Node):
+    """The sum of independent parts. Parts on different axes make an independent vector."""
+
+    parts: tuple[Node, ...] = attrs.field(converter=_nodes)
+
+    @cached_property
+    def axes(self) -> tuple[str, ...]:
+        return in_order(axis for part in self.parts for axis in part.axes)
+
+
+ZERO = Convolution(())
+
+
+def _weights(weights: Iterable[float]) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, weights))
+    except (TypeError, ValueError):
+        raise ModelError("a mixture's weights must be a list of numbers") from None
+
+
+@attrs.frozen(cache_hash=True)
+class Mixture(Node):
+    """One of the parts, chosen by weight. `signed` allows the negative weights of a dependence family."""
+
+    parts: tuple[Node, ...] = attrs.field(converter=_nodes)
+    weights: tuple[float, ...] = attrs.field(converter=_weights)
+    signed: bool = attrs.field(default=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        require(len(self.parts) == len(self.weights), "a mixture needs one weight for each part")
+        total, scale = sum(self.weights), sum(map(abs, self.weights))
+        require(abs(total - 1) <= 1e-9 * scale, "a mixture's weights must add to 1", total)
+        require(self.signed or min(self.weights) >= 0, "a weight must be 0 or more", min(self.weights))
+
+    @cached_property
+    def axes(self) -> tuple[str, ...]:
+        return in_order(axis for part in self.parts for axis in part.axes)
+
+
+def _summand(summand: Any) -> Any:
+    if isinstance(summand, Mapping):
+        return tuple((axis, as_node(law)) for axis, law in summand.items())
+    return summand if isinstance(summand, tuple) else as_node(summand)
+
+
+@attrs.frozen(cache_hash=True)
+class Compound(Node):
+    """The law of X1 + … + XN: the Xi are independent draws of `summand`, and N of `count`.
+
+    N need not be whole if the summand is infinitely divisible. A vector count takes a map from each of its
+    axes to a summand.
+    """
+
+    count: Node = attrs.field(converter=as_node)
+    summand: Any = attrs.field(converter=_summand)
+
+    def __attrs_post_init__(self) -> None:
+        require(
+            isinstance(self.summand, tuple) or len(self.count.axes) <= 1,
+            "a joint count needs one summand for each of its axes",
+            hint="give a map from axis to law",
+        )
+
+    @property
+    def summands(self) -> dict[str, Node]:
+        """The summand of each axis of the count."""
+        if isinstance(self.summand, tuple):
+            return dict(self.summand)
+        return dict.fromkeys(self.count.axes or (SCALAR,), self.summand)
+
+    @cached_property
+    def axes(self) -> tuple[str, ...]:
+        return in_order(axis for summand in self.summands.values() for axis in summand.axes)
+
+
+@attrs.frozen(cache_hash=True, init=False)
+class Map(Node):
+    """The law of a function of one draw of `operand`.
+
+    `function` takes one `Term` for each axis, by name if its parameters are so named and else in order, and
+    returns a term, a list of terms, or a map from axis name to term.
+    """
+
+    function: tuple[tuple[str, Term], ...]
+    operand: Node
+
+    def __init__(self, function: Any, operand: Node) -> None:
+        operand = as_node(operand)
+        if callable(function):
+            function = _traced(function, operand.axes or (SCALAR,))
+        if isinstance(function, list) or (isinstance(function, tuple) and not isinstance(function[0], tuple)):
+            function = dict(zip(axis_names(len(function)), function, strict=True))
+        outputs = dict(function) if isinstance(function, Mapping | tuple) else {SCALAR: function}
+        self.__attrs_init__(tuple((name, term(outputs[name])) for name in in_order(outputs)), operand)
+
+    @cached_property
+    def outputs(self) -> dict[str, Term]:
+        return dict(self.function)
+
+    @cached_property
+    def axes(self) -> tuple[str, ...]:
+        return tuple(self.outputs)
+
+
+def _traced(function: Callable[..., Any], axes: tuple[str, ...]) -> Any:
+    try:
+        names = [] if isinstance(function, np.ufunc) else list(inspect.signature(function).parameters)
+        if names and set(names) <= set(axes):
+            return function(**{name: Axis(name) for name in names})
+        return function(*map(Axis, axes))
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            f"a Map's function must take the axes {', '.join(axes)} and use arithmetic or NumPy ufuncs: {error}"
+        ) from error
+
+
+def on_axes(law: Node, names: Iterable[str]) -> Node:
+    """The same law with its axes renamed, in order."""
+    names, old = tuple(names), law.axes or (SCALAR,)
+    return law if names == law.axes else Map({new: Axis(name) for new, name in zip(names, old, strict=True)}, law)
+
+
+def independent(laws: Iterable[Node]) -> Node:
+    """Laws of one number each, side by side and independent, on the axes x1, x2, …"""
+    laws = tuple(laws)
+    return Convolution(on_axes(law, [axis]) for law, axis in zip(laws, axis_names(len(laws)), strict=True))
+
+
+def convolution(parts: Iterable[Node]) -> Node:
+    """A sum, without the node where there is one part only."""
+    kept = [part for part in parts if part != ZERO]
+    return kept[0] if len(kept) == 1 else Convolution(kept)
+
+
+def mixture(parts: Iterable[Node], weights: Iterable[float]) -> Node:
+    """A mixture in proportion to any weights, with equal parts merged."""
+    merged: dict[Node, float] = {}
+    for part, weight in zip(parts, weights, strict=True):
+        merged[part] = merged.get(part, 0.0) + weight
+    merged = {part: weight for part, weight in merged.items() if weight}
+    if len(merged) == 1:
+        return next(iter(merged))
+    total = sum(merged.values())
+    return Mixture(merged, [weight / total for weight in merged.values()], signed=min(merged.values()) < 0)

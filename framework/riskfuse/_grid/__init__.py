@@ -1,0 +1,1 @@
+"""Lattices, the laws read off them, and the control of their error."""

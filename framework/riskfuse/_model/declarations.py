@@ -1,0 +1,81 @@
+"""The statements of a model. The language and the Python builder both make these."""
+
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+import attrs
+
+from .._errors import Span
+from .expressions import Expr, Loop
+
+
+@attrs.frozen(eq=False)
+class Word:
+    """A name where it is declared."""
+
+    text: str
+    span: Span | None = None
+
+
+@attrs.frozen(eq=False)
+class Definition:
+    """`KIND NAME [for …] = EXPR`. A table's expression is a call of `read`, which looks in `folder`."""
+
+    kind: Literal["param", "severity", "factor", "risk", "table"]
+    name: Word
+    value: Expr
+    loop: Loop | None = None
+    folder: Path = Path()
+
+
+@attrs.frozen(eq=False)
+class Drawn:
+    """`KIND A, B [for …] ~ LAW`."""
+
+    kind: Literal["factor", "risk"]
+    names: tuple[Word, ...]
+    law: Expr
+    loop: Loop | None = None
+
+
+@attrs.frozen(eq=False)
+class Lines:
+    names: tuple[Word, ...]
+    memo: bool = False
+
+
+@attrs.frozen(eq=False)
+class Field:
+    """A line of a block, not yet checked: `PATH = EXPR`, `let NAME = EXPR` or `PATH, PATH ~ LAW`.
+
+    A path is its words, as in `loss.fire`.
+    """
+
+    form: Literal["=", "let", "~"]
+    paths: tuple[tuple[Word, ...], ...]
+    value: Expr
+
+
+@attrs.frozen(eq=False)
+class Group:
+    name: Word
+    fields: tuple[Field, ...]
+    loop: Loop | None = None
+
+
+@attrs.frozen(eq=False)
+class Scenario:
+    name: Word
+    fields: tuple[Field, ...]
+    set_name: Word | None = None
+
+
+@attrs.frozen(eq=False)
+class Report:
+    """Its expression carries its source `text`."""
+
+    name: Word | None
+    value: Expr
+
+
+Declaration: TypeAlias = Definition | Drawn | Lines | Group | Scenario | Report

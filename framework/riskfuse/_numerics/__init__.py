@@ -1,0 +1,1 @@
+"""Numeric kernels that know nothing of models."""

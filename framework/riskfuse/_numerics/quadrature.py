@@ -1,0 +1,152 @@
+"""Quadrature: rules that stand for a law, and adaptive integrals over many panels at once."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._arrays import Floats, Ints, floats
+
+if TYPE_CHECKING:
+    from .._graph.distribution import Distribution
+
+LISTED_WHOLE = 512
+"""A discrete factor with no more values than this is summed over exactly."""
+
+
+@cache
+def gauss_legendre(size: int) -> tuple[Floats, Floats]:
+    """Nodes and weights on (0, 1)."""
+    k = np.arange(1.0, size)
+    nodes, vectors = np.linalg.eigh(np.diag(k / np.sqrt(4 * k * k - 1), -1))
+    weights = vectors[0] ** 2
+    return (nodes - nodes[::-1] + 2) / 4, (weights + weights[::-1]) / (2 * weights.sum())
+
+
+@cache
+def _panel_rule() -> tuple[Floats, Floats]:
+    """Nodes, and the matrix that gives the integrals of f, f·u and f·u² and the top two Legendre coefficients."""
+    nodes, weights = gauss_legendre(8)
+    t = 2 * nodes - 1
+    before, legendre = np.ones(8), t
+    for degree in range(1, 7):
+        before, legendre = legendre, ((2 * degree + 1) * t * legendre - degree * before) / (degree + 1)
+    return nodes, weights[:, None] * np.column_stack([nodes**0, nodes, nodes**2, 13 * before, 15 * legendre])
+
+
+def panels(
+    function: Callable[[Floats, Ints], Floats], starts: Floats, ends: Floats, floor: Floats | float = 0.0
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """Integrate over panels, splitting each until it is smooth or its integral's error is below `floor`.
+
+    `function` takes points, one row for each panel, and the first panel that each row came from. The result is
+    that origin, the start and the width of each final panel, and its means of f, f·u and f·u² over u in (0, 1).
+    """
+    nodes, matrix = _panel_rule()
+    origin, width = np.arange(len(starts)), ends - starts
+    least = 1e-15 * np.abs(width)
+    floor = np.broadcast_to(floor, origin.shape)
+    done = []
+    for depth in range(40):
+        sums = function(starts[:, None] + width[:, None] * nodes, origin) @ matrix
+        # An 8-point rule is exact to degree 15: its error is about the square of the top coefficients' share.
+        rough = np.abs(sums[:, 3]) + np.abs(sums[:, 4])
+        split = (rough > 2e-7 * np.abs(sums[:, 0])) & (rough * np.abs(width) > floor[origin])
+        if split.any():
+            split &= np.abs(width) > np.maximum(least[origin], 1e-13 * np.abs(starts))
+        if depth == 39 or not split.any() or (depth > 3 and split.sum() > 20_000 + 4 * len(least)):
+            done.append((origin, starts, width, sums[:, :3]))
+            break
+        done.append((origin[~split], starts[~split], width[~split], sums[~split, :3]))
+        origin, width = np.repeat(origin[split], 4), np.repeat(width[split] / 4, 4)
+        starts = np.repeat(starts[split], 4) + width * np.tile(np.arange(4), len(origin) // 4)
+    if len(done) == 1:
+        return done[0]
+    return tuple(np.concatenate(column) for column in zip(*done, strict=True))  # type: ignore[return-value]
+
+
+def integrals(function: Callable[[Floats], Floats], edges: Floats, floor: float = 0.0) -> Floats:
+    """The integral between each two neighbouring edges."""
+    origin, _, width, means = panels(lambda x, _: function(x), edges[:-1], edges[1:], floor)
+    return floats(np.bincount(origin, width * means[:, 0], minlength=len(edges) - 1))
+
+
+def normal_scores(level: int) -> tuple[Floats, Floats, Floats]:
+    """P(Z ≤ z), P(Z > z) and weights of a trapezoid rule for a normal Z, stretched to reach far tails."""
+    step = 2.0**-level
+    count = int(min(5.4 + 0.6 * level, 9.5) / step)
+    t = step * np.arange(-count, count + 1)
+    z = 3 * np.sinh(t / 3)
+    weights = np.exp(-z * z / 2) * np.cosh(t / 3)
+    upper = np.array([math.erfc(value / math.sqrt(2)) / 2 for value in z])
+    return upper[::-1], upper, weights / weights.sum()
+
+
+def points_of(law: "Distribution", level: int, cuts: Sequence[float]) -> tuple[Floats, Floats]:
+    """The atoms of a law, and a trapezoid rule in normal scores on each smooth stretch between cuts."""
+    low, high = map(float, law.support())
+    if not law.has_density():
+        return compressed(*law.atoms(float(law.quantile(1e-30)), float(law.upper_quantile(1e-30))), level, cuts)
+    values, masses = law.atoms(low, high)
+    inner = [cut for cut in {*cuts, *law.kinks(), *values.tolist()} if low < cut < high]
+    edges = np.array([low, *sorted(inner), high])
+    on_edge = np.array([masses[values == edge].sum() for edge in edges])
+    below, above = law.at_most(edges), law.above(edges)
+    left, right, weights = normal_scores(level)
+    found = [(values, masses)]
+    for i in range(len(edges) - 1):
+        beyond = above[i + 1] + on_edge[i + 1]
+        mass = above[i] - beyond if below[i] > 0.5 else below[i + 1] - on_edge[i + 1] - below[i]
+        if mass > 1e-14 * min(above[i], below[i + 1]):
+            p, q = below[i] + mass * left, beyond + mass * right
+            x = np.append(law.quantile(p[p < 0.5]), law.upper_quantile(q[p >= 0.5]))
+            if inner:
+                x = np.clip(x, edges[i] + 1e-12 * abs(edges[i]) * bool(i), edges[i + 1] * (1 - 1e-12 * np.sign(edges[i + 1])))
+            usable = np.abs(x) < 1e290
+            found.append((x[usable], mass * weights[usable]))
+    return np.concatenate([x for x, _ in found]), np.concatenate([w for _, w in found])
+
+
+def compressed(
+    values: Floats, weights: Floats, level: int, cuts: Sequence[float] = (), whole_up_to: int = LISTED_WHOLE
+) -> tuple[Floats, Floats]:
+    """Rising values with weights, or if they are many, Gauss rules for stretches of them."""
+    below, above = weights.cumsum(), weights[::-1].cumsum()[::-1]
+    kept = (np.minimum(below, above) > 10.0 ** -min(18 + 4 * level, 290)) & (weights > 0)
+    if len(values) <= whole_up_to:
+        kept = weights > 0
+    values, weights, below, above = values[kept], weights[kept], below[kept], above[kept]
+    if len(values) <= whole_up_to:
+        return values, weights
+    scale = np.log(values) if values[0] > 0 else np.arcsinh(values / np.abs(values[values != 0]).min())
+    depth = np.sqrt(-2 * np.log(np.minimum(np.minimum(below, above), 0.5))) - math.sqrt(2 * math.log(2))
+    score = 3 * np.arcsinh(np.where(below < above, -depth, depth) / 3)
+    stretch = np.floor(2.0**level * (score + np.clip(scale, scale[below > 1e-3][0], None) / 3) / 4)
+    stretch += np.searchsorted(np.sort(cuts), values) + np.searchsorted(np.sort(cuts), values, side="right")
+    starts = np.flatnonzero(np.diff(stretch)) + 1
+    rules = [_gauss(x, w) for x, w in zip(np.split(values, starts), np.split(weights, starts), strict=True)]
+    return np.concatenate([x for x, _ in rules]), np.concatenate([w for _, w in rules])
+
+
+def _gauss(values: Floats, weights: Floats, size: int = 4) -> tuple[Floats, Floats]:
+    """The Gauss rule of a discrete measure, in the logarithm if it is positive (Lanczos, then Golub–Welsch)."""
+    if len(values) <= size:
+        return values, weights
+    logs = values[0] > 0
+    x = np.log(values) if logs else values
+    middle, half = (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2
+    if not half > 0:
+        return values[:1], weights.sum(keepdims=True)
+    t, basis = (x - middle) / half, [np.sqrt(weights / weights.sum())]
+    while len(basis) < size:
+        following = t * basis[-1]
+        for _ in range(2):
+            following = following - np.array(basis).T @ (np.array(basis) @ following)
+        if (norm := np.linalg.norm(following)) < 1e-9:
+            break
+        basis.append(following / norm)
+    nodes, vectors = np.linalg.eigh((np.array(basis) * t) @ np.array(basis).T)
+    nodes = middle + half * nodes
+    return np.exp(nodes) if logs else nodes, weights.sum() * vectors[0] ** 2

@@ -1,0 +1,110 @@
+"""Moments and stop-loss premiums of any law, as integrals of its survival function."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._arrays import Floats, floats
+from .._figure import Figure
+from .quadrature import integrals
+
+if TYPE_CHECKING:
+    from .._graph.distribution import Distribution
+
+_ACCURACY = 1e-12
+_LISTED = 2**18
+
+
+def landmarks(law: "Distribution") -> Floats:
+    """Points that panels must not straddle: the law's ends and kinks, and quantiles that show where its mass is."""
+    if "landmarks" not in law._memo:
+        levels = np.array([1e-12, 1e-6, 1e-3, 0.1, 0.5])
+        found = np.concatenate([law.support(), law.kinks(), law.quantile(levels), law.upper_quantile(levels[:-1])])
+        law._memo["landmarks"] = np.unique(found[np.isfinite(found)])
+    return floats(law._memo["landmarks"])
+
+
+def between(law: "Distribution", low: float, high: float, order: int, downwards: bool = False) -> float:
+    """E[(min(X, high) − low)₊^order] for finite ends; downwards, E[(high − max(X, low))₊^order]."""
+    if not high > low:
+        return 0.0
+    origin, chance = (high, law.at_most) if downwards else (low, law.above)
+    step = law.span()
+    if step is not None and not law.has_density() and (high - low) / step > _LISTED:
+        return _between_on_lattice(chance, step, low, high, order, downwards)
+    values, masses = law.atoms(low, high)
+    if not law.has_density():
+        beyond = chance(low) - masses[values <= low].sum() if downwards else chance(high)
+        return float(masses @ np.abs(values - origin) ** order + max(beyond, 0) * (high - low) ** order)
+    marks = np.concatenate([landmarks(law), values])
+    edges = np.unique(np.concatenate([[low, high], marks[(marks > low) & (marks < high)]]))
+    floor = 1e-15 * (high - low) ** order * float(chance(low + (high - low) / 2))
+    return float(integrals(lambda x: order * np.abs(x - origin) ** (order - 1) * chance(x), edges, floor).sum())
+
+
+def _between_on_lattice(
+    chance: Callable[[Floats], Floats], step: float, low: float, high: float, order: int, downwards: bool
+) -> float:
+    """The same over too many lattice points to list: the nearest one by one, the rest as a smooth curve."""
+    origin = high if downwards else low
+
+    def smooth(x: Floats) -> Floats:
+        below = np.floor(x / step - 0.5)
+        share = x / step - 0.5 - below
+        value = (1 - share) * chance((below + 0.5) * step) + share * chance((below + 1.5) * step)
+        return order * np.abs(x - origin) ** (order - 1) * value
+
+    edges = np.append(low, (math.floor(low / step) + 1 + np.arange(_LISTED // 2)) * step)
+    near = np.abs(np.diff(np.abs(edges - origin) ** order)) @ chance((edges[:-1] + edges[1:]) / 2)
+    far = low + np.geomspace(edges[-1] - low, high - low, 64)
+    return float(near + integrals(smooth, far, 1e-13 * near).sum())
+
+
+def _outwards(law: "Distribution", start: float, order: int, downwards: bool) -> Figure:
+    """E[(X − start)₊^order], or E[(start − X)₊^order]: stretches that grow until the rest is known."""
+    end = float(law.support()[0 if downwards else 1])
+    sign, chance = (-1, law.at_most) if downwards else (1, law.above)
+    if sign * (end - start) <= 0:
+        return Figure(0.0)
+    marks = landmarks(law)
+    reach = max(sign * (marks[0 if downwards else -1] - start), 1e-3 * abs(start), (marks[-1] - marks[0]) / 64)
+    if math.isfinite(end):
+        reach = sign * (end - start)
+    total = between(law, *sorted((start, start + sign * reach)), order, downwards)  # type: ignore[call-arg]
+    if math.isfinite(end):
+        return Figure(total, _ACCURACY * total)
+    while (ends := reach * 2.0 ** np.arange(17))[-1] < 1e290 ** (1 / order):
+        heights = chance(start + sign * ends)
+        if heights[0] == 0:
+            break
+        if heights[-1] < 1e-30 * heights[0] and not law.has_density():
+            far = ends[np.argmax(heights < 1e-30 * heights[0])]
+            total = between(law, *sorted((start, start + sign * far)), order, downwards)  # type: ignore[call-arg]
+            break
+        parts = integrals(lambda t: order * t ** (order - 1) * chance(start + sign * t), ends, 1e-15 * total)
+        total, reach = total + parts.sum(), ends[-1]
+        if parts[-1] <= 1e-17 * total:
+            break
+        # A power tail makes the stretches a geometric series, which is summed, or seen to diverge.
+        ratio, earlier = parts[-1] / parts[-2], parts[-2] / parts[-3]
+        if abs(ratio - earlier) < 1e-9 or heights[-1] < 1e-250 or reach > 1e280 ** (1 / order) / 2**17:
+            if ratio > 1 - 1e-7:
+                return Figure(math.inf)
+            rest = parts[-1] * ratio / (1 - ratio)
+            return Figure(total + rest, _ACCURACY * total + rest * (abs(ratio - earlier) + 1e-13) / (1 - ratio) ** 2)
+    return Figure(total, _ACCURACY * total)
+
+
+def excess(law: "Distribution", threshold: float, order: int) -> Figure:
+    return _outwards(law, threshold, order, downwards=False)
+
+
+def shortfall(law: "Distribution", threshold: float, order: int) -> Figure:
+    """E[(threshold − X)₊^order]."""
+    return _outwards(law, threshold, order, downwards=True)
+
+
+def moment_about(law: "Distribution", centre: float, order: int) -> float:
+    return law.excess(centre, order).value + (-1) ** order * shortfall(law, centre, order).value  # type: ignore[no-any-return]

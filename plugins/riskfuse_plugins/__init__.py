@@ -1,0 +1,1 @@
+"""The built-in laws, dependence families, strategies, measures and rules."""
