@@ -129,6 +129,10 @@ class Distribution(Node):
         """The relative error of the moments."""
         return 4e-15 if self.defines("moment") or self.defines("cumulant") else 1e-11
 
+    def caution(self, tail: float) -> str | None:
+        """A warning for a figure that looks at a tail of this probability, as one beyond the data does."""
+        return None
+
     def defines(self, formula: str) -> bool:
         """Whether this law has a formula of its own, and not the derived one."""
         return getattr(type(self), formula) is not getattr(Distribution, formula, None)

@@ -240,7 +240,7 @@ class Compound(Node):
         return in_order(axis for summand in self.summands.values() for axis in summand.axes)
 
 
-@attrs.frozen(cache_hash=True, init=False)
+@attrs.frozen(cache_hash=True)
 class Map(Node):
     """The law of a function of one draw of `operand`.
 
@@ -248,17 +248,17 @@ class Map(Node):
     returns a term, a list of terms, or a map from axis name to term.
     """
 
-    function: tuple[tuple[str, Term], ...]
-    operand: Node
+    function: Any
+    operand: Node = attrs.field(converter=as_node)
 
-    def __init__(self, function: Any, operand: Node) -> None:
-        operand = as_node(operand)
+    def __attrs_post_init__(self) -> None:
+        function = self.function
         if callable(function):
-            function = _traced(function, operand.axes or (SCALAR,))
-        if isinstance(function, list) or (isinstance(function, tuple) and not isinstance(function[0], tuple)):
+            function = _traced(function, self.operand.axes or (SCALAR,))
+        if isinstance(function, list) or (isinstance(function, tuple) and any(isinstance(f, Term) for f in function)):
             function = dict(zip(axis_names(len(function)), function, strict=True))
         outputs = dict(function) if isinstance(function, Mapping | tuple) else {SCALAR: function}
-        self.__attrs_init__(tuple((name, term(outputs[name])) for name in in_order(outputs)), operand)
+        object.__setattr__(self, "function", tuple((name, term(outputs[name])) for name in in_order(outputs)))
 
     @cached_property
     def outputs(self) -> dict[str, Term]:
