@@ -1,0 +1,102 @@
+"""The language as riskfuse sees it: files and their includes, or single expressions."""
+
+import os
+import re
+from pathlib import Path
+
+import attrs
+
+from riskfuse import ModelError
+from riskfuse._errors import Diagnostic, at
+from riskfuse._loading import Parsed
+from riskfuse._model.declarations import Declaration, Definition, Report
+from riskfuse._model.expressions import Expr
+
+from .builder import Include
+from .limits import DEEPEST_INCLUDE, MOST_FAULTS
+from .sources import check_size, plain, read_source
+
+
+class RiskLanguage:
+    """Each method raises a `ModelError` with every syntax fault that it can find."""
+
+    def parse_file(self, path: Path) -> Parsed:
+        return _Reader().parsed(read_source(path), str(path), path.parent, os.path.realpath(path))
+
+    def parse_text(self, text: str, name: str, folder: Path) -> Parsed:
+        check_size(len(text), name)
+        return _Reader().parsed(text, name, folder, identity="")
+
+    def parse_expression(self, text: str, name: str) -> Expr:
+        from .parser import fragment
+
+        check_size(len(text), name)
+        expression: Expr = fragment(plain(text), name, "expression").with_text()
+        return expression
+
+    def parse_report(self, text: str, name: str) -> Report:
+        from .parser import fragment
+
+        check_size(len(text), name)
+        report: Report = fragment(plain(text), name, "report")
+        return report
+
+
+class _Reader:
+    """Reads a model and what it includes. A file's identity is its real path."""
+
+    def __init__(self) -> None:
+        self.declarations: list[Declaration] = []
+        self.sources: dict[str, str] = {}
+        self.faults: list[Diagnostic] = []
+        self.seen: set[str] = set()
+        self.reading: dict[str, str] = {}
+
+    def parsed(self, text: str, name: str, folder: Path, identity: str) -> Parsed:
+        self._read(text, name, folder, identity)
+        if self.faults:
+            raise ModelError.of(self.faults)
+        return Parsed(tuple(self.declarations), self.sources)
+
+    def _read(self, text: str, name: str, folder: Path, identity: str) -> None:
+        from .parser import statements
+
+        self.seen.add(identity)
+        self.reading[identity] = name
+        self.sources[name] = plain(text)
+        found, faults = statements(self.sources[name], name)
+        self.faults += faults
+        for statement in found:
+            if len(self.faults) >= MOST_FAULTS:
+                break
+            if isinstance(statement, Include):
+                try:
+                    with at(statement.span):
+                        self._include(statement.name, folder)
+                except ModelError as error:
+                    self.faults += error.diagnostics
+            elif isinstance(statement, Definition) and statement.kind == "table":
+                self.declarations.append(attrs.evolve(statement, folder=folder))
+            else:
+                self.declarations.append(statement)
+        del self.reading[identity]
+
+    def _include(self, name: str, folder: Path) -> None:
+        if re.match(r"[A-Za-z][\w+.-]+://|[/\\]{2}", name):
+            raise ModelError("`include` opens only local files", hint="save a copy beside the model")
+        path = folder / name
+        if not os.path.exists(path):
+            raise ModelError(f"there is no file `{path}`", hint="the name is relative to the including file")
+        if not os.path.isfile(path):
+            raise ModelError(f"`{path}` is not a regular file", hint="name a .risk file")
+        identity = os.path.realpath(path)
+        if identity in self.reading:
+            loop = list(self.reading.values())[list(self.reading).index(identity) :]
+            message = f"these includes form a loop: {' → '.join([*loop, loop[0]])}"
+            raise ModelError(message, hint="delete one of them; declarations come in any order")
+        if identity in self.seen:
+            return
+        if len(self.reading) > DEEPEST_INCLUDE:
+            message = f"includes are nested more than {DEEPEST_INCLUDE} deep"
+            raise ModelError(message, hint="include the files from the main model")
+        self._read(read_source(path), str(path), path.parent, identity)

@@ -1,0 +1,83 @@
+"""Parses one text, a sentence at a time, and gathers the faults of all of them."""
+
+import functools
+from typing import Any, cast
+
+import attrs
+import lark
+
+from riskfuse import ModelError
+from riskfuse._errors import Diagnostic
+from riskfuse._model.declarations import Declaration, Field, Group, Scenario
+
+from . import lalr, slips
+from .builder import Include
+from .limits import MOST_FAULTS
+from .scanner import scan
+from .sentences import Cutter, Sentence, Start
+
+
+def statements(text: str, file: str) -> tuple[list[Declaration | Include], list[Diagnostic]]:
+    """The statements that could be read, and the faults in the order of the text."""
+    found: list[tuple[Declaration | Include, list[Field]]] = []
+    faults: list[Diagnostic] = []
+    fields: list[Field] = []
+    failed = None
+    try:
+        for sentence in Cutter("statement").cut(scan(text, file)):
+            if sentence.start == "statement":
+                fields = []
+            try:
+                result = _parse(sentence)
+            except ModelError as error:
+                if sentence.faults or not (failed and slips.continues(failed, sentence)):
+                    faults += error.diagnostics
+                if len(faults) >= MOST_FAULTS:
+                    break
+                failed = sentence
+                continue
+            if sentence.start == "statement":
+                found.append((result, fields))
+            else:
+                fields.append(result)
+    except ModelError as past_a_limit:
+        faults += past_a_limit.diagnostics
+    faults.sort(key=lambda fault: (fault.span.line, fault.span.column) if fault.span else (0, 0))
+    return [
+        attrs.evolve(head, fields=tuple(block)) if isinstance(head, Group | Scenario) else head
+        for head, block in found
+    ], faults
+
+
+def fragment(text: str, name: str, start: Start) -> Any:
+    """What the builder makes of a text that is one expression or one report."""
+    for sentence in Cutter(start).cut(scan(text, name)):
+        return _parse(sentence)
+    raise ModelError(f"{name} is empty", hint="write an expression")
+
+
+@functools.cache
+def _terminals() -> dict[str, str]:
+    """lark's names for the signs and keywords."""
+    return {terminal.pattern.value: terminal.name for terminal in lalr.load().terminals}
+
+
+def _parse(sentence: Sentence) -> Any:
+    if sentence.faults:
+        raise ModelError.of(sentence.faults)
+    parser, terminals = lalr.load().parse_interactive("", sentence.start), _terminals()
+    position = 0
+    try:
+        for token in sentence.tokens:
+            token.type = terminals.get(token.kind, token.kind)
+            # lark reads only a token's `type`, and ours are quicker to make than its own.
+            parser.feed_token(cast(lark.Token, token))
+            position += 1
+        return parser.feed_token(_END)
+    except lark.UnexpectedToken as error:
+        kinds = {name: kind for kind, name in terminals.items()}
+        expected = {kinds.get(name, name) for name in error.expected}
+        raise ModelError.of([slips.explain(sentence, position, expected)]) from None
+
+
+_END = lark.Token("$END", "")
