@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskfuse._arrays import Floats, Ints
+from riskfuse._arrays import Bools, Floats, Ints
 from riskfuse._tables.notation import currencies_in, read_number, readings
 
 _SAMPLE = 100
@@ -93,7 +93,7 @@ class Cells(ABC):
         except TypeError:
             return list(map(text_of, values))
 
-    def blank(self) -> NDArray[np.bool_]:
+    def blank(self) -> Bools:
         return ~np.fromiter(map(bool, self.texts()), bool, len(self))
 
     def numbers(self, decimal: str | None) -> Floats:
@@ -174,7 +174,7 @@ class NumberCells(Cells):
         # A float32 keeps its type, so that 0.1 is shown as 0.1.
         return list(self.array) if self.array.dtype == np.float32 else list(self.array.tolist())
 
-    def blank(self) -> NDArray[np.bool_]:
+    def blank(self) -> Bools:
         return np.asarray(np.isnan(self.array))
 
     def numbers(self, decimal: str | None) -> Floats:
@@ -210,9 +210,13 @@ class UnicodeCells(Cells):
         return list(self.array.tolist())
 
     def factorised(self) -> tuple[Ints, list[str]]:
-        codes, texts = self._from_labels(self._hashes())
-        if np.array_equal(self._letters(), UnicodeCells(np.array(texts, self.array.dtype))._letters()[codes]):
-            return codes, texts
+        hashes = self._hashes()
+        # A few leading bits usually tell the texts apart, and need no sorting.
+        for labels in (hashes >> (65 - max(len(self).bit_length(), 2)), hashes):
+            codes, texts = self._from_labels(labels)
+            distinct = UnicodeCells(np.array(texts, self.array.dtype))
+            if np.array_equal(self._letters(), distinct._letters().take(codes, axis=0)):
+                return codes, texts
         return super().factorised()
 
     def surely_keys(self) -> bool:

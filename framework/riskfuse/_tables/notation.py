@@ -12,7 +12,9 @@ _VOTES_ENOUGH = 200
 _TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "faux": 0.0}
 _SIGN_OF = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹", "Fr.": "CHF"}
 _POWERS = {"%": -2, "‰": -3}
-_LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2007\u2019\u02bc％", "--    ''%")
+_LOOKALIKES = str.maketrans(
+    "\u2212\u2013\u00a0\u202f\u2009\u2007\u2019\u02bc％０１２３４５６７８９", "--    ''%0123456789"
+)
 # Named one by one, since any three letters would also take in the key ABC1 and the amount 5 MIO.
 _CURRENCY = re.compile(
     r"(?:US|AU?|CA?|NZ|HK|S|R)?\$|[€£¥₹₩₽₺₪₫₱₦฿￥円元]|zł|Kč|kr\.?|S?Fr\.|Rs\.?"

@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from riskfuse._arrays import Floats, Ints
+from riskfuse._arrays import Bools, Floats, Ints
 from riskfuse._tables.cells import Cells, ListCells, has_repeats
 from riskfuse._tables.notation import OTHER_MARK, common_pattern
 
@@ -37,7 +36,7 @@ class SeriesCells(Cells):
     def _trimmed(self) -> "pl.Series":
         return self._series.str.strip_chars().fill_null("")
 
-    def blank(self) -> NDArray[np.bool_]:
+    def blank(self) -> Bools:
         return (self._trimmed == "").to_numpy()
 
     def numbers(self, decimal: str | None) -> Floats:

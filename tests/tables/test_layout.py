@@ -1,0 +1,135 @@
+"""Files as people save them give the same table as the clean file."""
+
+import csv
+import io
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from riskfuse._errors import ModelError
+from riskfuse._tables import read_table
+
+CLEAN = "id,exposure,pd,sector\n007,1250.5,0.015,Süd\nL2,358475,0.3,Öl\nL3,1200,0.125,Süd\n"
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+FORMS = {
+    "clean": CLEAN,
+    "no last line end": CLEAN.strip(),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "cr cr lf": CLEAN.replace("\n", "\r\r\n"),
+    "semicolons": CLEAN.replace(",", ";"),
+    "decimal commas": GERMAN,
+    "tabs": GERMAN.replace(";", "\t"),
+    "bars": CLEAN.replace(",", "|"),
+    "sep line": "sep=;\r\n" + GERMAN,
+    "padded": CLEAN.replace(",", " , "),
+    "quoted": '"' + CLEAN.strip().replace(",", '","').replace("\n", '"\n"') + '"',
+    "space before quote": CLEAN.replace(",358475", ', "358,475"'),
+    "titles": "Loans, by sector\nAs of,2024-12-31\n\n" + CLEAN,
+    "padded titles": "Buch, Stand 2024;;;\n;;;\n" + GERMAN,
+    "grouped header": "Loan,,Risk,\n" + CLEAN,
+    "empty rows": "\n" + CLEAN.replace("\n", "\n\n,,,\n \n"),
+    "empty columns": "," + CLEAN.replace("\n", ",,\n,"),
+    "trailing separators": CLEAN.replace("d\n", "d,\n").replace("l\n", "l,\n"),
+    "loud header": CLEAN.replace("id,exposure,pd", " ID,EXPOSURE ,P D"),
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_form_reads_as_the_clean_file(read, form):
+    table = read(FORMS[form])
+    assert len(table.columns) == 4
+    assert list(table.keys()) == ["007", "L2", "L3"]
+    assert table.numbers("exposure").tolist() == [1250.5, 358475, 1200]
+    assert table.numbers("pd").tolist() == [0.015, 0.3, 0.125]
+    codes, texts = table.codes("sector")
+    assert (codes.tolist(), list(texts)) == ([0, 1, 0], ["Süd", "Öl"])
+    assert table.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "expected"),
+    [
+        ("loss\n1,5\n2,25\n", "loss", [1.5, 2.25]),
+        ("Losses\n\nloss\n1\n2\n", "loss", [1, 2]),
+        ("id,2023,2024\na,1,2\nb,3,4\n", "2024", [2, 4]),
+        ("By year\nid,2023,2024\na,1,2\nb,3,4\n", "2024", [2, 4]),
+        (",x\n0,5\n1,6\n", "x", [5, 6]),
+        ("id,tags,x\na,p;q,1\nb,r;s,2\n", "x", [1, 2]),
+        ("id;x, EUR\na;1,5\nb;2,5\n", "x, EUR", [1.5, 2.5]),
+        ('id,note,x\na,5" pipe,1\nb,6" pipe,2\n', "x", [1, 2]),
+        ("id,x\n", "x", []),
+    ],
+)
+def test_awkward_layouts(read, text, column, expected):
+    assert read(text).numbers(column).tolist() == expected
+
+
+def test_options_override_detection(read):
+    content = "a b c\nid x y\nŽ 1 2\n".encode("cp1250")
+    table = read(content, separator=" ", header=2, encoding="cp1250", key="Y")
+    assert (table.key, table.codes("id")[1], table.numbers("x").tolist()) == ("y", ["Ž"], [1])
+
+
+@pytest.mark.parametrize(("note", "line"), [('"two\nlines"', 7), ("one line", 6)])
+def test_lines_are_those_of_the_file(read, note, line):
+    table = read(f"Title\n\nid,x,note\na,1,{note}\n\nb,25O0,\n")
+    with pytest.raises(ModelError, match=rf"loans.csv, line {line} \(id b\): `x` is `25O0`"):
+        table.numbers("x")
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("", {}, "is empty"),
+        ("id,x\na,1\nb,1,000\nc,2\n", {}, "line 3: 3 cells"),
+        ("id,x\na,1,000\nb,1\nc,2\n", {}, "line 2: 3 cells"),
+        ('id,x\na,1\n"b,2\nc,3\n"d,4\ne,5\n', {}, "line 3: a quote is not closed"),
+        ('id,x\na,1\nb,"2', {}, "line 3: a quote is not closed"),
+        (b"\x7fELF\0\0\0\1" + b"ab" * 40, {}, "not a text file"),
+        (b"PK\x03\x04junk", {}, "cannot be read as a workbook"),
+        (b"PAR1\0junk", {}, "cannot be read as Parquet"),
+        (CLEAN, {"decimal": ";"}, "decimal= must be"),
+        (CLEAN, {"sheet": "a"}, "sheet= does not apply"),
+        (CLEAN, {"encoding": "klingon"}, "unknown encoding"),
+        (CLEAN, {"header": 40}, "no header on line 40"),
+        (CLEAN, {"key": "sectr"}, "did you mean `sector`"),
+    ],
+)
+def test_refusals(read, content, options, message):
+    with pytest.raises(ModelError, match=message):
+        read(content, **options)
+
+
+def test_only_local_files_are_read(tmp_path):
+    (tmp_path / "loans.csv").write_text(CLEAN, encoding="utf-8")
+    for name, message in [("*.csv", "cannot find"), ("loan.csv", "mean `loans.csv`"), (".", "not a regular")]:
+        with pytest.raises(ModelError, match=message):
+            read_table(tmp_path / name, shown=name)
+    url = (tmp_path / "loans.csv").as_uri()
+    with pytest.raises(ModelError, match="is a URL"):
+        read_table(tmp_path / url, shown=url)
+
+
+QUICK = settings(derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+
+@QUICK
+@given(st.lists(st.text(' ab",;\n#', max_size=5), min_size=1, max_size=6))
+def test_whatever_the_csv_module_writes_is_read_back(read, notes):
+    file = io.StringIO()
+    csv.writer(file).writerows([["id", "note", "x"], *([f"k{i}", f"{n}.", 7] for i, n in enumerate(notes))])
+    codes, texts = read(file.getvalue()).codes("note")
+    assert [texts[code] for code in codes] == [f"{note}.".strip() for note in notes]
+
+
+@QUICK
+@given(st.text('1a0.,;"\n\r\t %-', max_size=40))
+def test_any_text_gives_a_table_or_a_model_error(read, text):
+    try:
+        table = read(text)
+        assert len(table.numbers(table.columns[-1])) == len(table.keys()) == len(table)
+    except ModelError as error:
+        assert "loans.csv" in str(error)
