@@ -54,7 +54,7 @@ def _as_utf8(content: bytes, encoding: str | None, shown: str) -> bytes:
     if encoding or b"\0" in data[:1024] or not data.isascii():
         for candidate in [encoding] if encoding else _likely_encodings(data):
             try:
-                data = data.decode(candidate).lstrip("\ufeff").encode()
+                data = data.decode(candidate).replace("\ufeff", "").encode()
                 break
             except LookupError:
                 raise ModelError(f"unknown encoding `{encoding}`", hint='try "utf-8" or "cp1252"') from None
