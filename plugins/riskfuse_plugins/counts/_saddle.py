@@ -1,4 +1,4 @@
-"""Probabilities in Loader's (2000) saddle-point form, which keeps the digits that log-gamma differences lose."""
+"""Probabilities in Loader's (2000) saddle-point form, which keeps the digits that log-gammas lose."""
 
 import math
 from typing import Any
@@ -37,11 +37,16 @@ def deviance(x: Any, mean: Any, gap: Any) -> rf.Floats:
     with np.errstate(all="ignore"):
         v = np.divide(gap, x + mean)
         series = v * (gap + 2 * x * v * v * _polynomial([1 / j for j in range(3, 37, 2)], v * v))
-        return np.where(np.abs(v) < 1 / 3, series, x * np.log(np.divide(x, mean)) - gap)
+        return np.asarray(np.where(np.abs(v) < 1 / 3, series, x * np.log(np.divide(x, mean)) - gap))
+
+
+def poisson_term(n: Any, mean: Any) -> rf.Floats:
+    """exp(−mean) · meanⁿ / n! for n > 0."""
+    return np.asarray(np.exp(-stirling_error(n) - deviance(n, mean, n - mean)) / np.sqrt(math.tau * n))
 
 
 def binomial_term(hits: Any, misses: Any, p: Any, q: Any, gap: Any) -> rf.Floats:
-    """C(n, hits) · p^hits · q^misses for any positive hits and misses, with n their sum and gap = hits − n · p."""
+    """C(n, hits) · p^hits · q^misses for hits and misses above 0, with n their sum, gap = hits − n·p."""
     n = hits + misses
     with np.errstate(all="ignore"):
         exponent = stirling_error(n) - stirling_error(hits) - stirling_error(misses)
@@ -49,10 +54,9 @@ def binomial_term(hits: Any, misses: Any, p: Any, q: Any, gap: Any) -> rf.Floats
         return np.asarray(np.exp(exponent) * np.sqrt((np.divide(1, hits) + np.divide(1, misses)) / math.tau))
 
 
-def beta_tail(a: Any, b: Any, x: Any, rest: Any) -> rf.Floats:
-    """The regularised incomplete beta function at x, from the smaller of x and rest = 1 − x."""
-    from scipy.special import betainc, betaincc
-
-    if np.ndim(x) == 0:
-        return np.asarray(betainc(a, b, x) if x <= rest else betaincc(b, a, rest))
-    return np.where(x <= rest, betainc(a, b, x), betaincc(b, a, rest))
+def log_beta(a: Any, b: Any) -> rf.Floats:
+    """The logarithm of the beta function."""
+    errors = stirling_error(a) + stirling_error(b) - stirling_error(a + b)
+    return np.asarray(
+        errors - a * np.log1p(b / a) - b * np.log1p(a / b) + np.log(math.tau * (1 / a + 1 / b)) / 2
+    )

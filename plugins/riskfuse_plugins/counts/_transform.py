@@ -17,7 +17,7 @@ def scaled(factor: Any, z: Any) -> rf.Complexes:
 
 
 def log_from_change(change: Any, s: Any, far_log: Callable[[rf.Complexes], Any]) -> rf.Complexes:
-    """log P from change = P − 1, and from `far_log(s)` where P is so small that 1 + change has lost digits."""
+    """log P from change = P − 1, and from `far_log(s)` where P is so small that 1 + change cancels."""
     result = rf.log1p(change)
     if (far := ~(result.real > -1)).any():
         with np.errstate(all="ignore"):

@@ -8,7 +8,8 @@ import numpy as np
 
 import riskfuse as rf
 
-from ._saddle import beta_tail, binomial_term
+from ._saddle import binomial_term
+from ._tails import beta_tail
 from ._transform import log_from_change, scaled
 
 
@@ -33,10 +34,10 @@ class Binomial(rf.Count):
             return np.where(k == n, np.power(p, k), np.where(k == 0, np.exp(n * np.log1p(-p)), inner))
 
     def sf(self, x: rf.Floats) -> rf.Floats:
-        return beta_tail(x + 1, self.n - x, self.p, 1 - self.p)
+        return beta_tail(x + 1, self.n - x, self.p, 1 - self.p, _less_product(x + 1, self.n + 1, self.p))
 
     def cdf(self, x: rf.Floats) -> rf.Floats:
-        return beta_tail(self.n - x, x + 1, 1 - self.p, self.p)
+        return beta_tail(self.n - x, x + 1, 1 - self.p, self.p, -_less_product(x + 1, self.n + 1, self.p))
 
     def cumulant(self, order: int) -> Any:
         p = self.p

@@ -7,6 +7,7 @@ import numpy as np
 
 import riskfuse as rf
 
+from ._power_series import complement, geometric_draws, log_complement, log_of_series, powers
 from ._transform import log_from_change
 from .negative_binomial import NegativeBinomial
 
@@ -16,11 +17,11 @@ class Logarithmic(rf.Count):
     """P(N = n) = pⁿ / (−n · log q) for n ≥ 1. Give q = 1 − p where it is known more exactly than that."""
 
     p: float
-    q: float = attrs.field(default=attrs.Factory(lambda self: 1 - self.p, takes_self=True))
+    q: float = attrs.field(default=complement)
 
     @property
     def _total(self) -> float:
-        return -math.log1p(-self.p) if self.p < 0.5 else -math.log(self.q)
+        return -log_complement(self.p, self.q)
 
     @property
     def _first(self) -> float:
@@ -30,8 +31,7 @@ class Logarithmic(rf.Count):
         return 1.0, math.inf if self.p else 1.0
 
     def pmf(self, k: rf.Floats) -> rf.Floats:
-        powers = self.p ** (k - 1) if self.p < 0.5 else np.exp((k - 1) * math.log1p(-self.q))
-        return self._first * powers / k
+        return self._first * powers(self.p, self.q, k - 1) / k
 
     def cumulant(self, order: int) -> float:
         mean = self._first / self.q
@@ -44,17 +44,17 @@ class Logarithmic(rf.Count):
             1 / self.q - mean if order == 2 else (1 + self.p) / self.q**2 - mean * (3 / self.q - 2 * mean)
         )
 
+    def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
+        # Kemp (1981): N − 1 is geometric, with a chance of stopping that is q to a uniform power.
+        return 1 + geometric_draws(random, np.expm1(self._total * random.random(size)))
+
     def log_laplace(self, s: rf.Complexes) -> rf.Complexes:
         p, q = self.p, self.q
         if not p:
             return -s
 
-        def far(s: rf.Complexes) -> rf.Complexes:
-            w = p * np.exp(-s)
-            log = np.where(np.abs(w) < 0.5, rf.log1p(-w), np.log(q - p * np.expm1(-s)))
-            return np.asarray(np.log(self._first * np.where(np.abs(w) < 1e-20, 1, -log / w)) - s)
-
-        return log_from_change(-rf.log1p(-p / q * np.expm1(-s)) / self._total, s, far)
+        change = -rf.log1p(-p / q * np.expm1(-s)) / self._total
+        return log_from_change(change, s, lambda s: log_of_series(np.negative, self._first, p, q, s))
 
     def panjer_class(self) -> rf.PanjerClass:
         return rf.PanjerClass(self.p, -self.p, self._first)

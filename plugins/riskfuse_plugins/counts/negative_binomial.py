@@ -8,7 +8,8 @@ import numpy as np
 
 import riskfuse as rf
 
-from ._saddle import beta_tail, binomial_term
+from ._saddle import binomial_term
+from ._tails import beta_tail
 from .poisson import Poisson
 
 
@@ -46,11 +47,11 @@ class NegativeBinomial(rf.Count):
 
     def sf(self, x: rf.Floats) -> rf.Floats:
         p, q = self._chances
-        return np.where(p > 0, beta_tail(x + 1, self.size, p, q), 0.0)
+        return np.where(p > 0, beta_tail(x + 1, self.size, p, q, (x + 1 - self.mean) * q), 0.0)
 
     def cdf(self, x: rf.Floats) -> rf.Floats:
         p, q = self._chances
-        return np.where(p > 0, beta_tail(self.size, x + 1, q, p), 1.0)
+        return np.where(p > 0, beta_tail(self.size, x + 1, q, p, (self.mean - x - 1) * q), 1.0)
 
     def cumulant(self, order: int) -> Any:
         odds = self._odds
@@ -67,7 +68,7 @@ class NegativeBinomial(rf.Count):
         b = (self.size - 1) * a
         if self.size > 2**-7:
             return rf.PanjerClass(a, b)
-        # a + b stands for size · a and has lost its digits: round it down, and let the source make up the rest.
+        # a + b stands for size · a and has lost its digits: round it down, and let the source add the rest.
         if a + b > self.size * a:
             b = math.nextafter(b, -math.inf)
         at_zero = math.exp(-self.size * math.log1p(self._odds))
@@ -96,8 +97,9 @@ def negative_binomial(
     mean: float | None = None,
     variance: float | None = None,
 ) -> rf.Count:
-    """P(N = n) = C(size + n − 1, n) · prob^size · (1 − prob)ⁿ for n = 0, 1, 2, … Give `size` and `prob`, `size`
-    and `mean`, or `mean` and `variance`: mean = size · (1 − prob) / prob and variance = mean + mean² / size.
+    """P(N = n) = C(size + n − 1, n) · prob^size · (1 − prob)ⁿ for n = 0, 1, 2, … Give `size` and `prob`,
+    `size` and `mean`, or `mean` and `variance`. Then mean = size · (1 − prob) / prob and
+    variance = mean + mean² / size.
     """
     for name, value in (("size", size), ("mean", mean), ("variance", variance)):
         if value is not None:

@@ -1,7 +1,6 @@
 """The Poisson law."""
 
 import math
-from functools import cache
 from typing import Any, ClassVar
 
 import attrs
@@ -9,7 +8,8 @@ import numpy as np
 
 import riskfuse as rf
 
-from ._saddle import deviance, stirling_error
+from ._saddle import poisson_term
+from ._tails import gamma_tail
 
 # NumPy's sampler loses its digits near here, and the skewness that a normal draw leaves out is below 1e-6.
 _NORMAL_FROM = 1e12
@@ -28,13 +28,13 @@ class Poisson(rf.Count):
         return 0.0, math.inf if np.any(self.mean) else 0.0
 
     def pmf(self, k: rf.Floats) -> rf.Floats:
-        return _mass(k, self.mean)
+        return np.where(k == 0, np.exp(-self.mean), poisson_term(np.maximum(k, 1.0), self.mean))
 
     def sf(self, x: rf.Floats) -> rf.Floats:
-        return _tail(x, self.mean, upper=True)
+        return gamma_tail(x + 1, self.mean, lower=True)
 
     def cdf(self, x: rf.Floats) -> rf.Floats:
-        return _tail(x, self.mean, upper=False)
+        return gamma_tail(x + 1, self.mean, lower=False)
 
     def cumulant(self, order: int) -> Any:
         return self.mean
@@ -57,51 +57,6 @@ class Poisson(rf.Count):
 
     def thinned(self, kept: float) -> "Poisson":
         return Poisson(self.mean * kept)
-
-
-def _mass(k: Any, mean: Any) -> rf.Floats:
-    n = np.maximum(k, 1.0)
-    return np.where(
-        k == 0,
-        np.exp(-mean),
-        np.exp(-stirling_error(n) - deviance(n, mean, n - mean)) / np.sqrt(math.tau * n),
-    )
-
-
-def _tail(k: Any, mean: Any, *, upper: bool) -> rf.Floats:
-    from scipy.special import gammainc, gammaincc
-
-    k, mean = np.broadcast_arrays(np.asarray(k, dtype=float), mean)
-    # Beyond 4.5 standard deviations SciPy sums a series, which it cuts short when the mean is large.
-    far = (k > 200) & (mean > 0) & (np.abs(k - mean) > 4 * np.sqrt(k))
-    result = np.empty(k.shape)
-    result[~far] = (gammainc if upper else gammaincc)(k[~far] + 1, mean[~far])
-    if far.any():
-        smaller = _smaller_tail(k[far], mean[far])
-        result[far] = np.where((k[far] > mean[far]) == upper, smaller, 1 - smaller)
-    return result
-
-
-def _smaller_tail(k: rf.Floats, mean: rf.Floats) -> rf.Floats:
-    """The integral of P(N = k) over all the means on the far side of this one, by Gauss–Laguerre."""
-    result = _mass(k, mean)
-    live = result > 0
-    k, mean = k[live], mean[live]
-    # Write the other mean as mean · exp(−t): the integrand is then exp(−gap · t) times a slow factor.
-    gap = k + 1 - mean
-    total = np.zeros(k.shape)
-    for node, weight in zip(*_laguerre(), strict=True):
-        t = node / gap
-        series = t * t * (1 / 2 - t * (1 / 6 - t * (1 / 24 - t * (1 / 120 - t * (1 / 720 - t / 5040)))))
-        total += weight * np.exp(-mean * np.where(np.abs(t) < 0.02, series, np.expm1(-t) + t))
-    result[live] *= total * mean / np.abs(gap)
-    return result
-
-
-@cache
-def _laguerre() -> tuple[rf.Floats, rf.Floats]:
-    nodes, weights = np.polynomial.laguerre.laggauss(24)
-    return nodes, weights
 
 
 @rf.traits(vectorized=True, time="mean")
