@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from riskfuse import ModelError
-from riskfuse._errors import Span
+from riskfuse._errors import ModelError, Span
 from riskfuse._model import declarations as d
 from riskfuse._model import expressions as e
 

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import attrs
 
-from riskfuse import ModelError
-from riskfuse._errors import Diagnostic, at
+from riskfuse._errors import Diagnostic, ModelError, at
 from riskfuse._loading import Parsed
 from riskfuse._model.declarations import Declaration, Definition, Report
 from riskfuse._model.expressions import Expr

@@ -6,8 +6,7 @@ from typing import Any, cast
 import attrs
 import lark
 
-from riskfuse import ModelError
-from riskfuse._errors import Diagnostic
+from riskfuse._errors import Diagnostic, ModelError
 from riskfuse._model.declarations import Declaration, Field, Group, Scenario
 
 from . import lalr, slips
@@ -15,6 +14,8 @@ from .builder import Include
 from .limits import MOST_FAULTS
 from .scanner import scan
 from .sentences import Cutter, Sentence, Start
+
+_END = lark.Token("$END", "")
 
 
 def statements(text: str, file: str) -> tuple[list[Declaration | Include], list[Diagnostic]]:
@@ -74,10 +75,7 @@ def _parse(sentence: Sentence) -> Any:
             parser.feed_token(cast(lark.Token, token))
             position += 1
         return parser.feed_token(_END)
-    except lark.UnexpectedToken as error:
+    except lark.UnexpectedToken:
         kinds = {name: kind for kind, name in terminals.items()}
-        expected = {kinds.get(name, name) for name in error.expected}
+        expected = {kinds.get(name, name) for name in parser.accepts()}  # type: ignore[no-untyped-call]
         raise ModelError.of([slips.explain(sentence, position, expected)]) from None
-
-
-_END = lark.Token("$END", "")

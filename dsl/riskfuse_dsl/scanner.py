@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from riskfuse import ModelError
+from riskfuse._errors import ModelError
 
 from . import literals
 from .tokens import Line, Token
@@ -14,15 +14,15 @@ _PASTED_SIGNS = {"−": "-", "×": "*", "÷": "/", "≤": "<=", "≥": ">=", "�
 _KINDS = {word: "CONSTANT" if word in CONSTANTS else word for word in RESERVED}
 
 _TOKEN = re.compile(
-    r"""
+    r"""\s*+ (?:
       (?P<NUMBER>  \.?[0-9] (?: [eE][-+−][0-9] | [\w.] )*+ %? )
     | (?P<STRING>  " (?: [^"\\] | \\. )*+ " | [“„”] (?: [^"“”\\] | \\. )*+ ["“”] )
-    | (?P<comment> \# )
+    | (?P<rest>    \# | $ )
     | (?P<foreign> // .* | /\* .* | \*\* | && | \|\| | <> | =[<>] | === | := | ["“„”] .* )
     | (?P<sign>    [<>=!]= | [-+*/^<>=~.,:;()\[\]{}−×÷≤≥≠] )
     | (?P<NAME>    (?: \w | [^\x00-\x7f\s−×÷≤≥≠“„”‘] )++ )
     | (?P<stray>   ['‘] [^'’]{0,200} ['’] | \S )
-    """,
+    )""",
     re.VERBOSE,
 )
 
@@ -44,21 +44,25 @@ def scan(text: str, file: str) -> Iterator[Token]:
     """The tokens, with a NEWLINE after each line that has any, and an END."""
     line = Line(file, 1, "")
     for number, content in enumerate(text.split("\n"), 1):
+        if not content:
+            continue
         for match in _TOKEN.finditer(content):
-            if match.lastgroup == "comment":
+            group = match.lastgroup
+            if group is None or group == "rest":
                 break
+            start, end = match.span(group)
             if line.number != number or not line.end:
-                line.following = Line(file, number, content, match.start())
+                line.following = Line(file, number, content, start)
                 line = line.following
-            line.end = match.end()
-            yield _token(match, line)
+            line.end = end
+            yield _token(group, line, start, end)
         if line.number == number and line.end:
             yield Token("NEWLINE", None, line, line.end, line.end)
     yield Token("END", None, line, line.end, line.end)
 
 
-def _token(match: re.Match[str], line: Line) -> Token:
-    group, written, (start, end) = match.lastgroup, match[0], match.span()
+def _token(group: str, line: Line, start: int, end: int) -> Token:
+    written = line.text[start:end]
     if group == "sign":
         return Token(_PASTED_SIGNS.get(written, written), None, line, start, end)
     if group == "NAME":

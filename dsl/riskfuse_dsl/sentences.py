@@ -10,8 +10,7 @@ from typing import Literal, TypeAlias
 
 import attrs
 
-from riskfuse import ModelError
-from riskfuse._errors import Diagnostic
+from riskfuse._errors import Diagnostic, ModelError
 
 from . import limits
 from .tokens import Token
@@ -111,8 +110,7 @@ class Cutter:
             if not self.block and self._last_kind() in (("", "memo") if word == "lines" else ("",)):
                 token.kind = word
         elif word == "let" and self.block and not self.sentence.tokens:
-            if following.kind not in ("=", "~", ".", ","):
-                token.kind = word
+            token.kind = "NAME" if following.kind in ("=", "~", ".", ",") else word
 
     def _opens_block(self) -> bool:
         before = self._last_kind()

@@ -33,11 +33,11 @@ def explain(sentence: Sentence, position: int, expected: set[str]) -> Diagnostic
     first = tokens[0]
     if sentence.start == "statement" and position == 0:
         return _no_statement(tokens)
-    if sentence.start == "field" and position == 1 and first.kind == "NAME" and len(tokens) > 1:
-        if first.value in STATEMENT_WORDS and tokens[1].kind in _VALUE_STARTS:
-            hint = "move it out, or close the block with `}`; a name for use in a group is `let NAME = VALUE`"
-            return first.fault(f"{first.shown} cannot stand inside a block", hint)
-    wanted = _wanted(expected)
+    misplaced = sentence.start == "field" and first.kind == "NAME" and first.value in STATEMENT_WORDS
+    if misplaced and position == 1 < len(tokens) and tokens[1].kind in _VALUE_STARTS:
+        hint = "move it out, or close the block with `}`; a name for use in a group is `let NAME = VALUE`"
+        return first.fault(f"{first.shown} cannot stand inside a block", hint)
+    wanted = _wanted(expected) if "NUMBER" in expected or not _follows_value(sentence, position) else ""
     if position == len(tokens):
         last = tokens[-1]
         span = Span(last.line.file, last.line.number, last.end + 1, 1, last.line.text)
@@ -78,12 +78,17 @@ def _no_statement(tokens: list[Token]) -> Diagnostic:
     return first.fault(f"a statement cannot start with {first.shown}", hint)
 
 
+def _follows_value(sentence: Sentence, position: int) -> bool:
+    """Whether an expression could have ended just before this position."""
+    earlier = [token.kind for token in sentence.tokens[:position]]
+    begun = sentence.start in ("expression", "report") or bool({"=", "~", "in", "report"} & {*earlier})
+    return begun and bool(earlier) and earlier[-1] in VALUE_ENDS
+
+
 def _wanted(expected: set[str]) -> str:
     """What was expected, if that is short to say."""
     if "NUMBER" in expected:
         return "a value"
-    if "^" in expected or "or" in expected:
-        return ""
     words = {"NAME": "a name", "STRING": "a file name in double quotes"}
     main = expected & {*words, "=", "~", "{", "in", "lines"}
     return " or ".join(words.get(kind, f"`{kind}`") for kind in sorted(main))
@@ -117,19 +122,19 @@ def _hint(sentence: Sentence, position: int, expected: set[str]) -> str:
         return (
             "add the value, or delete what is too much" if kind not in RESERVED else f"`{kind}` is reserved"
         )
-    if not expected & {"^", "or"}:
+    if not _follows_value(sentence, position):
         if kind == "~" and "=" in expected:
             return "write `=`; `~` draws a factor, a risk, or a loss in a group"
         if kind in (":", "==") and "=" in expected:
             return "write `=`"
         if kind == "-" and earlier[-1] == "NAME":
             return "a name has no hyphens: write `_`"
+        if kind == "NAME" and "," in expected and "=" not in expected:
+            return "separate names with `,`"
         return "write `for NAME in LIST`" if "in" in expected else ""
     if kind in ("=", ":") and bracket == "{":
         return "a map is written {key: value, key: value}"
     if kind == "=":
-        if not bracket and sentence.start == "field" and earlier[-2:] == [",", "NAME"]:
-            return "separate fields with `;` or a line break"
         return "to compare, write `==`"
     if kind in ("~", "{") and not bracket and "if" in earlier and "=" in earlier:
         return "to compare in the condition, write `==`"
