@@ -2,7 +2,7 @@
 
 import riskfuse as rf
 
-_NAMES = ("compound", "discrete", "discretize", "empirical", "mixture", "yearly")
+_NAMES = ("compound", "discrete", "discretize", "empirical", "mixture", "spliced", "truncated", "yearly")
 
 
 @rf.hookimpl

@@ -7,6 +7,12 @@ import numpy as np
 
 import riskfuse as rf
 
+SAME = 1e-13
+"""Amounts closer than this, relatively, are one amount."""
+
+TIE = 2.0**-46
+"""Probabilities closer than this, relatively, are equal: rounding must not move a quantile past an atom."""
+
 
 def snapped(x: Any) -> Any:
     """Numbers within rounding of a whole one, moved onto it: 0.3 / 0.1 must not be floored to 2."""
@@ -22,11 +28,11 @@ def tail(law: rf.Distribution, x: rf.Floats, upper: bool) -> rf.Floats:
 
 def tail_before(law: rf.Distribution, x: rf.Floats, upper: bool) -> rf.Floats:
     """P(X ≥ x) if `upper`, else P(X < x)."""
-    before = x - (1e-12 * np.abs(x) + 1e-300)
+    before = x - (2 * SAME * np.abs(x) + 1e-300)
     if not law.has_density():
         return tail(law, np.maximum(before, x - (law.span() or np.inf) / 2), upper)
     chances = tail(law, x, upper)
-    values, masses = law.atoms(before.min(), x.max() + 1e-12 * abs(x.max()))
+    values, masses = law.atoms(before.min(), x.max() + 2 * SAME * abs(x.max()))
     if not len(values):
         return chances
     nearest = np.minimum(np.searchsorted(values, before), len(values) - 1)

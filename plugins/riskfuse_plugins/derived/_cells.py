@@ -26,7 +26,7 @@ def _gauss_rules(lengths: Any) -> tuple[rf.Floats, rf.Floats]:
 
 @cache
 def _checked_rule() -> tuple[rf.Floats, rf.Floats]:
-    """Nodes, and the matrix for the mean and for how far each end lies off the polynomial through the rest."""
+    """Nodes, and the matrix for the mean and each end's distance from the polynomial through the rest."""
     (nodes,), (weights,) = _gauss_rules(np.array([np.inf]))
     ends = np.array([_INSET, 1 - _INSET])
     reach = np.linalg.solve(np.vander(2 * nodes - 1).T, np.vander(2 * ends - 1, _NODES).T)
@@ -37,7 +37,7 @@ def _checked_rule() -> tuple[rf.Floats, rf.Floats]:
 
 def _pieces(cells: rf.Floats, cuts: rf.Floats) -> tuple[Any, rf.Floats, rf.Floats]:
     """The cells (k, k + 1) parted at the cuts: each piece's cell, and its start and width within it."""
-    first = np.searchsorted(cuts, cells, side="right")
+    first: Any = np.searchsorted(cuts, cells, side="right")
     counts = np.maximum(np.searchsorted(cuts, cells + 1) - first, 0) + 1
     owner = np.repeat(np.arange(len(cells)), counts)
     rank = np.arange(len(owner)) - np.repeat(counts.cumsum() - counts, counts)
@@ -82,19 +82,21 @@ def _rough_sums(function: Function, starts: rf.Floats, ends: rf.Floats) -> Any:
     return (function(starts[:, None] + offsets[which]) * weights[which]).sum(axis=1)
 
 
-def long_sum(function: Function, edges: rf.Floats) -> float:
+def long_sum(function: Function, edges: rf.Floats) -> rf.Figure:
     """Σ f(k) over the whole k from the first edge up to the last, for f ≥ 0 that is smooth in real k.
 
     Each stretch takes the Gauss rule of its own sum, and is halved until that changes nothing.
     """
-    starts, ends, total = edges[:-1], edges[1:], 0.0
+    starts, ends, total, error = edges[:-1], edges[1:], 0.0, 0.0
     whole = _rough_sums(function, starts, ends)
     while len(starts):
         middles = np.floor((starts + ends) / 2)
         starts, ends = np.stack([starts, middles]), np.stack([middles, ends])
         halves = _rough_sums(function, starts.ravel(), ends.ravel()).reshape(2, -1)
-        split = np.abs(halves.sum(axis=0) - whole) > 2e-14 * (total + halves.sum())
-        split &= ((ends - starts).min(axis=0) >= _NODES) & (split.sum() <= _MOST_SPLITS // 10)
+        change = np.abs(halves.sum(axis=0) - whole) * ((ends - starts).max(axis=0) > _NODES)
+        split = (change > 2e-14 * (total + halves.sum())) & ((ends - starts).min(axis=0) >= _NODES)
+        split &= split.sum() <= _MOST_SPLITS // 10
+        error += change[~split].sum()
         total += halves[:, ~split].sum()
         starts, ends, whole = (each[:, split].ravel() for each in (starts, ends, halves))
-    return float(total)
+    return rf.Figure(total, error)

@@ -11,12 +11,11 @@ import numpy as np
 import riskfuse as rf
 from riskfuse_plugins.sizes._parameters import require_positive
 
-from ._base import Mirrored, snapped, tail, tail_before
+from ._base import TIE, Mirrored, snapped, tail, tail_before
 from ._cells import long_sum, smooth_means, step_means
 
 _MOST_POINTS = 2**24
 _CHUNK = 2**14
-_TIE = 2.0**-46
 _FAR = 2.0**48
 """So many spans out, the lattice no longer shows in a moment."""
 
@@ -54,10 +53,10 @@ class Discretized(rf.Distribution):
         return self._tail(self._cell(x), upper=False)
 
     def isf(self, q: rf.Floats) -> rf.Floats:
-        return self._first(self.base.upper_quantile(q), lambda k: self._tail(k, upper=True) <= q * (1 + _TIE))
+        return self._first(self.base.upper_quantile(q), lambda k: self._tail(k, upper=True) <= q * (1 + TIE))
 
     def ppf(self, p: rf.Floats) -> rf.Floats:
-        return self._first(self.base.quantile(p), lambda k: self._tail(k, upper=False) >= p * (1 - _TIE))
+        return self._first(self.base.quantile(p), lambda k: self._tail(k, upper=False) >= p * (1 - TIE))
 
     def atoms(self, low: float, high: float) -> tuple[rf.Floats, rf.Floats]:
         first = max(self._ends[0], -float(self._cell(-low)))
@@ -83,7 +82,12 @@ class Discretized(rf.Distribution):
         return self._cumulants[order]
 
     def moment_error(self) -> float:
-        return max(1e-12 if self.base.has_density() else 1e-11, self.base.moment_error())
+        errors = [1e-12, self.base.moment_error()]
+        if not self.base.has_density():
+            # A long tail of atoms is not smooth, and its sum may stop short of full accuracy.
+            sums = [self.excess(self._median * self.step, order) for order in (1, 2)]
+            errors += [each.error / each.value for each in sums if each.value]
+        return max(errors)
 
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
         if not math.isfinite(threshold):
@@ -99,6 +103,13 @@ class Discretized(rf.Distribution):
 
     def caution(self, tail: float) -> str | None:
         return self.base.caution(tail)
+
+    def of_data(self, data: rf.Discrete) -> rf.Node:
+        """Finitely many values moved onto this lattice, which are data again."""
+        position = snapped(data.values / self.step)
+        up = position - np.floor(position)
+        points = np.append(self._moved(position, 1.0), self._moved(position, 0.0))
+        return rf.discrete_law(points * self.step, np.append(1 - up, up) * np.tile(data.probabilities, 2))
 
     def _cell(self, x: Any) -> Any:
         with np.errstate(over="ignore"):
@@ -190,7 +201,7 @@ class Discretized(rf.Distribution):
         return above - below if order % 2 else above + below
 
     def _beyond(self, threshold: float, order: int, upper: bool) -> rf.Figure:
-        """E[(Y − threshold)₊^order] if `upper`, else E[(threshold − Y)₊^order]: a sum over cells, outwards."""
+        """E[(Y − threshold)₊^order] if `upper`, else E[(threshold − Y)₊^order], summed over cells."""
         sign, step = (1 if upper else -1), self.step
         edge = sign * (float(self._cell(sign * threshold)) + 1)
         lead = max(sign * (edge * step - threshold), 0.0)
@@ -206,20 +217,19 @@ class Discretized(rf.Distribution):
             growth = sum(math.comb(order, n) * distance**n * step ** (order - n) for n in range(order))
             return growth * chance(j)
 
-        total = lead**order * float(chance(np.array([-1.0]))[0])
+        figure = rf.Figure(lead**order * chance(np.array([-1.0]))[0])
         marks = np.floor(sign * (self._marks - edge))
         end = min(count, _FAR + 2 * max(marks.max(), abs(edge)))
         if end > 0:
             steps = 4.0 ** np.arange(math.log(end, 4) + 1)
             graded = np.append(marks, 0)[:, None] + np.concatenate([-steps, [0], steps])
             edges = np.unique(np.clip(np.append(graded, np.floor(sign * (self._breaks - edge))), 0, end))
-            total += long_sum(term, edges)
-        figure = rf.Figure(total, 1e-12 * total)
+            figure += long_sum(term, edges)
         law, start = self.base if upper else Mirrored(self.base), sign * threshold + lead + end * step
         if end < count and law.above(start) > 0:
             for n in range(1, order + 1):
                 figure += math.comb(order, n) * (lead + end * step) ** (order - n) * law.excess(start, n)
-        return figure
+        return figure.widened(1e-12 * figure.value)
 
     @cached_property
     def _marks(self) -> Any:
@@ -241,4 +251,5 @@ def discretize(law: rf.Distribution, *, span: float, method: str) -> rf.Node:
     (kh − h/2, kh + h/2]; "floor" rounds down and "ceil" up; "mean" shares each value between its two
     neighbours so that the mean is kept. The tail is never cut off.
     """
-    return Discretized(law, span, method)
+    lattice = Discretized(law, span, method)
+    return lattice.of_data(law) if isinstance(law, rf.Discrete) else lattice

@@ -4,12 +4,19 @@ import riskfuse as rf
 
 _NAMES = (
     "beta",
+    "burr",
     "exponential",
     "gamma",
+    "generalized_pareto",
+    "inverse_gaussian",
     "lognormal",
     "lomax",
+    "mbbefd",
+    "mixed_erlang",
     "normal",
     "pareto",
+    "piecewise_pareto",
+    "scipy",
     "uniform",
     "weibull",
 )

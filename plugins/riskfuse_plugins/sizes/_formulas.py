@@ -1,6 +1,7 @@
 """Formulas that several laws share."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,13 @@ class ByHazard(rf.Continuous):
             return self.inverse_hazard(random.standard_exponential(size))
 
 
+@cache
+def gauss_legendre(size: int) -> tuple[rf.Floats, rf.Floats]:
+    """Nodes and weights on (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(size)
+    return (nodes + 1) / 2, weights / 2
+
+
 def from_mean_excess(law: rf.Distribution, threshold: float, mean_excess: float) -> rf.Figure:
     """E[max(X − d, 0)] = P(X > d) · E[X − d | X > d]."""
     chance = float(law.above(threshold))
@@ -56,7 +64,7 @@ def from_partial_mean(law: rf.Distribution, threshold: float, partial_mean: floa
 
 
 def log_gamma_bend(start: Any, step: Any, order: int) -> Any:
-    """log(mₙ / m₁ⁿ) for mₙ = Γ(start + n · step) / Γ(start), by a series where the logarithms would cancel."""
+    """log(mₙ / m₁ⁿ) for mₙ = Γ(start + n · step) / Γ(start), by a series where the logs would cancel."""
     from scipy import special
 
     start, step = np.broadcast_arrays(start, step)

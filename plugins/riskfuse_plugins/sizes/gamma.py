@@ -18,6 +18,25 @@ from ._parameters import (
     variance_of,
 )
 
+_LARGE_SHAPE = 1e5
+"""Beyond this, SciPy's series for the lower tail is cut short: by a third of its value at a shape of 1e8."""
+
+
+def _incomplete_gamma(shape: Any, z: rf.Floats, upper: bool) -> Any:
+    """The regularized incomplete gamma function, with Temme's expansion (DLMF 8.12) where SciPy's fails."""
+    from scipy import special
+
+    values = np.asarray((special.gammaincc if upper else special.gammainc)(shape, z))
+    if np.any(shape > _LARGE_SHAPE):
+        shape, z = np.broadcast_arrays(shape, z)
+        low = (shape > _LARGE_SHAPE) & (z < shape - 4 * np.sqrt(shape)) & (z > 0.85 * shape)
+        a, gap = shape[low], (z[low] - shape[low]) / shape[low]
+        eta = gap * np.sqrt(np.polyval(2 / np.arange(24.0, 1, -1), -gap))
+        series = 1 / gap - 1 / eta + (-1 / 540 - eta / 288 + eta * eta / 378) / a
+        lower = special.ndtr(eta * np.sqrt(a)) - np.exp(-a * eta * eta / 2) * series / np.sqrt(2 * np.pi * a)
+        values[low] = 1 - lower if upper else lower
+    return values
+
 
 @attrs.frozen(cache_hash=True)
 class Gamma(rf.Continuous):
@@ -39,20 +58,18 @@ class Gamma(rf.Continuous):
     def sf(self, x: rf.Floats) -> Any:
         if self._exponential:
             return np.exp(-self.rate * x)
-        from scipy import special
-
-        return special.gammaincc(self.shape, self.rate * x)
+        return _incomplete_gamma(self.shape, self.rate * x, upper=True)
 
     def cdf(self, x: rf.Floats) -> Any:
         if self._exponential:
             return -np.expm1(-self.rate * x)
-        from scipy import special
-
-        return special.gammainc(self.shape, self.rate * x)
+        return _incomplete_gamma(self.shape, self.rate * x, upper=False)
 
     def isf(self, q: rf.Floats) -> Any:
         if self._exponential:
             return -np.log(q) / self.rate
+        if np.any(self.shape > _LARGE_SHAPE) and np.any(q > 0.999):
+            return super().isf(q)
         from scipy import special
 
         return special.gammainccinv(self.shape, q) / self.rate
@@ -60,6 +77,8 @@ class Gamma(rf.Continuous):
     def ppf(self, p: rf.Floats) -> Any:
         if self._exponential:
             return -np.log1p(-p) / self.rate
+        if np.any(self.shape > _LARGE_SHAPE) and np.any(p < 0.001):
+            return super().ppf(p)
         from scipy import special
 
         return special.gammaincinv(self.shape, p) / self.rate
