@@ -52,10 +52,10 @@ class Discretized(rf.Distribution):
     def cdf(self, x: rf.Floats) -> rf.Floats:
         return self._tail(self._cell(x), upper=False)
 
-    def isf(self, q: rf.Floats) -> rf.Floats:
+    def isf(self, q: rf.Floats) -> Any:
         return self._first(self.base.upper_quantile(q), lambda k: self._tail(k, upper=True) <= q * (1 + TIE))
 
-    def ppf(self, p: rf.Floats) -> rf.Floats:
+    def ppf(self, p: rf.Floats) -> Any:
         return self._first(self.base.quantile(p), lambda k: self._tail(k, upper=False) >= p * (1 - TIE))
 
     def atoms(self, low: float, high: float) -> tuple[rf.Floats, rf.Floats]:

@@ -19,7 +19,7 @@ from .truncated import truncated
 class Spliced(rf.Distribution):
     """Each law truncated to its interval between the breaks, and weighted."""
 
-    laws: tuple[rf.Distribution, ...] = attrs.field(converter=tuple)
+    laws: tuple[rf.Distribution, ...]
     breaks: tuple[float, ...] = attrs.field(converter=numbers)
     weights: tuple[float, ...] = attrs.field(converter=numbers)
 
@@ -120,7 +120,7 @@ def spliced(laws: Sequence[rf.Distribution], *, breaks: rf.Floats, weights: rf.F
     There is one break fewer than there are laws, and the weights add to 1. No law is shifted.
     """
     law = (SplicedCount if all(isinstance(each, rf.Count) for each in laws) else Spliced)(
-        laws, breaks, weights
+        tuple(laws), breaks, weights
     )
     if all(isinstance(part, rf.Discrete) for _, part in law.parts):
         return rf.discrete_law(*law.atoms(-math.inf, math.inf))

@@ -11,7 +11,7 @@ from riskfuse_plugins.sizes._parameters import require_finite
 class Yearly(rf.Discrete):
     """The losses of so many equally likely years."""
 
-    years: int
+    years: int = attrs.field(kw_only=True)
 
     def caution(self, tail: float) -> str | None:
         # The margin lets 1 − 0.999, which is not exactly 0.001, pass for 1,000 years.
@@ -42,4 +42,4 @@ def yearly(losses: rf.Floats, *, year: rf.Floats, years: int, combine: str = "su
     (np.add if combine == "sum" else np.maximum).at(combined, position, losses)
     values, position = np.unique(np.append(combined, 0.0), return_inverse=True)
     counts = np.bincount(position, np.append(np.ones(len(listed)), float(years - len(listed))))
-    return Yearly(values[counts > 0], counts[counts > 0] / years, int(years))
+    return Yearly(values[counts > 0], counts[counts > 0] / years, years=int(years))

@@ -12,6 +12,11 @@ from ._formulas import from_partial_mean
 from ._parameters import BY_MOMENTS, given, in_every_row, parameter, require_positive, variance_of
 
 
+def _is_lost(x: rf.Floats, level: rf.Floats) -> bool:
+    """Whether to search instead: far out in a tail, SciPy's inverses fail."""
+    return bool(np.isnan(x).any() or np.any(level < 1e-90))
+
+
 @attrs.frozen(cache_hash=True)
 class Beta(rf.Continuous):
     """Density ∝ x^(a − 1) · (1 − x)^(b − 1) for 0 < x < 1."""
@@ -40,10 +45,12 @@ class Beta(rf.Continuous):
         return special.betainc(self.a, self.b, x)
 
     def isf(self, q: rf.Floats) -> Any:
-        return special.betainccinv(self.a, self.b, q)
+        x = special.betainccinv(self.a, self.b, q)
+        return super().isf(q) if _is_lost(x, q) else x
 
     def ppf(self, p: rf.Floats) -> Any:
-        return special.betaincinv(self.a, self.b, p)
+        x = special.betaincinv(self.a, self.b, p)
+        return super().ppf(p) if _is_lost(x, p) else x
 
     def cumulant(self, order: int) -> Any:
         total = self.a + self.b

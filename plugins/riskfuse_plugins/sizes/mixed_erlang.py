@@ -24,7 +24,7 @@ class MixedErlang(rf.Continuous):
         require_shares("weights", self.weights)
 
     @cached_property
-    def _shapes(self) -> tuple[rf.Floats, rf.Floats]:
+    def _shapes(self) -> tuple[Any, Any]:
         """The shapes that occur, and their probabilities."""
         used = np.flatnonzero(self.weights)
         return used + 1.0, np.array(self.weights)[used] / np.sum(self.weights)
