@@ -1,5 +1,6 @@
 """The distribution of aggregate losses, with every figure right to its stated error."""
 
+from . import laws
 from ._arrays import Complexes, Floats, array_field
 from ._catalog import Catalog, traits
 from ._errors import CannotCompute, MixedRows, ModelError, RiskError, RiskWarning, require
@@ -9,6 +10,65 @@ from ._graph.discrete import Discrete, constant, discrete_law
 from ._graph.distribution import Continuous, Distribution
 from ._graph.joint import JointLaw
 from ._graph.nodes import Compound, Convolution, Map, Mixture, Node, independent
-from ._graph.terms import Term
+from ._graph.symbolic import mixed_over, parametric
+from ._graph.terms import Term, apply
+from ._grid.solved import as_distribution
 from ._hooks import hookimpl
+from ._loss import Loss, evaluate
 from ._numerics.series import log1p
+from ._optimizer.engine import Rule, optimize, rule
+from ._registry import register
+from ._results import Result, Results
+from ._strategy import Question, Settings, Solution, Strategy
+from ._variable import Event, Variable
+
+__all__ = [
+    "CannotCompute",
+    "Catalog",
+    "Complexes",
+    "Compound",
+    "Continuous",
+    "Convolution",
+    "Count",
+    "Discrete",
+    "Distribution",
+    "Event",
+    "Figure",
+    "Floats",
+    "JointLaw",
+    "Loss",
+    "Map",
+    "MixedRows",
+    "Mixture",
+    "ModelError",
+    "Node",
+    "PanjerClass",
+    "Question",
+    "Result",
+    "Results",
+    "RiskError",
+    "RiskWarning",
+    "Rule",
+    "Settings",
+    "Solution",
+    "Strategy",
+    "Term",
+    "Variable",
+    "apply",
+    "array_field",
+    "as_distribution",
+    "constant",
+    "discrete_law",
+    "evaluate",
+    "hookimpl",
+    "independent",
+    "laws",
+    "log1p",
+    "mixed_over",
+    "optimize",
+    "parametric",
+    "register",
+    "require",
+    "rule",
+    "traits",
+]

@@ -14,6 +14,7 @@ from .._figure import Figure
 from .._numerics import quadrature, series
 from .._numerics.series import PmfTable
 from .distribution import Distribution
+from .operations import just_above
 
 MOST_ATOMS = 2**24
 
@@ -91,7 +92,7 @@ class Count(Distribution):
             return self._checked(floats(self.pmf(values)), values) if values.size else values
 
     def _probability(self, formula: Any, x: Any, before: float) -> Floats:
-        return super()._probability(formula, np.floor(floats(x) * (1 + 1e-15)), before)
+        return super()._probability(formula, np.floor(just_above(floats(x))), before)
 
     def _numeric_moment(self, order: int, centre: float) -> float:
         return self._table.moment_about(centre, order)
@@ -99,6 +100,7 @@ class Count(Distribution):
     @cached_property
     def _table(self) -> PmfTable:
         low, high = self.support()
-        if self.defines("cdf") and self.cumulant(1) > series.DENSE / 2 and math.isfinite(self.cumulant(2)):
+        known = self.defines("cumulant") or self.defines("moment")
+        if known and self.defines("cdf") and self.cumulant(1) > series.DENSE / 2 and math.isfinite(self.cumulant(2)):
             low = max(low, math.floor(self.cumulant(1) - 40 * math.sqrt(self.cumulant(2))))
         return PmfTable(self._masses, float(low), float(high), type(self).__name__)

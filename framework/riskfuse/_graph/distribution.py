@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from .._arrays import Complexes, Floats, floats
+from .._arrays import EPSILON, Complexes, Floats, floats
 from .._errors import CannotCompute
 from .._figure import Figure
 from .._numerics import inversion, quadrature, tails
@@ -96,6 +96,10 @@ class Distribution(Node):
         """E[max(X − threshold, 0)^order], with its error."""
         return tails.excess(self, threshold, order)
 
+    def shortfall(self, threshold: float, order: int = 1) -> Figure:
+        """E[max(threshold − X, 0)^order], with its error."""
+        return tails.shortfall(self, threshold, order)
+
     def sample(self, random: np.random.Generator, size: int) -> Floats:
         """Independent draws. With columns as parameters, `size` is their length."""
         return self.upper_quantile(random.random(size) + 2**-54)
@@ -122,12 +126,22 @@ class Distribution(Node):
         return quadrature.points_of(self, level, cuts)
 
     def doubt(self, x: Floats) -> Floats:
-        """The absolute error of P(X > x) beyond rounding, for a law that is computed approximately."""
+        """The absolute error of the smaller of P(X > x) and P(X ≤ x), for a law that is computed approximately."""
         return np.zeros(np.shape(x))
+
+    def doubt_at(self, x: float) -> float:
+        """The same for P(X = x)."""
+        return 0.0
+
+    def landmarks(self) -> Floats:
+        """A few points, from the far left to the far right, that show where the mass is."""
+        levels = np.array([1e-12, 1e-6, 1e-3, 0.1, 0.5])
+        return np.append(self.quantile(levels), self.upper_quantile(levels[:-1]))
 
     def moment_error(self) -> float:
         """The relative error of the moments."""
-        return 4e-15 if self.defines("moment") or self.defines("cumulant") else 1e-11
+        closed = self.defines("moment") or self.defines("cumulant")
+        return float(self._memo.get("moment_error", 4e-15 if closed else 1e-12))
 
     def caution(self, tail: float) -> str | None:
         """A warning for a figure that looks at a tail of this probability, as one beyond the data does."""
@@ -144,6 +158,21 @@ class Distribution(Node):
     def at_most(self, x: Any) -> Floats:
         """P(X ≤ x) at any x."""
         return self._probability(self.cdf, x, 0.0)
+
+    def tail(self, x: float, upper: bool = True) -> Figure:
+        """P(X > x), or P(X ≤ x), with its error."""
+        value = float(self.above(x) if upper else self.at_most(x))
+        rounding = (4 * EPSILON if self.defines("doubt") else 2e-13) * min(value, 1 - value)
+        return Figure(value, float(self.doubt(floats(x))) + rounding + (EPSILON if 0.5 < value < 1 else 0))
+
+    def estimate(self, order: int) -> Figure:
+        """A cumulant with its error."""
+        value = float(self.cumulant(order))
+        if not math.isfinite(value):
+            return Figure(value)
+        spread = order == 3 or (order == 1 and self.support()[0] < 0)
+        scale = abs(value) + (self.cumulant(2) ** 1.5 if order == 3 else self.shortfall(0.0).value if spread else 0)
+        return Figure(value, self.moment_error() * scale * order)
 
     def at(self, x: float) -> float:
         """P(X = x)."""
@@ -171,8 +200,8 @@ class Distribution(Node):
             if inside.all():
                 values = floats(formula(np.maximum(x, low) if closed else x))
             else:
-                values = np.where(x <= low, before, 1 - before) + np.zeros(inside.shape)
-                if self.vectorized and x.ndim:
+                values = np.where(x >= high, 1 - before, before) + np.zeros(inside.shape)
+                if self.vectorized and inside.ndim:
                     within = np.where(np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low + 1), 0)
                     values = np.where(inside, formula(np.where(inside, x, within)), values)
                 elif inside.any():
@@ -203,7 +232,11 @@ class Distribution(Node):
     def _numeric_moment(self, order: int, centre: float) -> float:
         key = ("moment", order, centre)
         if key not in self._memo:
-            self._memo[key] = tails.moment_about(self, centre, order)
+            up, down = self.excess(centre, order), self.shortfall(centre, order)
+            self._memo[key] = up.value + (-1) ** order * down.value
+            if 0 < up.value + down.value < math.inf:
+                error = (up.error + down.error) / (up.value + down.value)
+                self._memo["moment_error"] = max(self._memo.get("moment_error", 4e-15), error)
         return float(self._memo[key])
 
 

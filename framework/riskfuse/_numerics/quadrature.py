@@ -37,23 +37,22 @@ def _panel_rule() -> tuple[Floats, Floats]:
 
 
 def panels(
-    function: Callable[[Floats, Ints], Floats], starts: Floats, ends: Floats, floor: Floats | float = 0.0
+    function: Callable[[Floats], Floats], starts: Floats, ends: Floats, floor: float, smooth: float = 2e-7
 ) -> tuple[Ints, Floats, Floats, Floats]:
     """Integrate over panels, splitting each until it is smooth or its integral's error is below `floor`.
 
-    `function` takes points, one row for each panel, and the first panel that each row came from. The result is
-    that origin, the start and the width of each final panel, and its means of f, f·u and f·u² over u in (0, 1).
+    The result is, for each final panel, the first panel that it came from, its start, its width, and its
+    means of f, f·u and f·u² over u in (0, 1).
     """
     nodes, matrix = _panel_rule()
     origin, width = np.arange(len(starts)), ends - starts
     least = 1e-15 * np.abs(width)
-    floor = np.broadcast_to(floor, origin.shape)
     done = []
     for depth in range(40):
-        sums = function(starts[:, None] + width[:, None] * nodes, origin) @ matrix
+        sums = function(starts[:, None] + width[:, None] * nodes) @ matrix
         # An 8-point rule is exact to degree 15: its error is about the square of the top coefficients' share.
         rough = np.abs(sums[:, 3]) + np.abs(sums[:, 4])
-        split = (rough > 2e-7 * np.abs(sums[:, 0])) & (rough * np.abs(width) > floor[origin])
+        split = (rough > smooth * np.abs(sums[:, 0])) & (rough * np.abs(width) > floor)
         if split.any():
             split &= np.abs(width) > np.maximum(least[origin], 1e-13 * np.abs(starts))
         if depth == 39 or not split.any() or (depth > 3 and split.sum() > 20_000 + 4 * len(least)):
@@ -69,7 +68,7 @@ def panels(
 
 def integrals(function: Callable[[Floats], Floats], edges: Floats, floor: float = 0.0) -> Floats:
     """The integral between each two neighbouring edges."""
-    origin, _, width, means = panels(lambda x, _: function(x), edges[:-1], edges[1:], floor)
+    origin, _, width, means = panels(function, edges[:-1], edges[1:], floor)
     return floats(np.bincount(origin, width * means[:, 0], minlength=len(edges) - 1))
 
 

@@ -20,10 +20,35 @@ _LISTED = 2**18
 def landmarks(law: "Distribution") -> Floats:
     """Points that panels must not straddle: the law's ends and kinks, and quantiles that show where its mass is."""
     if "landmarks" not in law._memo:
-        levels = np.array([1e-12, 1e-6, 1e-3, 0.1, 0.5])
-        found = np.concatenate([law.support(), law.kinks(), law.quantile(levels), law.upper_quantile(levels[:-1])])
+        found = np.concatenate([law.support(), law.kinks(), law.landmarks()])
         law._memo["landmarks"] = np.unique(found[np.isfinite(found)])
     return floats(law._memo["landmarks"])
+
+
+def probes(law: "Distribution") -> Floats:
+    """Rising points inside the support, dense enough to show the shape of a function of the law."""
+    marks = landmarks(law)
+    marks = marks if len(marks) > 1 else np.array([marks[0] - 1, marks[0] + 1])
+    outer = (marks[-1] - marks[0]) * np.geomspace(1e-3, 1e3, 40)
+    inner = np.linspace(marks[:-1], marks[1:], 64, endpoint=False).T.ravel()
+    found = np.concatenate([marks[0] - outer[::-1], inner, marks[-1] + outer])
+    low, high = law.support()
+    return np.unique(found[(found > low) & (found < high)])
+
+
+def partial_moment(law: "Distribution", low: float, high: float, order: int, downwards: bool) -> Figure:
+    """E[(X − low)^order; low < X < high]; downwards, the same with high − X."""
+    from .._graph.mapped import short_of, strictly_between
+
+    ends = floats([end for end in (low, high) if math.isfinite(end)])
+    if order == 0:
+        return Figure(float(strictly_between(law, low, high)), float(law.doubt(ends).sum()))
+    if len(ends) == 1:
+        return law.shortfall(high, order) if downwards else law.excess(low, order)
+    whole = between(law, low, high, order, downwards)
+    past = float(law.at_most(low) if downwards else law.above(short_of(law, high))) * (high - low) ** order
+    unsure = float(law.doubt(np.linspace(low, high, 9)[1:-1]).min()) * (high - low) ** order
+    return Figure(max(whole - past, 0.0), _ACCURACY * whole + unsure)
 
 
 def between(law: "Distribution", low: float, high: float, order: int, downwards: bool = False) -> float:
@@ -38,9 +63,11 @@ def between(law: "Distribution", low: float, high: float, order: int, downwards:
     if not law.has_density():
         beyond = chance(low) - masses[values <= low].sum() if downwards else chance(high)
         return float(masses @ np.abs(values - origin) ** order + max(beyond, 0) * (high - low) ** order)
-    marks = np.concatenate([landmarks(law), values])
+    graded = (high - low) * 2.0 ** -np.arange(1, 40 if high - low > 4 * np.ptp(landmarks(law)) else 2)
+    marks = np.concatenate([landmarks(law), values, low + graded])
     edges = np.unique(np.concatenate([[low, high], marks[(marks > low) & (marks < high)]]))
-    floor = 1e-15 * (high - low) ** order * float(chance(low + (high - low) / 2))
+    middle = floats(low + (high - low) / 2)
+    floor = (high - low) ** order * float(1e-15 * chance(middle) + 1e-3 * law.doubt(middle))
     return float(integrals(lambda x: order * np.abs(x - origin) ** (order - 1) * chance(x), edges, floor).sum())
 
 
@@ -77,8 +104,12 @@ def _outwards(law: "Distribution", start: float, order: int, downwards: bool) ->
         return Figure(total, _ACCURACY * total)
     while (ends := reach * 2.0 ** np.arange(17))[-1] < 1e290 ** (1 / order):
         heights = chance(start + sign * ends)
-        if heights[0] == 0:
-            break
+        if heights[0] == 0 or (heights[-1] == 0 and law.doubt(floats(start + sign * ends[-1])) > 0):
+            # An approximate law ends where it sinks into its own noise, and what lies beyond is error.
+            far = float(ends[np.argmax(heights == 0)])
+            total += between(law, *sorted((start, start + sign * far)), order, downwards) - total if far > reach else 0  # type: ignore[call-arg]
+            seen = floats(start + sign * far / 2)
+            return Figure(total, _ACCURACY * total + 10 * far**order * float(law.doubt(seen)))
         if heights[-1] < 1e-30 * heights[0] and not law.has_density():
             far = ends[np.argmax(heights < 1e-30 * heights[0])]
             total = between(law, *sorted((start, start + sign * far)), order, downwards)  # type: ignore[call-arg]
@@ -104,7 +135,3 @@ def excess(law: "Distribution", threshold: float, order: int) -> Figure:
 def shortfall(law: "Distribution", threshold: float, order: int) -> Figure:
     """E[(threshold − X)₊^order]."""
     return _outwards(law, threshold, order, downwards=True)
-
-
-def moment_about(law: "Distribution", centre: float, order: int) -> float:
-    return law.excess(centre, order).value + (-1) ** order * shortfall(law, centre, order).value  # type: ignore[no-any-return]

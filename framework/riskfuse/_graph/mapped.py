@@ -1,0 +1,287 @@
+"""Laws of one number that are read straight off other laws: a function of one, and a mixture of several."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._arrays import EPSILON, Complexes, Floats, floats
+from .._figure import Figure
+from .._numerics import series, tails
+from .discrete import merged
+from .distribution import Distribution
+from .nodes import X
+from .operations import SAME, just_above, just_below, same
+from .pieces import Piece, Pieces, curved_pieces, straight_pieces
+from .terms import Term
+
+
+def short_of(law: Distribution, x: Any) -> Any:
+    """A point just below x, such that P(X ≤ it) = P(X < x)."""
+    return x * (1 - 3 * SAME * np.sign(x)) - 1e-300 if law.defines("atoms") else x
+
+
+def strictly_between(law: Distribution, low: Any, high: Any) -> Floats:
+    """P(low < X < high), from whichever tail keeps the digits."""
+    high = short_of(law, high)
+    above = law.above(low)
+    chance = above - law.above(high)
+    if np.any(above > 0.5):
+        chance = np.where(above > 0.5, law.at_most(high) - law.at_most(low), chance)
+    return np.where(high > low, np.maximum(chance, 0), 0.0)
+
+
+@attrs.frozen(cache_hash=True)
+class Mapped(Distribution):
+    """The law of f(X)."""
+
+    base: Distribution
+    function: Term
+
+    @cached_property
+    def shape(self) -> Pieces:
+        low, high = map(float, self.base.support())
+        straight = straight_pieces(self.function, X, low, high)
+        return straight or curved_pieces(self.function, X, low, high, tails.probes(self.base))
+
+    @cached_property
+    def _corners(self) -> list[tuple[float, float]]:
+        """The breaks that may carry an atom, with the function's value there."""
+        if not self.base.defines("atoms"):
+            return []
+        points = {edge for piece in self.shape.pieces for edge in (piece.left, piece.right) if math.isfinite(edge)}
+        return [(point, float(self.shape(point))) for point in sorted(points)]
+
+    @cached_property
+    def _fixed(self) -> tuple[Floats, Floats]:
+        """The atoms that flat pieces and breaks make."""
+        pairs = [(p.start, float(strictly_between(self.base, p.left, p.right))) for p in self.shape.pieces if p.is_flat]
+        pairs += [(value, self.base.at(point)) for point, value in self._corners]
+        values, masses = floats(pairs).reshape(-1, 2).T
+        return merged(values[masses > 0], masses[masses > 0])
+
+    @cached_property
+    def _sloped(self) -> list[Piece]:
+        return [piece for piece in self.shape.pieces if not piece.is_flat]
+
+    @cached_property
+    def _is_rising(self) -> bool:
+        values = [value for piece in self.shape.pieces for value in (piece.start, piece.end)]
+        with np.errstate(invalid="ignore"):
+            steady = all(a <= b or same(a, b) for a, b in zip(values[:-1], values[1:], strict=True))
+        around = {piece.left: (values[max(2 * i - 1, 0)], piece.start) for i, piece in enumerate(self.shape.pieces)}
+        return steady and all(
+            just_below(around[x][0]) <= y <= just_above(around[x][1]) or (x == self.shape.pieces[0].left and y <= values[0])
+            for x, y in self._corners
+            if x in around
+        )
+
+    def support(self) -> tuple[float, float]:
+        ends = [value for piece in self.shape.pieces for value in (piece.start, piece.end)]
+        ends += [value for _, value in self._corners if math.isfinite(value)]
+        return min(ends), max(ends)
+
+    def has_density(self) -> bool:
+        return bool(self._sloped) and self.base.has_density()
+
+    def defines(self, formula: str) -> bool:
+        if formula == "atoms":
+            return self.base.defines("atoms") or len(self._sloped) < len(self.shape.pieces)
+        return formula not in ("log_laplace", "moment", "cumulant") and super().defines(formula)
+
+    def sf(self, x: Floats) -> Floats:
+        return self._side(x, above=True)
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._side(x, above=False)
+
+    def _side(self, y: Floats, above: bool) -> Floats:
+        values, masses = self._fixed
+        total = ((values > just_above(y)[..., None]) == above) @ masses
+        for piece in self._sloped:
+            x = self.shape.inverse(piece, y)
+            # An atom where the piece meets y belongs to the side that is not above.
+            if piece.rises == above:
+                start = x if above else np.maximum(short_of(self.base, x), piece.left)
+                total = total + strictly_between(self.base, start, piece.right)
+            else:
+                past = x * (1 + 4 * SAME * np.sign(x)) + 2e-300 if self.base.defines("atoms") else x
+                total = total + strictly_between(self.base, piece.left, x if above else np.minimum(past, piece.right))
+        return floats(total)
+
+    def isf(self, q: Floats) -> Floats:
+        return self.shape(self.base.upper_quantile(q)) if self._is_rising else super().isf(q)
+
+    def ppf(self, p: Floats) -> Floats:
+        return self.shape(self.base.quantile(p)) if self._is_rising else super().ppf(p)
+
+    def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
+        found = [self._fixed]
+        for piece in self._sloped if self.base.defines("atoms") else ():
+            start, end = sorted(self.shape.inverse(piece, np.array([low, high])).tolist())
+            if start < piece.right and end > piece.left:
+                values, masses = self.base.atoms(just_below(start), just_above(end))
+                inside = (values > just_above(piece.left)) & (values < just_below(piece.right))
+                found.append((self.shape(values[inside]), masses[inside]))
+        values, masses = (np.concatenate(column) for column in zip(*found, strict=True))
+        wanted = (values >= just_below(low)) & (values <= just_above(high))
+        return merged(values[wanted], masses[wanted])
+
+    def span(self) -> float | None:
+        step, (first, *others) = self.base.span(), self.shape.pieces
+        scaled = step is not None and not others and first.slope and first.intercept == 0
+        return abs(first.slope * step) if scaled else None  # type: ignore[operator]
+
+    def kinks(self) -> Sequence[float]:
+        ends = [value for piece in self._sloped for value in (piece.start, piece.end)]
+        return [value for value in (*ends, *self.shape(floats(self.base.kinks()))) if math.isfinite(value)]
+
+    def landmarks(self) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.append(self.shape(tails.landmarks(self.base)), self.kinks())
+
+    def sample(self, random: np.random.Generator, size: int) -> Floats:
+        return self.shape(self.base.sample(random, size))
+
+    def doubt(self, x: Floats) -> Floats:
+        total = np.zeros(np.shape(x))
+        pieces = self.shape.pieces
+        for piece in self._sloped:
+            crossed = (x >= min(piece.start, piece.end)) & (x <= max(piece.start, piece.end))
+            if np.any(crossed):
+                total = total + crossed * self.base.doubt(self.shape.inverse(piece, x))
+        for before, after in zip(pieces[:-1], pieces[1:], strict=True):
+            if np.any(jumps := (before.end > x) != (after.start > x)):
+                total = total + jumps * self.base.doubt(floats(after.left))
+        for point, value in self._corners:
+            sides = [p.end if p.right == point else p.start for p in pieces if point in (p.left, p.right)]
+            if np.any(alone := np.all([(value > x) != (side > x) for side in sides], axis=0)):
+                total = total + alone * self.base.doubt_at(point)
+        return total
+
+    def doubt_at(self, x: float) -> float:
+        flat = [piece for piece in self.shape.pieces if piece.is_flat and same(piece.start, x)]
+        edges = [edge for piece in flat for edge in (piece.left, piece.right) if math.isfinite(edge)]
+        points = [point for point, value in self._corners if same(value, x)]
+        points += [
+            float(self.shape.inverse(p, floats(x))) for p in self._sloped if min(p.start, p.end) < x < max(p.start, p.end)
+        ]
+        return float(self.base.doubt(floats(edges)).sum()) + sum(map(self.base.doubt_at, points))
+
+    def cumulant(self, order: int) -> Any:
+        first, *others = self.shape.pieces
+        if others or first.slope is None or first.slope == 0 or any(not same(y, first.slope * x + first.intercept) for x, y in self._corners):
+            return super().cumulant(order)
+        value = first.slope**order * self.base.cumulant(order) + (first.intercept if order == 1 else 0)
+        self._memo["moment_error"] = self.base.moment_error()
+        return abs(value) if order == 2 else value
+
+    def excess(self, threshold: float, order: int = 1) -> Figure:
+        if any(piece.slope is None for piece in self._sloped):
+            return super().excess(threshold, order)
+        values, masses = self._fixed
+        heights = np.maximum(values - threshold, 0) ** order
+        total = Figure(heights @ masses, sum(h * self.doubt_at(v) for v, h in zip(values, heights, strict=True) if h))
+        for piece in self._sloped:
+            if max(piece.start, piece.end) > threshold:
+                total += self._excess_on(piece, threshold, order)
+        return total
+
+    def _excess_on(self, piece: Piece, threshold: float, order: int) -> Figure:
+        """E[(f(X) − threshold)₊^order] on a linear piece, expanded about the piece's lower end."""
+        start = float(self.shape.inverse(piece, floats(threshold)))
+        height = max(0.0, min(piece.start, piece.end) - threshold)
+        low, high = (start, piece.right) if piece.rises else (piece.left, start)
+        total = Figure(0.0)
+        for power in range(0 if height else 1, order + 1):
+            part = tails.partial_moment(self.base, low, high, power, downwards=not piece.rises)
+            total += part * (math.comb(order, power) * height ** (order - power) * abs(piece.slope or 0) ** power)
+        return total
+
+    def shortfall(self, threshold: float, order: int = 1) -> Figure:
+        return Mapped(self.base, -self.function).excess(-threshold, order)
+
+
+@attrs.frozen(cache_hash=True)
+class Blend(Distribution):
+    """A mixture of laws of one number. `errors` are those of the weights."""
+
+    parts: tuple[Distribution, ...]
+    weights: tuple[float, ...]
+    errors: tuple[float, ...] = ()
+
+    def _sum(self, each: Any, weights: Sequence[float] | None = None) -> Any:
+        return sum(w * each(part) for part, w in zip(self.parts, weights or self.weights, strict=True) if w)
+
+    def support(self) -> tuple[float, float]:
+        lows, highs = zip(*(part.support() for part in self.parts), strict=True)
+        return min(lows), max(highs)
+
+    def has_density(self) -> bool:
+        return any(part.has_density() for part in self.parts)
+
+    def defines(self, formula: str) -> bool:
+        if formula in ("atoms", "log_laplace"):
+            return (any if formula == "atoms" else all)(part.defines(formula) for part in self.parts)
+        return super().defines(formula)
+
+    def sf(self, x: Floats) -> Floats:
+        return floats(self._sum(lambda part: part.above(x)))
+
+    def cdf(self, x: Floats) -> Floats:
+        return floats(self._sum(lambda part: part.at_most(x)))
+
+    def _checked(self, values: Floats, x: Floats) -> Floats:
+        # A signed family that users have allowed may stray a little below 0.
+        return np.clip(values, 0, 1)
+
+    def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
+        found = [part.atoms(low, high) for part in self.parts]
+        masses = [weight * atoms[1] for weight, atoms in zip(self.weights, found, strict=True)]
+        return merged(np.concatenate([values for values, _ in found]), np.concatenate(masses))
+
+    def kinks(self) -> Sequence[float]:
+        ends = (x for part in self.parts for x in (*part.support(), *part.kinks()) if math.isfinite(x))
+        return sorted(set(ends))
+
+    def landmarks(self) -> Floats:
+        found = np.unique(np.concatenate([tails.landmarks(part) for part in self.parts]))
+        return np.append(found[:: 1 + len(found) // 64], found[-1:])
+
+    def cumulant(self, order: int) -> Any:
+        from .moments import mixed_cumulant
+
+        return mixed_cumulant([[part.cumulant(k + 1) for k in range(order)] for part in self.parts], self.weights)
+
+    def moment_error(self) -> float:
+        scale = abs(self._sum(lambda part: abs(part.cumulant(1)))) or 1.0
+        doubtful = self._sum(lambda part: abs(part.cumulant(1)), self.errors) / scale if any(self.errors) else 0.0
+        return float(max(part.moment_error() for part in self.parts) * sum(map(abs, self.weights)) + doubtful)
+
+    def excess(self, threshold: float, order: int = 1) -> Figure:
+        return self._expected(lambda part: part.excess(threshold, order))
+
+    def shortfall(self, threshold: float, order: int = 1) -> Figure:
+        return self._expected(lambda part: part.shortfall(threshold, order))
+
+    def _expected(self, each: Any) -> Figure:
+        errors = self.errors or (0.0,) * len(self.parts)
+        return sum((each(p) * Figure(w, e) for p, w, e in zip(self.parts, self.weights, errors, strict=True)), Figure(0.0))
+
+    def log_laplace(self, s: Complexes) -> Complexes:
+        return series.mixed_logs((part.log_laplace(s) for part in self.parts), self.weights)  # type: ignore[no-any-return]
+
+    def doubt(self, x: Floats) -> Floats:
+        total = self._sum(lambda part: part.doubt(x), [abs(weight) for weight in self.weights])
+        if any(self.errors) or min(self.weights) < 0:
+            slack = self.errors or [8 * EPSILON * abs(weight) for weight in self.weights]
+            above, below = (self._sum(lambda part, side=side: getattr(part, side)(x), slack) for side in ("above", "at_most"))
+            total = total + np.where(self.above(x) < 0.5, above, below)
+        return floats(total)
+
+    def doubt_at(self, x: float) -> float:
+        total = self._sum(lambda part: part.doubt_at(x), [abs(weight) for weight in self.weights])
+        return float(total + (self._sum(lambda part: part.at(x), self.errors) if any(self.errors) else 0.0))

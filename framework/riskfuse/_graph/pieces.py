@@ -1,0 +1,201 @@
+"""A function of one number, cut into pieces on which it is constant, linear, or at least monotone."""
+
+import math
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from .._arrays import Floats, floats
+from .._errors import CannotCompute, ModelError
+from .._numerics.inversion import first_true
+from .linear import linear
+from .terms import Apply, Const, Term, compute, evaluate, subterms
+
+_Lines: TypeAlias = tuple[Floats, Floats, Floats]
+"""Rising breaks, and the slope and the intercept before, between and after them."""
+
+_SWITCHES = ("min", "max", "lt", "le", "eq", "abs")
+
+
+def _inside(breaks: Floats) -> Floats:
+    """A point in each stretch that the breaks make."""
+    if breaks.size == 0:
+        return np.zeros(1)
+    return np.concatenate([[breaks[0] - 1 - abs(breaks[0])], (breaks[1:] + breaks[:-1]) / 2, [breaks[-1] + 1 + abs(breaks[-1])]])
+
+
+def _recut(lines: _Lines, breaks: Floats) -> _Lines:
+    index = np.searchsorted(lines[0], _inside(breaks))
+    return breaks, lines[1][index], lines[2][index]
+
+
+def _distinct(breaks: Floats) -> Floats:
+    breaks = np.unique(breaks[np.isfinite(breaks)])
+    return breaks[np.append(True, np.diff(breaks) > 1e-14 * np.abs(breaks[1:]))[: len(breaks)]]
+
+
+def lines_of(subject: Term, symbol: Term) -> _Lines | None:
+    """A term as a piecewise linear function of its one symbol; None if it is not one."""
+    if subject == symbol or isinstance(subject, Const):
+        slope, intercept = (0.0, subject.value) if isinstance(subject, Const) else (1.0, 0.0)
+        return np.empty(0), np.array([slope]), np.array([intercept])
+    if not isinstance(subject, Apply) or subject.has_columns or subject.operation == "sum_rows":
+        return None
+    found = [lines_of(operand, symbol) for operand in subject.operands]
+    if any(lines is None for lines in found):
+        return None
+    operands = [lines for lines in found if lines is not None]
+    with np.errstate(all="ignore"):
+        if subject.operation in ("add", "mul", "min", "max"):
+            result: _Lines | None = operands[0]
+            for other in operands[1:]:
+                result = result and _combined(subject.operation, [result, other])
+            return result
+        return _combined(subject.operation, operands)
+
+
+def _combined(operation: Any, operands: list[_Lines]) -> _Lines | None:
+    breaks = _distinct(np.concatenate([lines[0] for lines in operands]))
+    operands = [_recut(lines, breaks) for lines in operands]
+    if operation in _SWITCHES:
+        other = operands[1] if len(operands) > 1 else (breaks, 0.0, 0.0)
+        crossing = (other[2] - operands[0][2]) / (operands[0][1] - other[1]) + 0.0
+        edges = np.concatenate([[-np.inf], breaks, [np.inf]])
+        breaks = _distinct(np.append(breaks, crossing[(crossing > edges[:-1]) & (crossing < edges[1:])]))
+        operands = [_recut(lines, breaks) for lines in operands]
+    slopes, intercepts = [lines[1] for lines in operands], [lines[2] for lines in operands]
+    values = [slope * _inside(breaks) + intercept for slope, intercept in zip(slopes, intercepts, strict=True)]
+    if operation == "add":
+        slope = slopes[0] + slopes[1]
+        return breaks, np.where(np.abs(slope) < 1e-15 * np.abs(slopes[0]), 0.0, slope), intercepts[0] + intercepts[1]
+    if operation in ("min", "max"):
+        first = (values[0] <= values[1]) == (operation == "min")
+        return breaks, np.where(first, *slopes), np.where(first, *intercepts)
+    if operation == "abs":
+        return breaks, np.sign(values[0]) * slopes[0], np.sign(values[0]) * intercepts[0]
+    if operation == "mul" and not np.any(slopes[0] * slopes[1]):
+        return breaks, slopes[0] * intercepts[1] + slopes[1] * intercepts[0], intercepts[0] * intercepts[1]
+    if operation == "div" and not slopes[1].any():
+        return breaks, slopes[0] / intercepts[1], intercepts[0] / intercepts[1]
+    if operation in _SWITCHES or operation in ("and", "or", "not") or not any(slope.any() for slope in slopes):
+        return breaks, np.zeros(len(breaks) + 1), compute(operation, values)
+    return None
+
+
+def switch_points(subject: Term, symbol: Term) -> list[float]:
+    """Where the piecewise linear parts of a term that hold only this symbol have their breaks."""
+    if symbol not in subject.symbols or not isinstance(subject, Apply):
+        return []
+    if subject.symbols == {symbol} and (lines := lines_of(subject, symbol)) is not None:
+        return [float(point) for point in lines[0]]
+    return [point for operand in subject.operands for point in switch_points(operand, symbol)]
+
+
+@attrs.frozen
+class Piece:
+    """The function on the open stretch from `left` to `right`, where it goes from `start` to `end`."""
+
+    left: float
+    right: float
+    start: float
+    end: float
+    slope: float | None
+    """None where it is curved."""
+    intercept: float = 0.0
+
+    @property
+    def is_flat(self) -> bool:
+        return self.start == self.end
+
+    @property
+    def rises(self) -> bool:
+        return self.end > self.start
+
+
+@attrs.frozen
+class Pieces:
+    subject: Term
+    symbol: Term
+    pieces: tuple[Piece, ...]
+
+    def __call__(self, x: Any) -> Floats:
+        return floats(evaluate(self.subject, {self.symbol: floats(x)}) + np.zeros(np.shape(x)))
+
+    def inverse(self, piece: Piece, y: Floats) -> Floats:
+        """Where a piece that is not flat passes y; its nearer end if it does not."""
+        if piece.slope is not None:
+            return floats(np.clip((y - piece.intercept) / piece.slope, piece.left, piece.right))
+        low, high = max(piece.left, -1e300), min(piece.right, 1e300)
+        found = first_true(lambda x: self(x) > y if piece.rises else self(x) <= y, low, high, np.shape(y))
+        before, after = (y < piece.start, y >= piece.end) if piece.rises else (y >= piece.start, y <= piece.end)
+        return np.where(before, piece.left, np.where(after, piece.right, found))
+
+
+def straight_pieces(subject: Term, symbol: Term, low: float, high: float) -> Pieces | None:
+    lines = lines_of(subject, symbol)
+    if lines is None:
+        return None
+    edges = [low, *(float(point) for point in lines[0] if low < point < high), high]
+    pieces = []
+    for left, right in zip(edges[:-1], edges[1:], strict=True):
+        index = np.searchsorted(lines[0], left, side="right")
+        slope, intercept = float(lines[1][index]), float(lines[2][index])
+        if not math.isfinite(slope + intercept):
+            raise ModelError(f"{subject} is not a finite number for every outcome")
+        start, end = (slope * x + intercept if slope else intercept for x in (left, right))
+        pieces.append(Piece(left, right, start, end, slope, intercept))
+    return Pieces(subject, symbol, tuple(pieces))
+
+
+def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: Floats) -> Pieces:
+    """The pieces of any function, found by looking at it on rising probes that cover the mass of its argument."""
+    function = Pieces(subject, symbol, ())
+    breaks = [point for point in switch_points(subject, symbol) if low < point < high]
+    for part in subterms(subject):
+        if isinstance(part, Apply) and part.operation in ("floor", "ceil", "round"):
+            raise CannotCompute(f"{subject} rounds a continuous amount and also uses it otherwise")
+        if isinstance(part, Apply) and part.operation in _SWITCHES and lines_of(part, symbol) is None:
+            others = part.operands[1:] or (Const(0.0),)
+            for index, second in enumerate(others):
+                for first in part.operands[: index + 1]:
+                    breaks += _sign_changes(Pieces(first - second, symbol, ()), probes)
+        elif isinstance(part, Apply) and part.operation == "div" and None not in linear(part.operands[1]):
+            breaks += _sign_changes(Pieces(part.operands[1], symbol, ()), probes)
+    edges = [low, *sorted(set(breaks)), high]
+    pieces: list[Piece] = []
+    for left, right in zip(edges[:-1], edges[1:], strict=True):
+        stops = [left, *_turning_points(function, probes[(probes > left) & (probes < right)]), right]
+        for a, b in zip(stops[:-1], stops[1:], strict=True):
+            inner = [x + sign * (4e-13 * abs(x) + 1e-300) * (x in breaks) for x, sign in ((a, 1), (b, -1))]
+            start, end = function(inner).tolist()
+            if math.isnan(start) or math.isnan(end):
+                near = function(np.clip(inner, probes[0], probes[-1])).tolist()
+                start, end = (n if math.isnan(v) else v for v, n in zip((start, end), near, strict=True))
+            pieces.append(Piece(a, b, start, end, 0.0 if start == end else None, start))
+    if np.isnan(function(probes)).any():
+        raise ModelError(f"{subject} is not a number for every outcome")
+    return Pieces(subject, symbol, tuple(pieces))
+
+
+def _sign_changes(function: Pieces, probes: Floats) -> list[float]:
+    positive = function(probes) > 0
+    at = np.flatnonzero(positive[1:] != positive[:-1])
+    return list(first_true(lambda x: (function(x) > 0) == positive[at + 1], probes[at], probes[at + 1], at.shape))
+
+
+def _turning_points(function: Pieces, probes: Floats) -> list[float]:
+    values = function(probes)
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(values)
+        moving = np.flatnonzero(np.abs(steps) > 1e-12 * np.abs(values[1:]))
+    turns = np.flatnonzero(np.diff(np.sign(steps[moving])))
+    points = []
+    for turn in turns[:64]:
+        left, right, sign = probes[moving[turn]], probes[moving[turn + 1] + 1], np.sign(steps[moving[turn]])
+        for _ in range(8):
+            grid = np.linspace(left, right, 33)
+            best = int(np.argmax(sign * function(grid)))
+            left, right = grid[max(best - 1, 0)], grid[min(best + 1, 32)]
+        points.append(float(left + right) / 2)
+    return points

@@ -1,0 +1,163 @@
+"""Laws as finite tables, for integrals over them. The level sets how fine the tables are."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._arrays import Floats, floats
+from .._errors import CannotCompute
+from .._numerics import quadrature
+from .discrete import from_table, merged, table_of
+from .distribution import Distribution
+from .joint import JointLaw
+from .nodes import SCALAR, Convolution, Map, Mixture, Node, mixture
+from .pieces import switch_points
+from .symbolic import Given, Parametric, Rows, bind, columns_in, distinct_rows, for_rows, terms_in
+from .terms import Axis, Const, Term, evaluate, value_of
+
+Table: TypeAlias = tuple[dict[str, Floats], Floats]
+
+MOST_BRANCHES = 20_000
+_MOST_POINTS = 2**25
+
+
+def product(tables: Sequence[Table]) -> Table:
+    """The table of a sum of independent laws."""
+    columns: dict[str, Floats] = {}
+    weights = np.ones(1)
+    for more, chances in tables:
+        if len(weights) * len(chances) > _MOST_POINTS:
+            raise CannotCompute("the integral over these draws has too many dimensions")
+        old, new = np.divmod(np.arange(len(weights) * len(chances)), len(chances))
+        columns = {axis: values[old] for axis, values in columns.items()}
+        for axis, values in more.items():
+            columns[axis] = columns.get(axis, 0.0) + values[new]
+        weights = weights[old] * chances[new]
+    return columns, weights
+
+
+def is_vectorized(template: Node) -> bool:
+    """Whether all rows of a template can be integrated over at once."""
+    if not template._has_columns:
+        return True
+    if isinstance(template, Map):
+        return is_vectorized(template.operand)
+    if isinstance(template, Convolution):
+        return all(map(is_vectorized, template.parts))
+    if isinstance(template, Parametric) and template.is_vectorized:
+        return not hasattr(for_rows(template, 0), "pmf")
+    return False
+
+
+class Quadrature:
+    """One level of quadrature. `used` says whether anything came out as an approximation."""
+
+    def __init__(self, level: int, solve: Callable[[Node, int], Distribution]) -> None:
+        self.level, self._solve = level, solve
+        self.used = False
+        self._branches = 0
+
+    def spend(self, branches: int) -> None:
+        self._branches += branches
+        if self._branches > MOST_BRANCHES:
+            raise CannotCompute(f"the integral over its factors needs more than {MOST_BRANCHES:,} points")
+
+    def condition_on_draws(self, node: Given) -> Node:
+        """A mixture over a draw is a finite mixture over its values, or over quadrature points."""
+        variables = frozenset[Term](node.variables)
+        cuts: list[float] = []
+        if len(variables) == 1:
+            found = (switch_points(subject, node.variables[0]) for subject in set(terms_in(node.body, variables)))
+            cuts = sorted({cut for points in found for cut in points})[:64]
+        columns, weights = self.table(node.law, cuts)
+        self.spend(len(weights))
+        values = [np.broadcast_to(columns.get(axis, 0.0), weights.shape).tolist() for axis in node.law_axes]
+        cases = (dict(zip(node.variables, map(Const, row), strict=True)) for row in zip(*values, strict=True))
+        return mixture((bind(node.body, case) for case in cases), weights)  # type: ignore[arg-type]
+
+    def table(self, law: Node, cuts: Sequence[float] = ()) -> Table:
+        if (table := table_of(law)) is not None and (law.axes != (SCALAR,) or len(table[1]) <= quadrature.LISTED_WHOLE):
+            return table
+        if isinstance(law, Distribution):
+            self.used = True
+            values, weights = law.points(self.level, cuts)
+            return {SCALAR: values}, weights
+        if isinstance(law, JointLaw) and (graph := law.graph()) is not None:
+            return self.table(graph)
+        if isinstance(law, Given):
+            return self.table(self.condition_on_draws(law), cuts)
+        if isinstance(law, Convolution):
+            columns, weights = product([self.table(part) for part in law.parts])
+        elif isinstance(law, Mixture):
+            tables = [self.table(part, cuts) for part in law.parts]
+            columns = {a: np.concatenate([t[0].get(a, np.zeros(len(t[1]))) for t in tables]) for a in law.axes}
+            weights = np.concatenate([w * table[1] for w, table in zip(law.weights, tables, strict=True)])
+        elif isinstance(law, Map):
+            kinks = [cut for output in law.outputs.values() for cut in switch_points(output, Axis(SCALAR))]
+            inner, weights = self.table(law.operand, kinks)
+            drawn: dict[Term, Any] = {Axis(axis): column for axis, column in inner.items()}
+            columns = {a: np.broadcast_to(evaluate(t, drawn), weights.shape) for a, t in law.outputs.items()}
+        elif law.axes == (SCALAR,):
+            return self.table(self._solve(law, self.level), cuts)
+        else:
+            raise CannotCompute("a joint law that can only be sampled, or a joint sum, is conditioned on")
+        if law.axes == (SCALAR,) and weights.min() >= 0:
+            sorted_table = merged(floats(columns[SCALAR]), weights)
+            values, weights = quadrature.compressed(*sorted_table, self.level, cuts, 64 if self.used else 512)
+            self.used |= len(values) < len(sorted_table[0])
+            columns = {SCALAR: values}
+        return columns, weights
+
+    def cloud(self, node: Rows) -> Node:
+        """Rows with random amounts as one table: a few points of each row's law. Their sum smooths them out."""
+        self.used = True
+        weights = value_of(node.weights)
+        columns, chances = self.row_outcomes(node.template, len(weights))
+        shape = (len(chances), len(weights))
+        flat = {axis: np.broadcast_to(values, shape).reshape(-1) for axis, values in columns.items()}
+        return from_table(flat, np.outer(chances, weights).ravel())
+
+    def row_outcomes(self, template: Node, size: int) -> Table:
+        """By axis an array of points × rows, and the points' weights."""
+        if isinstance(template, Parametric) and template._has_columns:
+            columns, chances = self._row_quantiles(template, size)
+        elif not template._has_columns:
+            columns, chances = self.table(template)
+            columns = {axis: values[:, None] for axis, values in columns.items()}
+        elif isinstance(template, Map):
+            inner, chances = self.row_outcomes(template.operand, size)
+            self._afford(len(chances), size)
+            drawn: dict[Term, Any] = {Axis(axis): values for axis, values in inner.items()}
+            columns = {a: evaluate(t, drawn) + np.zeros((len(chances), 1)) for a, t in template.outputs.items()}
+        else:
+            assert isinstance(template, Convolution)
+            parts = [self.row_outcomes(part, size) for part in template.parts]
+            self._afford(int(np.prod([len(chances) for _, chances in parts])), size)
+            columns, chances = product(parts)
+        return columns, chances
+
+    def _row_quantiles(self, law: Parametric, size: int) -> Table:
+        self.used = True
+        below, above, chances = quadrature.normal_scores(self.level)
+        kept = chances > 10.0 ** -(9 + 3 * self.level)
+        below, above, chances = below[kept], above[kept], chances[kept]
+        self._afford(len(chances), size)
+        key = ("quantiles", self.level)
+        if key not in law._memo:
+            first, kind = distinct_rows(columns_in(law)) or (np.arange(size), np.arange(size))
+            values = np.empty((len(chances), len(first)))
+            for cases, batch in law.batches(len(first), {}, first):
+                if isinstance(batch, Distribution):
+                    values[:, cases] = np.concatenate(
+                        [batch.quantile(below[below < 0.5, None]), batch.upper_quantile(above[below >= 0.5, None])]
+                    )
+                else:
+                    values[:, cases] = evaluate(batch.outputs[SCALAR], {})  # type: ignore[attr-defined]
+            law._memo[key] = values[:, kind]
+        return {SCALAR: law._memo[key]}, chances / chances.sum()
+
+    @staticmethod
+    def _afford(points: int, rows: int) -> None:
+        if points * rows > 2 * _MOST_POINTS:
+            raise CannotCompute(f"{rows:,} rows with {points:,} quadrature points each do not fit in memory")

@@ -1,0 +1,104 @@
+"""Many rows, each a multiple of a vectorized law, as one exact law."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._arrays import Floats, floats
+from .distribution import Distribution
+from .linear import is_affine, linear
+from .nodes import SCALAR, Map, Node, X
+from .symbolic import Parametric, Rows
+from .terms import Axis, Term, evaluate, substitute, value_of
+
+
+@attrs.frozen(eq=False)
+class _Batch:
+    """Rows of the form shift + scale · law; without a law they are constants."""
+
+    weights: Floats
+    shift: Floats
+    scale: Floats
+    law: Distribution | None
+
+
+@attrs.frozen(eq=False)
+class RowLaw(Distribution):
+    batches: list[_Batch]
+
+    __hash__ = object.__hash__
+
+    def _rows(self, batch: _Batch, order: int) -> Any:
+        own = batch.scale**order * batch.law.cumulant(order) if batch.law else 0.0
+        return own + batch.shift if order == 1 else own
+
+    def support(self) -> tuple[float, float]:
+        ends = [[b.shift + b.scale * (b.law.support()[side] if b.law else 0) for b in self.batches] for side in (0, 1)]
+        return min(map(np.min, ends[0])), max(map(np.max, ends[1]))
+
+    def sf(self, x: Floats) -> Floats:
+        def above(point: float, batch: _Batch) -> Any:
+            return batch.law.above((point - batch.shift) / batch.scale) if batch.law else batch.shift > point
+
+        values = [sum(batch.weights @ above(point, batch) for batch in self.batches) for point in np.ravel(x)]
+        return floats(values).reshape(np.shape(x))
+
+    def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
+        from .discrete import merged
+
+        fixed = [batch for batch in self.batches if batch.law is None]
+        values = np.concatenate([np.empty(0), *(batch.shift for batch in fixed)])
+        weights = np.concatenate([np.empty(0), *(batch.weights for batch in fixed)])
+        wanted = (values >= low) & (values <= high)
+        return merged(values[wanted], weights[wanted])
+
+    def cumulant(self, order: int) -> float:
+        mean = self.cumulant(1) if order > 1 else 0.0
+        if math.isinf(mean):
+            return math.inf
+        total = 0.0
+        for batch in self.batches:
+            gap = self._rows(batch, 1) - mean
+            second = self._rows(batch, 2) if order > 1 else 0.0
+            about = gap if order == 1 else second + gap**2 if order == 2 else self._rows(batch, 3) + gap * (3 * second + gap**2)
+            total += float(np.sum(batch.weights * about))
+        return math.inf if math.isnan(total) else total
+
+
+def row_law(node: Rows, axis: str = SCALAR) -> RowLaw | None:
+    """One axis of a table's rows as an exact law; None unless each row is a positive multiple of one draw, shifted."""
+    key = ("row_law", axis)
+    if key not in node._memo:
+        node._memo[key] = _row_law(node, axis)
+    return node._memo[key]  # type: ignore[no-any-return]
+
+
+def _row_law(node: Rows, axis: str) -> RowLaw | None:
+    law: Node = node.template
+    output: Term = Axis(axis)
+    while isinstance(law, Map):
+        output, law = substitute(output, {Axis(name): inner for name, inner in law.outputs.items()}), law.operand
+    form, weights = linear(output), value_of(node.weights)
+    if not is_affine(form) or law.axes != (SCALAR,) or np.any(form.get(X, 0.0) < 0):
+        return None
+    weights = weights / weights.sum()
+    shift, scale = (np.broadcast_to(floats(form.get(key, 0.0)), weights.shape) for key in (None, X))
+    moving, still = np.flatnonzero(scale), np.flatnonzero(scale == 0)
+    if isinstance(law, Parametric) and law.is_vectorized:
+        laws = [(moving[cases], each) for cases, each in law.batches(len(moving), {}, moving)]
+    elif isinstance(law, Distribution):
+        laws = [(moving, law)]
+    else:
+        return None
+    batches = [_Batch(weights[still], shift[still], scale[still], None)]
+    for rows, each in laws:
+        if isinstance(each, Map):
+            fixed = shift[rows] + scale[rows] * evaluate(each.outputs[SCALAR], {})
+            batches.append(_Batch(weights[rows], fixed, scale[rows], None))
+        elif isinstance(each, Distribution):
+            batches.append(_Batch(weights[rows], shift[rows], scale[rows], each))
+        else:
+            return None
+    return RowLaw([batch for batch in batches if batch.weights.size])

@@ -1,0 +1,222 @@
+"""The windows of a function of several dependent sums, from their joint law on a box.
+
+An axis need only reach the point past which the function no longer tells its values apart. One more cell holds
+all that lies beyond, and is filled from the joint laws of the other axes.
+"""
+
+import itertools
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import EPSILON, Floats, floats
+from .._errors import CannotCompute
+from .._figure import Figure
+from .._graph.bounds import has_density, interval, is_event
+from .._graph.linear import linear
+from .._graph.nodes import SCALAR, Map
+from .._graph.operations import same
+from .._graph.pieces import lines_of
+from .._graph.terms import Apply, Axis, Term, evaluate
+from .._numerics.spans import common_span, multiples
+from .box import Box
+from .lattice import Lattice, Masses
+from .sums import AFTER, BEFORE, alignment, atom_span
+from .window import Smooth, Window
+
+if TYPE_CHECKING:
+    from .solver import Solver
+
+_EXACT_CELLS = 2**22
+_FIRST_POINTS = 128
+
+
+def _breaks(subject: Term, axis: Axis) -> list[float] | None:
+    """The breaks of a term along an axis, if it is constant beyond them."""
+    if axis not in subject.symbols:
+        return []
+    if subject.symbols == {axis}:
+        lines = lines_of(subject, axis)
+        return lines[0].tolist() if lines is not None and lines[1][-1] == 0 else None
+    found = [_breaks(operand, axis) for operand in subject.operands]  # type: ignore[attr-defined]
+    return None if None in found else [point for points in found for point in points or ()]
+
+
+def _is_stepwise(subject: Term) -> bool:
+    """Whether a term takes only a few values, being made of events."""
+    return is_event(subject) or (all(map(_is_stepwise, subject.operands)) if isinstance(subject, Apply) else not subject.symbols)
+
+
+class JointSource:
+    def __init__(self, node: Map, solver: "Solver") -> None:
+        self._function, self._operand, self._solver = node.outputs[SCALAR], node.operand, solver
+        self._axes = [Axis(name) for name in node.operand.axes]
+        self.found: dict[Any, int] = {}
+        self._windows: dict[Any, Window] = {}
+        marginals = [solver.rewrite(Map(axis, node.operand)) for axis in self._axes]
+        self._marginals = [solver.law(graph, 4 * _FIRST_POINTS) for graph in marginals]
+        self._graphs = [solver.resolved(graph, _FIRST_POINTS) for graph in marginals]
+        self._ranges = {axis: law.support() for axis, law in zip(self._axes, self._marginals, strict=True)}
+        if min(low for low, _ in self._ranges.values()) < 0:
+            raise CannotCompute("a joint grid starts at 0, and one of these variables can be negative")
+        self._stepwise = _is_stepwise(self._function)
+        self._breaks = [_breaks(self._function, axis) for axis in self._axes]
+        self.low, self.high = map(float, interval(self._function, self._ranges.__getitem__))  # type: ignore[arg-type]
+        self.edge = self.low if math.isfinite(self.low) else self._bulk(1e-14)[0]
+        reach = (self.high if self._stepwise else self._bulk(0.01)[1]) - self.edge
+        if not 0 <= reach < math.inf:
+            raise CannotCompute("this function of several sums is unbounded where they have their mass")
+        steps = [step for step in map(self._unit_of, range(len(self._axes))) if step]
+        self.unit = 1.0 if self._stepwise else common_span(floats(steps)) or max(steps, default=1.0)
+        self.typical = math.ceil(math.log2((reach or 1.0) / self.unit))
+        self.most = math.ceil(math.log2(min(self.high - self.edge or 1.0, 1e251) / self.unit))
+        self.least = self.typical if self._stepwise or self._on_lattices else self.typical - 8
+        self.least, self.typical = min(self.least, self.most), min(self.typical, self.most)
+
+    def _bulk(self, tail: float) -> tuple[float, float]:
+        ranges = {a: (law.support()[0], float(law.upper_quantile(tail))) for a, law in zip(self._axes, self._marginals, strict=True)}
+        low, high = interval(self._function, ranges.__getitem__)  # type: ignore[arg-type]
+        return float(low), float(high)
+
+    def _unit_of(self, index: int) -> float | None:
+        graph, breaks = self._graphs[index], tuple(self._breaks[index] or ())
+        step = atom_span(graph, max(breaks, default=0) or float(self._marginals[index].upper_quantile(1e-3)))
+        if not has_density(graph):
+            return atom_span(graph, math.inf)
+        unit = alignment(graph, (*breaks, step or 0.0))
+        return unit if unit and unit * 64 >= max(breaks, default=0) else max(breaks, default=None)
+
+    @cached_property
+    def _steps(self) -> list[float | None]:
+        """The span of each axis that lies on a lattice."""
+        return [None if has_density(graph) else atom_span(graph, math.inf) for graph in self._graphs]
+
+    @cached_property
+    def _on_lattices(self) -> bool:
+        if not all(self._steps):
+            return False
+        ends = [max(b) if b else float(law.upper_quantile(1e-3)) for b, law in zip(self._breaks, self._marginals, strict=True)]
+        return math.prod(end / step + 2 for end, step in zip(ends, self._steps, strict=True) if step) <= _EXACT_CELLS / 4
+
+    def precision(self) -> float:
+        return self._solver.tolerance / 100
+
+    def has_atoms(self) -> bool:
+        return True
+
+    def is_discrete(self) -> bool:
+        return self._stepwise or self._on_lattices
+
+    def span(self) -> None:
+        return None
+
+    def chance_of_zero(self) -> None:
+        return None
+
+    def cumulant(self, order: int, points: int) -> Figure | None:
+        """The mean of a sum of functions of single axes needs no joint law."""
+        form = linear(self._function)
+        if order > 1 or any(part is not None and len(part.symbols) > 1 for part in form):
+            return None
+        total = Figure(form.pop(None, 0.0))
+        for part, weight in form.items():
+            law = self._solver.law(self._solver.rewrite(Map(part, self._operand)), 4 * points)
+            mean = float(law.cumulant(1))
+            total += weight * Figure(mean).widened(abs(mean) * law.moment_error())
+        return None if math.isnan(total.value) else total
+
+    def _reach(self, index: int, top: float, careful: bool) -> tuple[float, bool]:
+        """How far an axis must go, and whether the function is settled beyond that or merely unlikely."""
+        axis, law, breaks = self._axes[index], self._marginals[index], self._breaks[index]
+        high = law.support()[1]
+        if breaks is not None:
+            end = max(*breaks, 0.0, 0.0)
+            if careful and self._on_lattices:
+                joint = math.prod(float(m.above(max(b or [0.0]))) for m, b in zip(self._marginals, self._breaks, strict=True))
+                end = max(end, min(4 * end + 64 * (self._steps[index] or 0), float(law.upper_quantile(max(1e-13 * joint, 1e-290)))))
+            return min(end, high), True
+        end = float(law.upper_quantile(0.25)) or self.unit
+        for _ in range(400):
+            beyond = {**self._ranges, axis: (end, high)}
+            if end >= high or interval(self._function, beyond.__getitem__)[0] > top:  # type: ignore[arg-type]
+                return min(end, high), True
+            if law.above(end) <= (1e-17 if self._on_lattices else self.precision() * 1e-5):
+                break
+            end *= 2**0.25
+        return end, False
+
+    def window(self, index: int, points: int, careful: bool) -> Window:
+        top = self.edge + math.ldexp(self.unit, index)
+        key = (index, 0 if self._on_lattices else points, careful)
+        if key not in self._windows:
+            span = (top - self.edge) / (points // 4)
+            margin = 0.0 if self.is_discrete() else (top - self.edge) * AFTER / 32
+            ends, settled = zip(*(self._reach(i, top + margin, careful) for i in range(len(self._axes))), strict=True)
+            box = self._box(ends, span, points)
+            masses, noise = self._cells(box, settled, careful)
+            grid = np.meshgrid(*(multiples(np.arange(n + 1.0), h) for n, h in zip(box.sizes, box.spans, strict=True)), indexing="ij", sparse=True)
+            values = np.broadcast_to(evaluate(self._function, dict(zip(self._axes, grid, strict=True))), masses.shape).ravel()
+            build = _listed if self.is_discrete() else self._smooth
+            self._windows[key] = build(values, masses.ravel(), noise.ravel(), Lattice(span, math.floor(self.edge / span) - BEFORE, points // 4 + BEFORE + AFTER, "linear"))
+        return self._windows[key]
+
+    def _box(self, ends: tuple[float, ...], span: float, points: int) -> Box:
+        spans = []
+        for index, (end, step) in enumerate(zip(ends, self._steps, strict=True)):
+            wanted = span
+            if self._stepwise or end > 8 * span * points:
+                unit = self._unit_of(index) or 1.0
+                wanted = unit * 2.0 ** math.floor(math.log2((end or unit) / unit / (points / 12)))
+            spans.append(step if step and (self._on_lattices or step >= wanted) else wanted)
+        if spans != self._steps:
+            self._solver.approximate()
+        sizes = tuple(math.floor(end / h + 1e-9) + 1 + (h != step and not self._stepwise) for end, h, step in zip(ends, spans, self._steps, strict=True))
+        self._solver.afford(math.prod(size + 1 for size in sizes), sizes)
+        return Box(tuple(axis.name for axis in self._axes), tuple(spans), sizes)
+
+    def _cells(self, box: Box, settled: tuple[bool, ...], careful: bool) -> tuple[Floats, Floats]:
+        """The joint masses and their noise, with one more cell on each axis for all beyond."""
+        count = len(box.axes)
+        masses, noise = np.zeros([size + 1 for size in box.sizes]), np.zeros([size + 1 for size in box.sizes])
+        masses[(-1,) * count] = 1
+        for kept in (kept for n in range(count) for kept in itertools.combinations(range(count), n + 1)):
+            graph = self._solver.rewrite(Map({box.axes[i]: self._axes[i] for i in kept}, self._operand))
+            place = tuple(slice(-1) if i in kept else -1 for i in range(count))
+            masses[place], noise[place] = self._solver.engine.joint_masses(self._solver.resolved_joint(graph), box.only(kept), careful)
+        for i in range(count):
+            rolled, rolled_noise = np.moveaxis(masses, i, 0), np.moveaxis(noise, i, 0)
+            rolled_noise[-1] += rolled_noise[:-1].sum(axis=0) + 4 * EPSILON * np.abs(rolled[-1])
+            rolled[-1] -= rolled[:-1].sum(axis=0)
+        for i, law in enumerate(self._marginals):
+            last, last_noise = np.moveaxis(masses, i, 0)[-1], np.moveaxis(noise, i, 0)[-1]
+            if box.spans[i] == self._steps[i]:
+                end = floats((box.sizes[i] - 1) * box.spans[i])
+                bound = float(law.above(end) + law.doubt(end))
+                if bound < last_noise.sum():
+                    last_noise *= bound / last_noise.sum()
+                    last[np.abs(last) > 0] *= min(1.0, bound / max(np.abs(last).sum(), 1e-300))
+            if not settled[i]:
+                last_noise += np.abs(last)
+        return masses, noise
+
+    def _smooth(self, values: Floats, masses: Floats, noise: Floats, lattice: Lattice) -> Window:
+        places = np.clip(values / lattice.span - lattice.start, 0, lattice.size)
+        cells = np.floor(places + 1e-9).astype(np.intp)
+        shares = np.maximum(places - cells, 0)
+
+        def spread(weights: Floats) -> Floats:
+            size = lattice.size + 2
+            return floats(np.bincount(cells, weights * (1 - shares), size) + np.bincount(cells + 1, weights * shares, size))
+
+        chances, unsure = spread(masses), spread(noise)
+        total = Masses.summed(chances[:-2], unsure[:-2], chances[-2:].sum(), unsure[-2:].sum())
+        return Window(np.array([self.edge]), Masses.summed(np.zeros(1), np.zeros(1)), Smooth(lattice, total), lumpy=True)
+
+
+def _listed(values: Floats, masses: Floats, noise: Floats, _: Lattice) -> Window:
+    distinct = np.unique(values)
+    distinct = distinct[np.append(True, ~same(distinct[1:], distinct[:-1]))]
+    index = np.searchsorted(distinct, values, side="right") - 1
+    return Window(distinct, Masses.summed(floats(np.bincount(index, masses)), floats(np.bincount(index, noise))))

@@ -1,0 +1,200 @@
+"""Putting a law on a lattice."""
+
+import math
+from typing import Literal, TypeAlias
+
+import attrs
+import numpy as np
+
+from .._arrays import Floats, floats
+from .._errors import CannotCompute
+from .._graph.discrete import Discrete
+from .._graph.distribution import Distribution
+from .._graph.mapped import Blend
+from .._graph.operations import just_above
+from .._numerics import quadrature, tails
+
+Kind: TypeAlias = Literal["exact", "linear", "cubic"]
+
+NEGLIGIBLE = 1e-30
+_MOST_LISTED = 2**22
+_GRADED = 1.6 ** -np.arange(1.0, 48)
+
+# The weights of the points −1, 0, 1 and 2 for an amount at u in (0, 1), as polynomials in u.
+LAGRANGE = np.array([[0, -2, 3, -1], [6, -3, -6, 3], [0, 6, 3, -3], [0, -1, 0, 1]]) / 6
+# The same for tail sums, from the means of sf, sf·u and sf·u² over a cell.
+_TAIL_WEIGHTS = np.array([[1 / 3, -1, 1 / 2], [5 / 6, 1, -1], [-1 / 6, 0, 1 / 2]])
+
+
+@attrs.frozen
+class Tails:
+    """A law on a lattice, from the point `origin`: P(X > k) at and after it, and −P(X ≤ k) before it.
+
+    With z^k for the point k, the generating function is z^origin · (1 + (z − 1) · Σ values[i] · z^(first + i)).
+    Small amounts and small chances keep their digits in this form.
+    """
+
+    origin: int
+    first: int
+    values: Floats
+
+
+@attrs.frozen(cache_hash=True)
+class Lattice:
+    """The points span · k, for `size` values of k from `start`.
+
+    On an exact lattice every amount is one of the points. A linear one spreads an amount over its two nearest
+    points and keeps the mean; a cubic one over four, some weights being negative, and keeps three moments.
+    """
+
+    span: float
+    start: int
+    size: int
+    kind: Kind
+
+    def tails(self, law: Distribution) -> Tails:
+        """A law as far as it can matter to a sum on this lattice; what lies further is put just beyond."""
+        low, high = self._range(law)
+        origin = math.floor(low / self.span + 1e-6) if abs(low) > 2 * self.size * self.span else 0
+        first = min(math.floor(low / self.span) - origin, 0)
+        last = min(high / self.span, max(low / self.span, 0) + self.size + 2) - origin
+        last = max(math.floor(last + 1e-6) + 1, 1)
+        if last - first > 16 * self.size + 64:
+            raise CannotCompute("a law reaches too far below 0 for a grid")
+        return Tails(origin, first - 1, self._tails(law, origin, first, last))
+
+    def masses(self, law: Distribution) -> tuple[Floats, float]:
+        """The chances of the points from 0 on an exact or linear lattice, and the chance of more."""
+        top = self.start + self.size
+        if self.kind == "exact":
+            values, chances = self._listed(law, 0.0, top * self.span)
+            index = np.minimum(np.rint(values / self.span), top).astype(np.intp)
+            found = floats(np.bincount(index, chances))
+            return found[:top], float(found[top:].sum())
+        last = math.floor(min(law.support()[1] / self.span + 1, top))
+        above = self._tails(law, 0, 0, last)[1:]
+        return np.maximum(-np.diff(above, prepend=1.0), 0)[:top], float(above[top - 1]) if last >= top else 0.0
+
+    def _range(self, law: Distribution) -> tuple[float, float]:
+        low, high = map(float, law.support())
+        if math.isinf(low) or self.start > 0:
+            low = lowest(law)
+        if low < -2 * self.size * self.span and math.isinf(high):
+            high = float(law.upper_quantile(NEGLIGIBLE))
+        return low, high
+
+    def _tails(self, law: Distribution, origin: int, first: int, last: int) -> Floats:
+        """Tails for the points from first − 1 to last, given the cells from first to last − 1."""
+        if isinstance(law, Blend):
+            parts = zip(law.parts, law.weights, strict=True)
+            return floats(sum(weight * self._tails(part, origin, first, last) for part, weight in parts))
+        low, high = (origin + first) * self.span, (origin + last) * self.span
+        step = law.span()
+        if self.kind != "exact" and (law.has_density() or (step and (high - low) / step > _MOST_LISTED)):
+            return self._integrated(law, origin, first, last)
+        values, chances = self._listed(law, low, high)
+        return self.point_tails(values / self.span - origin, chances, first, last)
+
+    @staticmethod
+    def _listed(law: Distribution, low: float, high: float) -> tuple[Floats, Floats]:
+        if isinstance(law, Discrete):
+            return law.values, law.probabilities
+        values, chances = law.atoms(low, just_above(high))
+        return np.append(values, high), np.append(chances, law.above(high))
+
+    def point_tails(self, places: Floats, weights: Floats, first: int, last: int) -> Floats:
+        """Tails for the points from first − 1 to last, of weights at places that are counted in spans."""
+        places = np.clip(places, first, last)
+        cells = np.rint(places) if self.kind == "exact" else np.floor(places)
+        index, count = cells.astype(np.intp) - first if first else cells.astype(np.intp), last - first + 1
+        powers = [np.bincount(index, weights, count)]
+        if self.kind != "exact":
+            places -= cells
+            for _ in range(3 if self.kind == "cubic" else 1):
+                weights = weights * places
+                powers.append(np.bincount(index, weights, count))
+        return self.moment_tails(floats(powers), first)
+
+    def moment_tails(self, powers: Floats, first: int) -> Floats:
+        """The same from each cell's sums of weight · u^j, where u is the place within the cell."""
+        count = powers.shape[1]
+        masses = np.zeros(count + 3)
+        if self.kind == "cubic":
+            for offset, row in enumerate(LAGRANGE @ powers):
+                masses[offset : offset + count] += row
+        else:
+            masses[1:-2] = powers[0] - powers[1:].sum(axis=0)
+            masses[2:-1] += powers[1:].sum(axis=0)
+        return np.append(-masses[: 1 - first].cumsum(), masses[: 1 - first : -1].cumsum()[::-1])[: count + 1]
+
+    def _integrated(self, law: Distribution, origin: int, first: int, last: int) -> Floats:
+        span, zero = self.span, origin * self.span
+        low, high = map(float, law.support())
+        result = np.zeros(last - first + 2)
+        last = math.ceil(min(high / span - origin, last))
+        if last <= 0 and first == 0:
+            return result
+        last = max(last, 0)
+        marks = [tails.landmarks(law) / span - origin]
+        marks += [end / span - origin + sign * _GRADED for end, sign in ((low, 1), (high, -1)) if math.isfinite(end)]
+        if law.defines("atoms") and law.has_density():
+            marks.append(law.atoms(zero + first * span, zero + last * span)[0] / span - origin)
+        inner = np.concatenate(marks)
+        edges = np.sort(np.concatenate([np.arange(first, last + 1.0), inner[(inner > first) & (inner < last)]]))
+
+        def signed(places: Floats) -> Floats:
+            if first == 0:
+                return law.above(zero + span * places)
+            before = places[:, 4] < 0
+            values = np.empty(places.shape)
+            values[before], values[~before] = -law.at_most(zero + span * places[before]), law.above(zero + span * places[~before])
+            return values
+
+        typical = min(1.0, float(np.abs(marks[0]).max(initial=0.0)) or 1.0)
+        floor = typical * (1e-14 * self._chance_of_any(law) + float(law.doubt(floats(zero + span * last / 2))))
+        _, starts, widths, means = quadrature.panels(signed, edges[:-1], edges[1:], floor, smooth=1e-5)
+        cells = np.minimum(np.floor(starts + widths / 2), last - 1)
+        index, u = (cells - first).astype(np.intp), starts - cells
+        m0, m1, m2 = means.T * widths
+        count = last - first
+        if self.kind == "linear":
+            result[1 : count + 1] = np.bincount(index, m0, count)
+            return result
+        m1 = m1 * widths
+        moments = [np.bincount(index, m, count) for m in (m0, u * m0 + m1, u * (u * m0 + 2 * m1) + m2 * widths**2)]
+        for offset, row in enumerate(_TAIL_WEIGHTS @ moments):
+            result[offset : offset + count] += row
+        return result
+
+    @staticmethod
+    def _chance_of_any(law: Distribution) -> float:
+        return float(law.above(0.0)) or 1.0 if law.defines("atoms") else 1.0
+
+
+def lowest(law: Distribution) -> float:
+    """A point below which a law has no mass that could matter."""
+    if "lowest" not in law._memo:
+        law._memo["lowest"] = float(law.support()[0] if isinstance(law, Discrete) else law.quantile(NEGLIGIBLE))
+    return float(law._memo["lowest"])
+
+
+@attrs.frozen
+class Masses:
+    """What a strategy finds on rising points: their chances, the two tails at each, and the rounding noise of all."""
+
+    chances: Floats
+    above: Floats
+    at_most: Floats
+    chance_noise: Floats
+    above_noise: Floats
+    at_most_noise: Floats
+
+    @classmethod
+    def summed(cls, chances: Floats, noise: Floats, beyond: float = 0.0, beyond_noise: float = 0.0) -> "Masses":
+        """From the chances and what lies beyond the last point. Each tail is summed from its own end."""
+
+        def after(values: Floats, rest: float) -> Floats:
+            return floats(np.append(values[:0:-1].astype(np.longdouble).cumsum()[::-1], 0)[: len(values)] + rest)
+
+        at_most = floats(chances.astype(np.longdouble).cumsum())
+        return cls(chances, after(chances, beyond), at_most, noise, after(noise, beyond_noise), noise.cumsum())

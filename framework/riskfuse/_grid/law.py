@@ -1,0 +1,301 @@
+"""A computed law. It opens windows as they are needed, each twice as long as the one before.
+
+A window has the same number of points whatever its length, so the law is resolved equally well at every scale.
+"""
+
+import math
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+
+from .._arrays import EPSILON, Floats, floats
+from .._errors import CannotCompute
+from .._figure import Figure
+from .._graph.distribution import Distribution
+from .._graph.operations import just_above
+from .._numerics import tails
+from .window import Window
+
+_FAR = 1e250
+_EXACT_NOISE = 2e-11
+
+
+class Source(Protocol):
+    """What the windows of a law come from. Window j ends at edge + unit · 2^j."""
+
+    low: float
+    high: float
+    edge: float
+    """No mass that could matter lies below it."""
+    unit: float
+    typical: int
+    """A window that holds most of the mass."""
+    least: int
+    most: int
+    found: dict[Any, int]
+    """The windows in which quantiles were found, so that finer grids need not search."""
+
+    def window(self, index: int, points: int, careful: bool) -> Window: ...
+
+    def is_discrete(self) -> bool: ...
+
+    def has_atoms(self) -> bool: ...
+
+    def span(self) -> float | None: ...
+
+    def chance_of_zero(self) -> tuple[float, float] | None:
+        """P(X = 0) and P(X > 0), if 0 is the least value."""
+
+    def cumulant(self, order: int, points: int) -> Figure | None: ...
+
+    def precision(self) -> float:
+        """The relative noise that a figure can bear."""
+
+
+@attrs.frozen(eq=False)
+class GridLaw(Distribution):
+    source: Source
+    points: int
+    _windows: dict[int, Window] = attrs.field(factory=dict, init=False, repr=False)
+    _careful: set[int] = attrs.field(factory=set, init=False, repr=False)
+
+    __hash__ = object.__hash__
+
+    def _window(self, index: int) -> Window:
+        if index not in self._windows:
+            self._windows[index] = self.source.window(index, self.points, False)
+        return self._windows[index]
+
+    def _quiet(self, index: int, x: float, upper: bool) -> Window:
+        """A window, computed again with more care if its noise would spoil the upper tail at x."""
+        window = self._window(index)
+        if upper and index not in self._careful:
+            bearable = self.source.precision() if window.smooth else _EXACT_NOISE
+            if window.noise(x, True) > bearable * window.height(x, True):
+                self._careful.add(index)
+                try:
+                    window = self._windows[index] = self.source.window(index, self.points, True)
+                except CannotCompute:
+                    return window
+        return window
+
+    def _end(self, index: int) -> float:
+        return self.source.edge + math.ldexp(self.source.unit, index)
+
+    def _index(self, x: float) -> int:
+        reach = (x - self.source.edge) / self.source.unit
+        index = math.ceil(math.log2(reach)) if reach > 0 else self.source.least
+        return min(max(index, self.source.least), self.source.most)
+
+    def _read(self, x: Floats, upper: bool, reader: Any, outside: tuple[float, float]) -> Floats:
+        """Apply `reader(window, points)` to each point in the window that suits it."""
+        edge = self.source.edge
+        if x.size == 1:
+            point = x.item()
+            if not edge <= just_above(point) < _FAR:
+                return np.full(x.shape, outside[point > edge])
+            return np.full(x.shape, reader(self._quiet(self._index(point), point, upper), point))
+        flat = x.ravel()
+        result = np.where(flat > edge, outside[1], outside[0])
+        inside = np.flatnonzero((just_above(flat) >= edge) & (flat < _FAR))
+        if inside.size:
+            points = flat[inside]
+            top, bottom = self._index(points.max()), self._index(points.min())
+            # Many points at once are an integral, to which those far below the bulk add next to nothing.
+            bottom = max(bottom, min(top, self.source.typical) - 4)
+            self._quiet(bottom, points.min(), upper)
+            which = np.searchsorted([self._end(index) for index in range(bottom, top)], points)
+            for offset in np.flatnonzero(np.bincount(which)):
+                chosen = which == offset
+                result[inside[chosen]] = reader(self._window(bottom + int(offset)), points[chosen])
+        return result.reshape(x.shape)
+
+    def support(self) -> tuple[float, float]:
+        return self.source.low, self.source.high
+
+    def has_density(self) -> bool:
+        return not self.source.is_discrete()
+
+    def span(self) -> float | None:
+        return self.source.span()
+
+    def defines(self, formula: str) -> bool:
+        return self.source.has_atoms() if formula == "atoms" else formula != "cumulant" and super().defines(formula)
+
+    def _checked(self, values: Floats, x: Floats) -> Floats:
+        return np.clip(values, 0, 1)
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
+            return np.full(x.shape, zero[upper])
+
+        def read(window: Window, points: Any) -> Any:
+            height = window.height(points, upper) * (1 if upper else -1)
+            return height * (height > window.noise(points, upper))
+
+        return self._read(x, upper, read, (1.0, 0.0) if upper else (0.0, 1.0))
+
+    def sf(self, x: Floats) -> Floats:
+        return self._tail(x, True)
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._tail(x, False)
+
+    def doubt(self, x: Floats) -> Floats:
+        def read(window: Window, points: Any) -> Any:
+            noise = np.where(window.height(points, True) < 0.5, window.noise(points, True), window.noise(points, False))
+            return 2 * noise + (window.smooth.roughness(points) if window.smooth else 0.0)
+
+        x = floats(x)
+        if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
+            return np.full(x.shape, 1e-13 * min(zero))
+        doubt = self._read(np.where((x < self.source.high) & (x >= self.source.low), x, np.inf), False, read, (1e-30, 0.0))
+        return doubt + 1e-305 * (x < self.source.high) * (x >= self.source.low)
+
+    def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
+        high = min(high, self.source.high)
+        if not self.source.has_atoms() or high < self.source.edge:
+            return np.empty(0), np.empty(0)
+        if high > self._end(self.source.typical + 2) and low < self._end(self.source.typical + 1):
+            high = min(high, self._end(self._index_beyond(1e-300 if self.source.is_discrete() else 1e-20, high)))
+        index = self._index(high / (1 + 2e-13))
+        window = self._window(index) if low < high / (1 + 1e-12) else self._quiet(index, low, True)
+        if window.lumpy and self.source.is_discrete():
+            raise CannotCompute("a sum has too many possible values to list")
+        near = window.near(low, high)
+        kept = window.atoms.chances[near] > window.atoms.chance_noise[near]
+        return window.values[near][kept], window.atoms.chances[near][kept]
+
+    def _index_beyond(self, tail: float, limit: float) -> int:
+        index = self.source.typical
+        while self._end(index) < min(limit, _FAR) and self.above(self._end(index)) > tail and index < self.source.typical + 8:
+            index += 1
+        return index if self.above(self._end(index)) <= tail or math.isinf(limit) else self._index(limit)
+
+    def at(self, x: float) -> float:
+        zero = self.source.chance_of_zero() if x == 0 else None
+        return zero[0] if zero else super().at(x)
+
+    def doubt_at(self, x: float) -> float:
+        if not self.source.has_atoms() or not self.source.low <= just_above(x) <= just_above(just_above(self.source.high)):
+            return 0.0
+        if x == 0 and (zero := self.source.chance_of_zero()):
+            return zero[0] * 4 * EPSILON * (4 - math.log(zero[0] or 1))
+        if x < self.source.edge or x > _FAR:
+            return 1e-30
+        window = self._window(self._index(x))
+        hidden = window.smooth.nearby(x) if window.smooth and window.lumpy and x != 0 else 0.0
+        return 2 * float(window.atoms.chance_noise[window.near(x, x)].sum()) + hidden
+
+    def isf(self, q: Floats) -> Floats:
+        return floats([self._crossing(level, True) if level <= 0.5 else self._crossing(level - 1, False) for level in q.ravel().tolist()]).reshape(q.shape)
+
+    def ppf(self, p: Floats) -> Floats:
+        return floats([self._crossing(-level, False) if level <= 0.5 else self._crossing(1 - level, True) for level in p.ravel().tolist()]).reshape(p.shape)
+
+    def _crossing(self, target: float, upper: bool) -> float:
+        source = self.source
+        zero = source.chance_of_zero()
+        if zero and zero[0] and (zero[1] <= target * (1 + 1e-14) if upper else zero[0] >= -target * (1 - 1e-14)):
+            return 0.0
+        if not upper and -target < 1e-25 and source.edge > source.low:
+            return source.edge
+        key = (upper, round(math.log(abs(target)), 1))
+        index, short, stride = source.found.get(key, source.typical), source.least - 1, 1
+        while True:
+            window, end = self._window(index), self._end(index)
+            if upper and abs(window.height(end, True) - target) < window.noise(end, True):
+                window = self._quiet(index, end, True)
+            if window.height(end, upper) - window.noise(end, upper) > target and end < source.high and index < source.most:
+                if end > _FAR:
+                    return math.inf
+                short, index, stride = index, min(index + stride, source.most), stride + (index > source.typical + 1)
+                continue
+            x = min(max(window.crossing(target, upper), source.edge), end, source.high)
+            better = max(self._index(x), short + 1, index - 5)
+            if better >= index:
+                break
+            index = better
+        source.found[key] = index
+        if (quiet := self._quiet(index, x, upper)) is not window:
+            return self._crossing(target, upper) if quiet.height(end, upper) > target else min(quiet.crossing(target, upper), end)
+        return x
+
+    def landmarks(self) -> Floats:
+        top = self._end(self.source.typical) - self.source.edge
+        return self.source.edge + top * np.array([1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1, 2])
+
+    def cumulant(self, order: int) -> float:
+        figure = self.source.cumulant(order, self.points)
+        if figure is None:
+            mean = self._numeric_moment(1, 0.0)
+            return mean if order == 1 else self._numeric_moment(order, mean)
+        if 0 < abs(figure.value) < math.inf and order < 3:
+            self._memo["moment_error"] = max(self._memo.get("moment_error", 0.0), figure.error / abs(figure.value))
+        return figure.value
+
+    def moment(self, order: int) -> float:
+        k = [self.cumulant(n + 1) for n in range(order)]
+        return k[0] if order == 1 else k[1] + k[0] ** 2 if order == 2 else k[2] + k[0] * (3 * k[1] + k[0] ** 2)
+
+    def shortfall(self, threshold: float, order: int = 1) -> Figure:
+        if threshold <= self.source.edge:
+            return Figure(0.0)
+        value = tails.between(self, self.source.edge, threshold, order, downwards=True)
+        doubt = float(self.doubt(floats((threshold + self.source.edge) / 2)))
+        return Figure(value, 1e-13 * value + min(doubt, 1e-12) * (threshold - self.source.edge) ** order)
+
+    def excess(self, threshold: float, order: int = 1) -> Figure:
+        """The exact moment less the part below the threshold, so that no tail is cut off; where that cancels,
+        the tail summed directly."""
+        if threshold >= self.source.high:
+            return Figure(0.0)
+        by_moments = self._excess_by_moments(threshold, order)
+        bearable = _EXACT_NOISE if self.source.is_discrete() else 30 * self.source.precision()
+        if by_moments is not None:
+            rough = self.doubt(floats(threshold)) > 1e-11 and self.above(threshold) > 1e-6
+            if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
+                return by_moments
+        try:
+            direct = self._excess_directly(threshold, order)
+        except CannotCompute:
+            if by_moments is None:
+                raise
+            return by_moments
+        return direct if by_moments is None or direct.error < by_moments.error else by_moments
+
+    def _excess_by_moments(self, threshold: float, order: int) -> Figure | None:
+        k = [self.source.cumulant(n + 1, self.points) for n in range(order)]
+        if k[-1] is None or k[0] is None:
+            return None
+        if math.isinf(k[-1].value) or math.isinf(k[0].value):
+            return Figure(math.inf) if math.isinf(self.source.high) else None
+        if order == 1 and threshold > self.source.edge:
+            start, value, error = self._window(self._index(threshold)).limited(threshold)
+            figure = k[0] - start - Figure(value, error)
+        else:
+            gap: Any = k[0] - threshold
+            about = gap if order == 1 else gap * gap + k[1] if order == 2 else gap * (gap * gap + 3 * k[1]) + k[2]  # type: ignore[operator]
+            figure = about - (-1) ** order * self.shortfall(threshold, order)
+        return Figure(max(figure.value, 0.0), figure.error)
+
+    def _excess_directly(self, threshold: float, order: int) -> Figure:
+        index = max(self._index(threshold), self.source.least)
+        start = float(self.above(threshold))
+        scale = start * (self._end(index) - self.source.edge) ** order / 64
+        rests = [math.inf]
+        for _ in range(4 if self.source.is_discrete() else 40):
+            end = min(self._end(index), self.source.high)
+            height = float(self.above(end) + self.doubt(floats(end))) if end < self.source.high else 0.0
+            rests.append(height * (end - self.source.edge) ** order)
+            if rests[-1] <= 1e-14 * scale or (height and self.above(end) == 0):
+                break
+            index += 1
+        value = tails.between(self, threshold, end, order)
+        ratio = rests[-1] / rests[-2] if rests[-2] else 0.0
+        rest = 2 * order * rests[-1] / (1 - ratio) if ratio < 0.95 else math.inf
+        if self.above(end) == 0:
+            rest = 2 * order * rests[-1]
+        doubt = float(self.doubt(floats(threshold)))
+        return Figure(value, rest + (value * (doubt / start + 1e-14) if start else 0.0))

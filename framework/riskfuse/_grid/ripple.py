@@ -1,0 +1,88 @@
+"""Structure too fine for a lattice to show.
+
+Amounts that lie on or near a lattice of their own make the sum's distribution function a staircase. A coarser
+grid sees a smooth curve, and so does the next: the gap between them says nothing of the steps. The sum's
+characteristic function at the frequency of the steps does.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, floats
+from .._errors import CannotCompute
+from .._graph.discrete import Discrete
+from .._graph.nodes import Node
+from .._graph.symbolic import Trials
+from .._numerics import tails
+from .._numerics.spans import common_span
+from .transform import leaves, log_transform
+
+_SAMPLE = 512
+
+
+def ripple_of(graph: Node, span: float) -> float:
+    """By how much, in money, steps too short for this span can move a quantile."""
+    if "ripple" not in graph._memo:
+        graph._memo["ripple"] = _ripples(graph)
+    return float(max((size for period, size in graph._memo["ripple"] if period < 6 * span), default=0.0))
+
+
+def _ripples(graph: Node) -> list[tuple[float, float]]:
+    found = leaves(graph)
+    periods = floats(sorted({period for leaf in found[:8] for period in _periods(leaf) if period > 0}))
+    if not periods.size:
+        return []
+    frequencies = 2 * math.pi / periods
+
+    def of_leaf(leaf: Any) -> Any:
+        values, weights = _sample(leaf)
+        if isinstance(leaf, Trials):
+            waves = np.log1p(weights * np.expm1(1j * np.outer(frequencies, values))).sum(axis=1)
+            return waves * leaf.members.sum() / len(values)
+        if leaf.has_density() and np.ptp(values[len(values) // 4 : -len(values) // 4]) > periods.max():
+            return np.log(np.full(len(periods), leaf.at(0.0) + 1e-300 + 0j))
+        return np.log(np.exp(1j * np.outer(frequencies, values)) @ weights / weights.sum() + 1e-300)
+
+    try:
+        heights = np.abs(np.exp(log_transform(graph, of_leaf) + np.zeros(len(periods))))
+        # What no amount at all contributes is the atom at 0, which is kept apart.
+        none = np.abs(np.exp(log_transform(graph, lambda leaf: _log_none(leaf) + np.zeros(1))))
+    except CannotCompute:
+        return []
+    return list(zip(periods.tolist(), (np.nan_to_num(np.maximum(heights - none, 0)) * periods / 2).tolist(), strict=True))
+
+
+def _log_none(leaf: Any) -> Any:
+    if isinstance(leaf, Trials):
+        return np.sum(leaf.members * np.log1p(-leaf.chances))
+    return -700.0
+
+
+def _sample(leaf: Any) -> tuple[Floats, Floats]:
+    """Amounts with weights that stand for a leaf."""
+    if isinstance(leaf, Discrete | Trials):
+        values, weights = (leaf.values, leaf.probabilities) if isinstance(leaf, Discrete) else (leaf.amounts[:, 0], leaf.chances)
+        stride = 1 + len(values) // _SAMPLE
+        return values[::stride], weights[::stride]
+    if "sample" not in leaf._memo:
+        leaf._memo["sample"] = leaf.quantile((np.arange(128) + 0.5) / 128)
+    return leaf._memo["sample"], np.ones(128)
+
+
+def _periods(leaf: Any) -> list[float]:
+    """The steps on which a leaf's amounts may gather: round numbers, its likeliest amounts and their divisor."""
+    if not isinstance(leaf, Discrete | Trials):
+        if not leaf.has_density():
+            return [leaf.span() or 0.0]
+        marks = tails.landmarks(leaf)
+        middle = marks[len(marks) // 2 - 1 : len(marks) // 2 + 2]
+        return [abs(float(np.median(middle)))] if np.ptp(middle) < 0.25 * np.abs(middle).max() else []
+    values, weights = _sample(leaf)
+    likeliest = np.abs(values[np.argsort(-weights)[:16]])
+    if not likeliest.any():
+        return []
+    decade = 10.0 ** math.floor(math.log10(np.median(likeliest[likeliest > 0])))
+    spans = [common_span(likeliest[:count]) or 0.0 for count in (1, 2, 4, 16)]
+    return [*spans, *(decade * share for share in (1, 0.5, 0.1, 0.05, 0.01, 0.001))]

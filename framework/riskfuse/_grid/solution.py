@@ -1,0 +1,132 @@
+"""Error control: a question is put to ever finer laws until its answers agree to the tolerance."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from .._errors import CannotCompute
+from .._figure import Figure
+from .._graph.distribution import Distribution
+from .._graph.nodes import Node
+from .._numerics.extrapolation import FEWEST_GRIDS, limit_of, limit_of_quadrature
+from .._optimizer.engine import Stage
+from .._strategy import Question, Settings, Solution, Strategy
+from .lattice import Kind
+from .solver import Engine, Solver
+
+FIRST_POINTS = 128
+_MOST_POINTS = 2**22
+_MOST_LEVELS = 10
+_PATIENCE = 6
+"""Refinement stops when this many halvings of the span have not halved the error."""
+
+
+class GridStrategy(Strategy):
+    """A strategy that computes on lattices. It supplies the arithmetic; grids and errors are seen to."""
+
+    exact_only = False
+
+    def engine(self, settings: Settings) -> Engine:
+        raise NotImplementedError
+
+    def solver(self, settings: Settings, level: int) -> Solver:
+        """The solver for a level of quadrature, shared by all figures of a run."""
+        key = (self, level)
+        if key not in settings.shared:
+            engine = settings.shared.setdefault(self, self.engine(settings))
+            settings.shared[key] = Solver(engine, level, settings.optimize, settings.memory, self.exact_only)
+        return settings.shared[key]  # type: ignore[no-any-return]
+
+    def solve(self, graph: Node, settings: Settings) -> Solution:
+        return GridSolution(graph, self.name, lambda level: self.solver(settings, level))
+
+
+class _NoGrid:
+    stage: Stage = "fuse"
+    kind: Kind = "exact"
+    shifts = real_counts = True
+
+    def masses(self, graph: Node, *_: Any) -> Any:
+        raise CannotCompute("this strategy has no grid")
+
+    joint_masses = masses
+
+
+class FormulaStrategy(GridStrategy):
+    """A strategy that knows the laws of some sums. Maps, mixtures and integrals over factors are seen to."""
+
+    def law_of(self, graph: Node) -> Distribution | None:
+        """The law of a sum, mixture or map in fused form; None if it is not known."""
+        raise NotImplementedError
+
+    def engine(self, settings: Settings) -> Engine:
+        return _NoGrid()
+
+    def solver(self, settings: Settings, level: int) -> Solver:
+        solver = super().solver(settings, level)
+        solver.formula = self.law_of
+        return solver
+
+
+@attrs.frozen
+class GridSolution(Solution):
+    graph: Node
+    name: str
+    solver_at: Callable[[int], Solver]
+
+    def answer(self, question: Question, tolerance: float) -> Figure:
+        figure = over_quadrature(lambda level: self._at_level(level, question, tolerance), tolerance)
+        return Figure(figure.value, figure.error, self.name)
+
+    def _at_level(self, level: int, question: Question, tolerance: float) -> tuple[Figure, bool]:
+        solver = self.solver_at(level)
+        graph = solver.rewrite(self.graph)
+        solver.tolerance = tolerance
+        values: list[float] = []
+        history: list[Figure] = []
+        for points in (FIRST_POINTS << step for step in itertools.count()):
+            try:
+                figure = question(solver.law(graph, points))
+            except CannotCompute:
+                if not history:
+                    raise
+                break
+            if not solver.is_approximate or not math.isfinite(figure.value):
+                return figure, solver.quadrature.used
+            values.append(figure.value)
+            if len(values) >= FEWEST_GRIDS:
+                history.append(limit_of(values).widened(figure.error))
+                # Quadrature takes its own share of the tolerance.
+                if history[-1].meets(tolerance / 2 if solver.quadrature.used else tolerance):
+                    return history[-1], solver.quadrature.used
+                stuck = len(history) > _PATIENCE and history[-1].error > history[-1 - _PATIENCE].error / 2
+                if stuck or points >= _MOST_POINTS:
+                    break
+        best = min(history[-2:], key=lambda each: each.error)
+        return best.widened(abs(best.value - history[-1].value)), solver.quadrature.used
+
+
+def over_quadrature(at_level: Callable[[int], tuple[Figure, bool]], tolerance: float) -> Figure:
+    """Refine the integrals over factors. `at_level` gives a figure, and whether it took any such integral."""
+    values: list[float] = []
+    best = None
+    for level in range(_MOST_LEVELS):
+        try:
+            figure, integrated = at_level(level)
+        except CannotCompute:
+            if best is None:
+                raise
+            break
+        if not integrated or not math.isfinite(figure.value):
+            return figure
+        values.append(figure.value)
+        if len(values) >= FEWEST_GRIDS:
+            limit = limit_of_quadrature(values)
+            best = limit.widened(figure.error)
+            if best.meets(tolerance) or limit.error < figure.error / 2:
+                break
+    assert best is not None
+    return best

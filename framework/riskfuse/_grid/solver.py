@@ -1,0 +1,256 @@
+"""From a scalar graph to a law that can be asked questions, at any resolution."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+
+from .._arrays import Floats, floats
+from .._errors import CannotCompute
+from .._graph.bounds import has_density, support
+from .._graph.count import Count
+from .._graph.discrete import Discrete, constant, fixed_value, from_table, table_of
+from .._graph.distribution import Distribution
+from .._graph.drawing import headline
+from .._graph.joint import JointLaw
+from .._graph.mapped import Blend, Mapped
+from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, children, convolution
+from .._graph.pieces import switch_points
+from .._graph.quadrature import Quadrature
+from .._graph.row_law import row_law
+from .._graph.symbolic import Given, Rows, Trials, mixed_over
+from .._graph.terms import Axis, Const, Term, substitute
+from .._optimizer.engine import Rewriter, Rule, Stage
+from .._optimizer.maps import blocks
+from .._optimizer.structure import is_whole
+from .box import Box
+from .joint import JointSource
+from .lattice import Kind, Lattice, Masses
+from .law import GridLaw, Source
+from .solved import Solved, WholeNumbers
+from .sums import SumSource
+from .transform import with_leaves
+
+_BYTES_PER_CELL = 400
+
+
+class Engine(Protocol):
+    """The arithmetic of a grid strategy. It raises `CannotCompute` for work beyond its means."""
+
+    stage: Stage
+    kind: Kind
+    """The lattice that it wants for amounts that lie on none."""
+    shifts: bool
+    """Whether its lattices may start anywhere, and not only at 0."""
+    real_counts: bool
+    """Whether it takes a count that is not whole, given that count's `log_laplace`."""
+
+    def masses(self, graph: Node, lattice: Lattice, careful: bool) -> Masses:
+        """`careful` asks for relative accuracy in the upper tail, at more cost."""
+
+    def joint_masses(self, graph: Node, box: Box, careful: bool) -> tuple[Floats, Floats]:
+        """The chances of a box's points, and their noise."""
+
+
+def _has_analytic_log(summand: Node) -> bool:
+    """Whether a divisible law's log-transform comes from formulas, and so on the right branch."""
+    if isinstance(summand, Convolution):
+        return all(map(_has_analytic_log, summand.parts))
+    return isinstance(summand, Compound) and isinstance(summand.count, Distribution) and summand.count.power(0.5) is not None and table_of(summand.count) is None
+
+
+class Solver:
+    """One engine at one level of quadrature. It remembers every law and window that it has made."""
+
+    def __init__(self, engine: Engine, level: int, optimize: bool, memory: float, exact_only: bool = False) -> None:
+        self.engine, self._memory, self._exact_only = engine, memory, exact_only
+        self.quadrature = Quadrature(level, lambda node, level: self.law(node, 256 << level))
+        self.tolerance = 1e-5
+        self.is_approximate = False
+        self.formula: Callable[[Node], Distribution | None] | None = None
+        last = Rule(self.condition_on_count, Compound, stage := engine.stage if optimize else "normal")
+        self.rewrite = Rewriter(stage, [Rule(self.quadrature.condition_on_draws, Given, "normal"), last])
+        self._laws: dict[tuple[Node, int], Distribution] = {}
+        self._resolved: dict[int, dict[Node, Node]] = {}
+        self._sources: dict[Node, Source] = {}
+
+    def approximate(self) -> None:
+        """Note that a lattice has been used on which the amounts do not lie."""
+        if self._exact_only:
+            raise CannotCompute("the amounts share no lattice")
+        self.is_approximate = True
+
+    def afford(self, cells: int, sizes: tuple[int, ...]) -> None:
+        needed = cells * _BYTES_PER_CELL * 2 ** max(0, len(sizes) - 2)
+        if needed > self._memory or len(sizes) > 6:
+            raise CannotCompute(
+                f"it needs a joint grid of {' × '.join(f'{size:,}' for size in sizes)} points, about "
+                f"{needed / 1e9:,.1f} GB, and the budget is {self._memory / 1e9:g} GB"
+            )
+
+    def condition_on_count(self, node: Compound) -> Node | None:
+        """Compound(T, X) is the mixture over T = t of X run for the time t."""
+        count = node.count
+        if isinstance(node.summand, tuple) or is_whole(count) or fixed_value(count) or not has_density(count) and not isinstance(count, Discrete):
+            return None
+        if isinstance(count, Distribution) and count.defines("log_laplace") and self.engine.real_counts and _has_analytic_log(node.summand):
+            return None
+        return mixed_over(count, lambda time: Compound(time, node.summand))
+
+    def law(self, node: Node, points: int) -> Distribution:
+        """The law of a scalar graph in normal form, with this many points in each window that needs a lattice."""
+        if (node, points) not in self._laws:
+            self._laws[node, points] = self._law(node, points)
+        return self._laws[node, points]
+
+    def _law(self, node: Node, points: int) -> Distribution:
+        if node == ZERO:
+            return Discrete([0.0], [1.0])
+        if isinstance(node, Solved):
+            return node.solved_by(self, points)
+        if isinstance(node, Distribution):
+            return node._rebuilt(lambda child: self.law(self.rewrite(child), points)) if children(node) else node
+        if isinstance(node, Rows):
+            return row_law(node) or self.law(self.quadrature.cloud(node), points)
+        if self.formula and (closed := self.formula(node)) is not None:
+            return closed
+        if isinstance(node, Map):
+            if len(node.operand.axes) <= 1:
+                name = (node.operand.axes or (SCALAR,))[0]
+                operand = self.law(self.rewrite(Map(Axis(name), node.operand)), points)
+                return Mapped(operand, substitute(node.outputs[SCALAR], {Axis(name): X}))
+            return self._of_independent(node, points) or self._on_grid(node, points, JointSource)
+        if isinstance(node, Mixture) and not any(map(self._is_sum, node.parts)):
+            return Blend(tuple(self.law(part, points) for part in node.parts), node.weights)
+        if isinstance(node, Convolution) and (shift := fixed_value(node.parts[-1])):
+            return Mapped(self.law(convolution(node.parts[:-1]), points), X + shift[SCALAR])
+        if not isinstance(node, Convolution | Mixture | Compound | Trials):
+            raise CannotCompute("these variables have a joint law that can only be sampled")
+        low, high = support(node)
+        if low < 0 and (high <= 0 or (math.isinf(low) and math.isfinite(high))):
+            return Mapped(self.law(self.rewrite(-node), points), -X)
+        return self._on_grid(node if self.formula else self.resolved(node, points), points, SumSource)
+
+    def _is_sum(self, node: Node) -> bool:
+        return isinstance(node, Convolution | Compound | Trials) and node != ZERO and not self.formula
+
+    def _on_grid(self, node: Any, points: int, kind: Callable[[Any, "Solver"], Source]) -> Distribution:
+        if self.formula:
+            raise CannotCompute(f"no formula is known for {headline(node)}")
+        if node not in self._sources:
+            self._sources[node] = kind(node, self)
+        return GridLaw(self._sources[node], points)
+
+    def resolved(self, node: Node, points: int) -> Node:
+        """A scalar graph in which every leaf and every count is a law of one number."""
+        known = self._resolved.setdefault(points, {})
+        if node not in known:
+            if isinstance(node, Compound):
+                found: Node = Compound(self._count(node.count, points), self.resolved(node.summand, points))
+            elif isinstance(node, Convolution) or (isinstance(node, Mixture) and any(map(self._is_sum, node.parts))):
+                found = node._rebuilt(lambda part: self.resolved(part, points))
+            elif isinstance(node, Mixture):
+                parts = [self.resolved(part, points) if part != ZERO else self.law(part, points) for part in node.parts]
+                plain = all(isinstance(part, Distribution) for part in parts)
+                found = Blend(tuple(parts), node.weights) if plain and has_density(node) else attrs.evolve(node, parts=parts)  # type: ignore[arg-type]
+            elif isinstance(node, Rows):
+                found = self.quadrature.cloud(node)
+            elif isinstance(node, Count) and node.cumulant(1) > 1e4:
+                found = Compound(self._count(node, points), constant(1))
+            else:
+                found = node if isinstance(node, Trials) else self.law(node, points)
+            known[node] = found
+        return known[node]
+
+    def _count(self, count: Node, points: int) -> Distribution:
+        law = self.law(count, points)
+        return law if law.defines("log_laplace") else WholeNumbers.of(law)
+
+    def resolved_joint(self, node: Node) -> Node:
+        """A graph of several axes in which every leaf is a table, or a map of one law of one number."""
+
+        def leaf(part: Node) -> Node:
+            if isinstance(part, Trials):
+                return part.expanded()
+            if isinstance(part, Rows):
+                return self.quadrature.cloud(part)
+            if isinstance(part, Map) and part.operand.axes == (SCALAR,):
+                return Map(part.function, self.law(part.operand, 2048))
+            if isinstance(part, Map) and len(part.axes) == 1:
+                return Map({part.axes[0]: X}, self.law(self.rewrite(Map(part.outputs[part.axes[0]], part.operand)), 2048))
+            if isinstance(part, JointLaw):
+                raise CannotCompute(f"the joint law {type(part).__name__} can only be sampled")
+            return part if table_of(part) else from_table(*self.quadrature.table(part))
+
+        def counted(part: Node) -> Node:
+            if isinstance(part, Compound):
+                return Compound(self._count(part.count, 2048), counted(part.summand))
+            return part._rebuilt(counted) if isinstance(part, Convolution | Mixture) else part
+
+        return with_leaves(counted(node), leaf)
+
+    def _of_independent(self, node: Map, points: int) -> Distribution | None:
+        """A function of independent numbers: a mixture, over all but one of them, of functions of that one."""
+        if not isinstance(node.operand, Convolution):
+            return None
+        parts = [convolution(block) for block in blocks(node.operand.parts)]
+        if any(len(part.axes) > 1 for part in parts):
+            return None
+        axes: list[Term] = [Axis(part.axes[0]) for part in parts]
+        laws = [self.law(self.rewrite(Map(axis, part)), points) for axis, part in zip(axes, parts, strict=True)]
+        function = node.outputs[SCALAR]
+        kept = max(range(len(laws)), key=lambda index: _claim_to_stay(laws[index]))
+        tables = [self._outcomes(laws[i], switch_points(function, axes[i])) for i in range(len(laws)) if i != kept]
+        if any(table is None for table in tables) or (laws[kept].has_density() and _has_flats(function, axes[kept]) and sum(law.has_density() for law in laws) > 1):
+            return None
+        rows = [list(zip(*table, strict=True)) for table in tables if table is not None]
+        self.quadrature.spend(math.prod(map(len, rows)) // 4)
+        others = axes[:kept] + axes[kept + 1 :]
+        cases: dict[Term, tuple[float, float]] = {}
+        for case in itertools.product(*rows):
+            known = {axis: Const(float(row[0])) for axis, row in zip(others, case, strict=True)}
+            weight = math.prod(row[1] for row in case)
+            error = math.prod(row[1] + row[2] for row in case) - weight
+            before = cases.get(key := substitute(function, {**known, axes[kept]: X}), (0.0, 0.0))
+            cases[key] = before[0] + weight, before[1] + error
+        weights, errors = zip(*cases.values(), strict=True)
+        return Blend(tuple(Mapped(laws[kept], subject) for subject in cases), weights, errors)
+
+    def _outcomes(self, law: Distribution, cuts: list[float]) -> tuple[Floats, Floats, Floats] | None:
+        """Values, weights and the weights' errors that stand for a law; None for a continuous sum."""
+        if not law.has_density():
+            low, high = law.support()
+            values, chances = law.atoms(low, high if math.isfinite(high) else float(law.upper_quantile(1e-20)))
+            if len(values) <= 2:
+                values = np.union1d(values, [end for end in (low, high) if math.isfinite(end)])
+                chances = floats([law.at(value) for value in values])
+            if len(values) <= 512:
+                return values, chances, floats([law.doubt_at(value) for value in values])
+        if _is_computed(law) and law.has_density():
+            return None
+        columns, weights = self.quadrature.table(law, cuts)
+        return columns[SCALAR], weights, np.zeros(len(weights))
+
+
+def _is_computed(law: Node) -> bool:
+    return isinstance(law, GridLaw) or any(map(_is_computed, children(law)))
+
+
+def _claim_to_stay(law: Distribution) -> tuple[bool, bool, float]:
+    """The law that is not integrated over should be the smoothest: continuous, a sum, and widely spread."""
+    if not law.has_density():
+        return False, math.isinf(law.support()[1]), 0.0
+    low, middle, high = law.quantile([0.05, 0.5, 0.95])
+    return True, _is_computed(law), float((high - low) / (abs(middle) or 1.0))
+
+
+def _has_flats(function: Term, axis: Term) -> bool:
+    """Whether a function can ignore this axis and follow another, as max does: quadrature points would be atoms."""
+    operation = getattr(function, "operation", None)
+    operands = getattr(function, "operands", ())
+    if operation in ("min", "max") and any(axis in o.symbols for o in operands) and any(o.symbols - {axis} and axis not in o.symbols for o in operands):
+        return True
+    return any(_has_flats(operand, axis) for operand in operands) and operation not in ("lt", "le", "eq")

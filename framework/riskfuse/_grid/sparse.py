@@ -1,0 +1,106 @@
+"""Sums with few possible values, listed one by one: amounts that share no usable span need no lattice."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._arrays import EPSILON, Floats
+from .._graph.bounds import support
+from .._graph.discrete import Discrete, merged
+from .._graph.distribution import Distribution
+from .._graph.nodes import Compound, Convolution, Mixture, Node
+from .._graph.operations import just_above
+from .._graph.symbolic import Trials
+from .lattice import Masses
+from .transform import leaves
+
+_MOST_PAIRS = 2_000_000
+_MOST_TERMS = 2000
+_NEGLECTED = 1e-40
+
+
+class _TooMany(Exception):
+    pass
+
+
+@attrs.frozen
+class _List:
+    values: Floats
+    chances: Floats
+    beyond: float = 0.0
+
+
+class _Lister:
+    def __init__(self, top: float) -> None:
+        self._top, self._pairs_left = just_above(top), _MOST_PAIRS
+        self.lost = 0.0
+
+    def _spend(self, pairs: int) -> None:
+        self._pairs_left -= pairs + 200
+        if self._pairs_left < 0:
+            raise _TooMany
+
+    def _cut(self, values: Floats, chances: Floats, beyond: float) -> _List:
+        inside, kept = values <= self._top, np.abs(chances) > _NEGLECTED
+        self.lost += np.abs(chances[inside & ~kept]).sum()
+        return _List(*merged(values[inside & kept], chances[inside & kept]), beyond + chances[~inside].sum())
+
+    def _add(self, first: _List, second: _List) -> _List:
+        self._spend(len(first.values) * len(second.values))
+        values, chances = np.add.outer(first.values, second.values), np.outer(first.chances, second.chances)
+        return self._cut(values.ravel(), chances.ravel(), first.beyond + second.beyond * first.chances.sum())
+
+    def _mix(self, parts: list[_List], weights: Any, beyond: float = 0.0) -> _List:
+        chances = [weight * part.chances for part, weight in zip(parts, weights, strict=True)]
+        beyond += sum(weight * part.beyond for part, weight in zip(parts, weights, strict=True))
+        return self._cut(np.concatenate([part.values for part in parts]), np.concatenate(chances), beyond)
+
+    def of(self, node: Node) -> _List:
+        match node:
+            case Convolution(parts):
+                total = _List(np.zeros(1), np.ones(1))
+                for part in parts:
+                    total = self._add(total, self.of(part))
+                return total
+            case Mixture(parts, weights):
+                return self._mix([self.of(part) for part in parts], weights)
+            case Compound(Distribution() as count, summand):
+                return self._compound(count, self.of(summand))
+            case Trials() if len(node.chances) <= 64:
+                return self.of(node.expanded())
+            case Discrete():
+                self._spend(20 * len(node.values))
+                return self._cut(node.values, node.probabilities, 0.0)
+            case Distribution() if (self._top - node.support()[0]) / (node.span() or math.inf) < _MOST_PAIRS:
+                return self._cut(*node.atoms(node.support()[0], self._top), float(node.above(self._top)))
+        raise _TooMany
+
+    def _compound(self, count: Distribution, claim: _List) -> _List:
+        if count.has_density():
+            raise _TooMany
+        most = float(count.upper_quantile(_NEGLECTED))
+        if len(claim.values) and claim.values[0] > 0:
+            most = min(most, self._top / claim.values[0] + 1)
+        if most > _MOST_TERMS:
+            raise _TooMany
+        numbers, chances = count.atoms(0.0, most)
+        powers = [_List(np.zeros(1), np.ones(1))]
+        while len(powers) <= numbers.max(initial=0):
+            powers.append(self._add(powers[-1], claim))
+        self.lost += _NEGLECTED
+        chosen = [powers[int(number)] for number in numbers] or [_List(np.empty(0), np.empty(0))]
+        return self._mix(chosen, chances if len(numbers) else [0.0], float(count.above(most)))
+
+
+def listed_sum(graph: Node, edge: float, top: float) -> tuple[Floats, Masses] | None:
+    """The values of a discrete sum up to `top`, with their masses; None if they are too many."""
+    # A negative amount can bring a large one back, so then nothing may be dropped along the way.
+    lister = _Lister(math.inf if any(support(leaf)[0] < 0 for leaf in leaves(graph)) else top)
+    try:
+        found = lister.of(graph)
+    except _TooMany:
+        return None
+    values, chances = (found.values, found.chances) if len(found.values) else (np.array([edge]), np.zeros(1))
+    return values, Masses.summed(chances, 64 * EPSILON * np.abs(chances), found.beyond, lister.lost + 64 * EPSILON * found.beyond)

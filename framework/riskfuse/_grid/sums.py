@@ -1,0 +1,259 @@
+"""The windows of a sum: where they start, which lattice each gets, and how its atoms are kept apart."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import EPSILON, Floats, floats
+from .._errors import CannotCompute
+from .._figure import Figure
+from .._graph import moments
+from .._graph.bounds import has_density, support
+from .._graph.discrete import Discrete
+from .._graph.distribution import Distribution
+from .._graph.nodes import Node
+from .._graph.symbolic import Trials
+from .._numerics.series import log1p
+from .._numerics.spans import common_span, multiples
+from .lattice import NEGLIGIBLE, Lattice, Masses, lowest
+from .ripple import ripple_of
+from .sparse import listed_sum
+from .transform import leaves, log_transform, with_leaves
+from .window import Smooth, Window
+
+if TYPE_CHECKING:
+    from .solver import Solver
+
+EXACT_POINTS = 2**20
+"""A sum that fits this many points of its own lattice is computed on that lattice."""
+
+_ATOM_POINTS = 2**16
+BEFORE, AFTER = 24, 12
+"""Points either side of a window, for interpolation and for what a cubic lattice spills below the least value."""
+
+
+def atom_span(graph: Node, reach: float) -> float | None:
+    """The common step of the atoms that the leaves have within reach; 0 if they are all at 0."""
+    spans = [_leaf_span(leaf, reach) for leaf in leaves(graph)]
+    return None if None in spans else common_span(floats(list(set(spans))))
+
+
+def _leaf_span(leaf: Any, reach: float) -> float | None:
+    if isinstance(leaf, Discrete | Trials):
+        amounts = leaf.values if isinstance(leaf, Discrete) else leaf.amounts[:, 0]
+        if len(amounts) <= 1000 and (near := amounts <= max(amounts.min(), 0) + reach).any() and not near.all():
+            return common_span(amounts[near])
+        if "span" not in leaf._memo:
+            leaf._memo["span"] = common_span(amounts)
+        return leaf._memo["span"]  # type: ignore[no-any-return]
+    if not leaf.defines("atoms"):
+        return 0.0
+    return leaf.span() or common_span(_leaf_atoms(leaf, reach)[0])
+
+
+def _leaf_atoms(leaf: Distribution, reach: float) -> tuple[Floats, Floats]:
+    low = leaf.support()[0]
+    low = low if math.isfinite(low) else lowest(leaf)
+    return leaf.atoms(low, max(low, 0) + reach)
+
+
+def alignment(graph: Node, more: tuple[float, ...] = (), reach: float = math.inf) -> float | None:
+    """A step that divides the limits and kinks of the continuous leaves."""
+    marks = list(more)
+    for leaf in leaves(graph)[:64]:
+        if isinstance(leaf, Distribution) and leaf.has_density():
+            marks += [x for x in (*leaf.support(), *leaf.kinks()[:16]) if abs(x) < reach]
+    return common_span(floats(marks))
+
+
+class SumSource:
+    """Windows on the law of a scalar graph whose leaves are all laws of one number."""
+
+    def __init__(self, graph: Node, solver: "Solver") -> None:
+        self.graph, self._solver = graph, solver
+        self.low, self.high = support(graph)
+        self.found: dict[Any, int] = {}
+        self._exact: dict[tuple[int, bool], tuple[Floats, Masses] | None] = {}
+        self._unlisted_from = math.inf
+        self._continuous = has_density(graph)
+        mean, variance = (moments.cumulant(graph, order) for order in (1, 2))
+        self.edge = self._lower_edge(mean, math.sqrt(max(variance, 0)))
+        reach = mean - self.edge + 3 * math.sqrt(max(variance, 0))
+        if not 0 < reach < 1e250 or (variance > 1e4 * (mean - self.edge) ** 2 and self._continuous):
+            reach = 4 * (mean - self.edge) if 0 < mean - self.edge < 1e250 else self._leaf_scale()
+        reach = min(reach, self.high - self.edge) or 1.0
+        self._span = atom_span(graph, reach) if self.has_atoms() else 0.0
+        self.unit = (alignment(graph, (self._span or 0.0,)) if self._continuous else self._span) or 1.0
+        self.typical = math.ceil(math.log2(reach / self.unit))
+        self.least = max(self.typical - 60, math.ceil(math.log2(1e-7 * abs(self.edge) / self.unit + 1e-290)))
+        if self._span and not self._continuous:
+            self.least, self.typical = 5, max(self.typical, 5)
+        self.most = math.ceil(math.log2(min(self.high - self.edge or 1.0, 1e251) / self.unit))
+        self.least = min(self.least, self.most)
+        self.typical = min(max(self.typical, self.least), self.most)
+
+    def _leaf_scale(self) -> float:
+        laws = [leaf for leaf in leaves(self.graph) if isinstance(leaf, Distribution)]
+        return 16 * max((abs(float(leaf.upper_quantile(0.05))) for leaf in laws), default=0.0) or 1.0
+
+    def _lower_edge(self, mean: float, deviation: float) -> float:
+        """Chernoff's bound, where the mass may be far from the least value."""
+        if not self._solver.engine.shifts:
+            if self.low < 0:
+                raise CannotCompute("the recursion starts at 0, and this sum can be negative")
+            return 0.0
+        if math.isfinite(self.low) and math.isfinite(deviation) and mean - self.low <= 25 * deviation:
+            return self.low
+        if math.isfinite(self.low) and mean - self.low < 100 * self._leaf_scale() and not math.isfinite(deviation):
+            return self.low
+        scale = deviation if 0 < deviation < math.inf else self._leaf_scale()
+        s = np.geomspace(1e-3 if math.isfinite(deviation) else 1e-15, 1e3, 96) / scale
+        logs = log_transform(self.graph, lambda leaf: _log_laplace_bound(leaf, s)) + np.zeros(len(s))
+        with np.errstate(invalid="ignore"):
+            valid = np.cumprod(np.isfinite(logs) & (np.abs(logs.imag) < 1e-9)).astype(bool)
+        edge = max(self.low, float(((math.log(NEGLIGIBLE) - logs.real) / s)[valid].max(initial=-np.inf)))
+        if math.isinf(edge):
+            raise CannotCompute("the sum's lower tail is too heavy for a grid")
+        return edge
+
+    def precision(self) -> float:
+        return self._solver.tolerance / 100
+
+    def has_atoms(self) -> bool:
+        return self._has_atoms
+
+    @cached_property
+    def _has_atoms(self) -> bool:
+        return self._log_zero > -np.inf or any(isinstance(x, Trials) or x.defines("atoms") for x in leaves(self.graph))  # type: ignore[attr-defined]
+
+    def is_discrete(self) -> bool:
+        return not self._continuous and self._listed(min(self.typical + 1, self.most), 0, False, probe=True) is not None
+
+    def span(self) -> float | None:
+        return atom_span(self.graph, math.inf) or None if self.is_discrete() and self._span else None
+
+    @cached_property
+    def _log_zero(self) -> float:
+        """The logarithm of the chance that every amount is 0."""
+
+        def of_leaf(leaf: Any) -> Any:
+            if isinstance(leaf, Trials):
+                return np.sum(leaf.members * np.log1p(-leaf.chances), where=leaf.amounts[:, 0] * leaf.members != 0)
+            if isinstance(leaf, Discrete):
+                low, high = leaf.support()
+                none = 0.0 if low > 0 or high < 0 else leaf.probabilities.sum(where=leaf.values == 0)
+                return np.log(none) if none < 0.5 else np.log1p(-leaf.probabilities.sum(where=leaf.values != 0))
+            none = leaf.at(0.0) if leaf.defines("atoms") else 0.0
+            return np.log1p(-leaf.above(0.0)) if none > 0.5 and leaf.support()[0] == 0 else np.log(none)
+
+        return float(np.nan_to_num(np.ravel(log_transform(self.graph, of_leaf))[0].real, nan=-np.inf, neginf=-np.inf))
+
+    def chance_of_zero(self) -> tuple[float, float] | None:
+        if self.low != 0 or any(support(leaf)[0] < 0 for leaf in leaves(self.graph)):
+            return None
+        return math.exp(self._log_zero), -math.expm1(self._log_zero)
+
+    def cumulant(self, order: int, points: int) -> Figure:
+        key = ("figure", order)
+        if key not in self.graph._memo:
+            self.graph._memo[key] = moments.cumulant_figure(self.graph, order)
+        return self.graph._memo[key]  # type: ignore[no-any-return]
+
+    def window(self, index: int, points: int, careful: bool) -> Window:
+        listed = self._listed(index, points, careful) if self.has_atoms() else None
+        if listed is not None and not self._continuous:
+            return Window(*listed)
+        engine, reach = self._solver.engine, math.ldexp(self.unit, index)
+        self._solver.approximate()
+        span = reach / points
+        lattice = Lattice(span, math.floor(self.edge / span) - BEFORE, points + BEFORE + AFTER, engine.kind)
+        total = engine.masses(self.graph, lattice, careful)
+        ripple = ripple_of(self.graph, span) if listed is None or self._continuous else 0.0
+        if listed is None:
+            zero = math.exp(self._log_zero) if lattice.start < 0 < lattice.start + lattice.size else 0.0
+            lumpy = self.has_atoms() and atom_span(self.graph, reach) != 0
+            values, chances = np.array([0.0 if zero else self.edge]), np.array([zero])
+            return Window(values, Masses.summed(chances, EPSILON * chances), Smooth(lattice, _less_zero(total, lattice, zero), ripple), lumpy)
+        values, atoms = listed
+        kept = values < (lattice.start + lattice.size - 0.5) * span
+        atoms = Masses.summed(atoms.chances[kept], atoms.chance_noise[kept])
+        smeared = engine.masses(self._atoms_only(reach), lattice, careful)
+        return Window(values[kept], atoms, Smooth(lattice, _less(total, smeared, atoms), ripple))
+
+    def _listed(self, index: int, points: int, careful: bool, probe: bool = False) -> Any:
+        """The atoms of a window, on their own lattice or one by one; None if they are too many or all at 0."""
+        reach = math.ldexp(self.unit, index) * (1.125 if self._continuous else 1)
+        step = atom_span(self.graph, reach)
+        if step == 0 and self._continuous:
+            return None
+        most = _ATOM_POINTS if self._continuous else max(EXACT_POINTS, points)
+        on_lattice = step is not None and reach <= most * (step := step or self.unit) * (1 + 1e-9)
+        if on_lattice and probe:
+            return True
+        key = (index, careful and on_lattice)
+        if self._exact.get(key) is None and (on_lattice or reach < self._unlisted_from):
+            graph = self._atoms_only(reach) if self._continuous else self.graph
+            if on_lattice and step:
+                start = math.floor(self.edge / step + 1e-6)
+                lattice = Lattice(step, start, math.ceil((self.edge + reach) / step - 1e-6) - start + 1, "exact")
+                masses = self._solver.engine.masses(graph, lattice, careful)
+                self._exact[key] = multiples(start + np.arange(lattice.size, dtype=float), step), masses
+            elif (found := listed_sum(graph, self.edge, self.edge + reach)) is None:
+                self._unlisted_from = reach
+            else:
+                self._exact[key] = found
+        return self._exact.get(key)
+
+    def _atoms_only(self, reach: float) -> Node:
+        """The graph with all mass that is not in an atom sent far beyond the window."""
+        far = 2 * abs(self.edge) + 4 * reach
+
+        def atoms(leaf: Any) -> Node:
+            if isinstance(leaf, Trials) or not leaf.has_density():
+                return leaf  # type: ignore[no-any-return]
+            values, chances = _leaf_atoms(leaf, 1.25 * reach)
+            return Discrete(np.append(values, far), np.append(chances, max(1 - chances.sum(), 0)))
+
+        return with_leaves(self.graph, atoms)
+
+
+def _less_zero(total: Masses, lattice: Lattice, zero: float) -> Masses:
+    if not zero:
+        return total
+    chances, above, at_most = total.chances.copy(), total.above.copy(), total.at_most.copy()
+    place = -lattice.start
+    chances[place] -= zero
+    above[:place] -= zero
+    at_most[place:] -= zero
+    return Masses(chances, above, at_most, total.chance_noise, total.above_noise, total.at_most_noise)
+
+
+def _less(total: Masses, smeared: Masses, atoms: Masses) -> Masses:
+    """The smooth part: all on the lattice, less the atoms as the same lattice shows them."""
+    noise = total.chance_noise + smeared.chance_noise
+    straddling = smeared.at_most[-1] - atoms.chances.sum()
+    unsure = smeared.at_most_noise[-1] + atoms.chance_noise.sum() + 8 * EPSILON
+    beyond = total.above[-1] + (straddling if abs(straddling) > unsure else 0.0)
+    return Masses.summed(total.chances - smeared.chances, noise, beyond, total.above_noise[-1])
+
+
+def _log_laplace_bound(leaf: Any, s: Floats) -> Any:
+    """log E[exp(−s X)] or a bound above it, for real s."""
+    if isinstance(leaf, Trials):
+        mean, second = (np.sum(leaf.members * leaf.chances * leaf.amounts[:, 0] ** k) for k in (1, 2))
+        if leaf.amounts.min() >= 0 and len(leaf.chances) > 4096:
+            return s * (s * second / 2 - mean)
+        rows = np.logaddexp(np.log1p(-leaf.chances), np.log(leaf.chances) - np.outer(s, leaf.amounts[:, 0]))
+        return rows @ leaf.members
+    if isinstance(leaf, Discrete) and len(leaf.values) > 4096 and leaf.support()[0] >= 0:
+        # Bennett: of all laws with two given moments, the one on 0 and a single other point is the worst.
+        mean, second = leaf.moment(1), leaf.moment(2)
+        return log1p(mean * mean / second * np.expm1(-s * second / mean))
+    values, weights = (leaf.values, leaf.probabilities) if isinstance(leaf, Discrete) else leaf.points(3)
+    exponents = -np.outer(s, values)
+    near = np.expm1(exponents) @ weights
+    top = (exponents + np.log(np.abs(weights))).max(axis=1)
+    far = top + np.log(np.exp(np.minimum(exponents - top[:, None], 700)) @ weights)
+    return np.where(np.abs(near) < 0.5, np.log1p(near), far)

@@ -1,0 +1,142 @@
+"""The Python face of a computed law."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Floats, floats
+from ._errors import ModelError, RiskWarning, require, suggestion
+from ._figure import Figure
+from ._graph.distribution import Distribution
+from ._graph.nodes import Node, as_node
+from ._model.sources import outcomes
+from ._registry import registry
+from ._results import Result
+from ._run import Run
+from ._signatures import signature_of
+from ._strategy import Settings
+from ._variable import Variable
+
+
+class Loss:
+    """The law of one number. Like a frozen SciPy law it takes numbers or arrays, and each answer is refined until
+    it meets the tolerance; one that cannot raises a `RiskWarning`."""
+
+    def __init__(self, graph: Node, settings: Settings) -> None:
+        self.graph, self._run = graph, Run(settings)
+        self._variable = Variable(self._run, tuple(outcomes(graph)))
+
+    def _computed(self, label: str, compute: Callable[[], Any]) -> Any:
+        result = self._run.measure(label, compute)
+        for message in self._run.warnings:
+            warnings.warn(message, RiskWarning, stacklevel=4)
+        self._run.warnings.clear()
+        return result
+
+    def measure(self, name: str, *arguments: Any, **options: Any) -> Result:
+        """Any measure by name, with its error: `loss.measure("VaR", 0.999)`."""
+        measures = {key: entry for key, entry in registry().functions.items() if entry.kind == "measure"}
+        if name not in measures:
+            raise ModelError(f"unknown measure `{name}`", hint=suggestion(name, measures))
+        signature = signature_of(measures[name].target)
+        named = signature.named(name, [self._variable, *arguments], options)
+        return Result.of(name, name, self._computed(name, lambda: signature.call(named)))
+
+    def _each(self, name: str, points: Any, question: Callable[[Distribution, float], Figure]) -> Any:
+        points = _numbers(points)
+        flat = points.ravel().tolist()
+        found = self._computed(name, lambda: [self._variable.ask(lambda law, x=x: question(law, x)) for x in flat])  # type: ignore[misc]
+        return _shaped([figure.value for figure in found], points)
+
+    def _by_measure(self, name: str, points: Any) -> Any:
+        points = _numbers(points)
+        return _shaped(self.measure(name, points.ravel().tolist()).value, points)
+
+    def cdf(self, x: Any) -> Any:
+        return self._each("cdf", x, lambda law, point: law.tail(point, upper=False))
+
+    def sf(self, x: Any) -> Any:
+        return self._each("sf", x, lambda law, point: law.tail(point))
+
+    def pmf(self, x: Any) -> Any:
+        """P(X = x), which is 0 except at an atom."""
+        return self._each("pmf", x, lambda law, point: Figure(law.at(point), law.doubt_at(point)))
+
+    def quantile(self, p: Any) -> Any:
+        """The value at risk: the least x with P(X ≤ x) ≥ p."""
+        levels = _numbers(p)
+        require((levels >= 0) & (levels <= 1), "a level must be from 0 to 1", levels)
+        inside = (levels > 0) & (levels < 1)
+        if inside.all():
+            return self._by_measure("VaR", levels)
+        from ._graph.bounds import support
+
+        values = np.where(levels == 0, *support(self.graph, (self.graph.axes or ("x",))[0]))
+        values[inside] = self._by_measure("VaR", levels[inside])
+        return _shaped(values, levels)
+
+    ppf = quantile
+
+    def tvar(self, p: Any) -> Any:
+        return self._by_measure("TVaR", p)
+
+    def stop_loss(self, retention: Any) -> Any:
+        return self._by_measure("stop_loss", retention)
+
+    def mean(self) -> float:
+        return float(self.measure("mean").value)
+
+    def var(self) -> float:
+        """The variance, as in SciPy. The value at risk is `quantile`."""
+        return float(self.measure("variance").value)
+
+    def std(self) -> float:
+        return float(self.measure("sd").value)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random draws. `random_state` is a seed or a NumPy generator."""
+        from ._simulation.graphs import sample
+
+        shape = np.empty(() if size is None else size)
+        draws = sample(self.graph, np.random.default_rng(random_state), shape.size)
+        return _shaped(next(iter(draws.values()), np.zeros(shape.size)), shape)
+
+    def __repr__(self) -> str:
+        return f"<Loss of\n{self.graph}>"
+
+
+def _numbers(points: Any) -> Floats:
+    try:
+        numbers = floats(points)
+    except (TypeError, ValueError):
+        raise ModelError(f"expected a number or an array of numbers, not {points!r:.60}") from None
+    require(~np.isnan(numbers), "a point or level cannot be nan")
+    return numbers
+
+
+def _shaped(values: Any, like: Floats) -> Any:
+    values = floats(values).reshape(like.shape)
+    return values if like.ndim else float(values)
+
+
+def evaluate(
+    graph: Node,
+    *,
+    tolerance: float = 1e-5,
+    strategy: str = "auto",
+    optimize: bool = True,
+    seed: int = 0,
+    samples: int | None = None,
+    memory: float = 2e9,
+) -> Loss:
+    """The law of a graph with one axis, ready to be asked. Nothing is computed before the first question."""
+    graph = as_node(graph)
+    if len(graph.axes) > 1:
+        raise ModelError(
+            f"this law has the axes {', '.join(graph.axes)}",
+            hint="use rf.Map for a function of them, or rf.evaluate_joint for their joint probabilities",
+        )
+    settings = Settings(strategy=strategy, tolerance=tolerance, optimize=optimize, seed=seed, samples=samples, memory=memory)
+    return Loss(graph, settings)

@@ -1,0 +1,98 @@
+"""Applying rules to a graph until none applies."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypeAlias
+
+import attrs
+
+from .._errors import CannotCompute
+from .._graph.nodes import Map, Node
+from .._graph.symbolic import Given, Parametric, Rows, RowSum
+from .._registry import registry
+
+Stage: TypeAlias = Literal["normal", "fuse", "recursion"]
+_STAGES = ("normal", "fuse", "recursion")
+_LONGEST_CHAIN = 250
+
+
+@attrs.frozen
+class Rule:
+    """A rewrite that leaves the law unchanged. Its function's docstring is the identity."""
+
+    function: Callable[[Any], Node | None]
+    on: type | tuple[type, ...]
+    stage: Stage
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__.strip("_").replace("_", " ")
+
+    @property
+    def identity(self) -> str:
+        return " ".join((self.function.__doc__ or "").split("\n\n")[0].split())
+
+    def __call__(self, node: Node) -> Node | None:
+        return self.function(node) if isinstance(node, self.on) else None
+
+
+def rule(*, on: type | tuple[type, ...], stage: Stage = "fuse") -> Callable[[Callable[[Any], Node | None]], Rule]:
+    """Make a rule of a function that takes a node of the class `on`, and returns its equal or None.
+
+    "normal" rules put a graph in the form that strategies need, and always run. "fuse" rules save work.
+    "recursion" rules save Panjer passes, and are left out for the transform.
+    """
+    return lambda function: Rule(function, on, stage)
+
+
+class Rewriter:
+    """Rewrites graphs with the rules up to a stage, remembering what it has done."""
+
+    def __init__(self, stage: Stage, extra: Sequence[Rule] = ()) -> None:
+        from . import maps, structure, tables
+
+        last = _STAGES.index(stage)
+        available = (*structure.RULES, *tables.RULES, *registry().rules, *maps.RULES, *extra)
+        self._rules = sorted(
+            (each for each in available if _STAGES.index(each.stage) <= last), key=lambda r: _STAGES.index(r.stage)
+        )
+        self._by_type: dict[type, list[Rule]] = {}
+        self._done: dict[Node, Node] = {}
+        self.fired: Counter[Rule] = Counter()
+
+    def __call__(self, node: Node) -> Node:
+        if (known := self._done.get(node)) is not None:
+            return known
+        current = node
+        for _ in range(_LONGEST_CHAIN):
+            # A map goes first, so that the axes it drops are never worked on.
+            changed = self._first_change(current) if isinstance(current, Map) else None
+            if changed is None:
+                current = self._with_children(current)
+                changed = self._first_change(current)
+            if changed is None or (known := self._done.get(changed)) is not None:
+                self._done[node] = self._done[current] = result = known or current
+                return result
+            current = changed
+        raise CannotCompute(f"the optimizer's rules undo each other: {self.fired.most_common(1)[0][0].name}")
+
+    def _with_children(self, node: Node) -> Node:
+        if isinstance(node, Given):
+            law = self(node.law)
+            return node if law is node.law else attrs.evolve(node, law=law)
+        return node if isinstance(node, Parametric | Rows | RowSum) else node._rebuilt(self)
+
+    def _first_change(self, node: Node) -> Node | None:
+        kind = type(node)
+        if kind not in self._by_type:
+            self._by_type[kind] = [each for each in self._rules if issubclass(kind, each.on)]
+        for each in self._by_type[kind]:
+            if (changed := each.function(node)) is not None and changed != node:
+                self.fired[each] += 1
+                return changed
+        return None
+
+
+def optimize(graph: Node) -> Node:
+    """The same law, fused into the fewest Panjer passes."""
+    return Rewriter("recursion")(graph)

@@ -1,0 +1,210 @@
+"""Rules that move maps towards the leaves, so that as few axes as possible are ever computed together."""
+
+from collections.abc import Iterable, Mapping
+
+import attrs
+import numpy as np
+
+from .._errors import ModelError
+from .._graph.discrete import from_table, table_of
+from .._graph.distribution import Distribution
+from .._graph.joint import JointLaw
+from .._graph.linear import assembled, gateway, is_affine, linear, shell
+from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, convolution
+from .._graph.symbolic import Given, Rows, RowSum, Trials
+from .._graph.terms import Apply, Axis, Const, Term, evaluate, substitute
+from .engine import rule
+
+_MOST_COMBINATIONS = 2**20
+
+
+def _is_affine(node: Map) -> bool:
+    if "affine" not in node._memo:
+        node._memo["affine"] = all(is_affine(linear(output)) for output in node.outputs.values())
+    return bool(node._memo["affine"])
+
+
+def _symbols(outputs: Iterable[Term]) -> frozenset[Term]:
+    return frozenset().union(*(output.symbols for output in outputs))
+
+
+@rule(on=Map, stage="normal")
+def simplify_maps(node: Map) -> Node | None:
+    """The identity map does nothing; a map of a table is a table; two maps of one number are one."""
+    operand = node.operand
+    absent = {symbol: Const(0.0) for symbol in _symbols(node.outputs.values()) if symbol.name not in operand.axes}  # type: ignore[attr-defined]
+    outputs = {axis: substitute(output, absent) for axis, output in node.outputs.items()}
+    if _is_affine(node):
+        outputs = {axis: assembled(linear(output)) for axis, output in outputs.items()}
+    outputs = {axis: output for axis, output in outputs.items() if output != Const(0.0)}
+    if outputs == {axis: Axis(axis) for axis in operand.axes}:
+        return operand
+    table = table_of(operand if _symbols(outputs.values()) else ZERO)
+    if table is not None:
+        values: dict[Term, np.ndarray] = {Axis(axis): column for axis, column in table[0].items()}
+        columns = {axis: evaluate(output, values) for axis, output in outputs.items()}
+        for axis, column in columns.items():
+            if not np.all(np.isfinite(column)):
+                raise ModelError(f"{outputs[axis]} is not a finite number for every outcome")
+        return from_table(columns, table[1])
+    if isinstance(operand, Map) and (_is_affine(node) or len(operand.operand.axes) <= 1):
+        inner: dict[Term, Term] = {Axis(axis): output for axis, output in operand.outputs.items()}
+        return Map({axis: substitute(output, inner) for axis, output in outputs.items()}, operand.operand)
+    if len(operand.axes) == 1 and operand.axes != (SCALAR,) and not _is_affine(node):
+        (name,) = operand.axes
+        return Map({a: substitute(t, {Axis(name): X}) for a, t in outputs.items()}, Map(Axis(name), operand))
+    return Map(outputs, operand)
+
+
+@rule(on=Map, stage="normal")
+def project_early(node: Map) -> Node | None:
+    """A linear map moves through sums, mixtures and compounds to the leaves."""
+    operand = node.operand
+    if isinstance(operand, Distribution | Map) or not _is_affine(node):
+        return None
+    forms = {axis: linear(output) for axis, output in node.outputs.items()}
+    if shift := {axis: np.array([form.pop(None)]) for axis, form in forms.items() if None in form}:
+        return Convolution([Map({a: assembled(f) for a, f in forms.items()}, operand), from_table(shift, np.ones(1))])
+
+    def moved(part: Node) -> Node:
+        kept = {a: {s: f[s] for s in map(Axis, part.axes) if s in f} for a, f in forms.items()}
+        return Map({axis: assembled(form) for axis, form in kept.items() if form}, part)  # type: ignore[arg-type]
+
+    match operand:
+        case Convolution() | Mixture():
+            return operand._rebuilt(moved)
+        case Compound():
+            summands = {axis: moved(summand) for axis, summand in operand.summands.items()}
+            return Compound(operand.count, summands if isinstance(operand.summand, tuple) else moved(operand.summand))
+        case Given():
+            return attrs.evolve(operand, body=moved(operand.body))
+        case Rows() | RowSum():
+            return attrs.evolve(operand, template=moved(operand.template))
+        case Trials():
+            matrix = np.array([[form.get(Axis(name), 0.0) for form in forms.values()] for name in operand.names])
+            return attrs.evolve(operand, names=node.axes, amounts=operand.amounts @ matrix)
+        case JointLaw():
+            return _projected_joint(node, operand)
+    return None
+
+
+def _projected_joint(node: Map, law: JointLaw) -> Node | None:
+    used = _symbols(node.outputs.values())
+    if len(used) == 1:
+        (symbol,) = used
+        marginal = law.marginals()[law.axes.index(symbol.name)]  # type: ignore[attr-defined]
+        return Map({axis: substitute(output, {symbol: X}) for axis, output in node.outputs.items()}, marginal)
+    if len(node.axes) == 1:
+        form = linear(node.outputs[node.axes[0]])
+        if (combined := law.combination(np.array([form.get(Axis(a), 0.0) for a in law.axes]))) is not None:
+            return Map({node.axes[0]: X}, combined)
+    return (graph := law.graph()) and Map(node.function, graph)
+
+
+@rule(on=Map, stage="normal")
+def reduce_axes(node: Map) -> Node | None:
+    """f(g(X)) needs the law of g(X) only, where g has fewer axes than X."""
+    if len(node.operand.axes) < 2 or _is_affine(node):
+        return None
+    outputs, forms = shell(node.outputs)
+    if len(forms) < len(node.operand.axes):
+        return Map(outputs, Map(forms, node.operand))
+    inner = gateway(node.outputs.values(), _symbols(node.outputs.values()), lambda _: True)
+    if inner is None:
+        return None
+    outer = Map({a: substitute(t, {inner: X}) for a, t in node.outputs.items()}, Map(inner, node.operand))
+    return None if _is_affine(outer) else outer
+
+
+def blocks(parts: Iterable[Node]) -> list[list[Node]]:
+    """Parts of a sum in sets that share no axis, and so are independent."""
+    found: list[tuple[set[str], list[Node]]] = []
+    for part in parts:
+        touching = [block for block in found if not block[0].isdisjoint(part.axes)]
+        if not touching:
+            found.append((set(part.axes), [part]))
+            continue
+        for other in touching[1:]:
+            touching[0][0].update(other[0])
+            touching[0][1].extend(other[1])
+            found.remove(other)
+        touching[0][0].update(part.axes)
+        touching[0][1].append(part)
+    return [members for _, members in found]
+
+
+@rule(on=Map, stage="normal")
+def map_each_case(node: Map) -> Node | None:
+    """Any map of a vector moves through a mixture."""
+    operand = node.operand
+    if len(operand.axes) < 2 or _is_affine(node):
+        return None
+    parts = operand.parts if isinstance(operand, Convolution) else (operand,)
+    for index, part in enumerate(parts):
+        if len(part.axes) < 2:
+            continue
+
+        def mapped(case: Node, index: int = index) -> Node:
+            return Map(node.function, convolution([*parts[:index], case, *parts[index + 1 :]]))
+
+        if isinstance(part, JointLaw) and (graph := part.graph()) is not None:
+            return mapped(graph)
+        if isinstance(part, Given):
+            return attrs.evolve(part, body=mapped(part.body))
+        if isinstance(part, Mixture) and (len(parts) == 1 or any(isinstance(p, Convolution) for p in part.parts)):
+            return part._rebuilt(mapped)
+    return None
+
+
+@rule(on=Map, stage="normal")
+def map_independent_parts(node: Map) -> Node | None:
+    """f(A) + g(B) is a sum of independent laws if A and B are; and h(f(A), g(B)) needs only those two laws."""
+    if not isinstance(node.operand, Convolution) or len(node.operand.axes) < 2 or _is_affine(node):
+        return None
+    laws = [convolution(block) for block in blocks(node.operand.parts)]
+    if len(laws) < 2:
+        return None
+    owned = [frozenset(map(Axis, law.axes)) for law in laws]
+    forms = {axis: linear(output) for axis, output in node.outputs.items()}
+    pieces = {piece for form in forms.values() for piece in form if piece is not None}
+    if all(any(piece.symbols <= own for own in owned) for piece in pieces):
+        shares = [
+            {a: assembled({p: w for p, w in form.items() if p is not None and p.symbols <= own}) for a, form in forms.items()}
+            for own in owned
+        ]
+        constants = {axis: Const(form.get(None, 0.0)) for axis, form in forms.items()}
+        return Convolution([*map(Map, shares, laws), Map(constants, ZERO)])
+    outputs, moved = dict(node.outputs), False
+    for index, own in enumerate(owned):
+        largest = set().union(*(_largest_within(output, own) for output in outputs.values()))
+        if len(largest) == 1 and isinstance(inner := largest.pop(), Apply) and not is_affine(linear(inner)):
+            axis = Axis(laws[index].axes[0])
+            outputs = {name: substitute(output, {inner: axis}) for name, output in outputs.items()}
+            laws[index], moved = Map({axis.name: inner}, laws[index]), True
+    return Map(outputs, Convolution(laws)) if moved else _enumerated(outputs, laws)
+
+
+def _largest_within(subject: Term, symbols: frozenset[Term]) -> set[Term]:
+    if not subject.symbols & symbols:
+        return set()
+    if subject.symbols <= symbols or not isinstance(subject, Apply):
+        return {subject}
+    return set().union(*(_largest_within(operand, symbols) for operand in subject.operands))
+
+
+def _enumerated(outputs: Mapping[str, Term], laws: list[Node]) -> Node | None:
+    """Independent tables are one table; beside other laws, a short table is a mixture over its rows."""
+    tables = [table_of(law) for law in laws]
+    if all(tables) and np.prod([float(len(table[1])) for table in tables if table]) <= _MOST_COMBINATIONS:
+        from .._graph.quadrature import product
+
+        return Map(outputs, from_table(*product([table for table in tables if table])))
+    for index, table in enumerate(tables):
+        if table is not None and len(table[1]) <= 256:
+            rest = convolution([*laws[:index], *laws[index + 1 :]])
+            rows = [{Axis(a): Const(float(v[row])) for a, v in table[0].items()} for row in range(len(table[1]))]
+            return Mixture([Map({a: substitute(t, row) for a, t in outputs.items()}, rest) for row in rows], table[1])  # type: ignore[arg-type]
+    return None
+
+
+RULES = (simplify_maps, project_early, reduce_axes, map_each_case, map_independent_parts)

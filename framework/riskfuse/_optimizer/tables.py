@@ -1,0 +1,161 @@
+"""Rules that turn the templates of tables into leaves, by column."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, floats
+from .._errors import CannotCompute, require
+from .._graph.discrete import from_table, table_of
+from .._graph.linear import gateway, split
+from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Node, X, convolution, independent, mixture
+from .._graph.bounds import has_density, support
+from .._graph.symbolic import (
+    Given,
+    Parametric,
+    Rows,
+    RowSum,
+    Trials,
+    bind,
+    columns_in,
+    distinct_rows,
+    for_rows,
+    terms_in,
+)
+from .._graph.terms import Axis, Const, Term, Var, evaluate, substitute, term, value_of
+from .._registry import registry
+from .engine import rule
+
+FEW_KINDS = 200
+"""Up to this many different rows get a node each, and with it an exact law."""
+
+_MOST_ROWS_SUMMED = 5000
+_MOST_ENTRIES = 2**25
+
+
+def listed(template: Node, size: int) -> tuple[dict[str, Floats], Floats] | None:
+    """The outcomes of a template with finitely many: by axis an array of outcomes × rows, and their chances."""
+    if not template._has_columns and (table := table_of(template)) is not None:
+        return {axis: values[:, None] for axis, values in table[0].items()}, table[1]
+    if isinstance(template, Map) and (inner := listed(template.operand, size)) is not None:
+        values: dict[Term, Any] = {Axis(axis): outcomes for axis, outcomes in inner[0].items()}
+        shape = (len(inner[1]), 1)
+        outcomes = {axis: floats(evaluate(output, values)) for axis, output in template.outputs.items()}
+        return {a: np.broadcast_to(v, np.broadcast_shapes(v.shape, shape)) for a, v in outcomes.items()}, inner[1]
+    if not isinstance(template, Convolution):
+        return None
+    total: dict[str, Floats] = {}
+    chances = np.ones(1)
+    for part in template.parts:
+        if (inner := listed(part, size)) is None or len(chances) * len(inner[1]) * size > _MOST_ENTRIES:
+            return None
+        old, new = np.divmod(np.arange(len(chances) * len(inner[1])), len(inner[1]))
+        total = {axis: values[old] for axis, values in total.items()}
+        for axis, outcome in inner[0].items():
+            total[axis] = total.get(axis, 0.0) + outcome[new]
+        chances = chances[old] * inner[1][new]
+    return total, chances
+
+
+@rule(on=Rows, stage="normal")
+def gather_rows(node: Rows) -> Node | None:
+    """Rows with listed amounts are one table; a few kinds of row are a mixture."""
+    template, weights = node.template, value_of(node.weights)
+    if not template._has_columns:
+        return template
+    if (outcomes := listed(template, len(weights))) is not None:
+        shape = (len(outcomes[1]), len(weights))
+        columns = {axis: np.broadcast_to(values, shape).reshape(-1) for axis, values in outcomes[0].items()}
+        return from_table(columns, weights if shape[0] == 1 else np.outer(outcomes[1], weights).ravel())
+    from .._graph.quadrature import is_vectorized
+
+    kinds = distinct_rows(columns_in(template), FEW_KINDS if is_vectorized(template) else None)
+    if kinds is None:
+        return None
+    return mixture((for_rows(template, row) for row in kinds[0]), np.bincount(kinds[1], weights))
+
+
+@rule(on=RowSum, stage="normal")
+def sum_rows(node: RowSum) -> Node | None:
+    """Rows that each pay a set amount or nothing are one leaf; n equal rows are Compound(n, row)."""
+    template = node.template
+    if not template._has_columns:
+        return Compound(node.size, template)
+    if isinstance(template, Compound) and (trial := _trial(template.count, node.size)) is not None:
+        outcomes = listed(template.summand, node.size)
+        if outcomes is not None and len(outcomes[1]) == 1:
+            columns = [np.broadcast_to(values[0], node.size) for values in outcomes[0].values()]
+            if not columns:
+                return ZERO
+            return Trials(tuple(outcomes[0]), columns[0][:, None] if len(columns) == 1 else np.column_stack(columns), *trial)
+    kinds = distinct_rows(columns_in(template), _MOST_ROWS_SUMMED)
+    if kinds is None:
+        raise CannotCompute(
+            f"more than {_MOST_ROWS_SUMMED:,} different rows each have their own count and a random loss"
+        )
+    return convolution(Compound(int(n), for_rows(template, row)) for row, n in zip(kinds[0], np.bincount(kinds[1]), strict=True))
+
+
+def _trial(count: Node, size: int) -> tuple[Floats, Floats] | None:
+    """The chances and the members, if each row's count is binomial or fixed."""
+    if isinstance(count, Parametric) and count.builder is registry().law("binomial"):
+        arguments = {key: evaluate(term(value), {}) for key, value in count.arguments}
+        chances, members = arguments["p"], arguments["n"]
+    elif not count._has_columns and hasattr(count, "n") and hasattr(count, "p"):
+        chances, members = count.p, count.n
+    elif (outcomes := listed(count, size)) is not None and len(outcomes[1]) == 1:
+        chances, members = 1.0, outcomes[0].get(SCALAR, np.zeros(1))[0]
+    else:
+        return None
+    require((chances >= 0) & (chances <= 1), "a probability must be from 0 to 1", chances)
+    require((members >= 0) & (members == np.round(members)), "a count must be a whole number", members)
+    return np.broadcast_to(floats(chances), size), np.broadcast_to(floats(members), size)
+
+
+@rule(on=Given, stage="normal")
+def draw_less(node: Given) -> Node | None:
+    """A draw that nothing uses is dropped, and two that act only through one function of them are one draw."""
+    own = frozenset[Term](node.variables)
+    if not node.body._free & own:
+        return node.body
+    inner = node.body
+    if not isinstance(inner, Given) or inner.law._free or len(node.names) + len(inner.names) != 2:
+        return None
+    both = own | frozenset(inner.variables)
+    through = gateway(terms_in(inner.body, both), both, lambda part: not part.has_columns)
+    if through is None:
+        return None
+    axes: dict[Term, Term] = {node.variables[0]: Axis("x1"), inner.variables[0]: Axis("x2")}
+    name = f"{node.names[0]}, {inner.names[0]}"
+    law = Map(substitute(through, axes), independent([node.law, inner.law]))
+    return Given((name,), law, bind(inner.body, {through: Var(name)}, both))
+
+
+@rule(on=Given, stage="normal")
+def pull_out_scale(node: Given) -> Node | None:
+    """Σ R·Xᵢ = R·ΣXᵢ: a continuous factor that scales amounts on a lattice is applied after they are summed."""
+    if len(node.names) > 1 or node.axes != (SCALAR,) or not has_density(node.law):
+        return None
+    (variable,) = node.variables
+    if not _scales(node.body, variable) or has_density(unit := bind(node.body, {variable: Const(1.0)})):
+        return None
+    return Map(Axis("x1") * Axis("x2"), independent([node.law, unit]))
+
+
+def _scales(node: Node, variable: Term) -> bool:
+    if isinstance(node, Convolution):
+        return all(_scales(part, variable) for part in node.parts)
+    if isinstance(node, Compound):
+        return variable not in node.count._free and all(_scales(s, variable) for s in node.summands.values())
+    if isinstance(node, Rows | RowSum):
+        return _scales(node.template, variable) and all(
+            variable not in subject.symbols for subject in node._contents[1]
+        )
+    if isinstance(node, Map) and variable not in node.operand._free:
+        pairs: Mapping[str, Any] = {axis: split(output, variable) for axis, output in node.outputs.items()}
+        return all(pair is not None and pair[1] == Const(0.0) for pair in pairs.values())
+    return False
+
+
+RULES = (gather_rows, sum_rows, draw_less, pull_out_scale)

@@ -1,0 +1,184 @@
+"""One run's shared work: graphs, their solutions, and the warnings met on the way."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+import attrs
+
+from ._errors import CannotCompute
+from ._figure import Figure
+from ._graph import moments
+from ._graph.distribution import Distribution
+from ._graph.joint import JointLaw
+from ._graph.nodes import SCALAR, Node, mixture, walk
+from ._graph.quadrature import Quadrature
+from ._graph.symbolic import Given
+from ._graph.terms import Term
+from ._grid.solution import over_quadrature
+from ._grid.solved import Solved, as_distribution
+from ._model.lowering import NoGraph, lower
+from ._optimizer.engine import Rewriter, Rule
+from ._registry import registry
+from ._strategy import Question, Settings, Solution
+
+Outputs: TypeAlias = Mapping[str, tuple[Term, ...]]
+"""For each axis, its term in each state of the world."""
+
+_TIGHTENINGS = 2
+
+
+class NotComputed(Exception):
+    """Raised in place of a figure while a model is only being checked."""
+
+
+def figures_in(result: Any) -> Iterator[Figure]:
+    if isinstance(result, Figure):
+        yield result
+    elif hasattr(result, "worst"):
+        yield result.worst
+    elif isinstance(result, Mapping | list | tuple):
+        for item in result.values() if isinstance(result, Mapping) else result:
+            yield from figures_in(item)
+
+
+class Run:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.tolerance = settings, settings.tolerance
+        self.strategy = registry().strategy(settings.strategy)
+        self.warnings: dict[str, None] = {}
+        self.checking = False
+        self._missed = False
+        self._graphs: dict[Any, tuple[Outputs, Node]] = {}
+        self._solutions: dict[Node, Solution] = {}
+        self._rewriters: dict[int | None, tuple[Rewriter, Quadrature | None]] = {}
+
+    def graph(self, outputs: Outputs, weights: tuple[float, ...], to_sample: bool = False) -> Node:
+        """The law of some terms. One that is only to be sampled, or has no graph, is a leaf that samples the model."""
+        # Equal names in different states of the world are different variables, so the sources are in the key.
+        sources = frozenset(id(s.source) for terms in outputs.values() for t in terms for s in t.symbols)  # type: ignore[attr-defined]
+        key = (tuple(outputs.items()), weights, sources, to_sample)
+        if key not in self._graphs:
+            cases = [dict(zip(outputs, terms, strict=True)) for terms in zip(*outputs.values(), strict=True)]
+            try:
+                graph = None if to_sample else mixture(map(lower, cases), weights)
+            except NoGraph:
+                graph = None
+            if graph is None:
+                from ._simulation.models import Sampled
+
+                graph = Sampled(cases, weights)
+            self._graphs[key] = outputs, graph
+        return self._graphs[key][1]
+
+    def answer(self, outputs: Outputs, weights: tuple[float, ...], question: Question) -> Figure:
+        if self.checking:
+            raise NotComputed
+        graph = self.graph(outputs, weights, to_sample=self.settings.strategy == "simulation")
+        if graph not in self._solutions:
+            self._solutions[graph] = self.strategy.solve(graph, self.settings)
+        figure = self._solutions[graph].answer(question, self.tolerance)
+        if math.isnan(figure.value) and figure.error != math.inf:
+            raise CannotCompute(f"the strategy {self.strategy.name} gave no number")
+        self._missed |= not figure.meets(self.tolerance)
+        return figure
+
+    def _rewriter(self, level: int | None) -> tuple[Rewriter, Quadrature | None]:
+        if level not in self._rewriters:
+            quadrature = None if level is None else Quadrature(level, lambda node, _: as_distribution(node))
+            extra = [Rule(quadrature.condition_on_draws, Given, "normal")] if quadrature else []
+            self._rewriters[level] = Rewriter("normal", extra), quadrature
+        return self._rewriters[level]
+
+    def exact(self, outputs: Outputs, weights: tuple[float, ...], order: int) -> Figure | None:
+        """A cumulant of one axis or the covariance of two, with no grid; None if one is needed."""
+        if self.checking:
+            raise NotComputed
+        graph = self.graph(outputs, weights)
+
+        def moment(node: Node) -> Figure:
+            if any(isinstance(each, Solved) for each in walk(node)):
+                raise moments.NeedsGrid
+            if len(outputs) == 1:
+                return moments.cumulant_figure(node, order)
+            value = moments.covariance(node, "x1", "x2")
+            scale = math.sqrt(moments.cumulant(node, 2, "x1")) * math.sqrt(moments.cumulant(node, 2, "x2")) if value else 0.0
+            return Figure(value).widened(8 * moments.relative_error(node) * (scale if math.isfinite(scale) else abs(value)))
+
+        def at_level(level: int) -> tuple[Figure, bool]:
+            rewrite, quadrature = self._rewriter(level)
+            normal = rewrite(graph)
+            return moment(normal), bool(quadrature and quadrature.used and _has_draws(self._rewriter(None)[0](graph)))
+
+        # A joint law knows its own marginals, and perhaps its covariances, better than its graph does.
+        attempts: list[Callable[[], Figure]] = [lambda: over_quadrature(at_level, self.tolerance / 100)]
+        if any(isinstance(node, JointLaw) for node in walk(graph)):
+            attempts.insert(0, lambda: moment(graph))
+        for attempt in attempts:
+            try:
+                figure = attempt()
+            except (moments.NeedsGrid, CannotCompute):
+                continue
+            return attrs.evolve(figure, strategy="exact" if figure.error <= 1e-9 * abs(figure.value) + 1e-300 or not _has_draws(graph) else "quadrature")
+        return None
+
+    def mean_is_infinite(self, outputs: Outputs, weights: tuple[float, ...]) -> bool:
+        if self.checking:
+            raise NotComputed
+        graph = self.graph(outputs, weights)
+        nodes = list(walk(graph))
+        if self.settings.strategy != "simulation" and not any(isinstance(n, JointLaw | Given) for n in nodes):
+            return False
+        for attempt in (lambda: graph, lambda: self._rewriter(None)[0](graph)):
+            try:
+                return moments.cumulant(attempt(), 1, SCALAR) == math.inf
+            except (moments.NeedsGrid, CannotCompute):
+                continue
+        return False
+
+    def caution(self, outputs: Outputs, weights: tuple[float, ...], tail: float) -> None:
+        if not self.checking:
+            for node in walk(self.graph(outputs, weights)):
+                if isinstance(node, Distribution) and (warning := node.caution(tail)):
+                    self.warnings[warning] = None
+
+    def measure(self, label: str, compute: Callable[[], Any]) -> Any:
+        """A measure's figures. If its parts met the tolerance and it did not, they are asked for more digits."""
+        wanted, missed = self.tolerance, self._missed
+        self.settings.notes.clear()
+        try:
+            for attempt in range(_TIGHTENINGS + 1):
+                self._missed = False
+                result = compute()
+                short = [f for f in figures_in(result) if not f.meets(wanted) and f.strategy not in ("exact", "")]
+                if not short or self._missed or attempt == _TIGHTENINGS:
+                    break
+                worst = max(f.error / (abs(f.value) or f.error) for f in short)
+                self.tolerance = max(self.tolerance * max(min(wanted / worst / 4, 0.25), 1e-3), 1e-13)
+        finally:
+            self.tolerance, self._missed = wanted, missed
+        if short or self.settings.notes:
+            self.warnings[_shortfall(label, short, wanted, list(self.settings.notes))] = None
+        return result
+
+
+def _has_draws(graph: Node) -> bool:
+    return any(isinstance(node, Given) for node in walk(graph))
+
+
+def _shortfall(label: str, short: list[Figure], tolerance: float, notes: list[str]) -> str:
+    if not short:
+        return f"{label}: {'; '.join(notes)}"
+    worst = max(short, key=lambda f: f.error / abs(f.value) if f.value and not math.isnan(f.value) else math.inf)
+    if math.isinf(worst.error) or math.isnan(worst.value):
+        reached = "its error is not known"
+    else:
+        reached = f"its relative error is {worst.error / abs(worst.value):.1e}" if worst.value else f"it is 0 ± {worst.error:.1e}"
+    if "simulation" in worst.strategy:
+        notes.append("it is simulated, and its error is a 95% interval, which more --samples narrow")
+    why = "; ".join(notes) or (
+        f"{worst.strategy} could get no closer within its budget: the law may be too lumpy there, or the tail too far out"
+        if math.isfinite(worst.error)
+        else f"{worst.strategy} states none"
+    )
+    return f"{label} misses the tolerance {tolerance:g}: {reached}; {why}"

@@ -1,0 +1,1 @@
+"""Sampling graphs, and models directly."""

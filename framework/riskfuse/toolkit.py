@@ -1,0 +1,53 @@
+"""What strategies, rules and dependence families need beyond the nodes. A law or a measure needs none of it."""
+
+from ._graph.bounds import has_density, support
+from ._graph.mapped import Blend
+from ._graph.nodes import mixture
+from ._graph.symbolic import Trials
+from ._grid.box import Box
+from ._grid.lattice import Kind, Lattice, Masses, Tails
+from ._grid.solution import FormulaStrategy, GridStrategy
+from ._grid.transform import Recent, log_transform
+from ._inspection import affine_of, may_fit_lattice, needs_quadrature, points_of, size_of, through_one
+from ._numerics.convolution import convolution_work, convolve, padded, trimmed
+from ._numerics.quadrature import integrals
+from ._numerics.recursion import recursion, recursion_work
+from ._numerics.series import mixed_logs
+from ._optimizer.engine import Stage
+from ._optimizer.maps import blocks
+from ._simulation.graphs import Cases, Sampler
+
+__all__ = [
+    "Blend",
+    "Box",
+    "Cases",
+    "FormulaStrategy",
+    "GridStrategy",
+    "Kind",
+    "Lattice",
+    "Masses",
+    "Recent",
+    "Sampler",
+    "Stage",
+    "Tails",
+    "Trials",
+    "affine_of",
+    "blocks",
+    "convolution_work",
+    "convolve",
+    "has_density",
+    "integrals",
+    "log_transform",
+    "may_fit_lattice",
+    "mixed_logs",
+    "mixture",
+    "needs_quadrature",
+    "padded",
+    "points_of",
+    "recursion",
+    "recursion_work",
+    "size_of",
+    "support",
+    "through_one",
+    "trimmed",
+]

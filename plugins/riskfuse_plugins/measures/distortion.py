@@ -1,0 +1,76 @@
+"""Risk-loaded prices: the mean under a distorted survival function."""
+
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+import riskfuse as rf
+
+
+@attrs.frozen
+class _Distorted(rf.Distribution):
+    law: rf.Distribution
+    of_tail: Callable[[rf.Floats], rf.Floats]
+    of_cdf: Callable[[rf.Floats], rf.Floats]
+
+    def support(self) -> tuple[float, float]:
+        return self.law.support()
+
+    def has_density(self) -> bool:
+        return self.law.has_density()
+
+    def defines(self, formula: str) -> bool:
+        return self.law.defines(formula) if formula == "atoms" else super().defines(formula)
+
+    def sf(self, x: rf.Floats) -> rf.Floats:
+        return self.of_tail(self.law.above(x))
+
+    def cdf(self, x: rf.Floats) -> rf.Floats:
+        return self.of_cdf(self.law.at_most(x))
+
+    def atoms(self, low: float, high: float) -> tuple[rf.Floats, rf.Floats]:
+        values, chances = self.law.atoms(low, high)
+        above = self.law.above(values)
+        return values, self.of_tail(np.minimum(above + chances, 1)) - self.of_tail(above)
+
+    def span(self) -> float | None:
+        return self.law.span()
+
+    def kinks(self) -> list[float]:
+        return list(self.law.kinks())
+
+    def landmarks(self) -> rf.Floats:
+        return self.law.landmarks()
+
+    def doubt(self, x: rf.Floats) -> rf.Floats:
+        above = self.law.above(x)
+        return self.of_tail(np.minimum(above + self.law.doubt(x), 1)) - self.of_tail(above)
+
+
+def distorted_mean(x: rf.Variable, *, wang: float | None = None, hazard: float | None = None) -> rf.Figure:
+    """The integral of g(P(x > t)), with g(s) = Φ(Φ⁻¹(s) + wang) or g(s) = s^hazard."""
+    from scipy.special import ndtr, ndtri
+
+    if (wang is None) == (hazard is None):
+        raise rf.ModelError("`distorted_mean` takes one of `wang` and `hazard`", hint="write wang=0.1 or hazard=0.9")
+    if wang is not None:
+        rf.require(abs(wang) < 10, "`wang` must be from -10 to 10", wang)
+        pair = (lambda s: ndtr(ndtri(s) + wang), lambda p: ndtr(ndtri(p) - wang))
+    else:
+        power = hazard or 0.0
+        rf.require(0 < power < math.inf, "`hazard` must be above 0", power)
+        pair = (lambda s: s**power, lambda p: -np.expm1(power * np.log1p(-p)))
+
+    def question(law: rf.Distribution) -> rf.Figure:
+        distorted = _Distorted(law, *pair)
+        figure = distorted.estimate(1)
+        if law.defines("estimate"):
+            # A sample: the distorted mean is a mean of influences, which the tail's own doubt bounds.
+            values = law.atoms(*law.support())[0]
+            spread = (np.diff(values) * distorted.doubt(values[:-1]))
+            figure = figure.widened(float(spread.sum()))
+        return figure
+
+    return x.ask(question)

@@ -1,0 +1,133 @@
+"""Quantiles, and the means of what lies beyond them."""
+
+import math
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any
+
+import attrs
+import numpy as np
+
+import riskfuse as rf
+
+Numbers = float | Sequence[float]
+
+
+@attrs.frozen
+class Level:
+    """A level p with its tail 1 − p, each to full relative accuracy."""
+
+    p: float
+    tail: float
+
+    @classmethod
+    def of(cls, p: float) -> "Level":
+        hint = f"write {p:g}% for a level in per cent" if 1 < p < 100 else ""
+        rf.require(0 < p < 1, "a level must be between 0 and 1", p, hint)
+        # 99.9% means the decimal number: its tail is 0.001, which 1 − 0.999 in floats is not.
+        return cls(p, float(1 - Decimal(repr(p))))
+
+    def quantile(self, law: rf.Distribution, shift: float = 0.0) -> float:
+        upper = self.tail <= 0.5
+        return float(law.upper_quantile(self.tail - shift) if upper else law.quantile(self.p + shift))
+
+
+def each(numbers: Numbers, prepare: Callable[[float], Any], compute: Callable[[Any], rf.Figure]) -> Any:
+    """One figure for a number, and a list for a list. All are checked before any is computed."""
+    if isinstance(numbers, float):
+        return compute(prepare(numbers))
+    return [compute(prepared) for prepared in [prepare(number) for number in numbers]]
+
+
+def quantile(law: rf.Distribution, level: Level) -> rf.Figure:
+    x = level.quantile(law)
+    if math.isinf(x):
+        return rf.Figure(x)
+    doubt, smaller = float(law.doubt(np.asarray(x))), min(level.p, level.tail)
+    if law.defines("atoms") and law.at(x) > 0:
+        doubt = max(doubt, float(law.doubt(np.asarray(x - 1e-12 * abs(x) - 1e-300))))
+        if doubt <= 1e-9 * smaller:
+            return rf.Figure(x, 0.0 if x == round(x, 6) else 2e-16 * abs(x))
+    if doubt >= smaller:
+        bounds = law.support() if law.defines("sample") and not law.defines("estimate") else (-math.inf, math.inf)
+        return rf.Figure(x, max(bounds[1] - x, x - bounds[0]) if level.tail > 0.5 or doubt > 1.001 * smaller else math.inf)
+    shifts = () if doubt == 0 else (doubt,) if doubt < 1e-6 * smaller else (doubt, -doubt)
+    error = max((abs(level.quantile(law, shift) - x) for shift in shifts), default=0.0)
+    return rf.Figure(x, error + (1e-13 * abs(x) if error or not law.at(x) else 0.0))
+
+
+def _interpolated(law: rf.Distribution, level: Level) -> rf.Figure:
+    figure = quantile(law, level)
+    mass, step = law.at(figure.value), law.span()
+    if law.has_density() or not mass:
+        return figure
+    if step is None:
+        earlier = law.atoms(law.support()[0], figure.value)[0]
+        step = figure.value - earlier[-2] if len(earlier) > 1 else 0.0
+    if figure.value - step < law.support()[0]:
+        return figure
+    short = (law.tail(figure.value) - level.tail) / rf.Figure(mass, law.doubt_at(figure.value))
+    return figure + short * step
+
+
+def _at_level(x: rf.Variable, level: Level, question: Callable[[rf.Distribution, Level], rf.Figure]) -> rf.Figure:
+    x.caution(level.tail)
+    return x.ask(lambda law: question(law, level))
+
+
+def value_at_risk(x: rf.Variable, p: Numbers, *, interpolate: bool = False) -> Any:
+    """The smallest v with P(x ≤ v) ≥ p. `interpolate=true` joins the points of a lattice by straight lines."""
+    return each(p, Level.of, lambda level: _at_level(x, level, _interpolated if interpolate else quantile))
+
+
+def return_level(x: rf.Variable, years: Numbers) -> Any:
+    """The loss that is passed once in this many years: VaR(x, 1 − 1/years)."""
+
+    def level(period: float) -> Level:
+        rf.require(1 < period < math.inf, "a return period must be above 1 year", period)
+        return Level((period - 1) / period, 1 / period)
+
+    return each(years, level, lambda found: _at_level(x, found, quantile))
+
+
+def _tail_mean(law: rf.Distribution, level: Level) -> rf.Figure:
+    # v + E[(x − v)₊] / (1 − p) is least at the quantile, so an error in v is felt only at second order.
+    start = quantile(law, level)
+    if math.isinf(start.value):
+        return start
+    slope = float(law.doubt(np.asarray(start.value))) / level.tail if start.error else 0.0
+    return (law.excess(start.value) / level.tail + start.value).widened(start.error * min(slope, 1.0) if slope else 0.0)
+
+
+def _tail_expectation(law: rf.Distribution, level: Level) -> rf.Figure:
+    start = quantile(law, level)
+    if not law.defines("atoms") or not law.at(start.value) and not law.doubt_at(start.value) > 0.1 * level.tail:
+        return _tail_mean(law, level)
+    beyond = law.tail(start.value)
+    if beyond.value == 0 and beyond.error <= 1e-300:
+        raise rf.CannotCompute("the CTE does not exist: nothing lies above the VaR", hint="TVaR is defined here")
+    return law.excess(start.value) / beyond + start
+
+
+def _unless_infinite(x: rf.Variable, compute: Callable[[Any], rf.Figure]) -> Callable[[Any], rf.Figure]:
+    return lambda argument: rf.Figure(math.inf, 0.0, "exact") if x.has_infinite_mean() else compute(argument)
+
+
+def tail_value_at_risk(x: rf.Variable, p: Numbers) -> Any:
+    """The mean of VaR(x, u) over u from p to 1: the expected shortfall. It is right at atoms too."""
+    return each(p, Level.of, _unless_infinite(x, lambda level: _at_level(x, level, _tail_mean)))
+
+
+def conditional_tail_expectation(x: rf.Variable, p: Numbers) -> Any:
+    """The mean of x given x > VaR(x, p). It is TVaR unless the VaR is an atom."""
+    return each(p, Level.of, _unless_infinite(x, lambda level: _at_level(x, level, _tail_expectation)))
+
+
+def stop_loss(x: rf.Variable, d: Numbers) -> Any:
+    """The stop-loss premium: the mean of max(x − d, 0)."""
+
+    def retention(number: float) -> float:
+        rf.require(number > -math.inf, "a retention must be a number", number)
+        return number
+
+    return each(d, retention, _unless_infinite(x, lambda at: x.ask(lambda law: law.excess(at))))

@@ -1,0 +1,81 @@
+"""The cheapest strategy that reaches the tolerance."""
+
+from collections.abc import Callable, Iterator
+
+import riskfuse as rf
+from riskfuse import toolkit
+
+from . import closed_form, fft
+
+_ROUNDING = 1e-10
+_USELESS = 0.02
+"""A grid whose relative error is worse than this is worth no more than a simulation."""
+
+
+def _panjer(budget: float, exact_only: bool, settings: rf.Settings) -> rf.Strategy:
+    from .panjer import Panjer
+
+    return settings.shared.setdefault(("panjer", budget, exact_only), Panjer(budget, exact_only))  # type: ignore[no-any-return]
+
+
+class Choice(rf.Solution):
+    def __init__(self, graph: rf.Node, settings: rf.Settings) -> None:
+        self._graph, self._settings = graph, settings
+        self._solutions: dict[rf.Strategy, rf.Solution] = {}
+        self._given_up: set[rf.Strategy] = set()
+        self._integrates = toolkit.needs_quadrature(graph)
+        self._on_lattice = not toolkit.has_density(graph) and not self._integrates
+
+    def _candidates(self, best: Callable[[], rf.Figure | None], tolerance: float) -> Iterator[tuple[rf.Strategy, float]]:
+        """Each strategy worth trying next, with the error at which its answer ends the search."""
+        yield closed_form.STRATEGY, tolerance
+        if self._on_lattice and toolkit.may_fit_lattice(self._graph):
+            exact = min(tolerance, _ROUNDING)
+            yield _panjer(2e9, True, self._settings), exact
+            yield fft.STRATEGY, exact
+            yield _panjer(3e11, True, self._settings), tolerance
+        else:
+            yield fft.STRATEGY, tolerance
+        if (figure := best()) is None or not figure.meets(tolerance):
+            yield _panjer(3e11, False, self._settings), tolerance
+        if (figure := best()) is None or (not figure.meets(_USELESS) and figure.error > 1e-4):
+            from . import simulation
+
+            yield simulation.STRATEGY, tolerance
+
+    def answer(self, question: rf.Question, tolerance: float) -> rf.Figure:
+        found: list[rf.Figure] = []
+        reasons: list[rf.CannotCompute] = []
+        for strategy, enough in self._candidates(lambda: found[0] if found else None, tolerance):
+            if strategy in self._given_up:
+                continue
+            try:
+                if strategy not in self._solutions:
+                    self._solutions[strategy] = strategy.solve(self._graph, self._settings)
+                if strategy.name == "simulation" and reasons:
+                    self._settings.note(f"no grid can serve, since {reasons[0].diagnostics[0].message}")
+                figure = self._solutions[strategy].answer(question, tolerance)
+            except rf.CannotCompute as reason:
+                if strategy is closed_form.STRATEGY or strategy is self._settings.shared.get(("panjer", 2e9, True)):
+                    self._given_up.add(strategy)
+                else:
+                    reasons.append(reason)
+                continue
+            found = sorted([*found, figure], key=lambda each: each.error)
+            if figure.meets(enough):
+                return figure
+        if not found:
+            raise reasons[0]
+        return found[0]
+
+
+class Auto(rf.Strategy):
+    """A closed form if there is one; the recursion on a small lattice; else the transform; simulation last."""
+
+    name = "auto"
+
+    def solve(self, graph: rf.Node, settings: rf.Settings) -> rf.Solution:
+        return Choice(graph, settings)
+
+
+STRATEGY = Auto()

@@ -1,0 +1,152 @@
+"""The whole fused graph in the transform domain, inverted once."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+import riskfuse as rf
+from riskfuse import toolkit
+from riskfuse.toolkit import Box, Lattice, Masses
+
+from .frequencies import Frequencies
+from .trials import log_of_trials
+
+_EPSILON = float(np.finfo(float).eps)
+_BYTES_PER_POINT = 120
+_MOST_WORK = 6e8
+"""Points times nodes for one transform: some tens of seconds."""
+
+
+class Engine:
+    stage: toolkit.Stage = "fuse"
+    kind: toolkit.Kind = "cubic"
+    shifts = True
+    real_counts = True
+
+    def __init__(self, memory: float) -> None:
+        self._memory = memory
+        self._kept: dict[Any, tuple[Frequencies, toolkit.Recent]] = {}
+
+    def masses(self, graph: rf.Node, lattice: Lattice, careful: bool) -> Masses:
+        # Damping by exp(−θ k / length) keeps what wraps around small, and blows up rounding by its inverse.
+        margin = 1 if lattice.kind == "exact" else 40
+        base = max(8, 1 << (lattice.size - margin - 1).bit_length())
+        if lattice.kind == "exact":
+            padding, damping = (8, 36.0) if base <= 2**16 else (4, 30.0)
+        else:
+            padding, damping = (4, 30.0) if careful else (2, 20.0)
+        length = base * padding
+        above, noise = self._above(graph, lattice, length, damping)
+        if careful:
+            above, noise = self._tilted(graph, lattice, length, damping, above, noise)
+        chances = np.append(1.0, above[:-1]) - above
+        chance_noise = noise + np.append(_EPSILON, noise[:-1])
+        return Masses(chances, above, 1 - above, chance_noise, noise, noise + _EPSILON)
+
+    def _above(self, graph: rf.Node, lattice: Lattice, length: int, damping: float) -> tuple[rf.Floats, rf.Floats]:
+        """P(S > k) and its noise. It is the survival function that is inverted, so small tails keep their digits."""
+        self._afford(graph, length)
+        key = (lattice, length, damping)
+        if key not in self._kept:
+            while sum(k[1] for k in self._kept) > 2**17 and self._kept:
+                del self._kept[next(iter(self._kept))]
+            self._kept[key] = Frequencies(length, damping), toolkit.Recent(self._memory / 16 / (8 * length + 1000))
+        z, known = self._kept[key]
+
+        def of_leaf(leaf: Any) -> rf.Complexes:
+            if isinstance(leaf, toolkit.Trials):
+                return log_of_trials(leaf, lattice, z)
+            return z.log_of(lattice.tails(leaf))
+
+        log = toolkit.log_transform(graph, of_leaf, known)
+        with np.errstate(all="ignore"):
+            size = np.abs(log)
+            if lattice.start:
+                log = log - z.log_power(lattice.start)
+            less_one = np.nan_to_num(np.expm1(log), nan=-1.0)
+            transform = less_one / z.less_one
+            damped = np.fft.irfft(transform, length)
+            if lattice.start:
+                size = size + abs(lattice.start) * z.modulus
+            errors = 4 * np.abs(transform) + np.abs(less_one + 1) * np.minimum(size, 1e300) / np.abs(z.less_one)
+            noise = _EPSILON * 4 * float(np.nansum(errors)) / length
+            growth = z.undamping[: lattice.size]
+            above = damped[: lattice.size] * growth
+            # What wraps around is at most the tail at the window's end, or, under a tilt, at the array's.
+            if damping < 20:
+                return above, (noise + 2 * np.abs(damped[-length // 16 :]).max()) * growth
+            return above, noise * growth + math.exp(-damping) * abs(above[-1])
+
+    def _tilted(
+        self, graph: rf.Node, lattice: Lattice, length: int, damping: float, above: rf.Floats, noise: rf.Floats
+    ) -> tuple[rf.Floats, rf.Floats]:
+        """Reach further into a light tail: each pass tilts by the rate of decay at the last point that is sure."""
+        for _ in range(40):
+            unsure = np.flatnonzero(~(noise < 1e-4 * above))
+            last = int(unsure[0]) - 1 if unsure.size else len(above) - 1
+            if last < 1 or noise[-1] < 1e-12 * above[-1]:
+                break
+            back = max(1, min(last // 4, length // 64))
+            proposed = 24 - length * math.log(max(above[last - back] / above[last], 1.0)) / back
+            if proposed > damping - 4:
+                break
+            damping = proposed if abs(proposed) > 0.5 else -1.0
+            try:
+                new, new_noise = self._above(graph, lattice, length, damping)
+            except rf.CannotCompute:
+                break
+            with np.errstate(invalid="ignore"):
+                better = (new_noise < noise) & (np.abs(new - above) <= 2 * (noise + new_noise) + 1e-9 * above)
+            if not better[last]:
+                break
+            above, noise = np.where(better, new, above), np.where(better, new_noise, noise)
+        return above, noise
+
+    def _afford(self, graph: rf.Node, length: int) -> None:
+        if length * _BYTES_PER_POINT > self._memory or length * toolkit.size_of(graph) > _MOST_WORK:
+            raise rf.CannotCompute(f"a transform of {length:,} points is beyond the budget")
+
+    def joint_masses(self, graph: rf.Node, box: Box, careful: bool) -> tuple[rf.Floats, rf.Floats]:
+        from scipy import fft
+
+        cells = math.prod(box.sizes)
+        padding, damping = (4, 26.0) if cells * 4 ** len(box.sizes) <= (2**23 if careful else 2**18) else (2, 16.0)
+        shape = [fft.next_fast_len(padding * size, real=True) for size in box.sizes]
+        self._afford(graph, math.prod(shape) // 2)
+        weights = [np.exp(-damping * np.arange(size) / length) for size, length in zip(box.sizes, shape, strict=True)]
+        axes = range(len(shape))
+
+        def damped(masses: rf.Floats, power: int) -> rf.Floats:
+            for axis in axes:
+                masses = masses * (weights[axis][: masses.shape[axis]] ** power).reshape(-1, *[1] * (len(shape) - 1 - axis))
+            return masses
+
+        def of_leaf(leaf: rf.Node) -> rf.Complexes:
+            transform: Any = damped(box.masses(leaf), 1)
+            transform = fft.rfft(transform, shape[-1]) if transform.shape[-1] > 1 else transform
+            for axis in reversed(axes[:-1]):
+                transform = fft.fft(transform, shape[axis], axis) if transform.shape[axis] > 1 else transform
+            return rf.log1p(transform - 1)
+
+        log = toolkit.log_transform(graph, of_leaf)
+        transform = np.broadcast_to(np.nan_to_num(np.exp(log)), (*shape[:-1], shape[-1] // 2 + 1))
+        noise = 4 * _EPSILON * float(np.abs(transform).mean()) * (4 + abs(np.nan_to_num(np.ravel(log)[0].real, neginf=0)))
+        for axis in axes[:-1]:
+            transform = fft.ifft(transform, axis=axis)[(slice(None),) * axis + (slice(box.sizes[axis]),)]
+        masses = damped(fft.irfft(transform, shape[-1])[..., : box.sizes[-1]], -1)
+        # The noise of neighbouring points is unrelated, so in a sum of them it grows only as a square root.
+        wrapped = math.exp(-damping) * len(shape) * max(1 - float(masses.sum()), 0) / cells
+        return masses, damped(np.full(masses.shape, noise / cells**0.25), -1) + wrapped
+
+
+class Fft(toolkit.GridStrategy):
+    """The fast Fourier transform, damped and windowed; amounts off a lattice are spread by the cubic rule."""
+
+    name = "fft"
+
+    def engine(self, settings: rf.Settings) -> Engine:
+        return Engine(settings.memory)
+
+
+STRATEGY = Fft()

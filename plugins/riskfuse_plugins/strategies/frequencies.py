@@ -1,0 +1,35 @@
+"""The points z at which a damped real FFT evaluates a generating function."""
+
+import numpy as np
+
+import riskfuse as rf
+from riskfuse.toolkit import Tails
+
+
+class Frequencies:
+    """z = exp(−(damping + 2πi·j) / length) for j from 0 to length / 2."""
+
+    def __init__(self, length: int, damping: float) -> None:
+        self.length, self.rate = length, damping / length
+        self._index = np.arange(length // 2 + 1)
+        self.log = -self.rate - 2j * np.pi * self._index / length
+        self.less_one = np.expm1(self.log)
+        self.modulus = np.abs(self.log)
+        with np.errstate(over="ignore"):
+            self.undamping = np.exp(self.rate * np.arange(length * 3 // 4))
+
+    def log_power(self, exponent: int) -> rf.Complexes:
+        """log z^exponent, with its angle reduced in whole numbers so that a large exponent loses nothing."""
+        turns = (exponent % self.length * self._index + self.length // 2) % self.length - self.length // 2
+        return -self.rate * exponent - 2j * np.pi * turns / self.length
+
+    def series(self, first: int, coefficients: rf.Floats) -> rf.Complexes:
+        """Σ coefficients[i] · z^(first + i)."""
+        places = np.arange(first, first + len(coefficients))
+        damped = np.where(coefficients != 0, coefficients * np.exp(-self.rate * places), 0.0)
+        return np.fft.rfft(np.bincount(places % self.length, damped, self.length))
+
+    def log_of(self, tails: Tails) -> rf.Complexes:
+        """The logarithm of a lattice law's generating function."""
+        log = rf.log1p(self.less_one * self.series(tails.first, tails.values))
+        return log + self.log_power(tails.origin) if tails.origin else log

@@ -1,0 +1,254 @@
+"""Panjer's recursion. No term is negative, so every probability is right relative to its own size."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import attrs
+import numpy as np
+
+import riskfuse as rf
+from riskfuse import toolkit
+from riskfuse.toolkit import Box, Lattice, Masses, padded, trimmed
+
+from ..counts.binomial import Binomial
+
+_EPSILON = float(np.finfo(float).eps)
+_MOST_TERMS = 50_000
+_BYTES_PER_POINT = 100
+
+
+@attrs.frozen
+class Part:
+    """A law's chances from 0, with their relative error; and on one axis, the chance of passing the last point."""
+
+    chances: rf.Floats
+    noise: float = _EPSILON
+    beyond: float = 0.0
+    beyond_noise: float = 0.0
+
+    @property
+    def log_of_zero(self) -> float:
+        none = float(self.chances.flat[0])
+        if none < 0.5 or self.chances.ndim > 1:
+            return math.log(none) if none else -math.inf
+        return math.log1p(-min(float(self.chances[1:].sum()) + self.beyond, 0.5))
+
+
+class Pass:
+    """One evaluation of a graph up to a shape."""
+
+    def __init__(self, grid: Lattice | Box, shape: tuple[int, ...], careful: bool, budget: float) -> None:
+        self._grid, self._shape, self._careful, self._budget = grid, shape, careful, budget
+        self._nothing = Part(np.ones((1,) * len(shape)), 0.0)
+        self._known: dict[rf.Node, Part] = {}
+
+    def _spend(self, work: float) -> None:
+        self._budget -= work
+        if self._budget < 0:
+            raise rf.CannotCompute(f"a recursion over {' × '.join(f'{n:,}' for n in self._shape)} points would take too long")
+
+    def of(self, node: rf.Node) -> Part:
+        if node not in self._known:
+            self._known[node] = self._of(node)
+        return self._known[node]
+
+    def _of(self, node: rf.Node) -> Part:
+        match node:
+            case rf.Convolution(parts):
+                return reduce(self._add, map(self.of, parts)) if parts else self._nothing
+            case rf.Mixture(parts, weights):
+                return self._mix([self.of(part) for part in parts], weights)
+            case rf.Compound(rf.Distribution() as count, summand):
+                return self._compound(count, self.of(summand))
+            case toolkit.Trials():
+                self._spend(1e6 * len(node.chances) + 20.0 * len(node.chances) * self._shape[0])
+                return self.of(node.expanded())
+        self._spend(2e5 + 100.0 * self._shape[0])
+        if isinstance(self._grid, Box):
+            return Part(self._grid.masses(node), 4 * _EPSILON)
+        assert isinstance(node, rf.Distribution)
+        if node.support()[0] < 0:
+            raise rf.CannotCompute("the recursion starts at 0, and an amount here can be negative")
+        chances, beyond = self._grid.masses(node)
+        return Part(trimmed(chances), 4 * _EPSILON, beyond, 4 * _EPSILON * beyond)
+
+    def _add(self, first: Part, second: Part) -> Part:
+        self._spend(toolkit.convolution_work(first.chances, second.chances, self._shape))
+        chances = trimmed(toolkit.convolve(first.chances, second.chances, self._shape))
+        noise = first.noise + second.noise + 2 * _EPSILON
+        if chances.ndim > 1:
+            return Part(chances, noise)
+        # The sum passes the end if the first does, or if the second covers what the first leaves.
+        from_each = np.append(second.chances[::-1].cumsum()[::-1], 0.0)
+        needed = np.minimum(self._shape[0] - np.arange(len(first.chances)), len(second.chances))
+        beyond = first.beyond + float(first.chances @ (from_each[needed] + second.beyond))
+        return Part(chances, noise, beyond, first.beyond_noise + second.beyond_noise + (noise + 1e-14) * beyond)
+
+    def _mix(self, parts: Sequence[Part], weights: Sequence[float]) -> Part:
+        shape = tuple(map(max, zip(*(part.chances.shape for part in parts), strict=True)))
+        self._spend(50.0 * len(parts) * math.prod(shape))
+        pairs = list(zip(parts, weights, strict=True))
+        chances = np.zeros(shape)
+        for part, weight in pairs:
+            chances[tuple(map(slice, part.chances.shape))] += weight * part.chances
+        noise = (max(part.noise for part in parts) + 2 * _EPSILON) * sum(map(abs, weights)) ** 4
+        beyond = sum(weight * part.beyond for part, weight in pairs)
+        return Part(chances, noise, beyond, sum(abs(weight) * part.beyond_noise for part, weight in pairs))
+
+    def _power(self, part: Part, times: int) -> Part:
+        """Repeated squaring. De Pril's recursion does the same in one pass, and can lose every digit doing so."""
+        total = self._nothing
+        while times:
+            total = self._add(total, part) if times & 1 else total
+            times >>= 1
+            part = self._add(part, part) if times else part
+        return total
+
+    def _compound(self, count: rf.Distribution, claim: Part) -> Part:
+        low, high = count.support()
+        if low == high:
+            return self._power(claim, int(low))
+        amounts = np.flatnonzero(claim.chances)
+        if isinstance(count, Binomial):
+            return self._binomial(count, claim, amounts)
+        if isinstance(count, rf.Count) and (count.panjer_class() or count.derivative()):
+            if claim.chances.ndim == 1:
+                return self._with_tail(count, claim, count.panjer_class())
+            return Part(*self._recursion(count, claim, self._shape, count.panjer_class()))
+        return self._series(count, claim, amounts)
+
+    def _binomial(self, count: Binomial, claim: Part, amounts: np.ndarray) -> Part:
+        n, p = count.n, count.p
+        paid = amounts[amounts > 0]
+        # Up to (n + 1) times the least amount, no term of the recursion is negative.
+        if claim.chances.ndim == 1 and paid.size and p < 0.5 and (n + 1) * paid[0] >= 8 * self._shape[0]:
+            return self._with_tail(count, claim, rf.PanjerClass(-p / (1 - p), (n + 1) * p / (1 - p)))
+        if len(amounts) == 1 and claim.chances.max() == 1:
+            return self._series(count, claim, amounts)
+        return self._power(self._mix([self._nothing, claim], [1 - p, p]), int(n))
+
+    def _recursion(
+        self, count: rf.Count, claim: Part, shape: tuple[int, ...], kind: rf.PanjerClass | None
+    ) -> tuple[rf.Floats, float]:
+        log_start = float(count.log_laplace(np.array([complex(-claim.log_of_zero)]))[0].real)
+        if kind is not None:
+            self._spend(toolkit.recursion_work(claim.chances, shape, kind.a))
+            chances = toolkit.recursion(kind.a, kind.b, kind.source, claim.chances, lambda _: log_start, shape)
+            events = min(float(count.cumulant(1)), sum(shape)) * -math.expm1(claim.log_of_zero)
+            growth = 8 + math.sqrt(sum(shape)) + 1 / (1 - kind.a * claim.chances.flat[0]) + min(abs(log_start), 1e300) * math.isfinite(log_start)
+            return np.maximum(chances, 0), _EPSILON * growth + claim.noise * (1 + math.sqrt(events) + events / 8)
+        # x·g(x) = c · Σ u·f(u)·h(x − u), where h belongs to the count of one order less; x is the sum of the axes.
+        scale, lower = count.derivative() or (0.0, count)
+        if isinstance(lower, Binomial) or not (lower.panjer_class() or lower.derivative()):
+            part = Pass(self._grid, shape, False, self._budget)._compound(lower, claim)
+            inner, noise = part.chances, part.noise
+        else:
+            inner, noise = self._recursion(lower, claim, shape, lower.panjer_class())
+        weighted = claim.chances * sum(np.indices(claim.chances.shape, sparse=True))
+        self._spend(toolkit.convolution_work(weighted, inner, shape))
+        chances = padded(toolkit.convolve(weighted, inner, shape), shape) * scale
+        chances /= np.maximum(sum(np.indices(shape, sparse=True)), 1)
+        chances.flat[0] = math.exp(log_start)
+        return chances, noise + claim.noise + 8 * _EPSILON
+
+    def _with_tail(self, count: rf.Count, claim: Part, kind: rf.PanjerClass | None) -> Part:
+        (size,) = self._shape
+        chances, noise = self._recursion(count, claim, self._shape, kind)
+        found = Part(trimmed(chances), noise, max(1 - float(chances.sum()), 0.0), noise + 4 * _EPSILON)
+        if not self._careful or found.beyond > 1e11 * found.beyond_noise:
+            return found
+        # One less the sum has cancelled. Either a claim passes the end by itself, or the recursion, run on with
+        # the other claims, finds the mass.
+        escaped = -math.expm1(float(count.log_laplace(np.array([complex(-math.log1p(-claim.beyond))]))[0].real))
+        inherited = claim.beyond_noise * min(float(count.cumulant(1)), escaped / claim.beyond * 4 if claim.beyond else math.inf) if claim.beyond_noise else 0.0
+        for times in (2, 4, 8):
+            try:
+                further, noise = self._recursion(count, claim, (times * size,), kind)
+            except rf.CannotCompute:
+                break
+            beyond = escaped + float(further[size:].sum())
+            earlier, last = (float(half.sum()) for half in np.split(further[-2 * max(times * size // 8, 1) :], 2))
+            reach = len(claim.chances) * 4 > times * size and claim.chances[size // 4 :].any()
+            rest = last * last / (earlier - last) if earlier > 2 * last and not reach else 8 * (earlier + last)
+            error = rest + inherited + noise * beyond + 1e-305
+            if error < found.beyond_noise and abs(beyond - found.beyond) <= found.beyond_noise:
+                found = attrs.evolve(found, beyond=beyond, beyond_noise=error)
+            if rest <= 1e-13 * beyond:
+                break
+        return found
+
+    def _series(self, count: rf.Distribution, claim: Part, amounts: np.ndarray) -> Part:
+        """Σ P(N = n) · f^{*n}, by Horner's rule in a power of f, which takes two square roots as many convolutions."""
+        most = float(count.support()[1])
+        if claim.chances.flat[0] == 0:
+            least = int(sum(np.nonzero(claim.chances)).min()) if amounts.size else sum(self._shape)
+            most = min(most, sum(self._shape) // least)
+        if most > 64:
+            most = min(most, float(count.upper_quantile(1e-290)))
+        unit = len(amounts) == 1 and claim.chances.max() == 1
+        if most > _MOST_TERMS and not unit:
+            raise rf.CannotCompute(f"the count {count} has no recursion, and its series is too long")
+        numbers, weights = count.atoms(0.0, most)
+        rest = float(count.above(most))
+        if unit and claim.chances.ndim == 1 and amounts[0]:
+            inside = numbers * amounts[0] < self._shape[0]
+            chances = np.bincount((numbers[inside] * amounts[0]).astype(np.intp), weights[inside], 1)
+            beyond = rest + float(weights[~inside].sum())
+            return Part(chances.astype(float), 1e-14, beyond, 1e-13 * beyond)
+        dense = np.bincount(numbers.astype(np.intp), weights, 1)
+        stride = math.isqrt(len(dense)) + 1
+        powers = [self._nothing]
+        while len(powers) <= stride:
+            powers.append(self._add(powers[-1], claim))
+        total, mass = Part(np.zeros_like(self._nothing.chances), 0.0, 1.0), rest
+        for start in reversed(range(0, len(dense), stride)):
+            block = dense[start : start + stride].tolist()
+            if (whole := mass + sum(block)) > 0:
+                shares = [weight / whole for weight in (mass, *block)]
+                total, mass = self._mix([self._add(total, powers[stride]), *powers[: len(block)]], shares), whole
+        return attrs.evolve(total, noise=total.noise + 1e-14)
+
+
+@attrs.frozen
+class Engine:
+    budget: float
+    """In floating-point operations, for one pass over a graph."""
+    memory: float
+    stage: toolkit.Stage = "recursion"
+    kind: toolkit.Kind = "linear"
+    shifts: bool = False
+    real_counts: bool = False
+
+    def masses(self, graph: rf.Node, lattice: Lattice, careful: bool) -> Masses:
+        size = lattice.start + lattice.size
+        if size * _BYTES_PER_POINT > self.memory:
+            raise rf.CannotCompute(f"a recursion over {size:,} points is beyond the memory budget")
+        # Off a lattice of its own a figure takes many grids, and the finest is the only one to come near this.
+        budget = self.budget if lattice.kind == "exact" else self.budget / 8
+        part = Pass(lattice, (size,), careful, budget).of(graph)
+        chances = np.append(np.zeros(-lattice.start), padded(part.chances, (size,)))
+        noise = part.noise * np.abs(chances)
+        if lattice.kind != "exact":
+            noise += 4 * _EPSILON * np.abs(chances) * math.sqrt(size)
+        return Masses.summed(chances, noise, part.beyond, part.beyond_noise)
+
+    def joint_masses(self, graph: rf.Node, box: Box, careful: bool) -> tuple[rf.Floats, rf.Floats]:
+        part = Pass(box, box.sizes, False, self.budget / 4).of(graph)
+        chances = padded(part.chances, box.sizes)
+        return chances, part.noise * np.abs(chances)
+
+
+class Panjer(toolkit.GridStrategy):
+    """Panjer's recursion, blocked for BLAS, and Sundt's for joint laws: relative accuracy however far out."""
+
+    name = "panjer"
+
+    def __init__(self, budget: float = 2.5e12, exact_only: bool = False) -> None:
+        self._budget, self.exact_only = budget, exact_only
+
+    def engine(self, settings: rf.Settings) -> Engine:
+        return Engine(self._budget, settings.memory)
+
+
+STRATEGY = Panjer()
