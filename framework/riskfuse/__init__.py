@@ -1,9 +1,10 @@
 """The distribution of aggregate losses, with every figure right to its stated error."""
 
-from . import laws
+from . import functions, laws
 from ._arrays import Complexes, Floats, array_field
 from ._catalog import Catalog, traits
 from ._errors import CannotCompute, MixedRows, ModelError, RiskError, RiskWarning, require
+from ._explain import explain
 from ._figure import Figure
 from ._graph.count import Count, PanjerClass
 from ._graph.discrete import Discrete, constant, discrete_law
@@ -15,6 +16,9 @@ from ._graph.terms import Term, apply
 from ._grid.solved import as_distribution
 from ._hooks import hookimpl
 from ._loss import Loss, evaluate
+from ._model.expressions import Expr
+from ._model.handles import Policies
+from ._model.model import Model, load, loads
 from ._numerics.series import log1p
 from ._optimizer.engine import Rule, optimize, rule
 from ._registry import register
@@ -33,6 +37,7 @@ __all__ = [
     "Discrete",
     "Distribution",
     "Event",
+    "Expr",
     "Figure",
     "Floats",
     "JointLaw",
@@ -40,9 +45,11 @@ __all__ = [
     "Map",
     "MixedRows",
     "Mixture",
+    "Model",
     "ModelError",
     "Node",
     "PanjerClass",
+    "Policies",
     "Question",
     "Result",
     "Results",
@@ -60,9 +67,13 @@ __all__ = [
     "constant",
     "discrete_law",
     "evaluate",
+    "explain",
+    "functions",
     "hookimpl",
     "independent",
     "laws",
+    "load",
+    "loads",
     "log1p",
     "mixed_over",
     "optimize",

@@ -51,7 +51,10 @@ class Figure:
             return _joined(0.0, 0.0, self, other)
         error = sum(
             first * second
-            for first, second in ((self.error, abs(other.value) + other.error), (other.error, abs(self.value)))
+            for first, second in (
+                (self.error, abs(other.value) + other.error),
+                (other.error, abs(self.value)),
+            )
             if first and second
         )
         return _joined(self.value * other.value, error, self, other)

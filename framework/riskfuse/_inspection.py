@@ -48,7 +48,9 @@ def affine_of(node: Node) -> tuple[float, float, Node] | None:
 def through_one(node: Map, operations: Sequence[str]) -> tuple[dict[str, Term], str, Node] | None:
     """f, the operation and the law of g(X), if a map of one number is f(operation(g(X)))."""
     axis = Axis(node.operand.axes[0])
-    found = gateway(node.outputs.values(), axis.symbols, lambda part: getattr(part, "operation", "") in operations)
+    found = gateway(
+        node.outputs.values(), axis.symbols, lambda part: getattr(part, "operation", "") in operations
+    )
     if not isinstance(found, Apply):
         return None
     outer = {name: substitute(output, {found: X}) for name, output in node.outputs.items()}
@@ -58,6 +60,8 @@ def through_one(node: Map, operations: Sequence[str]) -> tuple[dict[str, Term], 
 def points_of(law: Node, level: int) -> tuple[Floats, Floats]:
     """Rising values and weights that stand for any law of one number in an integral; level 2 has about fifty."""
     quadrature = Quadrature(level, lambda node, _: as_distribution(node))
-    normal = Rewriter("normal", [Rule(quadrature.condition_on_draws, Given, "normal")])(on_axes(law, [SCALAR]))
+    normal = Rewriter("normal", [Rule(quadrature.condition_on_draws, Given, "normal")])(
+        on_axes(law, [SCALAR])
+    )
     columns, weights = quadrature.table(normal)
     return merged(np.broadcast_to(columns.get(SCALAR, 0.0), weights.shape), weights)

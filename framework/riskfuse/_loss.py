@@ -47,7 +47,9 @@ class Loss:
     def _each(self, name: str, points: Any, question: Callable[[Distribution, float], Figure]) -> Any:
         points = _numbers(points)
         flat = points.ravel().tolist()
-        found = self._computed(name, lambda: [self._variable.ask(lambda law, x=x: question(law, x)) for x in flat])  # type: ignore[misc]
+        found = self._computed(
+            name, lambda: [self._variable.ask(lambda law, x=x: question(law, x)) for x in flat]
+        )  # type: ignore[misc]
         return _shaped([figure.value for figure in found], points)
 
     def _by_measure(self, name: str, points: Any) -> Any:
@@ -138,5 +140,7 @@ def evaluate(
             f"this law has the axes {', '.join(graph.axes)}",
             hint="use rf.Map for a function of them, or rf.evaluate_joint for their joint probabilities",
         )
-    settings = Settings(strategy=strategy, tolerance=tolerance, optimize=optimize, seed=seed, samples=samples, memory=memory)
+    settings = Settings(
+        strategy=strategy, tolerance=tolerance, optimize=optimize, seed=seed, samples=samples, memory=memory
+    )
     return Loss(graph, settings)

@@ -63,17 +63,25 @@ class Registry:
         for key in {*hooks, *marked} - {"_riskfuse_language"}:
             if key not in _ALL_HOOKS:
                 close = difflib.get_close_matches(key, _ALL_HOOKS, n=1, cutoff=0)[0]
-                raise ModelError(f"the plugin `{name}` has an unknown hook `{key}`", hint=f"did you mean `{close}`?")
+                raise ModelError(
+                    f"the plugin `{name}` has an unknown hook `{key}`", hint=f"did you mean `{close}`?"
+                )
             if key not in marked:
-                raise ModelError(f"`{key}` of the plugin `{name}` is not marked", hint="put @rf.hookimpl above it")
+                raise ModelError(
+                    f"`{key}` of the plugin `{name}` is not marked", hint="put @rf.hookimpl above it"
+                )
         if not marked:
             raise ModelError(f"the plugin `{name}` has no hooks", hint=f"choose from {', '.join(_ALL_HOOKS)}")
-        entries = [entry for kind, hook in _HOOKS.items() if hook in marked for entry in _offers(plugin, name, kind)]
+        entries = [
+            entry for kind, hook in _HOOKS.items() if hook in marked for entry in _offers(plugin, name, kind)
+        ]
         for entry in entries:
             if (taken := self._table(entry).get(entry.name)) is not None:
                 raise ModelError(f"`{entry.name}` is claimed by two plugins, `{taken.plugin}` and `{name}`")
         try:
-            self._manager.register(plugin, name if not self._manager.has_plugin(name) else f"{name}.{id(plugin)}")
+            self._manager.register(
+                plugin, name if not self._manager.has_plugin(name) else f"{name}.{id(plugin)}"
+            )
         except pluggy.PluginValidationError as error:
             self._manager.unregister(plugin)
             raise ModelError(f"the plugin `{name}` has a hook with parameters; hooks take none") from error
@@ -141,7 +149,9 @@ def registry() -> Registry:
     found = Registry()
     # Built-ins first, so that of two claims to a name it is the stranger's that fails.
     points = entry_points(group="riskfuse")
-    for point in sorted(points, key=lambda p: (not p.module.startswith(("riskfuse_plugins", "riskfuse_dsl")), p.name)):
+    for point in sorted(
+        points, key=lambda p: (not p.module.startswith(("riskfuse_plugins", "riskfuse_dsl")), p.name)
+    ):
         try:
             found.add(point.load(), point.module)
         except Exception as error:

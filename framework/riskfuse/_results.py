@@ -37,9 +37,16 @@ class KeyedNumbers(Mapping[str, float]):
     def as_dict(self) -> dict[str, float]:
         return dict(zip(self._keys, self.array.tolist(), strict=True))
 
-    def largest(self, count: int) -> list[str]:
-        """The keys of the entries of the greatest size, in falling order."""
-        return [self._keys[index] for index in np.argsort(-np.abs(self.array), kind="stable")[:count].tolist()]
+    def key(self, place: int) -> str:
+        return self._keys[place]
+
+    def largest(self, count: int) -> list[int]:
+        """The places of the entries of the greatest size, in falling order."""
+        sizes = -np.abs(self.array)
+        places = (
+            np.sort(np.argpartition(sizes, count)[:count]) if count < len(sizes) else np.arange(len(sizes))
+        )
+        return list(places[np.argsort(sizes[places], kind="stable")].tolist())
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{self._keys[i]!r}: {float(self.array[i])!r}" for i in range(min(len(self), 20)))
@@ -78,7 +85,10 @@ def _nested(value: Any, part: Callable[[Figure], float], columns: str) -> Any:
     if isinstance(value, Shares):
         return getattr(value, columns)
     if isinstance(value, Mapping):
-        return {key if isinstance(key, str) else _key_text(key): _nested(item, part, columns) for key, item in value.items()}
+        return {
+            key if isinstance(key, str) else _key_text(key): _nested(item, part, columns)
+            for key, item in value.items()
+        }
     if isinstance(value, list | tuple | np.ndarray):
         return [_nested(item, part, columns) for item in value]
     return part(value if isinstance(value, Figure) else Figure(value))
@@ -113,8 +123,14 @@ class Result:
     def of(cls, name: str, expression: str, figures: Any) -> "Result":
         from ._run import figures_in
 
-        used = {each for figure in figures_in(figures) for each in figure.strategy.split(", ")} - {"", "exact"}
-        value, error = _nested(figures, lambda f: f.value, "numbers"), _nested(figures, lambda f: f.error, "errors")
+        used = {each for figure in figures_in(figures) for each in figure.strategy.split(", ")} - {
+            "",
+            "exact",
+        }
+        value, error = (
+            _nested(figures, lambda f: f.value, "numbers"),
+            _nested(figures, lambda f: f.error, "errors"),
+        )
         return cls(name, expression, value, error, ", ".join(sorted(used)) or "exact")
 
     def rows(self) -> Iterator[tuple[str, float, float]]:
@@ -159,7 +175,10 @@ class Results(Mapping[str, Result]):
 
     def to_json(self) -> dict[str, Any]:
         """What `riskfuse run --json` prints."""
-        results = [{key: as_json(value) for key, value in attrs.asdict(r, recurse=False).items()} for r in self.results]
+        results = [
+            {key: as_json(value) for key, value in attrs.asdict(r, recurse=False).items()}
+            for r in self.results
+        ]
         return {"format": FORMAT, "results": results, "warnings": list(self.warnings)}
 
     def __str__(self) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import attrs
@@ -102,13 +103,21 @@ class Run:
             if len(outputs) == 1:
                 return moments.cumulant_figure(node, order)
             value = moments.covariance(node, "x1", "x2")
-            scale = math.sqrt(moments.cumulant(node, 2, "x1")) * math.sqrt(moments.cumulant(node, 2, "x2")) if value else 0.0
-            return Figure(value).widened(8 * moments.relative_error(node) * (scale if math.isfinite(scale) else abs(value)))
+            scale = (
+                math.sqrt(moments.cumulant(node, 2, "x1")) * math.sqrt(moments.cumulant(node, 2, "x2"))
+                if value
+                else 0.0
+            )
+            return Figure(value).widened(
+                8 * moments.relative_error(node) * (scale if math.isfinite(scale) else abs(value))
+            )
 
         def at_level(level: int) -> tuple[Figure, bool]:
             rewrite, quadrature = self._rewriter(level)
             normal = rewrite(graph)
-            return moment(normal), bool(quadrature and quadrature.used and _has_draws(self._rewriter(None)[0](graph)))
+            return moment(normal), bool(
+                quadrature and quadrature.used and _has_draws(self._rewriter(None)[0](graph))
+            )
 
         # A joint law knows its own marginals, and perhaps its covariances, better than its graph does.
         attempts: list[Callable[[], Figure]] = [lambda: over_quadrature(at_level, self.tolerance / 100)]
@@ -119,7 +128,12 @@ class Run:
                 figure = attempt()
             except (moments.NeedsGrid, CannotCompute):
                 continue
-            return attrs.evolve(figure, strategy="exact" if figure.error <= 1e-9 * abs(figure.value) + 1e-300 or not _has_draws(graph) else "quadrature")
+            return attrs.evolve(
+                figure,
+                strategy="exact"
+                if figure.error <= 1e-9 * abs(figure.value) + 1e-300 or not _has_draws(graph)
+                else "quadrature",
+            )
         return None
 
     def mean_is_infinite(self, outputs: Outputs, weights: tuple[float, ...]) -> bool:
@@ -142,6 +156,16 @@ class Run:
                 if isinstance(node, Distribution) and (warning := node.caution(tail)):
                     self.warnings[warning] = None
 
+    @contextmanager
+    def for_model(self) -> Iterator[None]:
+        """Compute figures that the model itself needs: even in a check, and with digits to spare."""
+        before = self.checking, self.tolerance
+        self.checking, self.tolerance = False, max(self.settings.tolerance / 100, 1e-13)
+        try:
+            yield
+        finally:
+            self.checking, self.tolerance = before
+
     def measure(self, label: str, compute: Callable[[], Any]) -> Any:
         """A measure's figures. If its parts met the tolerance and it did not, they are asked for more digits."""
         wanted, missed = self.tolerance, self._missed
@@ -150,15 +174,18 @@ class Run:
             for attempt in range(_TIGHTENINGS + 1):
                 self._missed = False
                 result = compute()
-                short = [f for f in figures_in(result) if not f.meets(wanted) and f.strategy not in ("exact", "")]
+                short = [
+                    f for f in figures_in(result) if not f.meets(wanted) and f.strategy not in ("exact", "")
+                ]
                 if not short or self._missed or attempt == _TIGHTENINGS:
                     break
                 worst = max(f.error / (abs(f.value) or f.error) for f in short)
                 self.tolerance = max(self.tolerance * max(min(wanted / worst / 4, 0.25), 1e-3), 1e-13)
         finally:
             self.tolerance, self._missed = wanted, missed
+        short = [figure for figure in short if not figure.meets(self.settings.tolerance)]
         if short or self.settings.notes:
-            self.warnings[_shortfall(label, short, wanted, list(self.settings.notes))] = None
+            self.warnings[_shortfall(label, short, self.settings.tolerance, list(self.settings.notes))] = None
         return result
 
 
@@ -169,11 +196,17 @@ def _has_draws(graph: Node) -> bool:
 def _shortfall(label: str, short: list[Figure], tolerance: float, notes: list[str]) -> str:
     if not short:
         return f"{label}: {'; '.join(notes)}"
-    worst = max(short, key=lambda f: f.error / abs(f.value) if f.value and not math.isnan(f.value) else math.inf)
+    worst = max(
+        short, key=lambda f: f.error / abs(f.value) if f.value and not math.isnan(f.value) else math.inf
+    )
     if math.isinf(worst.error) or math.isnan(worst.value):
         reached = "its error is not known"
     else:
-        reached = f"its relative error is {worst.error / abs(worst.value):.1e}" if worst.value else f"it is 0 ± {worst.error:.1e}"
+        reached = (
+            f"its relative error is {worst.error / abs(worst.value):.1e}"
+            if worst.value
+            else f"it is 0 ± {worst.error:.1e}"
+        )
     if "simulation" in worst.strategy:
         notes.append("it is simulated, and its error is a 95% interval, which more --samples narrow")
     why = "; ".join(notes) or (

@@ -40,7 +40,11 @@ class Signature:
             self.kinds = {}
 
     def named(
-        self, name: str, unnamed: Sequence[Any], named: Mapping[str, Any], places: Mapping[str, Span | None] | None = None
+        self,
+        name: str,
+        unnamed: Sequence[Any],
+        named: Mapping[str, Any],
+        places: Mapping[str, Span | None] | None = None,
     ) -> dict[str, Any]:
         """All arguments by name, or the error that says what is wrong with the call."""
         usage = f"{name}({self.usage()})"
@@ -56,28 +60,40 @@ class Signature:
                 raise ModelError(f"`{name}` is given `{key}` twice", place)
             arguments[key] = value
         if missing := [key for key in self.required if key not in arguments]:
-            raise ModelError(f"`{name}` needs {' and '.join(f'`{key}`' for key in missing)}", hint=f"write {usage}")
+            raise ModelError(
+                f"`{name}` needs {' and '.join(f'`{key}`' for key in missing)}", hint=f"write {usage}"
+            )
         return arguments
 
     def usage(self) -> str:
         def shown(key: str, default: Any) -> str:
             if default is inspect.Parameter.empty or default is None:
                 return key if key in self.unnamed else f"{key}=…"
-            text = str(default).lower() if isinstance(default, bool) else f'"{default}"' if isinstance(default, str) else default
+            text = (
+                str(default).lower()
+                if isinstance(default, bool)
+                else f'"{default}"'
+                if isinstance(default, str)
+                else default
+            )
             return f"{key}={text:g}" if isinstance(text, float) else f"{key}={'[]' if text == () else text}"
 
         return ", ".join([shown(*entry) for entry in self.defaults.items()] + ["…"] * self.open_ended)
 
     def call(self, arguments: Mapping[str, Any]) -> Any:
         columns = bool(getattr(self.target, "vectorized", False))
-        given = {key: _coerced(value, self.kinds.get(key, Any), key, columns) for key, value in arguments.items()}
+        given = {
+            key: _coerced(value, self.kinds.get(key, Any), key, columns) for key, value in arguments.items()
+        }
         try:
             with np.errstate(all="ignore"):
                 return self.target(**given)
         except (RiskError, MixedRows):
             raise
         except (ArithmeticError, TypeError, ValueError, LookupError, AttributeError) as error:
-            raise ModelError(f"`{self.name}` (from {self.target.__module__}) refused its arguments: {error}") from error
+            raise ModelError(
+                f"`{self.name}` (from {self.target.__module__}) refused its arguments: {error}"
+            ) from error
 
     def build(self, arguments: Mapping[str, Any]) -> Node:
         return as_node(self.call(arguments))
@@ -204,4 +220,8 @@ def kind_of(value: Any) -> str:
         return "an outcome" if value.symbols else "a column"
     if isinstance(value, list | tuple | np.ndarray):
         return "a list"
-    return "a map" if isinstance(value, Mapping) else str(getattr(value, "described", f"a {type(value).__name__}"))
+    return (
+        "a map"
+        if isinstance(value, Mapping)
+        else str(getattr(value, "described", f"a {type(value).__name__}"))
+    )

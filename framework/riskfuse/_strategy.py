@@ -37,7 +37,11 @@ class Settings:
 
     def __attrs_post_init__(self) -> None:
         require(1e-14 <= self.tolerance < 1, "the tolerance must be from 1e-14 to below 1", self.tolerance)
-        require(100 <= (self.samples or 100) <= 10**8 and self.samples != 0, "the number of samples must be from 100 to 1e8", self.samples)
+        require(
+            100 <= (self.samples or 100) <= 10**8 and self.samples != 0,
+            "the number of samples must be from 100 to 1e8",
+            self.samples,
+        )
         require(self.seed >= 0, "the seed must be 0 or more", self.seed)
         require(self.memory >= 1e6, "the memory budget must be at least 1 MB", self.memory)
 
@@ -61,3 +65,7 @@ class Strategy:
     def solve(self, graph: Node, settings: Settings) -> Solution:
         """Raises `CannotCompute` with the reason, here or on being asked, if the graph is beyond it."""
         raise NotImplementedError
+
+    def plan(self, graph: Node, settings: Settings) -> Iterable[str]:
+        """What it would do with a graph, in a sentence or two, for `explain`."""
+        return [self.__doc__ or self.name]

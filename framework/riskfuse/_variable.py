@@ -55,7 +55,9 @@ class Variable:
         def conditional(law: Distribution) -> Figure:
             figure = question(Conditional(law, chance.value))
             if chance.error > 1e-13 * chance.value and math.isfinite(figure.value):
-                figure = figure.widened(abs(question(Conditional(law, chance.value + chance.error)).value - figure.value))
+                figure = figure.widened(
+                    abs(question(Conditional(law, chance.value + chance.error)).value - figure.value)
+                )
             return figure
 
         return inside.ask(conditional)
@@ -91,7 +93,9 @@ class Variable:
             return own * others
         # A power of two brings the two to a like size, and keeps them on a lattice.
         ratio = 2.0 ** round(math.log2(own.value / others.value) / 2)
-        return (self.map(lambda x, y: x + ratio * y, other).cumulant(2) - own - others * ratio**2) / (2 * ratio)
+        return (self.map(lambda x, y: x + ratio * y, other).cumulant(2) - own - others * ratio**2) / (
+            2 * ratio
+        )
 
     def has_infinite_mean(self) -> bool:
         """Whether the graph shows, without any integral, that the upper tail has no mean."""
@@ -124,7 +128,10 @@ class Variable:
         chance = attrs.evolve(self, terms=self._given, given=None).chance()
         if chance.value <= 0:
             kind = CannotCompute if chance.error else ModelError
-            raise kind("the event after `given=` " + ("is too rare to condition on" if chance.error else "cannot happen"))
+            raise kind(
+                "the event after `given=` "
+                + ("is too rare to condition on" if chance.error else "cannot happen")
+            )
         return chance
 
     def _cumulant_given(self, order: int) -> Figure:

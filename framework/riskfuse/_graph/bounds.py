@@ -44,8 +44,12 @@ def _applied(subject: Apply, ranges: list[Range]) -> Range:
     if operation == "div":
         low, high = np.float64(lows[1]), np.float64(highs[1])
         one_sign = (low >= 0) | (high < 0)
-        return _product(ranges[0], (np.where(one_sign, 1 / high, -np.inf), np.where(one_sign, 1 / low, np.inf)))
-    if operation == "abs" or (operation == "pow" and np.all(lows[1] == highs[1]) and np.all(lows[1] % 2 == 0)):
+        return _product(
+            ranges[0], (np.where(one_sign, 1 / high, -np.inf), np.where(one_sign, 1 / low, np.inf))
+        )
+    if operation == "abs" or (
+        operation == "pow" and np.all(lows[1] == highs[1]) and np.all(lows[1] % 2 == 0)
+    ):
         size = np.maximum(0, np.maximum(lows[0], -highs[0])), np.maximum(-lows[0], highs[0])
         if operation == "abs":
             return size
@@ -63,7 +67,9 @@ def _product(first: Range, second: Range) -> Range:
     return np.min(corners, axis=0), np.max(corners, axis=0)
 
 
-def support(node: Node, axis: str = SCALAR, outside: Mapping[Term, Range] | None = None) -> tuple[float, float]:
+def support(
+    node: Node, axis: str = SCALAR, outside: Mapping[Term, Range] | None = None
+) -> tuple[float, float]:
     """Bounds on one axis of a law. `outside` has the ranges of its free variables, where they are known."""
     if axis not in node.axes:
         return 0.0, 0.0
@@ -87,7 +93,9 @@ def _support(node: Node, axis: str, outside: Mapping[Term, Range]) -> Range:
             return (sum(lows), sum(highs)) if isinstance(node, Convolution) else (min(lows), max(highs))
         case Compound(count):
             products = [
-                _product((max(0.0, (n := support(count, name, outside))[0]), n[1]), support(law, axis, outside))
+                _product(
+                    (max(0.0, (n := support(count, name, outside))[0]), n[1]), support(law, axis, outside)
+                )
                 for name, law in node.summands.items()
             ]
             return sum(low for low, _ in products), sum(high for _, high in products)
@@ -124,7 +132,9 @@ def _probed(node: Parametric, axis: str, outside: Mapping[Term, Range]) -> Range
     if instance is None:
         return ANYTHING
     low, high = support(instance, axis)
-    return 0.0 if low >= 0 else -math.inf, 1.0 if (low, high) == (0, 1) and has_density(instance) else math.inf
+    return 0.0 if low >= 0 else -math.inf, 1.0 if (low, high) == (0, 1) and has_density(
+        instance
+    ) else math.inf
 
 
 def has_density(node: Node) -> bool:
@@ -144,7 +154,9 @@ def has_density(node: Node) -> bool:
             found = any(map(has_density, node.marginals()))
         else:
             found = any(map(has_density, [node.body] if isinstance(node, Given) else children(node)))
-            found |= isinstance(node, Map) and any(output.symbols & node._free for output in node.outputs.values())
+            found |= isinstance(node, Map) and any(
+                output.symbols & node._free for output in node.outputs.values()
+            )
         node._memo["has_density"] = found
     return bool(node._memo["has_density"])
 
@@ -154,7 +166,9 @@ def _jumps_only(summand: Node) -> bool:
     if isinstance(summand, Convolution):
         return all(map(_jumps_only, summand.parts))
     if isinstance(summand, Compound):
-        return not has_density(summand.count) and table_of(summand.count) is None or _jumps_only(summand.summand)
+        return (
+            not has_density(summand.count) and table_of(summand.count) is None or _jumps_only(summand.summand)
+        )
     return isinstance(summand, Distribution) and table_of(summand) is None and not summand.has_density()
 
 

@@ -43,7 +43,9 @@ class Conditional(Distribution):
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
         values, chances = self.inside.atoms(low, high)
-        at_zero = 1 - self._outer(floats(0.0)) - self._outer(floats(short_of(self, 0.0))) if 0 in values else 0.0
+        at_zero = (
+            1 - self._outer(floats(0.0)) - self._outer(floats(short_of(self, 0.0))) if 0 in values else 0.0
+        )
         return values, np.where(values == 0, max(float(at_zero), 0), chances / self.chance)
 
     def landmarks(self) -> Floats:

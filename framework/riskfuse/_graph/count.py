@@ -101,6 +101,11 @@ class Count(Distribution):
     def _table(self) -> PmfTable:
         low, high = self.support()
         known = self.defines("cumulant") or self.defines("moment")
-        if known and self.defines("cdf") and self.cumulant(1) > series.DENSE / 2 and math.isfinite(self.cumulant(2)):
+        if (
+            known
+            and self.defines("cdf")
+            and self.cumulant(1) > series.DENSE / 2
+            and math.isfinite(self.cumulant(2))
+        ):
             low = max(low, math.floor(self.cumulant(1) - 40 * math.sqrt(self.cumulant(2))))
         return PmfTable(self._masses, float(low), float(high), type(self).__name__)

@@ -156,7 +156,9 @@ def table_of(node: Node) -> tuple[dict[str, Floats], Floats] | None:
 
 def from_table(columns: dict[str, Any], weights: Floats) -> Node:
     """The inverse of `table_of`. An axis that is 0 throughout is left out."""
-    kept = {axis: np.broadcast_to(values, weights.shape) for axis, values in columns.items() if np.any(values)}
+    kept = {
+        axis: np.broadcast_to(values, weights.shape) for axis, values in columns.items() if np.any(values)
+    }
     if not kept:
         return ZERO
     values = next(iter(kept.values())) if len(kept) == 1 else np.column_stack(list(kept.values()))

@@ -78,7 +78,9 @@ class Distribution(Node):
             return mean
         second = self.cumulant(2)
         with np.errstate(all="ignore"):
-            return second + mean * mean if order == 2 else self.cumulant(3) + mean * (3 * second + mean * mean)
+            return (
+                second + mean * mean if order == 2 else self.cumulant(3) + mean * (3 * second + mean * mean)
+            )
 
     def cumulant(self, order: int) -> Any:
         """The mean, the variance and the third central moment; `inf` if it diverges."""
@@ -171,7 +173,9 @@ class Distribution(Node):
         if not math.isfinite(value):
             return Figure(value)
         spread = order == 3 or (order == 1 and self.support()[0] < 0)
-        scale = abs(value) + (self.cumulant(2) ** 1.5 if order == 3 else self.shortfall(0.0).value if spread else 0)
+        scale = abs(value) + (
+            self.cumulant(2) ** 1.5 if order == 3 else self.shortfall(0.0).value if spread else 0
+        )
         return Figure(value, self.moment_error() * scale * order)
 
     def at(self, x: float) -> float:
@@ -202,7 +206,9 @@ class Distribution(Node):
             else:
                 values = np.where(x >= high, 1 - before, before) + np.zeros(inside.shape)
                 if self.vectorized and inside.ndim:
-                    within = np.where(np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low + 1), 0)
+                    within = np.where(
+                        np.isfinite(low), np.where(np.isfinite(high), (low + high) / 2, low + 1), 0
+                    )
                     values = np.where(inside, formula(np.where(inside, x, within)), values)
                 elif inside.any():
                     values[inside] = formula(np.maximum(x[inside], low))

@@ -20,7 +20,11 @@ def _shown(value: Any) -> str:
     if isinstance(value, Term):
         return describe(value)
     if isinstance(value, float | np.number):
-        return f"{value:,.0f}".replace(",", "_") if 1e4 <= abs(value) < 1e15 and value % 1 == 0 else f"{value:.6g}"
+        return (
+            f"{value:,.0f}".replace(",", "_")
+            if 1e4 <= abs(value) < 1e15 and value % 1 == 0
+            else f"{value:.6g}"
+        )
     if isinstance(value, tuple | list | np.ndarray):
         return f"[{', '.join(map(_shown, value))}]" if len(value) <= 6 else f"[{len(value):,} entries]"
     return getattr(value, "__name__", None) or repr(value)[:40]
@@ -36,7 +40,10 @@ def headline(node: Node) -> str:
         case Mixture() | Compound():
             return type(node).__name__
         case Map():
-            outputs = [describe(t) if axis == SCALAR else f"{axis} = {describe(t)}" for axis, t in node.outputs.items()]
+            outputs = [
+                describe(t) if axis == SCALAR else f"{axis} = {describe(t)}"
+                for axis, t in node.outputs.items()
+            ]
             return ("Map " if node.operand.axes else "") + (", ".join(outputs)[:160] or "0")
         case Given(names):
             return f"Mixture over {', '.join(names)}"
@@ -65,8 +72,16 @@ def branches(node: Node) -> list[tuple[str, Node]]:
         case Mixture(parts, weights):
             return [(f"{weight:.6g}", part) for part, weight in zip(parts, weights, strict=True)]
         case Compound(count, summand):
-            each = [(f"per {axis}", law) for axis, law in summand] if isinstance(summand, tuple) else [("", summand)]
-            return each if not children(count) and count.axes else [("count", count), *((label or "each", law) for label, law in each)]
+            each = (
+                [(f"per {axis}", law) for axis, law in summand]
+                if isinstance(summand, tuple)
+                else [("", summand)]
+            )
+            return (
+                each
+                if not children(count) and count.axes
+                else [("count", count), *((label or "each", law) for label, law in each)]
+            )
         case Map(_, operand) if not operand.axes:
             return []
         case Given(_, law, body):

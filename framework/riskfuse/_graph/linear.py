@@ -29,12 +29,17 @@ def linear(subject: Term) -> Form:
                 return _scaled(linear(rest), value_of(apply("mul", *known)))
         if subject.operation == "div" and isinstance(operands[1], Const | Column):
             with np.errstate(all="ignore"):
-                return {part: weight / np.float64(value_of(operands[1])) for part, weight in linear(operands[0]).items()}
+                return {
+                    part: weight / np.float64(value_of(operands[1]))
+                    for part, weight in linear(operands[0]).items()
+                }
     return {subject: 1.0}
 
 
 def _scaled(form: Form, factor: Any) -> Form:
-    return {part: weight * factor if np.ndim(weight) or weight != 1 else factor for part, weight in form.items()}
+    return {
+        part: weight * factor if np.ndim(weight) or weight != 1 else factor for part, weight in form.items()
+    }
 
 
 def assembled(form: Mapping[Term | None, Any]) -> Term:
@@ -54,7 +59,11 @@ def split(subject: Term, variable: Term) -> tuple[Term, Term] | None:
         return Const(1.0), Const(0.0)
     operation, operands = subject.operation, subject.operands
     touched = [index for index, operand in enumerate(operands) if variable in operand.symbols]
-    if not (operation == "add" or (operation == "mul" and len(touched) == 1) or (operation, touched) == ("div", [0])):
+    if not (
+        operation == "add"
+        or (operation == "mul" and len(touched) == 1)
+        or (operation, touched) == ("div", [0])
+    ):
         return None
     pairs = [split(operand, variable) for operand in operands]
     if None in pairs:
@@ -106,7 +115,9 @@ def shell(outputs: Mapping[str, Term]) -> tuple[dict[str, Term], dict[str, Term]
     return peeled_outputs, {axis.name: form for axis, form, _ in forms.values()}
 
 
-def gateway(subjects: Iterable[Term], symbols: frozenset[Term], allowed: Callable[[Term], bool]) -> Term | None:
+def gateway(
+    subjects: Iterable[Term], symbols: frozenset[Term], allowed: Callable[[Term], bool]
+) -> Term | None:
     """The smallest allowed subterm through which alone these symbols reach the subjects."""
     subjects = [subject for subject in subjects if subject.symbols & symbols]
     if not subjects:

@@ -52,13 +52,19 @@ class Mapped(Distribution):
         """The breaks that may carry an atom, with the function's value there."""
         if not self.base.defines("atoms"):
             return []
-        points = {edge for piece in self.shape.pieces for edge in (piece.left, piece.right) if math.isfinite(edge)}
+        points = {
+            edge for piece in self.shape.pieces for edge in (piece.left, piece.right) if math.isfinite(edge)
+        }
         return [(point, float(self.shape(point))) for point in sorted(points)]
 
     @cached_property
     def _fixed(self) -> tuple[Floats, Floats]:
         """The atoms that flat pieces and breaks make."""
-        pairs = [(p.start, float(strictly_between(self.base, p.left, p.right))) for p in self.shape.pieces if p.is_flat]
+        pairs = [
+            (p.start, float(strictly_between(self.base, p.left, p.right)))
+            for p in self.shape.pieces
+            if p.is_flat
+        ]
         pairs += [(value, self.base.at(point)) for point, value in self._corners]
         values, masses = floats(pairs).reshape(-1, 2).T
         return merged(values[masses > 0], masses[masses > 0])
@@ -72,9 +78,12 @@ class Mapped(Distribution):
         values = [value for piece in self.shape.pieces for value in (piece.start, piece.end)]
         with np.errstate(invalid="ignore"):
             steady = all(a <= b or same(a, b) for a, b in zip(values[:-1], values[1:], strict=True))
-        around = {piece.left: (values[max(2 * i - 1, 0)], piece.start) for i, piece in enumerate(self.shape.pieces)}
+        around = {
+            piece.left: (values[max(2 * i - 1, 0)], piece.start) for i, piece in enumerate(self.shape.pieces)
+        }
         return steady and all(
-            just_below(around[x][0]) <= y <= just_above(around[x][1]) or (x == self.shape.pieces[0].left and y <= values[0])
+            just_below(around[x][0]) <= y <= just_above(around[x][1])
+            or (x == self.shape.pieces[0].left and y <= values[0])
             for x, y in self._corners
             if x in around
         )
@@ -109,7 +118,9 @@ class Mapped(Distribution):
                 total = total + strictly_between(self.base, start, piece.right)
             else:
                 past = x * (1 + 4 * SAME * np.sign(x)) + 2e-300 if self.base.defines("atoms") else x
-                total = total + strictly_between(self.base, piece.left, x if above else np.minimum(past, piece.right))
+                total = total + strictly_between(
+                    self.base, piece.left, x if above else np.minimum(past, piece.right)
+                )
         return floats(total)
 
     def isf(self, q: Floats) -> Floats:
@@ -167,13 +178,20 @@ class Mapped(Distribution):
         edges = [edge for piece in flat for edge in (piece.left, piece.right) if math.isfinite(edge)]
         points = [point for point, value in self._corners if same(value, x)]
         points += [
-            float(self.shape.inverse(p, floats(x))) for p in self._sloped if min(p.start, p.end) < x < max(p.start, p.end)
+            float(self.shape.inverse(p, floats(x)))
+            for p in self._sloped
+            if min(p.start, p.end) < x < max(p.start, p.end)
         ]
         return float(self.base.doubt(floats(edges)).sum()) + sum(map(self.base.doubt_at, points))
 
     def cumulant(self, order: int) -> Any:
         first, *others = self.shape.pieces
-        if others or first.slope is None or first.slope == 0 or any(not same(y, first.slope * x + first.intercept) for x, y in self._corners):
+        if (
+            others
+            or first.slope is None
+            or first.slope == 0
+            or any(not same(y, first.slope * x + first.intercept) for x, y in self._corners)
+        ):
             return super().cumulant(order)
         value = first.slope**order * self.base.cumulant(order) + (first.intercept if order == 1 else 0)
         self._memo["moment_error"] = self.base.moment_error()
@@ -184,7 +202,9 @@ class Mapped(Distribution):
             return super().excess(threshold, order)
         values, masses = self._fixed
         heights = np.maximum(values - threshold, 0) ** order
-        total = Figure(heights @ masses, sum(h * self.doubt_at(v) for v, h in zip(values, heights, strict=True) if h))
+        total = Figure(
+            heights @ masses, sum(h * self.doubt_at(v) for v, h in zip(values, heights, strict=True) if h)
+        )
         for piece in self._sloped:
             if max(piece.start, piece.end) > threshold:
                 total += self._excess_on(piece, threshold, order)
@@ -198,7 +218,9 @@ class Mapped(Distribution):
         total = Figure(0.0)
         for power in range(0 if height else 1, order + 1):
             part = tails.partial_moment(self.base, low, high, power, downwards=not piece.rises)
-            total += part * (math.comb(order, power) * height ** (order - power) * abs(piece.slope or 0) ** power)
+            total += part * (
+                math.comb(order, power) * height ** (order - power) * abs(piece.slope or 0) ** power
+            )
         return total
 
     def shortfall(self, threshold: float, order: int = 1) -> Figure:
@@ -254,11 +276,15 @@ class Blend(Distribution):
     def cumulant(self, order: int) -> Any:
         from .moments import mixed_cumulant
 
-        return mixed_cumulant([[part.cumulant(k + 1) for k in range(order)] for part in self.parts], self.weights)
+        return mixed_cumulant(
+            [[part.cumulant(k + 1) for k in range(order)] for part in self.parts], self.weights
+        )
 
     def moment_error(self) -> float:
         scale = abs(self._sum(lambda part: abs(part.cumulant(1)))) or 1.0
-        doubtful = self._sum(lambda part: abs(part.cumulant(1)), self.errors) / scale if any(self.errors) else 0.0
+        doubtful = (
+            self._sum(lambda part: abs(part.cumulant(1)), self.errors) / scale if any(self.errors) else 0.0
+        )
         return float(max(part.moment_error() for part in self.parts) * sum(map(abs, self.weights)) + doubtful)
 
     def excess(self, threshold: float, order: int = 1) -> Figure:
@@ -269,7 +295,10 @@ class Blend(Distribution):
 
     def _expected(self, each: Any) -> Figure:
         errors = self.errors or (0.0,) * len(self.parts)
-        return sum((each(p) * Figure(w, e) for p, w, e in zip(self.parts, self.weights, errors, strict=True)), Figure(0.0))
+        return sum(
+            (each(p) * Figure(w, e) for p, w, e in zip(self.parts, self.weights, errors, strict=True)),
+            Figure(0.0),
+        )
 
     def log_laplace(self, s: Complexes) -> Complexes:
         return series.mixed_logs((part.log_laplace(s) for part in self.parts), self.weights)  # type: ignore[no-any-return]
@@ -278,7 +307,10 @@ class Blend(Distribution):
         total = self._sum(lambda part: part.doubt(x), [abs(weight) for weight in self.weights])
         if any(self.errors) or min(self.weights) < 0:
             slack = self.errors or [8 * EPSILON * abs(weight) for weight in self.weights]
-            above, below = (self._sum(lambda part, side=side: getattr(part, side)(x), slack) for side in ("above", "at_most"))
+            above, below = (
+                self._sum(lambda part, side=side: getattr(part, side)(x), slack)
+                for side in ("above", "at_most")
+            )
             total = total + np.where(self.above(x) < 0.5, above, below)
         return floats(total)
 

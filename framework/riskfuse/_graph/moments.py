@@ -41,7 +41,10 @@ def mixed_cumulant(cumulants: Sequence[Sequence[float]], weights: Sequence[float
     mean = _total([weight * each[0] for each, weight in zip(cumulants, weights, strict=True)])
     if order == 1:
         return mean
-    about = [k[1] + (k[0] - mean) ** 2 if order == 2 else k[2] + (k[0] - mean) * (3 * k[1] + (k[0] - mean) ** 2) for k in cumulants]
+    about = [
+        k[1] + (k[0] - mean) ** 2 if order == 2 else k[2] + (k[0] - mean) * (3 * k[1] + (k[0] - mean) ** 2)
+        for k in cumulants
+    ]
     return _total([weight * value for weight, value in zip(weights, about, strict=True)])
 
 
@@ -93,7 +96,10 @@ def _of_term(node: Map, output: Term, order: int) -> float:
         node._memo["moment_error"] = max(node._memo.get("moment_error", 0.0), law.moment_error())
         return float(value)
     if (product := _factors(node, output)) is not None:
-        raw = [math.prod(_raw(operand, k, axis) for axis in product[1]) * product[0] ** k for k in range(1, order + 1)]
+        raw = [
+            math.prod(_raw(operand, k, axis) for axis in product[1]) * product[0] ** k
+            for k in range(1, order + 1)
+        ]
         if order == 1 or not math.isfinite(raw[-1]):
             return raw[-1]
         return raw[1] - raw[0] ** 2 if order == 2 else raw[2] - raw[0] * (3 * raw[1] - 2 * raw[0] ** 2)
@@ -132,7 +138,12 @@ def covariance(node: Node, first: str, second: str) -> float:
         case Mixture(parts, weights):
             means = cumulant(node, 1, first), cumulant(node, 1, second)
             shifts = [(cumulant(p, 1, first) - means[0]) * (cumulant(p, 1, second) - means[1]) for p in parts]
-            return _total([w * (covariance(p, first, second) + s) for p, w, s in zip(parts, weights, shifts, strict=True)])
+            return _total(
+                [
+                    w * (covariance(p, first, second) + s)
+                    for p, w, s in zip(parts, weights, shifts, strict=True)
+                ]
+            )
         case Compound(count, Node() as summand):
             between = _times(cumulant(count, 2), cumulant(summand, 1, first), cumulant(summand, 1, second))
             return _times(cumulant(count, 1), covariance(summand, first, second)) + between
@@ -140,7 +151,9 @@ def covariance(node: Node, first: str, second: str) -> float:
             a, b = (node.amounts[:, node.names.index(axis)] for axis in (first, second))
             return float(np.sum(node.members * node.chances * (1 - node.chances) * a * b))
         case DiscreteVector():
-            a, b = (node.values[:, node.names.index(axis)] - cumulant(node, 1, axis) for axis in (first, second))
+            a, b = (
+                node.values[:, node.names.index(axis)] - cumulant(node, 1, axis) for axis in (first, second)
+            )
             return float(node.probabilities @ (a * b))
         case JointLaw() if (matrix := node.covariance()) is not None:
             return float(matrix[node.axes.index(first), node.axes.index(second)])
@@ -152,7 +165,9 @@ def covariance(node: Node, first: str, second: str) -> float:
 def _covariance_of_terms(node: Map, first: str, second: str) -> float:
     f, g = node.outputs[first], node.outputs[second]
     if is_affine(left := linear(f)) and is_affine(right := linear(g)):
-        pairs = [(a, u, b, w) for a, u in left.items() for b, w in right.items() if a is not None and b is not None]
+        pairs = [
+            (a, u, b, w) for a, u in left.items() for b, w in right.items() if a is not None and b is not None
+        ]
         return _total([u * w * covariance(node.operand, a.name, b.name) for a, u, b, w in pairs])  # type: ignore[attr-defined]
     if node.operand.axes != (SCALAR,) or X not in f.symbols | g.symbols:
         raise NeedsGrid
@@ -171,7 +186,9 @@ def relative_error(graph: Node) -> float:
         return float(graph._memo["relative_error"])
     worst, signed = 0.0, 1.0
     for node in walk(graph):
-        if isinstance(node, Distribution) and any(isinstance(key, tuple) and key[0] == "cumulant" for key in node._memo):
+        if isinstance(node, Distribution) and any(
+            isinstance(key, tuple) and key[0] == "cumulant" for key in node._memo
+        ):
             worst = max(worst, node.moment_error())
         elif isinstance(node, Map):
             worst = max(worst, node._memo.get("moment_error", 0.0))

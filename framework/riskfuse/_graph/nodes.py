@@ -255,7 +255,9 @@ class Map(Node):
         function = self.function
         if callable(function):
             function = _traced(function, self.operand.axes or (SCALAR,))
-        if isinstance(function, list) or (isinstance(function, tuple) and any(isinstance(f, Term) for f in function)):
+        if isinstance(function, list) or (
+            isinstance(function, tuple) and any(isinstance(f, Term) for f in function)
+        ):
             function = dict(zip(axis_names(len(function)), function, strict=True))
         outputs = dict(function) if isinstance(function, Mapping | tuple) else {SCALAR: function}
         object.__setattr__(self, "function", tuple((name, term(outputs[name])) for name in in_order(outputs)))
@@ -284,7 +286,11 @@ def _traced(function: Callable[..., Any], axes: tuple[str, ...]) -> Any:
 def on_axes(law: Node, names: Iterable[str]) -> Node:
     """The same law with its axes renamed, in order."""
     names, old = tuple(names), law.axes or (SCALAR,)
-    return law if names == law.axes else Map({new: Axis(name) for new, name in zip(names, old, strict=True)}, law)
+    return (
+        law
+        if names == law.axes
+        else Map({new: Axis(name) for new, name in zip(names, old, strict=True)}, law)
+    )
 
 
 def independent(laws: Iterable[Node]) -> Node:

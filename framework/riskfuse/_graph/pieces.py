@@ -22,7 +22,9 @@ def _inside(breaks: Floats) -> Floats:
     """A point in each stretch that the breaks make."""
     if breaks.size == 0:
         return np.zeros(1)
-    return np.concatenate([[breaks[0] - 1 - abs(breaks[0])], (breaks[1:] + breaks[:-1]) / 2, [breaks[-1] + 1 + abs(breaks[-1])]])
+    return np.concatenate(
+        [[breaks[0] - 1 - abs(breaks[0])], (breaks[1:] + breaks[:-1]) / 2, [breaks[-1] + 1 + abs(breaks[-1])]]
+    )
 
 
 def _recut(lines: _Lines, breaks: Floats) -> _Lines:
@@ -65,10 +67,16 @@ def _combined(operation: Any, operands: list[_Lines]) -> _Lines | None:
         breaks = _distinct(np.append(breaks, crossing[(crossing > edges[:-1]) & (crossing < edges[1:])]))
         operands = [_recut(lines, breaks) for lines in operands]
     slopes, intercepts = [lines[1] for lines in operands], [lines[2] for lines in operands]
-    values = [slope * _inside(breaks) + intercept for slope, intercept in zip(slopes, intercepts, strict=True)]
+    values = [
+        slope * _inside(breaks) + intercept for slope, intercept in zip(slopes, intercepts, strict=True)
+    ]
     if operation == "add":
         slope = slopes[0] + slopes[1]
-        return breaks, np.where(np.abs(slope) < 1e-15 * np.abs(slopes[0]), 0.0, slope), intercepts[0] + intercepts[1]
+        return (
+            breaks,
+            np.where(np.abs(slope) < 1e-15 * np.abs(slopes[0]), 0.0, slope),
+            intercepts[0] + intercepts[1],
+        )
     if operation in ("min", "max"):
         first = (values[0] <= values[1]) == (operation == "min")
         return breaks, np.where(first, *slopes), np.where(first, *intercepts)
@@ -78,7 +86,11 @@ def _combined(operation: Any, operands: list[_Lines]) -> _Lines | None:
         return breaks, slopes[0] * intercepts[1] + slopes[1] * intercepts[0], intercepts[0] * intercepts[1]
     if operation == "div" and not slopes[1].any():
         return breaks, slopes[0] / intercepts[1], intercepts[0] / intercepts[1]
-    if operation in _SWITCHES or operation in ("and", "or", "not") or not any(slope.any() for slope in slopes):
+    if (
+        operation in _SWITCHES
+        or operation in ("and", "or", "not")
+        or not any(slope.any() for slope in slopes)
+    ):
         return breaks, np.zeros(len(breaks) + 1), compute(operation, values)
     return None
 
@@ -128,7 +140,9 @@ class Pieces:
             return floats(np.clip((y - piece.intercept) / piece.slope, piece.left, piece.right))
         low, high = max(piece.left, -1e300), min(piece.right, 1e300)
         found = first_true(lambda x: self(x) > y if piece.rises else self(x) <= y, low, high, np.shape(y))
-        before, after = (y < piece.start, y >= piece.end) if piece.rises else (y >= piece.start, y <= piece.end)
+        before, after = (
+            (y < piece.start, y >= piece.end) if piece.rises else (y >= piece.start, y <= piece.end)
+        )
         return np.where(before, piece.left, np.where(after, piece.right, found))
 
 
@@ -181,7 +195,9 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
 def _sign_changes(function: Pieces, probes: Floats) -> list[float]:
     positive = function(probes) > 0
     at = np.flatnonzero(positive[1:] != positive[:-1])
-    return list(first_true(lambda x: (function(x) > 0) == positive[at + 1], probes[at], probes[at + 1], at.shape))
+    return list(
+        first_true(lambda x: (function(x) > 0) == positive[at + 1], probes[at], probes[at + 1], at.shape)
+    )
 
 
 def _turning_points(function: Pieces, probes: Floats) -> list[float]:

@@ -68,7 +68,9 @@ class Quadrature:
         variables = frozenset[Term](node.variables)
         cuts: list[float] = []
         if len(variables) == 1:
-            found = (switch_points(subject, node.variables[0]) for subject in set(terms_in(node.body, variables)))
+            found = (
+                switch_points(subject, node.variables[0]) for subject in set(terms_in(node.body, variables))
+            )
             cuts = sorted({cut for points in found for cut in points})[:64]
         columns, weights = self.table(node.law, cuts)
         self.spend(len(weights))
@@ -77,7 +79,9 @@ class Quadrature:
         return mixture((bind(node.body, case) for case in cases), weights)  # type: ignore[arg-type]
 
     def table(self, law: Node, cuts: Sequence[float] = ()) -> Table:
-        if (table := table_of(law)) is not None and (law.axes != (SCALAR,) or len(table[1]) <= quadrature.LISTED_WHOLE):
+        if (table := table_of(law)) is not None and (
+            law.axes != (SCALAR,) or len(table[1]) <= quadrature.LISTED_WHOLE
+        ):
             return table
         if isinstance(law, Distribution):
             self.used = True
@@ -91,7 +95,9 @@ class Quadrature:
             columns, weights = product([self.table(part) for part in law.parts])
         elif isinstance(law, Mixture):
             tables = [self.table(part, cuts) for part in law.parts]
-            columns = {a: np.concatenate([t[0].get(a, np.zeros(len(t[1]))) for t in tables]) for a in law.axes}
+            columns = {
+                a: np.concatenate([t[0].get(a, np.zeros(len(t[1]))) for t in tables]) for a in law.axes
+            }
             weights = np.concatenate([w * table[1] for w, table in zip(law.weights, tables, strict=True)])
         elif isinstance(law, Map):
             kinks = [cut for output in law.outputs.values() for cut in switch_points(output, Axis(SCALAR))]
@@ -129,7 +135,9 @@ class Quadrature:
             inner, chances = self.row_outcomes(template.operand, size)
             self._afford(len(chances), size)
             drawn: dict[Term, Any] = {Axis(axis): values for axis, values in inner.items()}
-            columns = {a: evaluate(t, drawn) + np.zeros((len(chances), 1)) for a, t in template.outputs.items()}
+            columns = {
+                a: evaluate(t, drawn) + np.zeros((len(chances), 1)) for a, t in template.outputs.items()
+            }
         else:
             assert isinstance(template, Convolution)
             parts = [self.row_outcomes(part, size) for part in template.parts]
@@ -150,7 +158,10 @@ class Quadrature:
             for cases, batch in law.batches(len(first), {}, first):
                 if isinstance(batch, Distribution):
                     values[:, cases] = np.concatenate(
-                        [batch.quantile(below[below < 0.5, None]), batch.upper_quantile(above[below >= 0.5, None])]
+                        [
+                            batch.quantile(below[below < 0.5, None]),
+                            batch.upper_quantile(above[below >= 0.5, None]),
+                        ]
                     )
                 else:
                     values[:, cases] = evaluate(batch.outputs[SCALAR], {})  # type: ignore[attr-defined]

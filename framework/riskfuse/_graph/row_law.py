@@ -35,7 +35,10 @@ class RowLaw(Distribution):
         return own + batch.shift if order == 1 else own
 
     def support(self) -> tuple[float, float]:
-        ends = [[b.shift + b.scale * (b.law.support()[side] if b.law else 0) for b in self.batches] for side in (0, 1)]
+        ends = [
+            [b.shift + b.scale * (b.law.support()[side] if b.law else 0) for b in self.batches]
+            for side in (0, 1)
+        ]
         return min(map(np.min, ends[0])), max(map(np.max, ends[1]))
 
     def sf(self, x: Floats) -> Floats:
@@ -62,7 +65,13 @@ class RowLaw(Distribution):
         for batch in self.batches:
             gap = self._rows(batch, 1) - mean
             second = self._rows(batch, 2) if order > 1 else 0.0
-            about = gap if order == 1 else second + gap**2 if order == 2 else self._rows(batch, 3) + gap * (3 * second + gap**2)
+            about = (
+                gap
+                if order == 1
+                else second + gap**2
+                if order == 2
+                else self._rows(batch, 3) + gap * (3 * second + gap**2)
+            )
             total += float(np.sum(batch.weights * about))
         return math.inf if math.isnan(total) else total
 
@@ -79,7 +88,10 @@ def _row_law(node: Rows, axis: str) -> RowLaw | None:
     law: Node = node.template
     output: Term = Axis(axis)
     while isinstance(law, Map):
-        output, law = substitute(output, {Axis(name): inner for name, inner in law.outputs.items()}), law.operand
+        output, law = (
+            substitute(output, {Axis(name): inner for name, inner in law.outputs.items()}),
+            law.operand,
+        )
     form, weights = linear(output), value_of(node.weights)
     if not is_affine(form) or law.axes != (SCALAR,) or np.any(form.get(X, 0.0) < 0):
         return None

@@ -26,7 +26,11 @@ def frozen(value: Any) -> Any:
         return Pairs((frozen(key), frozen(item)) for key, item in value.items())
     if isinstance(value, np.ndarray):
         return frozen(value.tolist())
-    return tuple(map(frozen, value)) if isinstance(value, list | tuple) and not isinstance(value, Pairs) else value
+    return (
+        tuple(map(frozen, value))
+        if isinstance(value, list | tuple) and not isinstance(value, Pairs)
+        else value
+    )
 
 
 def thawed(value: Any, on_term: Callable[[Term], Any], as_key: bool = False) -> Any:
@@ -44,6 +48,7 @@ class Parametric(Node):
     builder: Callable[..., Any]
     arguments: Pairs = attrs.field(converter=frozen)
     dimension: int = 1
+    """0 while it is not yet known."""
     span: Span | None = attrs.field(default=None, eq=False, repr=False)
 
     @cached_property
@@ -60,23 +65,23 @@ class Parametric(Node):
         arguments = thawed(self.arguments, lambda subject: evaluate(subject, values or {}, rows))
         with at(self.span):
             law = signature_of(self.builder).build(arguments)
-        if len(law.axes) > 1 or self.dimension > 1:
-            if law.axes and len(law.axes) > self.dimension:
-                raise ModelError(f"this law has {len(law.axes)} components, not {self.dimension}", self.span)
+        if 0 < self.dimension < len(law.axes):
+            raise ModelError(f"this law has {len(law.axes)} components, not {self.dimension}", self.span)
         return law
 
-    def typical(self, ranges: Mapping[Term, tuple[float, float]]) -> Node | None:
+    def typical(self, ranges: Mapping[Term, tuple[float, float]], must: bool = False) -> Node | None:
         """The law for the first row and for middling values of its variables, if that is a valid one."""
-        for guess in (0.5, 1.0, 4.0):
+        for guess in (0.5, 4.0, 0.01, 1e6, 1.0):
             values: dict[Term, Term] = {}
             for variable in self._free:
                 low, high = ranges.get(variable, (0.0, np.inf))
-                middle = (low + high) / 2 if np.isfinite(high - low) else max(low, 0) + guess
+                middle = (low + high) / 2 if guess == 0.5 and np.isfinite(high - low) else max(low, 0) + guess
                 values[variable] = Const(min(middle, high))
             try:
                 return bind(for_rows(self, 0), values)
             except RiskError:
-                continue
+                if must and guess == 1:
+                    raise
         return None
 
     def batches(self, size: int, values: Mapping[Term, Any], rows: Ints | None) -> list[tuple[Ints, Node]]:
@@ -155,7 +160,9 @@ def bind(node: Node, values: Mapping[Term, Term], through: frozenset[Term] | Non
     if isinstance(node, Given) and (shadowed := through & set(node.variables)):
         inner = {old: new for old, new in values.items() if not old.symbols & shadowed}
         return Given(node.names, bind(node.law, values, through), bind(node.body, inner, through - shadowed))
-    return _settled(node._rebuilt(lambda child: bind(child, values, through), lambda t: substitute(t, values)))
+    return _settled(
+        node._rebuilt(lambda child: bind(child, values, through), lambda t: substitute(t, values))
+    )
 
 
 def terms_in(node: Node, variables: frozenset[Term]) -> list[Term]:
@@ -174,8 +181,16 @@ def for_rows(template: Node, rows: Any) -> Node:
 
 
 def columns_in(template: Node) -> list[Floats]:
-    own = [part.values for t in template._contents[1] if t.has_columns for part in subterms(t) if isinstance(part, Column)]
-    return own + [column for child in children(template) if child._has_columns for column in columns_in(child)]
+    own = [
+        part.values
+        for t in template._contents[1]
+        if t.has_columns
+        for part in subterms(t)
+        if isinstance(part, Column)
+    ]
+    return own + [
+        column for child in children(template) if child._has_columns for column in columns_in(child)
+    ]
 
 
 def distinct_rows(columns: list[Floats], most: int | None = None) -> tuple[Ints, Ints] | None:

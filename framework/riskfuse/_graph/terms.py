@@ -98,7 +98,13 @@ class Term:
         name = ufunc.__name__
         if name in ("subtract", "greater", "greater_equal"):
             first, second = map(term, inputs)
-            return first - second if name == "subtract" else first > second if name == "greater" else first >= second
+            return (
+                first - second
+                if name == "subtract"
+                else first > second
+                if name == "greater"
+                else first >= second
+            )
         return apply(NUMPY_NAMES.get(name, ufunc), *inputs)
 
     def __repr__(self) -> str:
@@ -254,7 +260,17 @@ def layer(x: Any, limit: Any = np.inf, attachment: Any = 0.0) -> Term:
     return apply("min", apply("max", term(x) - attachment, 0.0), limit)
 
 
-_SIGNS = {"add": "+", "mul": "*", "div": "/", "pow": "^", "lt": "<", "le": "<=", "eq": "==", "and": "and", "or": "or"}
+_SIGNS = {
+    "add": "+",
+    "mul": "*",
+    "div": "/",
+    "pow": "^",
+    "lt": "<",
+    "le": "<=",
+    "eq": "==",
+    "and": "and",
+    "or": "or",
+}
 
 
 def describe(subject: Term, inside: bool = False) -> str:
@@ -270,5 +286,7 @@ def describe(subject: Term, inside: bool = False) -> str:
     if isinstance(operation, str) and operation in _SIGNS:
         text = f" {_SIGNS[operation]} ".join([describe(o, True) for o in shown] + rest).replace("+ -", "- ")
         return f"({text})" if inside and operation != "mul" else text
-    name = operation if isinstance(operation, str) else getattr(operation, "__name__", type(operation).__name__)
+    name = (
+        operation if isinstance(operation, str) else getattr(operation, "__name__", type(operation).__name__)
+    )
     return f"{name}({', '.join([describe(operand) for operand in shown] + rest)})"

@@ -46,7 +46,9 @@ def _breaks(subject: Term, axis: Axis) -> list[float] | None:
 
 def _is_stepwise(subject: Term) -> bool:
     """Whether a term takes only a few values, being made of events."""
-    return is_event(subject) or (all(map(_is_stepwise, subject.operands)) if isinstance(subject, Apply) else not subject.symbols)
+    return is_event(subject) or (
+        all(map(_is_stepwise, subject.operands)) if isinstance(subject, Apply) else not subject.symbols
+    )
 
 
 class JointSource:
@@ -76,7 +78,10 @@ class JointSource:
         self.least, self.typical = min(self.least, self.most), min(self.typical, self.most)
 
     def _bulk(self, tail: float) -> tuple[float, float]:
-        ranges = {a: (law.support()[0], float(law.upper_quantile(tail))) for a, law in zip(self._axes, self._marginals, strict=True)}
+        ranges = {
+            a: (law.support()[0], float(law.upper_quantile(tail)))
+            for a, law in zip(self._axes, self._marginals, strict=True)
+        }
         low, high = interval(self._function, ranges.__getitem__)  # type: ignore[arg-type]
         return float(low), float(high)
 
@@ -97,8 +102,14 @@ class JointSource:
     def _on_lattices(self) -> bool:
         if not all(self._steps):
             return False
-        ends = [max(b) if b else float(law.upper_quantile(1e-3)) for b, law in zip(self._breaks, self._marginals, strict=True)]
-        return math.prod(end / step + 2 for end, step in zip(ends, self._steps, strict=True) if step) <= _EXACT_CELLS / 4
+        ends = [
+            max(b) if b else float(law.upper_quantile(1e-3))
+            for b, law in zip(self._breaks, self._marginals, strict=True)
+        ]
+        return (
+            math.prod(end / step + 2 for end, step in zip(ends, self._steps, strict=True) if step)
+            <= _EXACT_CELLS / 4
+        )
 
     def precision(self) -> float:
         return self._solver.tolerance / 100
@@ -134,8 +145,17 @@ class JointSource:
         if breaks is not None:
             end = max(*breaks, 0.0, 0.0)
             if careful and self._on_lattices:
-                joint = math.prod(float(m.above(max(b or [0.0]))) for m, b in zip(self._marginals, self._breaks, strict=True))
-                end = max(end, min(4 * end + 64 * (self._steps[index] or 0), float(law.upper_quantile(max(1e-13 * joint, 1e-290)))))
+                joint = math.prod(
+                    float(m.above(max(b or [0.0])))
+                    for m, b in zip(self._marginals, self._breaks, strict=True)
+                )
+                end = max(
+                    end,
+                    min(
+                        4 * end + 64 * (self._steps[index] or 0),
+                        float(law.upper_quantile(max(1e-13 * joint, 1e-290))),
+                    ),
+                )
             return min(end, high), True
         end = float(law.upper_quantile(0.25)) or self.unit
         for _ in range(400):
@@ -153,13 +173,26 @@ class JointSource:
         if key not in self._windows:
             span = (top - self.edge) / (points // 4)
             margin = 0.0 if self.is_discrete() else (top - self.edge) * AFTER / 32
-            ends, settled = zip(*(self._reach(i, top + margin, careful) for i in range(len(self._axes))), strict=True)
+            ends, settled = zip(
+                *(self._reach(i, top + margin, careful) for i in range(len(self._axes))), strict=True
+            )
             box = self._box(ends, span, points)
             masses, noise = self._cells(box, settled, careful)
-            grid = np.meshgrid(*(multiples(np.arange(n + 1.0), h) for n, h in zip(box.sizes, box.spans, strict=True)), indexing="ij", sparse=True)
-            values = np.broadcast_to(evaluate(self._function, dict(zip(self._axes, grid, strict=True))), masses.shape).ravel()
+            grid = np.meshgrid(
+                *(multiples(np.arange(n + 1.0), h) for n, h in zip(box.sizes, box.spans, strict=True)),
+                indexing="ij",
+                sparse=True,
+            )
+            values = np.broadcast_to(
+                evaluate(self._function, dict(zip(self._axes, grid, strict=True))), masses.shape
+            ).ravel()
             build = _listed if self.is_discrete() else self._smooth
-            self._windows[key] = build(values, masses.ravel(), noise.ravel(), Lattice(span, math.floor(self.edge / span) - BEFORE, points // 4 + BEFORE + AFTER, "linear"))
+            self._windows[key] = build(
+                values,
+                masses.ravel(),
+                noise.ravel(),
+                Lattice(span, math.floor(self.edge / span) - BEFORE, points // 4 + BEFORE + AFTER, "linear"),
+            )
         return self._windows[key]
 
     def _box(self, ends: tuple[float, ...], span: float, points: int) -> Box:
@@ -172,7 +205,10 @@ class JointSource:
             spans.append(step if step and (self._on_lattices or step >= wanted) else wanted)
         if spans != self._steps:
             self._solver.approximate()
-        sizes = tuple(math.floor(end / h + 1e-9) + 1 + (h != step and not self._stepwise) for end, h, step in zip(ends, spans, self._steps, strict=True))
+        sizes = tuple(
+            math.floor(end / h + 1e-9) + 1 + (h != step and not self._stepwise)
+            for end, h, step in zip(ends, spans, self._steps, strict=True)
+        )
         self._solver.afford(math.prod(size + 1 for size in sizes), sizes)
         return Box(tuple(axis.name for axis in self._axes), tuple(spans), sizes)
 
@@ -184,7 +220,9 @@ class JointSource:
         for kept in (kept for n in range(count) for kept in itertools.combinations(range(count), n + 1)):
             graph = self._solver.rewrite(Map({box.axes[i]: self._axes[i] for i in kept}, self._operand))
             place = tuple(slice(-1) if i in kept else -1 for i in range(count))
-            masses[place], noise[place] = self._solver.engine.joint_masses(self._solver.resolved_joint(graph), box.only(kept), careful)
+            masses[place], noise[place] = self._solver.engine.joint_masses(
+                self._solver.resolved_joint(graph), box.only(kept), careful
+            )
         for i in range(count):
             rolled, rolled_noise = np.moveaxis(masses, i, 0), np.moveaxis(noise, i, 0)
             rolled_noise[-1] += rolled_noise[:-1].sum(axis=0) + 4 * EPSILON * np.abs(rolled[-1])
@@ -208,15 +246,22 @@ class JointSource:
 
         def spread(weights: Floats) -> Floats:
             size = lattice.size + 2
-            return floats(np.bincount(cells, weights * (1 - shares), size) + np.bincount(cells + 1, weights * shares, size))
+            return floats(
+                np.bincount(cells, weights * (1 - shares), size)
+                + np.bincount(cells + 1, weights * shares, size)
+            )
 
         chances, unsure = spread(masses), spread(noise)
         total = Masses.summed(chances[:-2], unsure[:-2], chances[-2:].sum(), unsure[-2:].sum())
-        return Window(np.array([self.edge]), Masses.summed(np.zeros(1), np.zeros(1)), Smooth(lattice, total), lumpy=True)
+        return Window(
+            np.array([self.edge]), Masses.summed(np.zeros(1), np.zeros(1)), Smooth(lattice, total), lumpy=True
+        )
 
 
 def _listed(values: Floats, masses: Floats, noise: Floats, _: Lattice) -> Window:
     distinct = np.unique(values)
     distinct = distinct[np.append(True, ~same(distinct[1:], distinct[:-1]))]
     index = np.searchsorted(distinct, values, side="right") - 1
-    return Window(distinct, Masses.summed(floats(np.bincount(index, masses)), floats(np.bincount(index, noise))))
+    return Window(
+        distinct, Masses.summed(floats(np.bincount(index, masses)), floats(np.bincount(index, noise)))
+    )

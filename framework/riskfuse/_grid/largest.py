@@ -49,7 +49,9 @@ class _LargestLaw(Distribution):
 
     @property
     def _amounts(self) -> Floats:
-        return np.concatenate([[0.0], *(x.amounts[:, 0] for x in leaves(self.graph[0]) if isinstance(x, Trials))])
+        return np.concatenate(
+            [[0.0], *(x.amounts[:, 0] for x in leaves(self.graph[0]) if isinstance(x, Trials))]
+        )
 
     def support(self) -> tuple[float, float]:
         return 0.0, max(float(self._amounts.max()), *(support(law)[1] for law in self._laws), 0.0)
@@ -76,14 +78,20 @@ class _LargestLaw(Distribution):
         return np.exp(self._log_cdf(x))
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
-        values = np.unique(np.concatenate([self._amounts, *(law.atoms(max(low, 0), high)[0] for law in self._laws)]))
+        values = np.unique(
+            np.concatenate([self._amounts, *(law.atoms(max(low, 0), high)[0] for law in self._laws)])
+        )
         values = values[(values >= max(low, 0)) & (values <= high)]
         before, after = self.above(short_of(self, values)), self.above(values)
-        return values, np.where(after < 0.5, before - after, self.at_most(values) - self.at_most(short_of(self, values)))
+        return values, np.where(
+            after < 0.5, before - after, self.at_most(values) - self.at_most(short_of(self, values))
+        )
 
     def kinks(self) -> Sequence[float]:
         return [x for law in self._laws for x in (*law.support(), *law.kinks()) if 0 < x < math.inf]
 
     def landmarks(self) -> Floats:
-        marks = np.concatenate([[0.0], *(tails.landmarks(law) for law in self._laws[:16]), self._amounts[:16]])
+        marks = np.concatenate(
+            [[0.0], *(tails.landmarks(law) for law in self._laws[:16]), self._amounts[:16]]
+        )
         return np.append(marks[marks >= 0], self.quantile([0.01, 0.5, 0.99]))

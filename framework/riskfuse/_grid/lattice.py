@@ -73,7 +73,9 @@ class Lattice:
             return found[:top], float(found[top:].sum())
         last = math.floor(min(law.support()[1] / self.span + 1, top))
         above = self._tails(law, 0, 0, last)[1:]
-        return np.maximum(-np.diff(above, prepend=1.0), 0)[:top], float(above[top - 1]) if last >= top else 0.0
+        return np.maximum(-np.diff(above, prepend=1.0), 0)[:top], float(
+            above[top - 1]
+        ) if last >= top else 0.0
 
     def _range(self, law: Distribution) -> tuple[float, float]:
         low, high = map(float, law.support())
@@ -136,22 +138,31 @@ class Lattice:
             return result
         last = max(last, 0)
         marks = [tails.landmarks(law) / span - origin]
-        marks += [end / span - origin + sign * _GRADED for end, sign in ((low, 1), (high, -1)) if math.isfinite(end)]
+        marks += [
+            end / span - origin + sign * _GRADED for end, sign in ((low, 1), (high, -1)) if math.isfinite(end)
+        ]
         if law.defines("atoms") and law.has_density():
             marks.append(law.atoms(zero + first * span, zero + last * span)[0] / span - origin)
         inner = np.concatenate(marks)
-        edges = np.sort(np.concatenate([np.arange(first, last + 1.0), inner[(inner > first) & (inner < last)]]))
+        edges = np.sort(
+            np.concatenate([np.arange(first, last + 1.0), inner[(inner > first) & (inner < last)]])
+        )
 
         def signed(places: Floats) -> Floats:
             if first == 0:
                 return law.above(zero + span * places)
             before = places[:, 4] < 0
             values = np.empty(places.shape)
-            values[before], values[~before] = -law.at_most(zero + span * places[before]), law.above(zero + span * places[~before])
+            values[before], values[~before] = (
+                -law.at_most(zero + span * places[before]),
+                law.above(zero + span * places[~before]),
+            )
             return values
 
         typical = min(1.0, float(np.abs(marks[0]).max(initial=0.0)) or 1.0)
-        floor = typical * (1e-14 * self._chance_of_any(law) + float(law.doubt(floats(zero + span * last / 2))))
+        floor = typical * (
+            1e-14 * self._chance_of_any(law) + float(law.doubt(floats(zero + span * last / 2)))
+        )
         _, starts, widths, means = quadrature.panels(signed, edges[:-1], edges[1:], floor, smooth=1e-5)
         cells = np.minimum(np.floor(starts + widths / 2), last - 1)
         index, u = (cells - first).astype(np.intp), starts - cells
@@ -161,7 +172,9 @@ class Lattice:
             result[1 : count + 1] = np.bincount(index, m0, count)
             return result
         m1 = m1 * widths
-        moments = [np.bincount(index, m, count) for m in (m0, u * m0 + m1, u * (u * m0 + 2 * m1) + m2 * widths**2)]
+        moments = [
+            np.bincount(index, m, count) for m in (m0, u * m0 + m1, u * (u * m0 + 2 * m1) + m2 * widths**2)
+        ]
         for offset, row in enumerate(_TAIL_WEIGHTS @ moments):
             result[offset : offset + count] += row
         return result
@@ -174,7 +187,9 @@ class Lattice:
 def lowest(law: Distribution) -> float:
     """A point below which a law has no mass that could matter."""
     if "lowest" not in law._memo:
-        law._memo["lowest"] = float(law.support()[0] if isinstance(law, Discrete) else law.quantile(NEGLIGIBLE))
+        law._memo["lowest"] = float(
+            law.support()[0] if isinstance(law, Discrete) else law.quantile(NEGLIGIBLE)
+        )
     return float(law._memo["lowest"])
 
 
@@ -190,11 +205,17 @@ class Masses:
     at_most_noise: Floats
 
     @classmethod
-    def summed(cls, chances: Floats, noise: Floats, beyond: float = 0.0, beyond_noise: float = 0.0) -> "Masses":
+    def summed(
+        cls, chances: Floats, noise: Floats, beyond: float = 0.0, beyond_noise: float = 0.0
+    ) -> "Masses":
         """From the chances and what lies beyond the last point. Each tail is summed from its own end."""
 
         def after(values: Floats, rest: float) -> Floats:
-            return floats(np.append(values[:0:-1].astype(np.longdouble).cumsum()[::-1], 0)[: len(values)] + rest)
+            return floats(
+                np.append(values[:0:-1].astype(np.longdouble).cumsum()[::-1], 0)[: len(values)] + rest
+            )
 
         at_most = floats(chances.astype(np.longdouble).cumsum())
-        return cls(chances, after(chances, beyond), at_most, noise, after(noise, beyond_noise), noise.cumsum())
+        return cls(
+            chances, after(chances, beyond), at_most, noise, after(noise, beyond_noise), noise.cumsum()
+        )

@@ -121,7 +121,11 @@ class GridLaw(Distribution):
         return self.source.span()
 
     def defines(self, formula: str) -> bool:
-        return self.source.has_atoms() if formula == "atoms" else formula != "cumulant" and super().defines(formula)
+        return (
+            self.source.has_atoms()
+            if formula == "atoms"
+            else formula != "cumulant" and super().defines(formula)
+        )
 
     def _checked(self, values: Floats, x: Floats) -> Floats:
         return np.clip(values, 0, 1)
@@ -144,13 +148,17 @@ class GridLaw(Distribution):
 
     def doubt(self, x: Floats) -> Floats:
         def read(window: Window, points: Any) -> Any:
-            noise = np.where(window.height(points, True) < 0.5, window.noise(points, True), window.noise(points, False))
+            noise = np.where(
+                window.height(points, True) < 0.5, window.noise(points, True), window.noise(points, False)
+            )
             return 2 * noise + (window.smooth.roughness(points) if window.smooth else 0.0)
 
         x = floats(x)
         if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
             return np.full(x.shape, 1e-13 * min(zero))
-        doubt = self._read(np.where((x < self.source.high) & (x >= self.source.low), x, np.inf), False, read, (1e-30, 0.0))
+        doubt = self._read(
+            np.where((x < self.source.high) & (x >= self.source.low), x, np.inf), False, read, (1e-30, 0.0)
+        )
         return doubt + 1e-305 * (x < self.source.high) * (x >= self.source.low)
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
@@ -158,7 +166,9 @@ class GridLaw(Distribution):
         if not self.source.has_atoms() or high < self.source.edge:
             return np.empty(0), np.empty(0)
         if high > self._end(self.source.typical + 2) and low < self._end(self.source.typical + 1):
-            high = min(high, self._end(self._index_beyond(1e-300 if self.source.is_discrete() else 1e-20, high)))
+            high = min(
+                high, self._end(self._index_beyond(1e-300 if self.source.is_discrete() else 1e-20, high))
+            )
         index = self._index(high / (1 + 2e-13))
         window = self._window(index) if low < high / (1 + 1e-12) else self._quiet(index, low, True)
         if window.lumpy and self.source.is_discrete():
@@ -169,7 +179,11 @@ class GridLaw(Distribution):
 
     def _index_beyond(self, tail: float, limit: float) -> int:
         index = self.source.typical
-        while self._end(index) < min(limit, _FAR) and self.above(self._end(index)) > tail and index < self.source.typical + 8:
+        while (
+            self._end(index) < min(limit, _FAR)
+            and self.above(self._end(index)) > tail
+            and index < self.source.typical + 8
+        ):
             index += 1
         return index if self.above(self._end(index)) <= tail or math.isinf(limit) else self._index(limit)
 
@@ -178,7 +192,9 @@ class GridLaw(Distribution):
         return zero[0] if zero else super().at(x)
 
     def doubt_at(self, x: float) -> float:
-        if not self.source.has_atoms() or not self.source.low <= just_above(x) <= just_above(just_above(self.source.high)):
+        if not self.source.has_atoms() or not self.source.low <= just_above(x) <= just_above(
+            just_above(self.source.high)
+        ):
             return 0.0
         if x == 0 and (zero := self.source.chance_of_zero()):
             return zero[0] * 4 * EPSILON * (4 - math.log(zero[0] or 1))
@@ -189,15 +205,29 @@ class GridLaw(Distribution):
         return 2 * float(window.atoms.chance_noise[window.near(x, x)].sum()) + hidden
 
     def isf(self, q: Floats) -> Floats:
-        return floats([self._crossing(level, True) if level <= 0.5 else self._crossing(level - 1, False) for level in q.ravel().tolist()]).reshape(q.shape)
+        return floats(
+            [
+                self._crossing(level, True) if level <= 0.5 else self._crossing(level - 1, False)
+                for level in q.ravel().tolist()
+            ]
+        ).reshape(q.shape)
 
     def ppf(self, p: Floats) -> Floats:
-        return floats([self._crossing(-level, False) if level <= 0.5 else self._crossing(1 - level, True) for level in p.ravel().tolist()]).reshape(p.shape)
+        return floats(
+            [
+                self._crossing(-level, False) if level <= 0.5 else self._crossing(1 - level, True)
+                for level in p.ravel().tolist()
+            ]
+        ).reshape(p.shape)
 
     def _crossing(self, target: float, upper: bool) -> float:
         source = self.source
         zero = source.chance_of_zero()
-        if zero and zero[0] and (zero[1] <= target * (1 + 1e-14) if upper else zero[0] >= -target * (1 - 1e-14)):
+        if (
+            zero
+            and zero[0]
+            and (zero[1] <= target * (1 + 1e-14) if upper else zero[0] >= -target * (1 - 1e-14))
+        ):
             return 0.0
         if not upper and -target < 1e-25 and source.edge > source.low:
             return source.edge
@@ -207,10 +237,18 @@ class GridLaw(Distribution):
             window, end = self._window(index), self._end(index)
             if upper and abs(window.height(end, True) - target) < window.noise(end, True):
                 window = self._quiet(index, end, True)
-            if window.height(end, upper) - window.noise(end, upper) > target and end < source.high and index < source.most:
+            if (
+                window.height(end, upper) - window.noise(end, upper) > target
+                and end < source.high
+                and index < source.most
+            ):
                 if end > _FAR:
                     return math.inf
-                short, index, stride = index, min(index + stride, source.most), stride + (index > source.typical + 1)
+                short, index, stride = (
+                    index,
+                    min(index + stride, source.most),
+                    stride + (index > source.typical + 1),
+                )
                 continue
             x = min(max(window.crossing(target, upper), source.edge), end, source.high)
             better = max(self._index(x), short + 1, index - 5)
@@ -219,7 +257,11 @@ class GridLaw(Distribution):
             index = better
         source.found[key] = index
         if (quiet := self._quiet(index, x, upper)) is not window:
-            return self._crossing(target, upper) if quiet.height(end, upper) > target else min(quiet.crossing(target, upper), end)
+            return (
+                self._crossing(target, upper)
+                if quiet.height(end, upper) > target
+                else min(quiet.crossing(target, upper), end)
+            )
         return x
 
     def landmarks(self) -> Floats:
@@ -232,12 +274,16 @@ class GridLaw(Distribution):
             mean = self._numeric_moment(1, 0.0)
             return mean if order == 1 else self._numeric_moment(order, mean)
         if 0 < abs(figure.value) < math.inf and order < 3:
-            self._memo["moment_error"] = max(self._memo.get("moment_error", 0.0), figure.error / abs(figure.value))
+            self._memo["moment_error"] = max(
+                self._memo.get("moment_error", 0.0), figure.error / abs(figure.value)
+            )
         return figure.value
 
     def moment(self, order: int) -> float:
         k = [self.cumulant(n + 1) for n in range(order)]
-        return k[0] if order == 1 else k[1] + k[0] ** 2 if order == 2 else k[2] + k[0] * (3 * k[1] + k[0] ** 2)
+        return (
+            k[0] if order == 1 else k[1] + k[0] ** 2 if order == 2 else k[2] + k[0] * (3 * k[1] + k[0] ** 2)
+        )
 
     def shortfall(self, threshold: float, order: int = 1) -> Figure:
         if threshold <= self.source.edge:
@@ -276,7 +322,9 @@ class GridLaw(Distribution):
             figure = k[0] - start - Figure(value, error)
         else:
             gap: Any = k[0] - threshold
-            about = gap if order == 1 else gap * gap + k[1] if order == 2 else gap * (gap * gap + 3 * k[1]) + k[2]  # type: ignore[operator]
+            about = (
+                gap if order == 1 else gap * gap + k[1] if order == 2 else gap * (gap * gap + 3 * k[1]) + k[2]
+            )  # type: ignore[operator]
             figure = about - (-1) ** order * self.shortfall(threshold, order)
         return Figure(max(figure.value, 0.0), figure.error)
 

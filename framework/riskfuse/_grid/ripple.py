@@ -51,7 +51,13 @@ def _ripples(graph: Node) -> list[tuple[float, float]]:
         none = np.abs(np.exp(log_transform(graph, lambda leaf: _log_none(leaf) + np.zeros(1))))
     except CannotCompute:
         return []
-    return list(zip(periods.tolist(), (np.nan_to_num(np.maximum(heights - none, 0)) * periods / 2).tolist(), strict=True))
+    return list(
+        zip(
+            periods.tolist(),
+            (np.nan_to_num(np.maximum(heights - none, 0)) * periods / 2).tolist(),
+            strict=True,
+        )
+    )
 
 
 def _log_none(leaf: Any) -> Any:
@@ -63,7 +69,11 @@ def _log_none(leaf: Any) -> Any:
 def _sample(leaf: Any) -> tuple[Floats, Floats]:
     """Amounts with weights that stand for a leaf."""
     if isinstance(leaf, Discrete | Trials):
-        values, weights = (leaf.values, leaf.probabilities) if isinstance(leaf, Discrete) else (leaf.amounts[:, 0], leaf.chances)
+        values, weights = (
+            (leaf.values, leaf.probabilities)
+            if isinstance(leaf, Discrete)
+            else (leaf.amounts[:, 0], leaf.chances)
+        )
         stride = 1 + len(values) // _SAMPLE
         return values[::stride], weights[::stride]
     if "sample" not in leaf._memo:

@@ -78,7 +78,13 @@ class GridSolution(Solution):
     solver_at: Callable[[int], Solver]
 
     def answer(self, question: Question, tolerance: float) -> Figure:
-        figure = over_quadrature(lambda level: self._at_level(level, question, tolerance), tolerance)
+        try:
+            figure = over_quadrature(lambda level: self._at_level(level, question, tolerance), tolerance)
+        except CannotCompute as error:
+            first = error.diagnostics[0]
+            raise CannotCompute(
+                f"the strategy {self.name} cannot compute this: {first.message}", first.span, first.hint
+            ) from None
         return Figure(figure.value, figure.error, self.name)
 
     def _at_level(self, level: int, question: Question, tolerance: float) -> tuple[Figure, bool]:

@@ -94,7 +94,13 @@ def as_distribution(law: Node) -> Distribution:
     if len(law.axes) > 1:
         raise ModelError(f"expected a law of one number, and this one has {len(law.axes)}")
     normal = Rewriter("normal")(on_axes(law, [SCALAR]))
-    return Discrete([0.0], [1.0]) if normal == ZERO else normal if isinstance(normal, Distribution) else Solved(normal)
+    return (
+        Discrete([0.0], [1.0])
+        if normal == ZERO
+        else normal
+        if isinstance(normal, Distribution)
+        else Solved(normal)
+    )
 
 
 @attrs.frozen(cache_hash=True)
@@ -118,7 +124,9 @@ class WholeNumbers(Count):
     def pmf(self, k: Floats) -> Floats:
         values, chances = self.law.atoms(k.min() - 0.5, k.max() + 0.5)
         if np.any(np.abs(values - np.round(values)) > 1e-9):
-            raise ModelError("a count must be a whole number", hint="use `intensity` for a Poisson number of events")
+            raise ModelError(
+                "a count must be a whole number", hint="use `intensity` for a Poisson number of events"
+            )
         if not len(values):
             return np.zeros(k.shape)
         index = np.minimum(np.searchsorted(np.round(values), k), len(values) - 1)

@@ -59,13 +59,20 @@ def _has_analytic_log(summand: Node) -> bool:
     """Whether a divisible law's log-transform comes from formulas, and so on the right branch."""
     if isinstance(summand, Convolution):
         return all(map(_has_analytic_log, summand.parts))
-    return isinstance(summand, Compound) and isinstance(summand.count, Distribution) and summand.count.power(0.5) is not None and table_of(summand.count) is None
+    return (
+        isinstance(summand, Compound)
+        and isinstance(summand.count, Distribution)
+        and summand.count.power(0.5) is not None
+        and table_of(summand.count) is None
+    )
 
 
 class Solver:
     """One engine at one level of quadrature. It remembers every law and window that it has made."""
 
-    def __init__(self, engine: Engine, level: int, optimize: bool, memory: float, exact_only: bool = False) -> None:
+    def __init__(
+        self, engine: Engine, level: int, optimize: bool, memory: float, exact_only: bool = False
+    ) -> None:
         self.engine, self._memory, self._exact_only = engine, memory, exact_only
         self.quadrature = Quadrature(level, lambda node, level: self.law(node, 256 << level))
         self.tolerance = 1e-5
@@ -94,9 +101,20 @@ class Solver:
     def condition_on_count(self, node: Compound) -> Node | None:
         """Compound(T, X) is the mixture over T = t of X run for the time t."""
         count = node.count
-        if isinstance(node.summand, tuple) or is_whole(count) or fixed_value(count) or not has_density(count) and not isinstance(count, Discrete):
+        if (
+            isinstance(node.summand, tuple)
+            or is_whole(count)
+            or fixed_value(count)
+            or not has_density(count)
+            and not isinstance(count, Discrete)
+        ):
             return None
-        if isinstance(count, Distribution) and count.defines("log_laplace") and self.engine.real_counts and _has_analytic_log(node.summand):
+        if (
+            isinstance(count, Distribution)
+            and count.defines("log_laplace")
+            and self.engine.real_counts
+            and _has_analytic_log(node.summand)
+        ):
             return None
         return mixed_over(count, lambda time: Compound(time, node.summand))
 
@@ -112,7 +130,9 @@ class Solver:
         if isinstance(node, Solved):
             return node.solved_by(self, points)
         if isinstance(node, Distribution):
-            return node._rebuilt(lambda child: self.law(self.rewrite(child), points)) if children(node) else node
+            return (
+                node._rebuilt(lambda child: self.law(self.rewrite(child), points)) if children(node) else node
+            )
         if isinstance(node, Rows):
             return row_law(node) or self.law(self.quadrature.cloud(node), points)
         if self.formula and (closed := self.formula(node)) is not None:
@@ -150,12 +170,21 @@ class Solver:
         if node not in known:
             if isinstance(node, Compound):
                 found: Node = Compound(self._count(node.count, points), self.resolved(node.summand, points))
-            elif isinstance(node, Convolution) or (isinstance(node, Mixture) and any(map(self._is_sum, node.parts))):
+            elif isinstance(node, Convolution) or (
+                isinstance(node, Mixture) and any(map(self._is_sum, node.parts))
+            ):
                 found = node._rebuilt(lambda part: self.resolved(part, points))
             elif isinstance(node, Mixture):
-                parts = [self.resolved(part, points) if part != ZERO else self.law(part, points) for part in node.parts]
+                parts = [
+                    self.resolved(part, points) if part != ZERO else self.law(part, points)
+                    for part in node.parts
+                ]
                 plain = all(isinstance(part, Distribution) for part in parts)
-                found = Blend(tuple(parts), node.weights) if plain and has_density(node) else attrs.evolve(node, parts=parts)  # type: ignore[arg-type]
+                found = (
+                    Blend(tuple(parts), node.weights)
+                    if plain and has_density(node)
+                    else attrs.evolve(node, parts=parts)
+                )  # type: ignore[arg-type]
             elif isinstance(node, Rows):
                 found = self.quadrature.cloud(node)
             elif isinstance(node, Count) and node.cumulant(1) > 1e4:
@@ -180,7 +209,10 @@ class Solver:
             if isinstance(part, Map) and part.operand.axes == (SCALAR,):
                 return Map(part.function, self.law(part.operand, 2048))
             if isinstance(part, Map) and len(part.axes) == 1:
-                return Map({part.axes[0]: X}, self.law(self.rewrite(Map(part.outputs[part.axes[0]], part.operand)), 2048))
+                return Map(
+                    {part.axes[0]: X},
+                    self.law(self.rewrite(Map(part.outputs[part.axes[0]], part.operand)), 2048),
+                )
             if isinstance(part, JointLaw):
                 raise CannotCompute(f"the joint law {type(part).__name__} can only be sampled")
             return part if table_of(part) else from_table(*self.quadrature.table(part))
@@ -200,11 +232,19 @@ class Solver:
         if any(len(part.axes) > 1 for part in parts):
             return None
         axes: list[Term] = [Axis(part.axes[0]) for part in parts]
-        laws = [self.law(self.rewrite(Map(axis, part)), points) for axis, part in zip(axes, parts, strict=True)]
+        laws = [
+            self.law(self.rewrite(Map(axis, part)), points) for axis, part in zip(axes, parts, strict=True)
+        ]
         function = node.outputs[SCALAR]
         kept = max(range(len(laws)), key=lambda index: _claim_to_stay(laws[index]))
-        tables = [self._outcomes(laws[i], switch_points(function, axes[i])) for i in range(len(laws)) if i != kept]
-        if any(table is None for table in tables) or (laws[kept].has_density() and _has_flats(function, axes[kept]) and sum(law.has_density() for law in laws) > 1):
+        tables = [
+            self._outcomes(laws[i], switch_points(function, axes[i])) for i in range(len(laws)) if i != kept
+        ]
+        if any(table is None for table in tables) or (
+            laws[kept].has_density()
+            and _has_flats(function, axes[kept])
+            and sum(law.has_density() for law in laws) > 1
+        ):
             return None
         rows = [list(zip(*table, strict=True)) for table in tables if table is not None]
         self.quadrature.spend(math.prod(map(len, rows)) // 4)
@@ -223,7 +263,9 @@ class Solver:
         """Values, weights and the weights' errors that stand for a law; None for a continuous sum."""
         if not law.has_density():
             low, high = law.support()
-            values, chances = law.atoms(low, high if math.isfinite(high) else float(law.upper_quantile(1e-20)))
+            values, chances = law.atoms(
+                low, high if math.isfinite(high) else float(law.upper_quantile(1e-20))
+            )
             if len(values) <= 2:
                 values = np.union1d(values, [end for end in (low, high) if math.isfinite(end)])
                 chances = floats([law.at(value) for value in values])
@@ -251,6 +293,10 @@ def _has_flats(function: Term, axis: Term) -> bool:
     """Whether a function can ignore this axis and follow another, as max does: quadrature points would be atoms."""
     operation = getattr(function, "operation", None)
     operands = getattr(function, "operands", ())
-    if operation in ("min", "max") and any(axis in o.symbols for o in operands) and any(o.symbols - {axis} and axis not in o.symbols for o in operands):
+    if (
+        operation in ("min", "max")
+        and any(axis in o.symbols for o in operands)
+        and any(o.symbols - {axis} and axis not in o.symbols for o in operands)
+    ):
         return True
     return any(_has_flats(operand, axis) for operand in operands) and operation not in ("lt", "le", "eq")

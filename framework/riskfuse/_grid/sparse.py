@@ -103,4 +103,6 @@ def listed_sum(graph: Node, edge: float, top: float) -> tuple[Floats, Masses] | 
     except _TooMany:
         return None
     values, chances = (found.values, found.chances) if len(found.values) else (np.array([edge]), np.zeros(1))
-    return values, Masses.summed(chances, 64 * EPSILON * np.abs(chances), found.beyond, lister.lost + 64 * EPSILON * found.beyond)
+    return values, Masses.summed(
+        chances, 64 * EPSILON * np.abs(chances), found.beyond, lister.lost + 64 * EPSILON * found.beyond
+    )

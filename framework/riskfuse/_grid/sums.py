@@ -43,7 +43,11 @@ def atom_span(graph: Node, reach: float) -> float | None:
 def _leaf_span(leaf: Any, reach: float) -> float | None:
     if isinstance(leaf, Discrete | Trials):
         amounts = leaf.values if isinstance(leaf, Discrete) else leaf.amounts[:, 0]
-        if len(amounts) <= 1000 and (near := amounts <= max(amounts.min(), 0) + reach).any() and not near.all():
+        if (
+            len(amounts) <= 1000
+            and (near := amounts <= max(amounts.min(), 0) + reach).any()
+            and not near.all()
+        ):
             return common_span(amounts[near])
         if "span" not in leaf._memo:
             leaf._memo["span"] = common_span(amounts)
@@ -106,7 +110,11 @@ class SumSource:
             return 0.0
         if math.isfinite(self.low) and math.isfinite(deviation) and mean - self.low <= 25 * deviation:
             return self.low
-        if math.isfinite(self.low) and mean - self.low < 100 * self._leaf_scale() and not math.isfinite(deviation):
+        if (
+            math.isfinite(self.low)
+            and mean - self.low < 100 * self._leaf_scale()
+            and not math.isfinite(deviation)
+        ):
             return self.low
         scale = deviation if 0 < deviation < math.inf else self._leaf_scale()
         s = np.geomspace(1e-3 if math.isfinite(deviation) else 1e-15, 1e3, 96) / scale
@@ -126,10 +134,15 @@ class SumSource:
 
     @cached_property
     def _has_atoms(self) -> bool:
-        return self._log_zero > -np.inf or any(isinstance(x, Trials) or x.defines("atoms") for x in leaves(self.graph))  # type: ignore[attr-defined]
+        return self._log_zero > -np.inf or any(
+            isinstance(x, Trials) or x.defines("atoms") for x in leaves(self.graph)
+        )  # type: ignore[attr-defined]
 
     def is_discrete(self) -> bool:
-        return not self._continuous and self._listed(min(self.typical + 1, self.most), 0, False, probe=True) is not None
+        return (
+            not self._continuous
+            and self._listed(min(self.typical + 1, self.most), 0, False, probe=True) is not None
+        )
 
     def span(self) -> float | None:
         return atom_span(self.graph, math.inf) or None if self.is_discrete() and self._span else None
@@ -140,15 +153,21 @@ class SumSource:
 
         def of_leaf(leaf: Any) -> Any:
             if isinstance(leaf, Trials):
-                return np.sum(leaf.members * np.log1p(-leaf.chances), where=leaf.amounts[:, 0] * leaf.members != 0)
+                return np.sum(
+                    leaf.members * np.log1p(-leaf.chances), where=leaf.amounts[:, 0] * leaf.members != 0
+                )
             if isinstance(leaf, Discrete):
                 low, high = leaf.support()
                 none = 0.0 if low > 0 or high < 0 else leaf.probabilities.sum(where=leaf.values == 0)
-                return np.log(none) if none < 0.5 else np.log1p(-leaf.probabilities.sum(where=leaf.values != 0))
+                return (
+                    np.log(none) if none < 0.5 else np.log1p(-leaf.probabilities.sum(where=leaf.values != 0))
+                )
             none = leaf.at(0.0) if leaf.defines("atoms") else 0.0
             return np.log1p(-leaf.above(0.0)) if none > 0.5 and leaf.support()[0] == 0 else np.log(none)
 
-        return float(np.nan_to_num(np.ravel(log_transform(self.graph, of_leaf))[0].real, nan=-np.inf, neginf=-np.inf))
+        return float(
+            np.nan_to_num(np.ravel(log_transform(self.graph, of_leaf))[0].real, nan=-np.inf, neginf=-np.inf)
+        )
 
     def chance_of_zero(self) -> tuple[float, float] | None:
         if self.low != 0 or any(support(leaf)[0] < 0 for leaf in leaves(self.graph)):
@@ -175,7 +194,12 @@ class SumSource:
             zero = math.exp(self._log_zero) if lattice.start < 0 < lattice.start + lattice.size else 0.0
             lumpy = self.has_atoms() and atom_span(self.graph, reach) != 0
             values, chances = np.array([0.0 if zero else self.edge]), np.array([zero])
-            return Window(values, Masses.summed(chances, EPSILON * chances), Smooth(lattice, _less_zero(total, lattice, zero), ripple), lumpy)
+            return Window(
+                values,
+                Masses.summed(chances, EPSILON * chances),
+                Smooth(lattice, _less_zero(total, lattice, zero), ripple),
+                lumpy,
+            )
         values, atoms = listed
         kept = values < (lattice.start + lattice.size - 0.5) * span
         atoms = Masses.summed(atoms.chances[kept], atoms.chance_noise[kept])
@@ -197,7 +221,9 @@ class SumSource:
             graph = self._atoms_only(reach) if self._continuous else self.graph
             if on_lattice and step:
                 start = math.floor(self.edge / step + 1e-6)
-                lattice = Lattice(step, start, math.ceil((self.edge + reach) / step - 1e-6) - start + 1, "exact")
+                lattice = Lattice(
+                    step, start, math.ceil((self.edge + reach) / step - 1e-6) - start + 1, "exact"
+                )
                 masses = self._solver.engine.masses(graph, lattice, careful)
                 self._exact[key] = multiples(start + np.arange(lattice.size, dtype=float), step), masses
             elif (found := listed_sum(graph, self.edge, self.edge + reach)) is None:

@@ -26,7 +26,9 @@ def _interpolate(values: Floats, places: Any) -> Any:
             table = np.lib.stride_tricks.sliding_window_view(values, 6)
             coefficients = (row[cell - 2] for row in _POLYNOMIAL.T @ (table - table[:, 2:3]).T)
         else:
-            coefficients = np.moveaxis((values[np.add.outer(cell, _STENCIL)] - values[cell][..., None]) @ _POLYNOMIAL, -1, 0)
+            coefficients = np.moveaxis(
+                (values[np.add.outer(cell, _STENCIL)] - values[cell][..., None]) @ _POLYNOMIAL, -1, 0
+            )
     u, total = places - cell, 0.0
     for coefficient in coefficients:
         total = total * u + coefficient
@@ -95,7 +97,11 @@ class Smooth:
         fourth = np.abs(np.convolve(self.masses.chances, [1, -4, 6, -4, 1], "same"))
         fourth[-2:] = 0
         rough = np.convolve(fourth, np.full(7, 1 / 16), "same")
-        return rough + np.abs(self.masses.chances) * min(self.ripple / self.lattice.span, 4) if self.ripple else rough
+        return (
+            rough + np.abs(self.masses.chances) * min(self.ripple / self.lattice.span, 4)
+            if self.ripple
+            else rough
+        )
 
     def _at(self, values: Floats, x: Any) -> Any:
         if np.ndim(x) == 0:
@@ -153,19 +159,29 @@ class Window:
         short = np.flatnonzero(heights > target + np.where(heights > 1e3 * target, noise[1:], slack))
         index = int(short[-1]) + 1 if short.size else 0
         atom = float(self.values[index]) if index < len(self.values) else np.inf
-        if self.smooth is None or (index < len(heights) and heights[index] + self.atoms.chances[index] > target):
+        if self.smooth is None or (
+            index < len(heights) and heights[index] + self.atoms.chances[index] > target
+        ):
             return atom
         found = min(self.smooth.crossing(target - steps[index], upper), atom)
         return max(found, float(self.values[index - 1])) if index else found
 
     def limited(self, x: float) -> tuple[float, float, float]:
         """A point before all mass, the integral of P(X > t) from there to x, and its error."""
-        start = self.smooth.lattice.start * self.smooth.lattice.span if self.smooth else min(self.values[0], x)
+        start = (
+            self.smooth.lattice.start * self.smooth.lattice.span if self.smooth else min(self.values[0], x)
+        )
         count = int(self._step(x))
         widths = np.diff(np.concatenate([[start], self.values[:count], [x]]))
-        value, error = float((widths * self._steps[0][: count + 1]).sum()), float(np.abs(widths) @ self._steps[2][: count + 1])
+        value, error = (
+            float((widths * self._steps[0][: count + 1]).sum()),
+            float(np.abs(widths) @ self._steps[2][: count + 1]),
+        )
         more, doubt = self.smooth.limited(x) if self.smooth else (0.0, 0.0)
         return start, value + more, error + doubt + 4 * EPSILON * (value + more)
 
     def near(self, low: float, high: float) -> slice:
-        return slice(self.values.searchsorted(just_below(low)), self.values.searchsorted(just_above(high), side="right"))
+        return slice(
+            self.values.searchsorted(just_below(low)),
+            self.values.searchsorted(just_above(high), side="right"),
+        )

@@ -60,7 +60,9 @@ def lower(outputs: Mapping[str, Term]) -> Node:
     held = _held_fixed(_Lowering(forms), forms)
     fixed = {Axis(name): form for name, form in forms.items() if _only_of(form, held)}
     lowering = _Lowering({name: form for name, form in forms.items() if Axis(name) not in fixed})
-    law: Node = Map({axis: substitute(output, fixed) for axis, output in outer.items()}, lowering.finished(held))  # type: ignore[arg-type]
+    law: Node = Map(
+        {axis: substitute(output, fixed) for axis, output in outer.items()}, lowering.finished(held)
+    )  # type: ignore[arg-type]
     for draw in reversed(held):
         law = Given(draw.names, draw.law, law)
     return law
@@ -93,7 +95,13 @@ def _held_fixed(lowering: "_Lowering", forms: Mapping[str, Term]) -> list[Draw]:
 
 
 def _law_of(piece: Piece | _Direct) -> Node:
-    return piece.variable.source.law if isinstance(piece, _Direct) else piece.unit if isinstance(piece, Timed) else piece  # type: ignore[no-any-return]
+    return (
+        piece.variable.source.law
+        if isinstance(piece, _Direct)
+        else piece.unit
+        if isinstance(piece, Timed)
+        else piece
+    )  # type: ignore[no-any-return]
 
 
 def _axes(piece: Piece | _Direct) -> tuple[str, ...]:
@@ -120,7 +128,10 @@ def _amounts(events: Events, weights: Mapping[Total, dict[str, float]]) -> dict[
             else:
                 loadings[axis][total.line] += weight * (np.arange(events.size or 0) == total.row)
     return {
-        axis: apply("add", *(term(w) * (Const(1.0) if line is None else events.losses[line]) for line, w in by_line.items()))
+        axis: apply(
+            "add",
+            *(term(w) * (Const(1.0) if line is None else events.losses[line]) for line, w in by_line.items()),
+        )
         for axis, by_line in loadings.items()
     }
 
@@ -154,7 +165,11 @@ class _Lowering:
         return self._pieces.values()
 
     def _add(self, piece: Piece | _Direct) -> None:
-        if isinstance(piece, Timed) and len(form := linear(piece.time)) > 1 and _separable(form, piece.divisible):
+        if (
+            isinstance(piece, Timed)
+            and len(form := linear(piece.time)) > 1
+            and _separable(form, piece.divisible)
+        ):
             for part, weight in form.items():
                 self._add(attrs.evolve(piece, time=weight * (Const(1.0) if part is None else part)))
             return
@@ -191,7 +206,10 @@ class _Lowering:
     def _condition(self, ready: list[Draw]) -> list[Draw]:
         """Condition on the draw that the fewest pieces use, so that shared ones end up outermost."""
         draw = min(ready, key=lambda each: len(self._using(each)))
-        nodes = [self._wrap(_node(p)) if self._wrap and isinstance(p, _Direct) else _node(p) for p in self._using(draw)]
+        nodes = [
+            self._wrap(_node(p)) if self._wrap and isinstance(p, _Direct) else _node(p)
+            for p in self._using(draw)
+        ]
         self._replace(draw, [Given(draw.names, draw.law, convolution(nodes))])
         return [draw]
 
@@ -205,7 +223,9 @@ class _Lowering:
             if self._wrap:
                 law, time = draw.law, Const(1.0)
             unit = self._mapped(draw, law, [piece for piece in users if isinstance(piece, _Direct)])
-        elif (found := self._summands(draw, users)) is not None and not (self._wrap and any(isinstance(p, _Direct) for p in users)):
+        elif (found := self._summands(draw, users)) is not None and not (
+            self._wrap and any(isinstance(p, _Direct) for p in users)
+        ):
             summands, rests = found
             unit = Compound(law, summands if len(draw.names) > 1 else summands[SCALAR])
         else:
@@ -252,11 +272,14 @@ class _Lowering:
 
 
 def _is_time(subject: Term, divisible: bool) -> bool:
-    return is_non_negative(subject) and (divisible or (isinstance(subject, Const) and subject.value.is_integer()))
+    return is_non_negative(subject) and (
+        divisible or (isinstance(subject, Const) and subject.value.is_integer())
+    )
 
 
 def _separable(form: Mapping[Term | None, Any], divisible: bool) -> bool:
     return all(
-        _is_time(Const(float(weight)), divisible) and (part is None or (is_non_negative(part) and (divisible or isinstance(part, Var))))
+        _is_time(Const(float(weight)), divisible)
+        and (part is None or (is_non_negative(part) and (divisible or isinstance(part, Var))))
         for part, weight in form.items()
     )

@@ -48,7 +48,9 @@ class Draw:
     @cached_property
     def ranges(self) -> dict[str, tuple[float, float]]:
         outside = {symbol: range_of(symbol) for symbol in self.law._free}
-        return {name: support(self.law, axis, outside) for name, axis in zip(self.names, self.axes, strict=True)}
+        return {
+            name: support(self.law, axis, outside) for name, axis in zip(self.names, self.axes, strict=True)
+        }
 
 
 @attrs.frozen(eq=False)

@@ -10,7 +10,19 @@ from .._graph.discrete import constant
 from .._graph.linear import linear
 from .._graph.nodes import ZERO, Compound, Convolution, Map, Node, on_axes
 from .._graph.symbolic import Given, Parametric, Rows, RowSum, bind, for_rows, parametric
-from .._graph.terms import Apply, Axis, Column, Const, Term, apply, select, substitute, subterms, term, value_of
+from .._graph.terms import (
+    Apply,
+    Axis,
+    Column,
+    Const,
+    Term,
+    apply,
+    select,
+    substitute,
+    subterms,
+    term,
+    value_of,
+)
 from .._registry import registry
 from .sources import Draw, Events, draws_in, is_non_negative, with_ancestors
 
@@ -37,7 +49,11 @@ def time_of(law: Node) -> tuple[Term, Node] | None:
         return None
     arguments = dict(law.arguments)
     time, beside = arguments.pop(name, None), getattr(law.builder, "beside", None)
-    if not isinstance(time, Term) or time.has_columns or (beside is not None and not set(arguments) <= set(beside)):
+    if (
+        not isinstance(time, Term)
+        or time.has_columns
+        or (beside is not None and not set(arguments) <= set(beside))
+    ):
         return None
     unit = attrs.evolve(law, arguments={**arguments, name: 1.0})
     return time, unit if unit._free or unit._has_columns else unit.build()
@@ -55,11 +71,19 @@ def event_law(amounts: Mapping[str, Term]) -> Node:
     else:
         names = tuple(f"x{index + 1}" for index in range(len(variables)))
         place = dict(zip(variables, names, strict=True))
-        operand = Convolution(_renamed(draw, [place[variable] for variable in draw.variables]) for draw in last)
+        operand = Convolution(
+            _renamed(draw, [place[variable] for variable in draw.variables]) for draw in last
+        )
     axes: dict[Term, Term] = {variable: Axis(name) for variable, name in zip(variables, names, strict=True)}
     outputs = {axis: substitute(amount, axes) for axis, amount in amounts.items()}
     law = operand if outputs == {axis: Axis(axis) for axis in operand.axes} else Map(outputs, operand)
-    if isinstance(law, Map) and not variables and not law._free and not law._has_columns and len(outputs) == 1:
+    if (
+        isinstance(law, Map)
+        and not variables
+        and not law._free
+        and not law._has_columns
+        and len(outputs) == 1
+    ):
         law = on_axes(constant(*outputs.values()), outputs)
     for draw in reversed(drivers):
         law = Given(draw.names, draw.law, law)
@@ -78,7 +102,9 @@ def _picks(subjects: list[Any]) -> list[Apply]:
             if subject._has_columns:
                 found.update(dict.fromkeys(_picks([*subject._contents[0], *subject._contents[1]])))
         elif subject.has_columns:
-            found.update({p: None for p in subterms(subject) if isinstance(p, Apply) and p.operation == "pick"})
+            found.update(
+                {p: None for p in subterms(subject) if isinstance(p, Apply) and p.operation == "pick"}
+            )
     return list(found)
 
 
@@ -117,10 +143,16 @@ class _Parts:
     size: int | None
     wrap: Wrap
 
-    def _split(self, pick: Apply, subjects: list[Any], amounts: dict[str, Term]) -> Iterator[tuple["_Parts", list[Any], dict[str, Term]]]:
+    def _split(
+        self, pick: Apply, subjects: list[Any], amounts: dict[str, Term]
+    ) -> Iterator[tuple["_Parts", list[Any], dict[str, Term]]]:
         for option, rows in _by_member(pick):
             chosen = for_some_rows(amounts, rows, {pick: option})
-            yield attrs.evolve(self, size=len(rows)), [_chosen(s, pick, option, rows) for s in subjects], chosen
+            yield (
+                attrs.evolve(self, size=len(rows)),
+                [_chosen(s, pick, option, rows) for s in subjects],
+                chosen,
+            )
 
     def poisson(self, intensity: Term, amounts: dict[str, Term]) -> Iterator[Piece]:
         if picks := _picks(list(amounts.values())):
@@ -138,7 +170,9 @@ class _Parts:
             if picks := _picks([subject, event]):
                 for option, rows in _by_member(picks[0]):
                     chosen = _chosen(subject, picks[0], option, rows) * select(term(weight), rows)
-                    yield from attrs.evolve(self, size=len(rows))._poisson(chosen, _chosen(event, picks[0], option, rows))
+                    yield from attrs.evolve(self, size=len(rows))._poisson(
+                        chosen, _chosen(event, picks[0], option, rows)
+                    )
             elif subject.has_columns or not is_non_negative(subject):
                 yield self._stream(subject * term(weight), event)
             elif np.any(weight):
@@ -153,7 +187,9 @@ class _Parts:
         if isinstance(weights, Column) and not weights.values.all():
             rows = np.flatnonzero(weights.values)
             weights, event = select(weights, rows), for_rows(event, rows)
-        return Compound(parametric(poisson, mean=total), self.wrap(Rows(event, weights) if event._has_columns else event))
+        return Compound(
+            parametric(poisson, mean=total), self.wrap(Rows(event, weights) if event._has_columns else event)
+        )
 
     def counted(self, count: Term | Node, members: Term, amounts: dict[str, Term]) -> Iterator[Piece]:
         event = event_law(amounts)
@@ -162,7 +198,9 @@ class _Parts:
                 yield from parts.counted(chosen, number, some)
             return
         plain = isinstance(event, Map) and event.operand == ZERO
-        if not (plain and event._has_columns and isinstance(count, Parametric) and "p" in dict(count.arguments)):
+        if not (
+            plain and event._has_columns and isinstance(count, Parametric) and "p" in dict(count.arguments)
+        ):
             event = self.wrap(event)
         if isinstance(count, Term) and not count.has_columns and count.symbols:
             yield Timed(count, event if self.size is None else RowSum(event, self.size), divisible=False)
@@ -177,7 +215,9 @@ class _Parts:
         yield total if self.size is None else RowSum(total, self.size)
 
 
-def for_some_rows(amounts: Mapping[str, Term], rows: Any, chosen: Mapping[Term, Term] | None = None) -> dict[str, Term]:
+def for_some_rows(
+    amounts: Mapping[str, Term], rows: Any, chosen: Mapping[Term, Term] | None = None
+) -> dict[str, Term]:
     """An event's amounts for some rows, the laws of its draws included, with look-ups settled as `chosen`."""
     replacements = dict(chosen or {})
     amounts = {axis: substitute(amount, replacements) for axis, amount in amounts.items()}

@@ -60,7 +60,9 @@ def convolve(first: Floats, second: Floats, limit: tuple[int, ...]) -> Floats:
 
 
 def add_shifted(total: Floats, masses: Floats, shift: tuple[int, ...], weight: float) -> None:
-    room = [max(0, min(have, size - at)) for have, size, at in zip(masses.shape, total.shape, shift, strict=True)]
+    room = [
+        max(0, min(have, size - at)) for have, size, at in zip(masses.shape, total.shape, shift, strict=True)
+    ]
     target = tuple(slice(at, at + length) for at, length in zip(shift, room, strict=True))
     total[target] += weight * masses[tuple(map(slice, room))]
 
@@ -86,7 +88,9 @@ def convolve_rows(rows: Floats, kernel: Floats, shape: tuple[int, ...]) -> Float
     # The matrix is triangular: by columns in blocks, its empty corner is never multiplied.
     for start in range(0, size, 128):
         used = min(start + 128, width)
-        np.matmul(rows[:, :used], toeplitz[:used, start : start + 128].copy(), out=result[:, start : start + 128])
+        np.matmul(
+            rows[:, :used], toeplitz[:used, start : start + 128].copy(), out=result[:, start : start + 128]
+        )
     return result
 
 

@@ -16,7 +16,9 @@ def limit_of(values: Sequence[float], orders: Sequence[int] = (1, 2, 3, 4)) -> F
     best = Figure(values[-1], _error(abs(gaps[-2]), abs(gaps[-1])))
     for order in orders:
         steady = 0
-        while steady + 2 <= len(gaps) and abs(gaps[-steady - 2] - 2**order * gaps[-steady - 1]) < 0.2 * abs(gaps[-steady - 2]):
+        while steady + 2 <= len(gaps) and abs(gaps[-steady - 2] - 2**order * gaps[-steady - 1]) < 0.2 * abs(
+            gaps[-steady - 2]
+        ):
             steady += 1
         if steady >= 2:
             better = [value + gap / (2**order - 1) for value, gap in zip(values[1:], gaps, strict=True)]
@@ -40,5 +42,7 @@ def limit_of_quadrature(values: Sequence[float]) -> Figure:
     if math.isfinite(figure.error) and math.isfinite(figure.value):
         earlier, last = abs(values[-2] - values[-3]), abs(values[-1] - values[-2])
         if last <= 0.05 * earlier:
-            return Figure(figure.value, max(2 * last, min(earlier / 8, 10 * earlier**2 / (abs(figure.value) or 1))))
+            return Figure(
+                figure.value, max(2 * last, min(earlier / 8, 10 * earlier**2 / (abs(figure.value) or 1)))
+            )
     return figure

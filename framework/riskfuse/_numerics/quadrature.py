@@ -87,7 +87,9 @@ def points_of(law: "Distribution", level: int, cuts: Sequence[float]) -> tuple[F
     """The atoms of a law, and a trapezoid rule in normal scores on each smooth stretch between cuts."""
     low, high = map(float, law.support())
     if not law.has_density():
-        return compressed(*law.atoms(float(law.quantile(1e-30)), float(law.upper_quantile(1e-30))), level, cuts)
+        return compressed(
+            *law.atoms(float(law.quantile(1e-30)), float(law.upper_quantile(1e-30))), level, cuts
+        )
     values, masses = law.atoms(low, high)
     inner = [cut for cut in {*cuts, *law.kinks(), *values.tolist()} if low < cut < high]
     edges = np.array([low, *sorted(inner), high])
@@ -102,7 +104,11 @@ def points_of(law: "Distribution", level: int, cuts: Sequence[float]) -> tuple[F
             p, q = below[i] + mass * left, beyond + mass * right
             x = np.append(law.quantile(p[p < 0.5]), law.upper_quantile(q[p >= 0.5]))
             if inner:
-                x = np.clip(x, edges[i] + 1e-12 * abs(edges[i]) * bool(i), edges[i + 1] * (1 - 1e-12 * np.sign(edges[i + 1])))
+                x = np.clip(
+                    x,
+                    edges[i] + 1e-12 * abs(edges[i]) * bool(i),
+                    edges[i + 1] * (1 - 1e-12 * np.sign(edges[i + 1])),
+                )
             usable = np.abs(x) < 1e290
             found.append((x[usable], mass * weights[usable]))
     return np.concatenate([x for x, _ in found]), np.concatenate([w for _, w in found])

@@ -32,7 +32,12 @@ def recursion_work(claim: Floats, shape: tuple[int, ...], a: float) -> float:
 
 
 def recursion(
-    a: float, b: float, source: float, claim: Floats, log_pgf: Callable[[float], float], shape: tuple[int, ...]
+    a: float,
+    b: float,
+    source: float,
+    claim: Floats,
+    log_pgf: Callable[[float], float],
+    shape: tuple[int, ...],
 ) -> Floats:
     """The compound law up to `shape`. `log_pgf` is the logarithm of the count's generating function."""
     masses, exponents = _scaled(a, b, source, claim, log_pgf(float(claim.flat[0])), shape)
@@ -52,7 +57,9 @@ def _scaled(
     return _slices(a, b, source, claim, first, exponent, shape)
 
 
-def _line(a: float, b: float, source: float, claim: Floats, start: float, exponent: int, size: int) -> tuple[Floats, np.ndarray]:
+def _line(
+    a: float, b: float, source: float, claim: Floats, start: float, exponent: int, size: int
+) -> tuple[Floats, np.ndarray]:
     block = min(_BLOCK, size)
     blocks = -(-size // block)
     band = min(blocks, -(-len(claim) // block))
@@ -64,7 +71,9 @@ def _line(a: float, b: float, source: float, claim: Floats, start: float, expone
     kernels = [by_size, a * f] if a else [by_size]
     near = [_toeplitz(kernel, block) for kernel in kernels]
     reverse = np.stack([kernel.reshape(-1, block)[::-1] for kernel in kernels], axis=1)
-    wrap = np.hstack([np.triu(_toeplitz(np.tile(kernel[:block], 2), 2 * block)[block:, :block], 1) for kernel in kernels])
+    wrap = np.hstack(
+        [np.triu(_toeplitz(np.tile(kernel[:block], 2), 2 * block)[block:, :block], 1) for kernel in kernels]
+    )
     history = np.zeros((blocks, len(kernels), block))
     masses, exponents = np.zeros((blocks, block)), np.zeros((blocks, block), dtype=np.int64)
     skew, carry = np.zeros((block, 2 * block + 1)), np.zeros(block)
@@ -74,7 +83,10 @@ def _line(a: float, b: float, source: float, claim: Floats, start: float, expone
         low = max(0, i - band)
         if i:
             # One product gives all that the past adds; its anti-diagonals are this block and the next.
-            past, weights = history[low:i].reshape(-1, block), reverse[band - (i - low) : band].reshape(-1, block)
+            past, weights = (
+                history[low:i].reshape(-1, block),
+                reverse[band - (i - low) : band].reshape(-1, block),
+            )
             np.matmul(past.T, weights, out=skew[:, :block])
             sums = ones @ sheared
             right, carry = sums[:block] + carry + wrap @ history[i - 1].ravel(), sums[block:]
@@ -146,12 +158,20 @@ def _slices(
     within = None
     if a and claim[0].ravel()[1:].any():
         within = recursion(a, 0.0, 0.0, claim[0], lambda f0: -math.log1p(-a * f0), inner)
-    entries = [(index, claim[index]) for index in zip(*np.nonzero(claim), strict=True) if index[0]] if is_sparse(claim) or claim.size < 64 else None
+    entries = (
+        [(index, claim[index]) for index in zip(*np.nonzero(claim), strict=True) if index[0]]
+        if is_sparse(claim) or claim.size < 64
+        else None
+    )
     weighted = (a + b) * steps * claim[1:]
     for x in range(shape[0]):
         if x:
             row = masses[x] / x
-            masses[x] = row / (1 - a * claim.flat[0]) if within is None else padded(convolve(row, within, inner), inner)
+            masses[x] = (
+                row / (1 - a * claim.flat[0])
+                if within is None
+                else padded(convolve(row, within, inner), inner)
+            )
             if (peak := masses[x].max()) > _LARGE:
                 shift = math.frexp(peak)[1]
                 masses[x:], exponent = _shrunk(masses[x:], shift), exponent + shift
@@ -161,7 +181,9 @@ def _slices(
         if entries is not None:
             for index, chance in entries:
                 if index[0] <= ahead:
-                    add_shifted(masses[x + index[0]], masses[x], index[1:], chance * (a * x + (a + b) * index[0]))
+                    add_shifted(
+                        masses[x + index[0]], masses[x], index[1:], chance * (a * x + (a + b) * index[0])
+                    )
         elif ahead:
             weights = weighted[:ahead] + a * x * claim[1 : ahead + 1] if a else weighted[:ahead]
             masses[x + 1 : x + 1 + ahead] += convolve_rows(weights, masses[x], inner)

@@ -59,7 +59,9 @@ class PmfTable:
                 high = low + len(masses) - 1
         self._dense = len(masses)
         start = low + self._dense - 0.5
-        self._edges = np.minimum(start * 1.1 ** np.arange(3000), high + 0.5) if start < high else np.array([start])
+        self._edges = (
+            np.minimum(start * 1.1 ** np.arange(3000), high + 0.5) if start < high else np.array([start])
+        )
         self._edges = np.unique(self._edges)
         far_values, far_weights = self._blocks(self._edges[:-1], self._edges[1:])
         self._beyond_edge = np.append(far_weights.sum(axis=1)[::-1].cumsum()[::-1], 0.0)

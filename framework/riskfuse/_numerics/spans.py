@@ -32,7 +32,11 @@ def common_span(amounts: Floats) -> float | None:
         misfit = ratios[np.argmax(np.abs(ratios - np.round(ratios)) / ratios)]
         fraction = Fraction(misfit).limit_denominator(100_000)
         span /= fraction.denominator
-        if fraction.denominator == 1 or abs(fraction - Fraction(misfit)) > 4e-15 * misfit or span < _FINEST * top:
+        if (
+            fraction.denominator == 1
+            or abs(fraction - Fraction(misfit)) > 4e-15 * misfit
+            or span < _FINEST * top
+        ):
             return None
     return span
 

@@ -68,7 +68,9 @@ def between(law: "Distribution", low: float, high: float, order: int, downwards:
     edges = np.unique(np.concatenate([[low, high], marks[(marks > low) & (marks < high)]]))
     middle = floats(low + (high - low) / 2)
     floor = (high - low) ** order * float(1e-15 * chance(middle) + 1e-3 * law.doubt(middle))
-    return float(integrals(lambda x: order * np.abs(x - origin) ** (order - 1) * chance(x), edges, floor).sum())
+    return float(
+        integrals(lambda x: order * np.abs(x - origin) ** (order - 1) * chance(x), edges, floor).sum()
+    )
 
 
 def _between_on_lattice(
@@ -96,7 +98,9 @@ def _outwards(law: "Distribution", start: float, order: int, downwards: bool) ->
     if sign * (end - start) <= 0:
         return Figure(0.0)
     marks = landmarks(law)
-    reach = max(sign * (marks[0 if downwards else -1] - start), 1e-3 * abs(start), (marks[-1] - marks[0]) / 64)
+    reach = max(
+        sign * (marks[0 if downwards else -1] - start), 1e-3 * abs(start), (marks[-1] - marks[0]) / 64
+    )
     if math.isfinite(end):
         reach = sign * (end - start)
     total = between(law, *sorted((start, start + sign * reach)), order, downwards)  # type: ignore[call-arg]
@@ -107,7 +111,11 @@ def _outwards(law: "Distribution", start: float, order: int, downwards: bool) ->
         if heights[0] == 0 or (heights[-1] == 0 and law.doubt(floats(start + sign * ends[-1])) > 0):
             # An approximate law ends where it sinks into its own noise, and what lies beyond is error.
             far = float(ends[np.argmax(heights == 0)])
-            total += between(law, *sorted((start, start + sign * far)), order, downwards) - total if far > reach else 0  # type: ignore[call-arg]
+            total += (
+                between(law, *sorted((start, start + sign * far)), order, downwards) - total
+                if far > reach
+                else 0
+            )  # type: ignore[call-arg]
             seen = floats(start + sign * far / 2)
             return Figure(total, _ACCURACY * total + 10 * far**order * float(law.doubt(seen)))
         if heights[-1] < 1e-30 * heights[0] and not law.has_density():
@@ -124,7 +132,9 @@ def _outwards(law: "Distribution", start: float, order: int, downwards: bool) ->
             if ratio > 1 - 1e-7:
                 return Figure(math.inf)
             rest = parts[-1] * ratio / (1 - ratio)
-            return Figure(total + rest, _ACCURACY * total + rest * (abs(ratio - earlier) + 1e-13) / (1 - ratio) ** 2)
+            return Figure(
+                total + rest, _ACCURACY * total + rest * (abs(ratio - earlier) + 1e-13) / (1 - ratio) ** 2
+            )
     return Figure(total, _ACCURACY * total)
 
 

@@ -36,7 +36,9 @@ class Rule:
         return self.function(node) if isinstance(node, self.on) else None
 
 
-def rule(*, on: type | tuple[type, ...], stage: Stage = "fuse") -> Callable[[Callable[[Any], Node | None]], Rule]:
+def rule(
+    *, on: type | tuple[type, ...], stage: Stage = "fuse"
+) -> Callable[[Callable[[Any], Node | None]], Rule]:
     """Make a rule of a function that takes a node of the class `on`, and returns its equal or None.
 
     "normal" rules put a graph in the form that strategies need, and always run. "fuse" rules save work.
@@ -54,7 +56,8 @@ class Rewriter:
         last = _STAGES.index(stage)
         available = (*structure.RULES, *tables.RULES, *registry().rules, *maps.RULES, *extra)
         self._rules = sorted(
-            (each for each in available if _STAGES.index(each.stage) <= last), key=lambda r: _STAGES.index(r.stage)
+            (each for each in available if _STAGES.index(each.stage) <= last),
+            key=lambda r: _STAGES.index(r.stage),
         )
         self._by_type: dict[type, list[Rule]] = {}
         self._done: dict[Node, Node] = {}

@@ -32,7 +32,9 @@ def _symbols(outputs: Iterable[Term]) -> frozenset[Term]:
 def simplify_maps(node: Map) -> Node | None:
     """The identity map does nothing; a map of a table is a table; two maps of one number are one."""
     operand = node.operand
-    absent = {symbol: Const(0.0) for symbol in _symbols(node.outputs.values()) if symbol.name not in operand.axes}  # type: ignore[attr-defined]
+    absent = {
+        symbol: Const(0.0) for symbol in _symbols(node.outputs.values()) if symbol.name not in operand.axes
+    }  # type: ignore[attr-defined]
     outputs = {axis: substitute(output, absent) for axis, output in node.outputs.items()}
     if _is_affine(node):
         outputs = {axis: assembled(linear(output)) for axis, output in outputs.items()}
@@ -64,7 +66,9 @@ def project_early(node: Map) -> Node | None:
         return None
     forms = {axis: linear(output) for axis, output in node.outputs.items()}
     if shift := {axis: np.array([form.pop(None)]) for axis, form in forms.items() if None in form}:
-        return Convolution([Map({a: assembled(f) for a, f in forms.items()}, operand), from_table(shift, np.ones(1))])
+        return Convolution(
+            [Map({a: assembled(f) for a, f in forms.items()}, operand), from_table(shift, np.ones(1))]
+        )
 
     def moved(part: Node) -> Node:
         kept = {a: {s: f[s] for s in map(Axis, part.axes) if s in f} for a, f in forms.items()}
@@ -75,13 +79,17 @@ def project_early(node: Map) -> Node | None:
             return operand._rebuilt(moved)
         case Compound():
             summands = {axis: moved(summand) for axis, summand in operand.summands.items()}
-            return Compound(operand.count, summands if isinstance(operand.summand, tuple) else moved(operand.summand))
+            return Compound(
+                operand.count, summands if isinstance(operand.summand, tuple) else moved(operand.summand)
+            )
         case Given():
             return attrs.evolve(operand, body=moved(operand.body))
         case Rows() | RowSum():
             return attrs.evolve(operand, template=moved(operand.template))
         case Trials():
-            matrix = np.array([[form.get(Axis(name), 0.0) for form in forms.values()] for name in operand.names])
+            matrix = np.array(
+                [[form.get(Axis(name), 0.0) for form in forms.values()] for name in operand.names]
+            )
             return attrs.evolve(operand, names=node.axes, amounts=operand.amounts @ matrix)
         case JointLaw():
             return _projected_joint(node, operand)
@@ -151,7 +159,9 @@ def map_each_case(node: Map) -> Node | None:
             return mapped(graph)
         if isinstance(part, Given):
             return attrs.evolve(part, body=mapped(part.body))
-        if isinstance(part, Mixture) and (len(parts) == 1 or any(isinstance(p, Convolution) for p in part.parts)):
+        if isinstance(part, Mixture) and (
+            len(parts) == 1 or any(isinstance(p, Convolution) for p in part.parts)
+        ):
             return part._rebuilt(mapped)
     return None
 
@@ -169,7 +179,10 @@ def map_independent_parts(node: Map) -> Node | None:
     pieces = {piece for form in forms.values() for piece in form if piece is not None}
     if all(any(piece.symbols <= own for own in owned) for piece in pieces):
         shares = [
-            {a: assembled({p: w for p, w in form.items() if p is not None and p.symbols <= own}) for a, form in forms.items()}
+            {
+                a: assembled({p: w for p, w in form.items() if p is not None and p.symbols <= own})
+                for a, form in forms.items()
+            }
             for own in owned
         ]
         constants = {axis: Const(form.get(None, 0.0)) for axis, form in forms.items()}
@@ -202,8 +215,12 @@ def _enumerated(outputs: Mapping[str, Term], laws: list[Node]) -> Node | None:
     for index, table in enumerate(tables):
         if table is not None and len(table[1]) <= 256:
             rest = convolution([*laws[:index], *laws[index + 1 :]])
-            rows = [{Axis(a): Const(float(v[row])) for a, v in table[0].items()} for row in range(len(table[1]))]
-            return Mixture([Map({a: substitute(t, row) for a, t in outputs.items()}, rest) for row in rows], table[1])  # type: ignore[arg-type]
+            rows = [
+                {Axis(a): Const(float(v[row])) for a, v in table[0].items()} for row in range(len(table[1]))
+            ]
+            return Mixture(
+                [Map({a: substitute(t, row) for a, t in outputs.items()}, rest) for row in rows], table[1]
+            )  # type: ignore[arg-type]
     return None
 
 

@@ -31,7 +31,9 @@ def flatten_sums(node: Convolution) -> Node | None:
         else:
             counts[part] += 1
     parts = [part if times == 1 else Compound(constant(times), part) for part, times in counts.items()]
-    return convolution([*parts, *(from_table({axis: np.array([x])}, np.ones(1)) for axis, x in shift.items())])
+    return convolution(
+        [*parts, *(from_table({axis: np.array([x])}, np.ones(1)) for axis, x in shift.items())]
+    )
 
 
 @rule(on=Mixture, stage="normal")
@@ -40,7 +42,9 @@ def flatten_mixtures(node: Mixture) -> Node | None:
     pairs = [
         (inner, weight * share)
         for part, weight in zip(node.parts, node.weights, strict=True)
-        for inner, share in (zip(part.parts, part.weights, strict=True) if isinstance(part, Mixture) else [(part, 1.0)])
+        for inner, share in (
+            zip(part.parts, part.weights, strict=True) if isinstance(part, Mixture) else [(part, 1.0)]
+        )
     ]
     tables = [(table, weight) for part, weight in pairs if weight > 0 and (table := table_of(part))]
     if len(tables) > 1 and sum(len(table[1]) for table, _ in tables) <= _MOST_MERGED_ROWS + 8 * len(tables):
@@ -88,7 +92,9 @@ def power(law: Node, times: float) -> Node | None:
         if count is None or (fixed_value(count) is not None and power(law.summand, 0.5) is None):
             return None
         return Compound(count, law.summand)
-    if isinstance(law, Map) and all(is_affine(f := linear(t)) and None not in f for t in law.outputs.values()):
+    if isinstance(law, Map) and all(
+        is_affine(f := linear(t)) and None not in f for t in law.outputs.values()
+    ):
         return (operand := power(law.operand, times)) and Map(law.function, operand)
     return (graph := law.graph()) and power(graph, times) if isinstance(law, JointLaw) else None
 
@@ -119,14 +125,18 @@ def resolve_counts(node: Compound) -> Node | None:
     if isinstance(count, Map) and (units := _per_unit(count, summands)) is not None:
         return Compound(count.operand, units)
     if isinstance(count, DiscreteVector):
-        rows = [Convolution(Compound(n, summands[a]) for a, n in zip(count.names, row, strict=True)) for row in count.values]
+        rows = [
+            Convolution(Compound(n, summands[a]) for a, n in zip(count.names, row, strict=True))
+            for row in count.values
+        ]
         return mixture(rows, count.probabilities)
     if len(summands) > 1:
         from .._graph.nodes import axis_names, on_axes
 
         listed = [summands[axis] for axis in count.axes]
         return mixed_over(
-            on_axes(count, axis_names(len(listed))), lambda *counts: Convolution(map(Compound, counts, listed))
+            on_axes(count, axis_names(len(listed))),
+            lambda *counts: Convolution(map(Compound, counts, listed)),
         )
     return None
 
@@ -146,7 +156,9 @@ def _per_unit(count: Map, summands: dict[str, Node]) -> dict[str, Node] | None:
     if any(support(count.operand, axis)[0] < 0 for axis in count.operand.axes):
         return None
     return {
-        name: Convolution(Compound(form[Axis(name)], summands[a]) for a, form in forms.items() if Axis(name) in form)
+        name: Convolution(
+            Compound(form[Axis(name)], summands[a]) for a, form in forms.items() if Axis(name) in form
+        )
         for name in count.operand.axes
     }
 
@@ -168,7 +180,12 @@ def repeat(node: Compound) -> Node | None:
     elif not isinstance(count, Count) and (value := fixed_value(summand)) is not None:
         return Map({axis: x * Axis(SCALAR) for axis, x in value.items()}, count)
     if isinstance(count, Distribution) and not is_whole(count) and power(node.summand, 0.5) is None:
-        if isinstance(node.summand, Given | RowSum | Trials) or not count.has_density() and count.span() is None and not isinstance(count, Discrete):
+        if (
+            isinstance(node.summand, Given | RowSum | Trials)
+            or not count.has_density()
+            and count.span() is None
+            and not isinstance(count, Discrete)
+        ):
             return None
         raise ModelError(
             "a count must be a whole number, unless what it counts is infinitely divisible",
@@ -189,7 +206,9 @@ def share_common_parts(node: Mixture) -> Node | None:
     if not common or len(node.axes) > 1:
         return None
     rests = [convolution(part for part in parts if part not in common) for parts in lists]
-    return Convolution([*(p for p in lists[0] if p in common), Mixture(rests, node.weights, signed=node.signed)])
+    return Convolution(
+        [*(p for p in lists[0] if p in common), Mixture(rests, node.weights, signed=node.signed)]
+    )
 
 
 RULES = (flatten_sums, flatten_mixtures, drop_zeros, resolve_counts, repeat, share_common_parts)

@@ -9,7 +9,18 @@ from .._arrays import Floats, floats
 from .._errors import CannotCompute, require
 from .._graph.discrete import from_table, table_of
 from .._graph.linear import gateway, split
-from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Node, X, convolution, independent, mixture
+from .._graph.nodes import (
+    SCALAR,
+    ZERO,
+    Compound,
+    Convolution,
+    Map,
+    Node,
+    X,
+    convolution,
+    independent,
+    mixture,
+)
 from .._graph.bounds import has_density, support
 from .._graph.symbolic import (
     Given,
@@ -42,7 +53,9 @@ def listed(template: Node, size: int) -> tuple[dict[str, Floats], Floats] | None
         values: dict[Term, Any] = {Axis(axis): outcomes for axis, outcomes in inner[0].items()}
         shape = (len(inner[1]), 1)
         outcomes = {axis: floats(evaluate(output, values)) for axis, output in template.outputs.items()}
-        return {a: np.broadcast_to(v, np.broadcast_shapes(v.shape, shape)) for a, v in outcomes.items()}, inner[1]
+        return {
+            a: np.broadcast_to(v, np.broadcast_shapes(v.shape, shape)) for a, v in outcomes.items()
+        }, inner[1]
     if not isinstance(template, Convolution):
         return None
     total: dict[str, Floats] = {}
@@ -88,13 +101,20 @@ def sum_rows(node: RowSum) -> Node | None:
             columns = [np.broadcast_to(values[0], node.size) for values in outcomes[0].values()]
             if not columns:
                 return ZERO
-            return Trials(tuple(outcomes[0]), columns[0][:, None] if len(columns) == 1 else np.column_stack(columns), *trial)
+            return Trials(
+                tuple(outcomes[0]),
+                columns[0][:, None] if len(columns) == 1 else np.column_stack(columns),
+                *trial,
+            )
     kinds = distinct_rows(columns_in(template), _MOST_ROWS_SUMMED)
     if kinds is None:
         raise CannotCompute(
             f"more than {_MOST_ROWS_SUMMED:,} different rows each have their own count and a random loss"
         )
-    return convolution(Compound(int(n), for_rows(template, row)) for row, n in zip(kinds[0], np.bincount(kinds[1]), strict=True))
+    return convolution(
+        Compound(int(n), for_rows(template, row))
+        for row, n in zip(kinds[0], np.bincount(kinds[1]), strict=True)
+    )
 
 
 def _trial(count: Node, size: int) -> tuple[Floats, Floats] | None:

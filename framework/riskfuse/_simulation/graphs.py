@@ -12,7 +12,17 @@ from .._graph.discrete import DiscreteVector, draw_rows
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture, Node
-from .._graph.symbolic import Given, Parametric, Rows, RowSum, Trials, bind, columns_in, distinct_rows, for_rows
+from .._graph.symbolic import (
+    Given,
+    Parametric,
+    Rows,
+    RowSum,
+    Trials,
+    bind,
+    columns_in,
+    distinct_rows,
+    for_rows,
+)
 from .._graph.terms import Axis, Const, Term, evaluate, value_of
 from .._optimizer.structure import power
 from .._registry import registry
@@ -35,7 +45,9 @@ class Cases:
         return Cases(len(index), drawn, None if self.rows is None else self.rows[index])
 
     def value(self, subject: Term, more: Mapping[Term, Any] | None = None) -> Floats:
-        return np.broadcast_to(floats(evaluate(subject, {**self.drawn, **(more or {})}, self.rows)), self.size)
+        return np.broadcast_to(
+            floats(evaluate(subject, {**self.drawn, **(more or {})}, self.rows)), self.size
+        )
 
 
 def slices(counts: Floats) -> Iterator[tuple[Ints, Ints]]:
@@ -44,7 +56,10 @@ def slices(counts: Floats) -> Iterator[tuple[Ints, Ints]]:
     ends = counts[owners].astype(np.int64).cumsum()
     for start in range(0, int(ends[-1]) if owners.size else 0, SLICE):
         first, last = np.searchsorted(ends, [start, min(start + SLICE, ends[-1]) - 1], side="right")
-        yield owners[first : last + 1], np.diff(np.minimum(ends[first : last + 1], start + SLICE), prepend=start)
+        yield (
+            owners[first : last + 1],
+            np.diff(np.minimum(ends[first : last + 1], start + SLICE), prepend=start),
+        )
 
 
 def _add(total: Draws, more: Draws, size: int, place: Any = slice(None)) -> None:
@@ -61,7 +76,9 @@ class Sampler:
     def spend(self, draws: float) -> None:
         self.work += draws
         if not self.work <= self._most_work:
-            raise CannotCompute("a period has too many events to simulate", hint="use fewer --samples, or a grid strategy")
+            raise CannotCompute(
+                "a period has too many events to simulate", hint="use fewer --samples, or a grid strategy"
+            )
 
     def sample(self, node: Node, cases: Cases) -> Draws:
         size = cases.size
@@ -86,11 +103,16 @@ class Sampler:
                     _add(total, self.repeated(summand, counts.get(axis, np.zeros(size)), cases), size)
                 return total
             case Map(_, operand):
-                inner: dict[Term, Any] = {Axis(axis): values for axis, values in self.sample(operand, cases).items()}
+                inner: dict[Term, Any] = {
+                    Axis(axis): values for axis, values in self.sample(operand, cases).items()
+                }
                 return {axis: cases.value(output, inner) for axis, output in node.outputs.items()}
             case Given(_, law, body):
                 drawn = self.sample(law, cases)
-                named = {v: drawn.get(a, np.zeros(size)) for v, a in zip(node.variables, node.law_axes, strict=True)}
+                named = {
+                    v: drawn.get(a, np.zeros(size))
+                    for v, a in zip(node.variables, node.law_axes, strict=True)
+                }
                 return self.sample(body, attrs.evolve(cases, drawn={**cases.drawn, **named}))
             case Rows(template, weights):
                 return self.sample(template, attrs.evolve(cases, rows=self.rows_by_weight(weights, cases)))
@@ -99,7 +121,13 @@ class Sampler:
             case Trials():
                 return self.sample(node.expanded(), cases)
             case DiscreteVector():
-                return dict(zip(node.names, node.values[draw_rows(node.probabilities, self.random, size)].T, strict=True))
+                return dict(
+                    zip(
+                        node.names,
+                        node.values[draw_rows(node.probabilities, self.random, size)].T,
+                        strict=True,
+                    )
+                )
             case JointLaw():
                 if (values := node.sample(self.random, size)) is not None:
                     return dict(zip(node.axes, values.T, strict=True))
@@ -137,8 +165,12 @@ class Sampler:
         first, kind = distinct_rows(columns) or (np.zeros(1, np.intp), np.zeros(cases.size, np.intp))
         self.spend(1000.0 * len(first))
         rows = [0 if cases.rows is None else cases.rows[case] for case in first]
-        known = [{variable: Const(float(cases.drawn[variable][case])) for variable in variables} for case in first]
-        return self._by_choice([bind(for_rows(law, r), k) for r, k in zip(rows, known, strict=True)], kind, cases)  # type: ignore[arg-type]
+        known = [
+            {variable: Const(float(cases.drawn[variable][case])) for variable in variables} for case in first
+        ]
+        return self._by_choice(
+            [bind(for_rows(law, r), k) for r, k in zip(rows, known, strict=True)], kind, cases
+        )  # type: ignore[arg-type]
 
     def rows_by_weight(self, weights: Term, cases: Cases) -> Ints:
         if not weights.symbols:
@@ -160,7 +192,12 @@ class Sampler:
             index = np.arange(start, min(start + step, cases.size))
             some = attrs.evolve(cases, rows=None).of(np.repeat(index, rows), template._free)
             draws = self.sample(template, attrs.evolve(some, rows=np.tile(np.arange(rows), len(index))))
-            _add(total, {axis: values.reshape(-1, rows).sum(axis=1) for axis, values in draws.items()}, cases.size, index)
+            _add(
+                total,
+                {axis: values.reshape(-1, rows).sum(axis=1) for axis, values in draws.items()},
+                cases.size,
+                index,
+            )
         return total
 
     def repeated(self, summand: Node, counts: Floats, cases: Cases) -> Draws:
@@ -169,16 +206,24 @@ class Sampler:
             raise ModelError(f"a count cannot be negative, and this one was {counts.min():g}")
         if np.any(counts != np.round(counts)) or _runs_in_time(summand):
             return self._for_times(summand, counts, cases)
-        if isinstance(summand, Distribution) and not summand._free and (ends := summand.support())[0] == ends[1]:
+        if (
+            isinstance(summand, Distribution)
+            and not summand._free
+            and (ends := summand.support())[0] == ends[1]
+        ):
             return {SCALAR: counts * ends[0]}
         self.spend(counts.sum())
         self.work -= counts.sum()
         total: Draws = {}
         plain = not summand._free and not summand._has_columns
         for owners, numbers in slices(counts):
-            events = Cases(int(numbers.sum())) if plain else cases.of(np.repeat(owners, numbers), summand._free)
+            events = (
+                Cases(int(numbers.sum())) if plain else cases.of(np.repeat(owners, numbers), summand._free)
+            )
             starts = numbers.cumsum() - numbers
-            sums = {axis: np.add.reduceat(values, starts) for axis, values in self.sample(summand, events).items()}
+            sums = {
+                axis: np.add.reduceat(values, starts) for axis, values in self.sample(summand, events).items()
+            }
             _add(total, sums, cases.size, owners)
         return total
 
@@ -193,8 +238,12 @@ class Sampler:
             for axis, summand in law.summands.items():
                 _add(total, self.repeated(summand, counts.get(axis, np.zeros(cases.size)), cases), cases.size)
         elif isinstance(law, Map):
-            inner: dict[Term, Any] = {Axis(a): v for a, v in self._for_times(law.operand, times, cases).items()}
-            scale: Callable[[Term], Any] = lambda output: times if not any(isinstance(s, Axis) for s in output.symbols) else 1.0  # noqa: E731
+            inner: dict[Term, Any] = {
+                Axis(a): v for a, v in self._for_times(law.operand, times, cases).items()
+            }
+            scale: Callable[[Term], Any] = lambda output: (
+                times if not any(isinstance(s, Axis) for s in output.symbols) else 1.0
+            )  # noqa: E731
             total = {axis: cases.value(output, inner) * scale(output) for axis, output in law.outputs.items()}
         elif isinstance(law, Parametric) and (name := getattr(law.builder, "time", None)):
             from .._graph.terms import Var, term
@@ -204,21 +253,29 @@ class Sampler:
             total = self.sample(timed, attrs.evolve(cases, drawn={**cases.drawn, Var("time"): times}))
         elif isinstance(law, Distribution) and law.vectorized and (moving := np.flatnonzero(times)).size:
             if (batch := law.power(times[moving])) is None:  # type: ignore[arg-type]
-                raise ModelError("a count must be a whole number, unless what it counts is infinitely divisible")
+                raise ModelError(
+                    "a count must be a whole number, unless what it counts is infinitely divisible"
+                )
             _add(total, self.sample(batch, Cases(len(moving))), cases.size, moving)
         elif times.any():
             distinct, kind = np.unique(times, return_inverse=True)
             self.spend(1000.0 * len(distinct))
             laws = [power(law, float(time)) if time else Convolution(()) for time in distinct]
             if any(each is None for each in laws):
-                raise ModelError("a count must be a whole number, unless what it counts is infinitely divisible")
+                raise ModelError(
+                    "a count must be a whole number, unless what it counts is infinitely divisible"
+                )
             total = self._by_choice(laws, kind, cases)
         return total
 
 
 def _runs_in_time(law: Node) -> bool:
     """Whether many draws of a law are cheaper as one draw with a larger count."""
-    return isinstance(law, Compound) and getattr(law.count, "time", None) is not None and getattr(law.count, "vectorized", False)
+    return (
+        isinstance(law, Compound)
+        and getattr(law.count, "time", None) is not None
+        and getattr(law.count, "vectorized", False)
+    )
 
 
 def sample(graph: Node, random: np.random.Generator, size: int) -> Draws:

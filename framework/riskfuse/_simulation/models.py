@@ -79,7 +79,9 @@ class Periods:
         for start in range(0, size, step):
             periods = np.repeat(np.arange(start, min(start + step, size)), count)
             rows = np.tile(np.arange(count), len(periods) // count)
-            needed = events.frequency.symbols if isinstance(events.frequency, Term) else events.frequency._free
+            needed = (
+                events.frequency.symbols if isinstance(events.frequency, Term) else events.frequency._free
+            )
             cases = attrs.evolve(self.cases.of(periods, needed), rows=rows)
             for owners in self._spread(self._counts(events, cases)):
                 yield periods[owners], rows[owners] if events.size else None
@@ -93,10 +95,17 @@ class Periods:
                 terms += [(option, weight, (part, number)) for number, option in enumerate(part.operands[1:])]
             else:
                 terms.append((Const(1.0) if part is None else part, weight, None))
-        if any(part.has_columns or np.any(weight < 0) or not is_non_negative(part) for part, weight, _ in terms):
+        if any(
+            part.has_columns or np.any(weight < 0) or not is_non_negative(part) for part, weight, _ in terms
+        ):
             return None
         return (
-            (self.cases.value(part), np.broadcast_to(weight * (value_of(of[0].operands[0]) == of[1] if of else 1), events.size or 1))
+            (
+                self.cases.value(part),
+                np.broadcast_to(
+                    weight * (value_of(of[0].operands[0]) == of[1] if of else 1), events.size or 1
+                ),
+            )
             for part, weight, of in terms
         )
 
@@ -118,7 +127,9 @@ class Periods:
 
     def _spread(self, counts: Floats) -> Iterator[Ints]:
         if np.any(counts != np.round(counts)):
-            raise ModelError("a count must be a whole number", hint="for a Poisson number of events, use `intensity`")
+            raise ModelError(
+                "a count must be a whole number", hint="for a Poisson number of events, use `intensity`"
+            )
         self._sampler.spend(counts.sum())
         return (np.repeat(owners, numbers) for owners, numbers in slices(counts))
 
@@ -126,12 +137,22 @@ class Periods:
         lines = dict.fromkeys(symbol.source.line for symbol in wanted)
         losses = {line: Const(1.0) if line is None else events.losses[line] for line in lines}
         draws = with_ancestors(draws_in(frozenset().union(*(loss.symbols for loss in losses.values()))))
-        drawn = {v: self._drawn[v][periods] for draw in draws if draw.kind in ("factor", "risk") for v in draw.variables}
+        drawn = {
+            v: self._drawn[v][periods]
+            for draw in draws
+            if draw.kind in ("factor", "risk")
+            for v in draw.variables
+        }
         cases = Cases(len(periods), drawn, rows)  # type: ignore[arg-type]
         _draw(self._sampler, [draw for draw in draws if draw.kind in ("event", "unnamed")], cases, drawn)
         amounts = {line: cases.value(loss) for line, loss in losses.items()}
         starts = np.flatnonzero(np.append(True, periods[1:] != periods[:-1]))
-        shares = {s: amounts[s.source.line] if s.source.row is None else amounts[s.source.line] * (rows == s.source.row) for s in wanted}
+        shares = {
+            s: amounts[s.source.line]
+            if s.source.row is None
+            else amounts[s.source.line] * (rows == s.source.row)
+            for s in wanted
+        }
         for symbol, share in shares.items():
             self._drawn[symbol][periods[starts]] += np.add.reduceat(share, starts)
         for peak, form in self._peaks.items():
@@ -149,4 +170,6 @@ def _factors_of(events: Events) -> list[Draw]:
 def _draw(sampler: Sampler, draws: list[Draw], cases: Cases, drawn: dict[Any, Floats]) -> None:
     for draw in draws:
         values = sampler.sample(draw.law, cases)
-        drawn.update({v: values.get(a, np.zeros(cases.size)) for v, a in zip(draw.variables, draw.axes, strict=True)})
+        drawn.update(
+            {v: values.get(a, np.zeros(cases.size)) for v, a in zip(draw.variables, draw.axes, strict=True)}
+        )

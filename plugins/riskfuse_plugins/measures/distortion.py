@@ -54,7 +54,9 @@ def distorted_mean(x: rf.Variable, *, wang: float | None = None, hazard: float |
     from scipy.special import ndtr, ndtri
 
     if (wang is None) == (hazard is None):
-        raise rf.ModelError("`distorted_mean` takes one of `wang` and `hazard`", hint="write wang=0.1 or hazard=0.9")
+        raise rf.ModelError(
+            "`distorted_mean` takes one of `wang` and `hazard`", hint="write wang=0.1 or hazard=0.9"
+        )
     if wang is not None:
         rf.require(abs(wang) < 10, "`wang` must be from -10 to 10", wang)
         pair = (lambda s: ndtr(ndtri(s) + wang), lambda p: ndtr(ndtri(p) - wang))
@@ -69,7 +71,7 @@ def distorted_mean(x: rf.Variable, *, wang: float | None = None, hazard: float |
         if law.defines("estimate"):
             # A sample: the distorted mean is a mean of influences, which the tail's own doubt bounds.
             values = law.atoms(*law.support())[0]
-            spread = (np.diff(values) * distorted.doubt(values[:-1]))
+            spread = np.diff(values) * distorted.doubt(values[:-1])
             figure = figure.widened(float(spread.sum()))
         return figure
 

@@ -35,7 +35,9 @@ def sd(x: rf.Variable) -> rf.Figure:
 def _spread(x: rf.Variable, what: str) -> rf.Figure:
     spread = sd(x)
     if not 0 < spread.value < math.inf:
-        raise rf.CannotCompute(f"the {what} does not exist: a variance is {'infinite' if spread.value else '0'}")
+        raise rf.CannotCompute(
+            f"the {what} does not exist: a variance is {'infinite' if spread.value else '0'}"
+        )
     return spread
 
 

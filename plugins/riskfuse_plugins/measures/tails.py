@@ -49,8 +49,12 @@ def quantile(law: rf.Distribution, level: Level) -> rf.Figure:
         if doubt <= 1e-9 * smaller:
             return rf.Figure(x, 0.0 if x == round(x, 6) else 2e-16 * abs(x))
     if doubt >= smaller:
-        bounds = law.support() if law.defines("sample") and not law.defines("estimate") else (-math.inf, math.inf)
-        return rf.Figure(x, max(bounds[1] - x, x - bounds[0]) if level.tail > 0.5 or doubt > 1.001 * smaller else math.inf)
+        bounds = (
+            law.support() if law.defines("sample") and not law.defines("estimate") else (-math.inf, math.inf)
+        )
+        return rf.Figure(
+            x, max(bounds[1] - x, x - bounds[0]) if level.tail > 0.5 or doubt > 1.001 * smaller else math.inf
+        )
     shifts = () if doubt == 0 else (doubt,) if doubt < 1e-6 * smaller else (doubt, -doubt)
     error = max((abs(level.quantile(law, shift) - x) for shift in shifts), default=0.0)
     return rf.Figure(x, error + (1e-13 * abs(x) if error or not law.at(x) else 0.0))
@@ -70,7 +74,9 @@ def _interpolated(law: rf.Distribution, level: Level) -> rf.Figure:
     return figure + short * step
 
 
-def _at_level(x: rf.Variable, level: Level, question: Callable[[rf.Distribution, Level], rf.Figure]) -> rf.Figure:
+def _at_level(
+    x: rf.Variable, level: Level, question: Callable[[rf.Distribution, Level], rf.Figure]
+) -> rf.Figure:
     x.caution(level.tail)
     return x.ask(lambda law: question(law, level))
 
@@ -96,16 +102,24 @@ def _tail_mean(law: rf.Distribution, level: Level) -> rf.Figure:
     if math.isinf(start.value):
         return start
     slope = float(law.doubt(np.asarray(start.value))) / level.tail if start.error else 0.0
-    return (law.excess(start.value) / level.tail + start.value).widened(start.error * min(slope, 1.0) if slope else 0.0)
+    return (law.excess(start.value) / level.tail + start.value).widened(
+        start.error * min(slope, 1.0) if slope else 0.0
+    )
 
 
 def _tail_expectation(law: rf.Distribution, level: Level) -> rf.Figure:
     start = quantile(law, level)
-    if not law.defines("atoms") or not law.at(start.value) and not law.doubt_at(start.value) > 0.1 * level.tail:
+    if (
+        not law.defines("atoms")
+        or not law.at(start.value)
+        and not law.doubt_at(start.value) > 0.1 * level.tail
+    ):
         return _tail_mean(law, level)
     beyond = law.tail(start.value)
     if beyond.value == 0 and beyond.error <= 1e-300:
-        raise rf.CannotCompute("the CTE does not exist: nothing lies above the VaR", hint="TVaR is defined here")
+        raise rf.CannotCompute(
+            "the CTE does not exist: nothing lies above the VaR", hint="TVaR is defined here"
+        )
     return law.excess(start.value) / beyond + start
 
 

@@ -38,7 +38,9 @@ def _added(parts: list[Any]) -> rf.Node:
 def merge_members(node: rf.Compound) -> rf.Node | None:
     """m members, each with a binomial(n, p) count, have one binomial(m·n, p) count."""
     match node:
-        case rf.Compound(rf.Discrete() as members, rf.Compound(Binomial() as count, summand)) if len(members.values) == 1:
+        case rf.Compound(rf.Discrete() as members, rf.Compound(Binomial() as count, summand)) if (
+            len(members.values) == 1
+        ):
             return rf.Compound(Binomial(int(members.values[0]) * count.n, count.p), summand)
     return None
 

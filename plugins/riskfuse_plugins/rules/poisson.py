@@ -17,7 +17,11 @@ def _stream(law: rf.Node) -> Stream | None:
     """λ and X, if a law is CP(λ, X) as it stands."""
     if isinstance(law, Poisson):
         return law.mean, rf.constant(1)
-    return (law.count.mean, law.summand) if isinstance(law, rf.Compound) and isinstance(law.count, Poisson) else None
+    return (
+        (law.count.mean, law.summand)
+        if isinstance(law, rf.Compound) and isinstance(law.count, Poisson)
+        else None
+    )
 
 
 def _clustered(law: rf.Node) -> Stream | None:

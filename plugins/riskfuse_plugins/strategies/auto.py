@@ -26,7 +26,9 @@ class Choice(rf.Solution):
         self._integrates = toolkit.needs_quadrature(graph)
         self._on_lattice = not toolkit.has_density(graph) and not self._integrates
 
-    def _candidates(self, best: Callable[[], rf.Figure | None], tolerance: float) -> Iterator[tuple[rf.Strategy, float]]:
+    def _candidates(
+        self, best: Callable[[], rf.Figure | None], tolerance: float
+    ) -> Iterator[tuple[rf.Strategy, float]]:
         """Each strategy worth trying next, with the error at which its answer ends the search."""
         yield closed_form.STRATEGY, tolerance
         if self._on_lattice and toolkit.may_fit_lattice(self._graph):
@@ -53,10 +55,12 @@ class Choice(rf.Solution):
                 if strategy not in self._solutions:
                     self._solutions[strategy] = strategy.solve(self._graph, self._settings)
                 if strategy.name == "simulation" and reasons:
-                    self._settings.note(f"no grid can serve, since {reasons[0].diagnostics[0].message}")
+                    self._settings.note(f"no grid can serve ({reasons[0].diagnostics[0].message})")
                 figure = self._solutions[strategy].answer(question, tolerance)
             except rf.CannotCompute as reason:
-                if strategy is closed_form.STRATEGY or strategy is self._settings.shared.get(("panjer", 2e9, True)):
+                if strategy is closed_form.STRATEGY or strategy is self._settings.shared.get(
+                    ("panjer", 2e9, True)
+                ):
                     self._given_up.add(strategy)
                 else:
                     reasons.append(reason)
@@ -76,6 +80,20 @@ class Auto(rf.Strategy):
 
     def solve(self, graph: rf.Node, settings: rf.Settings) -> rf.Solution:
         return Choice(graph, settings)
+
+    def plan(self, graph: rf.Node, settings: rf.Settings) -> Iterator[str]:
+        try:
+            closed_form.STRATEGY.solver(settings, 0).law(rf.optimize(graph), 0)
+        except rf.CannotCompute:
+            if toolkit.has_density(graph) or not toolkit.may_fit_lattice(graph):
+                yield "fft on a cubic lattice, with the span halved until the figures settle; atoms are kept apart."
+                yield "panjer for tails too far out for the transform; simulation if no grid can serve."
+            else:
+                yield "On the amounts' own lattice, exactly: panjer while that is quick, else fft."
+                yield "Past 2^20 points, fft on a coarser lattice, with the span halved until the figures settle."
+        else:
+            yield "closed_form: the law is known exactly, and needs no grid."
+        yield "Means, variances and covariances come from the graph, with no grid."
 
 
 STRATEGY = Auto()

@@ -44,14 +44,19 @@ class Engine:
         chance_noise = noise + np.append(_EPSILON, noise[:-1])
         return Masses(chances, above, 1 - above, chance_noise, noise, noise + _EPSILON)
 
-    def _above(self, graph: rf.Node, lattice: Lattice, length: int, damping: float) -> tuple[rf.Floats, rf.Floats]:
+    def _above(
+        self, graph: rf.Node, lattice: Lattice, length: int, damping: float
+    ) -> tuple[rf.Floats, rf.Floats]:
         """P(S > k) and its noise. It is the survival function that is inverted, so small tails keep their digits."""
         self._afford(graph, length)
         key = (lattice, length, damping)
         if key not in self._kept:
             while sum(k[1] for k in self._kept) > 2**17 and self._kept:
                 del self._kept[next(iter(self._kept))]
-            self._kept[key] = Frequencies(length, damping), toolkit.Recent(self._memory / 16 / (8 * length + 1000))
+            self._kept[key] = (
+                Frequencies(length, damping),
+                toolkit.Recent(self._memory / 16 / (8 * length + 1000)),
+            )
         z, known = self._kept[key]
 
         def of_leaf(leaf: Any) -> rf.Complexes:
@@ -69,7 +74,9 @@ class Engine:
             damped = np.fft.irfft(transform, length)
             if lattice.start:
                 size = size + abs(lattice.start) * z.modulus
-            errors = 4 * np.abs(transform) + np.abs(less_one + 1) * np.minimum(size, 1e300) / np.abs(z.less_one)
+            errors = 4 * np.abs(transform) + np.abs(less_one + 1) * np.minimum(size, 1e300) / np.abs(
+                z.less_one
+            )
             noise = _EPSILON * 4 * float(np.nansum(errors)) / length
             growth = z.undamping[: lattice.size]
             above = damped[: lattice.size] * growth
@@ -79,7 +86,13 @@ class Engine:
             return above, noise * growth + math.exp(-damping) * abs(above[-1])
 
     def _tilted(
-        self, graph: rf.Node, lattice: Lattice, length: int, damping: float, above: rf.Floats, noise: rf.Floats
+        self,
+        graph: rf.Node,
+        lattice: Lattice,
+        length: int,
+        damping: float,
+        above: rf.Floats,
+        noise: rf.Floats,
     ) -> tuple[rf.Floats, rf.Floats]:
         """Reach further into a light tail: each pass tilts by the rate of decay at the last point that is sure."""
         for _ in range(40):
@@ -111,15 +124,21 @@ class Engine:
         from scipy import fft
 
         cells = math.prod(box.sizes)
-        padding, damping = (4, 26.0) if cells * 4 ** len(box.sizes) <= (2**23 if careful else 2**18) else (2, 16.0)
+        padding, damping = (
+            (4, 26.0) if cells * 4 ** len(box.sizes) <= (2**23 if careful else 2**18) else (2, 16.0)
+        )
         shape = [fft.next_fast_len(padding * size, real=True) for size in box.sizes]
         self._afford(graph, math.prod(shape) // 2)
-        weights = [np.exp(-damping * np.arange(size) / length) for size, length in zip(box.sizes, shape, strict=True)]
+        weights = [
+            np.exp(-damping * np.arange(size) / length) for size, length in zip(box.sizes, shape, strict=True)
+        ]
         axes = range(len(shape))
 
         def damped(masses: rf.Floats, power: int) -> rf.Floats:
             for axis in axes:
-                masses = masses * (weights[axis][: masses.shape[axis]] ** power).reshape(-1, *[1] * (len(shape) - 1 - axis))
+                masses = masses * (weights[axis][: masses.shape[axis]] ** power).reshape(
+                    -1, *[1] * (len(shape) - 1 - axis)
+                )
             return masses
 
         def of_leaf(leaf: rf.Node) -> rf.Complexes:
@@ -131,7 +150,12 @@ class Engine:
 
         log = toolkit.log_transform(graph, of_leaf)
         transform = np.broadcast_to(np.nan_to_num(np.exp(log)), (*shape[:-1], shape[-1] // 2 + 1))
-        noise = 4 * _EPSILON * float(np.abs(transform).mean()) * (4 + abs(np.nan_to_num(np.ravel(log)[0].real, neginf=0)))
+        noise = (
+            4
+            * _EPSILON
+            * float(np.abs(transform).mean())
+            * (4 + abs(np.nan_to_num(np.ravel(log)[0].real, neginf=0)))
+        )
         for axis in axes[:-1]:
             transform = fft.ifft(transform, axis=axis)[(slice(None),) * axis + (slice(box.sizes[axis]),)]
         masses = damped(fft.irfft(transform, shape[-1])[..., : box.sizes[-1]], -1)

@@ -46,7 +46,9 @@ class Pass:
     def _spend(self, work: float) -> None:
         self._budget -= work
         if self._budget < 0:
-            raise rf.CannotCompute(f"a recursion over {' × '.join(f'{n:,}' for n in self._shape)} points would take too long")
+            raise rf.CannotCompute(
+                f"a recursion over {' × '.join(f'{n:,}' for n in self._shape)} points would take too long"
+            )
 
     def of(self, node: rf.Node) -> Part:
         if node not in self._known:
@@ -83,7 +85,9 @@ class Pass:
         from_each = np.append(second.chances[::-1].cumsum()[::-1], 0.0)
         needed = np.minimum(self._shape[0] - np.arange(len(first.chances)), len(second.chances))
         beyond = first.beyond + float(first.chances @ (from_each[needed] + second.beyond))
-        return Part(chances, noise, beyond, first.beyond_noise + second.beyond_noise + (noise + 1e-14) * beyond)
+        return Part(
+            chances, noise, beyond, first.beyond_noise + second.beyond_noise + (noise + 1e-14) * beyond
+        )
 
     def _mix(self, parts: Sequence[Part], weights: Sequence[float]) -> Part:
         shape = tuple(map(max, zip(*(part.chances.shape for part in parts), strict=True)))
@@ -134,10 +138,19 @@ class Pass:
         log_start = float(count.log_laplace(np.array([complex(-claim.log_of_zero)]))[0].real)
         if kind is not None:
             self._spend(toolkit.recursion_work(claim.chances, shape, kind.a))
-            chances = toolkit.recursion(kind.a, kind.b, kind.source, claim.chances, lambda _: log_start, shape)
+            chances = toolkit.recursion(
+                kind.a, kind.b, kind.source, claim.chances, lambda _: log_start, shape
+            )
             events = min(float(count.cumulant(1)), sum(shape)) * -math.expm1(claim.log_of_zero)
-            growth = 8 + math.sqrt(sum(shape)) + 1 / (1 - kind.a * claim.chances.flat[0]) + min(abs(log_start), 1e300) * math.isfinite(log_start)
-            return np.maximum(chances, 0), _EPSILON * growth + claim.noise * (1 + math.sqrt(events) + events / 8)
+            growth = (
+                8
+                + math.sqrt(sum(shape))
+                + 1 / (1 - kind.a * claim.chances.flat[0])
+                + min(abs(log_start), 1e300) * math.isfinite(log_start)
+            )
+            return np.maximum(chances, 0), _EPSILON * growth + claim.noise * (
+                1 + math.sqrt(events) + events / 8
+            )
         # x·g(x) = c · Σ u·f(u)·h(x − u), where h belongs to the count of one order less; x is the sum of the axes.
         scale, lower = count.derivative() or (0.0, count)
         if isinstance(lower, Binomial) or not (lower.panjer_class() or lower.derivative()):
@@ -160,17 +173,28 @@ class Pass:
             return found
         # One less the sum has cancelled. Either a claim passes the end by itself, or the recursion, run on with
         # the other claims, finds the mass.
-        escaped = -math.expm1(float(count.log_laplace(np.array([complex(-math.log1p(-claim.beyond))]))[0].real))
-        inherited = claim.beyond_noise * min(float(count.cumulant(1)), escaped / claim.beyond * 4 if claim.beyond else math.inf) if claim.beyond_noise else 0.0
+        escaped = -math.expm1(
+            float(count.log_laplace(np.array([complex(-math.log1p(-claim.beyond))]))[0].real)
+        )
+        inherited = (
+            claim.beyond_noise
+            * min(float(count.cumulant(1)), escaped / claim.beyond * 4 if claim.beyond else math.inf)
+            if claim.beyond_noise
+            else 0.0
+        )
         for times in (2, 4, 8):
             try:
                 further, noise = self._recursion(count, claim, (times * size,), kind)
             except rf.CannotCompute:
                 break
             beyond = escaped + float(further[size:].sum())
-            earlier, last = (float(half.sum()) for half in np.split(further[-2 * max(times * size // 8, 1) :], 2))
+            earlier, last = (
+                float(half.sum()) for half in np.split(further[-2 * max(times * size // 8, 1) :], 2)
+            )
             reach = len(claim.chances) * 4 > times * size and claim.chances[size // 4 :].any()
-            rest = last * last / (earlier - last) if earlier > 2 * last and not reach else 8 * (earlier + last)
+            rest = (
+                last * last / (earlier - last) if earlier > 2 * last and not reach else 8 * (earlier + last)
+            )
             error = rest + inherited + noise * beyond + 1e-305
             if error < found.beyond_noise and abs(beyond - found.beyond) <= found.beyond_noise:
                 found = attrs.evolve(found, beyond=beyond, beyond_noise=error)
@@ -206,7 +230,10 @@ class Pass:
             block = dense[start : start + stride].tolist()
             if (whole := mass + sum(block)) > 0:
                 shares = [weight / whole for weight in (mass, *block)]
-                total, mass = self._mix([self._add(total, powers[stride]), *powers[: len(block)]], shares), whole
+                total, mass = (
+                    self._mix([self._add(total, powers[stride]), *powers[: len(block)]], shares),
+                    whole,
+                )
         return attrs.evolve(total, noise=total.noise + 1e-14)
 
 

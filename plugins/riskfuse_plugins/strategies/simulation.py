@@ -30,7 +30,9 @@ class Sample(rf.Discrete):
         """The longer side of Wilson's interval, which does not vanish where nothing was seen."""
         size = len(self.values)
         share = np.minimum(share, 1 - share)
-        return (_Z * np.sqrt(np.maximum(share * (1 - share) * size, 0) + _Z**2 / 4) + _Z**2 * (0.5 - share)) / (size + _Z**2)
+        return (
+            _Z * np.sqrt(np.maximum(share * (1 - share) * size, 0) + _Z**2 / 4) + _Z**2 * (0.5 - share)
+        ) / (size + _Z**2)
 
     def doubt(self, x: rf.Floats) -> rf.Floats:
         return self._interval(self.above(x))
@@ -44,16 +46,30 @@ class Sample(rf.Discrete):
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
         terms = np.maximum(self.values - threshold, 0) ** order
         seen = np.count_nonzero(terms)
-        if seen < 5 and self.support()[0] < self.support()[1] and not self.at(self.support()[1]) * len(terms) > 5:
+        if (
+            seen < 5
+            and self.support()[0] < self.support()[1]
+            and not self.at(self.support()[1]) * len(terms) > 5
+        ):
             return rf.Figure(terms.mean(), math.inf)
         # A few skewed terms are far from normal: the interval is widened by the first Edgeworth term.
         figure = self._mean(terms)
-        skew = abs(float(((terms - figure.value) ** 3).mean())) / (float(terms.std()) ** 3 or 1) / math.sqrt(len(terms))
+        skew = (
+            abs(float(((terms - figure.value) ** 3).mean()))
+            / (float(terms.std()) ** 3 or 1)
+            / math.sqrt(len(terms))
+        )
         return figure.widened(figure.error * 0.74 * skew)
 
     def estimate(self, order: int) -> rf.Figure:
         centred = self.values - self.values.mean()
-        influence = self.values if order == 1 else centred**2 if order == 2 else centred * (centred**2 - 3 * centred.var())
+        influence = (
+            self.values
+            if order == 1
+            else centred**2
+            if order == 2
+            else centred * (centred**2 - 3 * centred.var())
+        )
         return self._mean(influence)
 
 
@@ -68,18 +84,28 @@ class Simulated(rf.Solution):
 
     def _size(self) -> int:
         """As many periods as were asked for; by default a million, or fewer if each has very many events."""
-        pilot = toolkit.Sampler(np.random.default_rng(self._settings.seed), 16 * _MOST_WORK / _FEWEST_SAMPLES / 100)
+        pilot = toolkit.Sampler(
+            np.random.default_rng(self._settings.seed), 16 * _MOST_WORK / _FEWEST_SAMPLES / 100
+        )
         pilot.sample(self._graph, toolkit.Cases(16))
         each = max(pilot.work / 16, 1)
-        size = self._settings.samples or int(min(_DEFAULT_SAMPLES, max(_DEFAULT_WORK / each, _FEWEST_SAMPLES)))
+        size = self._settings.samples or int(
+            min(_DEFAULT_SAMPLES, max(_DEFAULT_WORK / each, _FEWEST_SAMPLES))
+        )
         if size * each > _MOST_WORK:
-            raise rf.CannotCompute(f"{size:,} periods of about {each:,.0f} draws are too many to simulate", hint="use fewer --samples")
+            raise rf.CannotCompute(
+                f"{size:,} periods of about {each:,.0f} draws are too many to simulate",
+                hint="use fewer --samples",
+            )
         return size
 
     @cached_property
     def _sample(self) -> Sample:
         size = self._size()
-        jobs = [(self._graph, self._settings.seed, n, min(CHUNK, size - start)) for n, start in enumerate(range(0, size, CHUNK))]
+        jobs = [
+            (self._graph, self._settings.seed, n, min(CHUNK, size - start))
+            for n, start in enumerate(range(0, size, CHUNK))
+        ]
         values = np.concatenate(list(self._settings.starmap(draw_chunk, jobs)))
         if np.isnan(values).any():
             raise rf.ModelError("this variable is not a number for some outcomes")

@@ -63,7 +63,9 @@ def _by_series(places: rf.Floats, q: rf.Floats, members: rf.Floats, lattice: Lat
         counts = terms[chunk].astype(np.intp)
         row = np.repeat(chunk, counts)
         k = np.arange(1, len(row) + 1) - np.repeat(counts.cumsum() - counts, counts)
-        total = total + _exponent(k * steps[row], members[row] * np.where(k % 2, 1, -1) * odds[row] ** k / k, lattice, z)
+        total = total + _exponent(
+            k * steps[row], members[row] * np.where(k % 2, 1, -1) * odds[row] ** k / k, lattice, z
+        )
     if direct.sum() * z.length > 4e8:
         raise rf.CannotCompute("too many rows have a probability near ½ for a grid this fine")
     for row in np.flatnonzero(direct):
@@ -93,7 +95,11 @@ def _by_cumulants(trials: Trials, small: Any, places: rf.Floats, lattice: Lattic
             sums[j, degree] = np.bincount(index, power, count)
             power = power * within if degree < 3 else power
     # −(−q·(w − 1))^j / j holds w^k with the weight (−1)^(k+1) · C(j, k) · q^j / j.
-    binomials = [[(-1) ** (k + 1) * math.comb(j, k) / j for j in range(1, order + 1)] for k in range(1, order + 1)]
+    binomials = [
+        [(-1) ** (k + 1) * math.comb(j, k) / j for j in range(1, order + 1)] for k in range(1, order + 1)
+    ]
     for k, moments in enumerate(np.tensordot(binomials, sums, 1), start=1):
-        total = total + z.less_one * z.series(k * (first - 1), np.repeat(lattice.moment_tails(moments, first), k))
+        total = total + z.less_one * z.series(
+            k * (first - 1), np.repeat(lattice.moment_tails(moments, first), k)
+        )
     return total

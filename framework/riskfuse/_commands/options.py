@@ -1,0 +1,137 @@
+"""The options that commands share, and the model and settings that they describe."""
+
+import re
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._errors import CannotCompute, ModelError, RiskWarning
+from .._model.expressions import Expr, Literal, Name
+from .._model.model import Model, load
+from .._model.session import Session
+from .._registry import registry
+from .._strategy import Settings
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def _all(*decorators: Decorator) -> Decorator:
+    def apply(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+plugin_option = click.option(
+    "--plugin", "plugins", multiple=True, metavar="FILE.py", help="Load a plugin from a file."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+strict_option = click.option("--strict", is_flag=True, help="Turn warnings into errors.")
+
+model_options = _all(
+    click.argument("path", metavar="MODEL"),
+    click.option("--set", "sets", multiple=True, metavar="NAME=VALUE", help="Change a param's base value."),
+    plugin_option,
+)
+report_option = click.option(
+    "--report", "reports", multiple=True, metavar="EXPR", help="Report this, and not the model's own reports."
+)
+computing_options = _all(
+    click.option(
+        "--strategy",
+        default="auto",
+        metavar="NAME",
+        help="auto, panjer, fft, closed_form, simulation, or a plugin's.",
+    ),
+    click.option(
+        "--tolerance", type=float, default=1e-5, show_default=True, help="The relative error to aim at."
+    ),
+    click.option("--no-optimize", is_flag=True, help="Do not fuse the graph."),
+    click.option("--seed", type=int, default=0, show_default=True, help="The seed of a simulation."),
+    click.option("--samples", type=float, help="Periods to simulate.  [default: up to 1e6]"),
+    click.option(
+        "--memory", type=float, default=2.0, show_default=True, metavar="GB", help="The budget for one grid."
+    ),
+)
+
+
+def load_plugins(plugins: Sequence[str]) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RiskWarning)
+        for reason in registry().broken:
+            print(f"warning: {reason}", file=sys.stderr)
+    for plugin in plugins:
+        registry().add_file(Path(plugin))
+
+
+def assignment(text: str, option: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise ModelError(f"{option} takes NAME=VALUE, not `{text[:60]}`")
+    return name.strip(), value.strip()
+
+
+def value_from(text: str, model: Model, option: str) -> Expr:
+    """An expression of the language. A bare word that the model does not know, or a file's name, is text."""
+    known = {
+        word.text
+        for each in model._declarations
+        for word in getattr(each, "names", [getattr(each, "name", None)])
+        if word
+    }
+    if re.fullmatch(r"[^\"\s\[{(]*[^\W\d][^\"\s]*\.[A-Za-z]{2,8}", text) and text.split(".")[0] not in known:
+        return Literal(text)
+    expr = registry().language.parse_expression(text, option)
+    return Literal(text) if isinstance(expr, Name) and expr._name not in known else expr
+
+
+def model_from(path: str, sets: Sequence[str], plugins: Sequence[str], reports: Sequence[str] = ()) -> Model:
+    load_plugins(plugins)
+    model = load(path)
+    pairs = [assignment(text, "--set") for text in sets]
+    if twice := [name for index, (name, _) in enumerate(pairs) if name in dict(pairs[:index])]:
+        raise ModelError(f"--set gives `{twice[0]}` twice")
+    return model.replace(
+        params={name: value_from(value, model, "--set") for name, value in pairs}, reports=reports or None
+    )
+
+
+def settings_from(
+    strategy: str, tolerance: float, no_optimize: bool, seed: int, samples: float | None, memory: float
+) -> Settings:
+    if samples is not None and not samples.is_integer():
+        raise ModelError(f"--samples must be a whole number, not {samples:g}")
+    count = None if samples is None else int(samples)
+    return Settings(
+        strategy=strategy,
+        tolerance=tolerance,
+        optimize=not no_optimize,
+        seed=seed,
+        samples=count,
+        memory=memory * 1e9,
+    )
+
+
+def show_warnings(session: Session, strict: bool) -> None:
+    """Print a session's warnings; under --strict, raise them. A slip in the model is a fault, a missed tolerance is not."""
+    from attrs import evolve
+
+    from .._errors import Diagnostic
+
+    found = [
+        *session.worlds.warnings,
+        *(Diagnostic(text, severity="warning") for text in session.run.warnings),
+    ]
+    if strict and found:
+        kind = ModelError if session.worlds.warnings or not session.has_computed else CannotCompute
+        raise kind.of([evolve(warning, severity="error") for warning in found])
+    for warning in found[:20]:
+        print(warning, file=sys.stderr)
+    if len(found) > 20:
+        print(f"… and {len(found) - 20:,} more warnings", file=sys.stderr)

@@ -1,0 +1,296 @@
+"""Calls: of the language's functions, and of the laws, families and measures that plugins offer."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._errors import ModelError, at, suggestion
+from .._figure import Figure
+from .._graph.linear import is_affine, linear
+from .._graph.nodes import Node
+from .._graph.symbolic import Parametric, columns_in, distinct_rows, for_rows
+from .._graph.terms import Const, Term, Var, term
+from .._registry import registry
+from .._signatures import Signature, kind_of, signature_of
+from .._variable import Event, Variable
+from .arithmetic import bounded, is_yes_or_no
+from .evaluation import Scope, all_of, evaluate, evaluate_all
+from .expressions import Call, Expr
+from .functions import FUNCTIONS, GATHERING
+from .mentions import mentions
+from .sources import Draw, Peak, Total, outcomes, range_of, with_ancestors, draws_in
+from .values import Cells, is_number, numeric, plain
+
+SPECIAL = {
+    "law": "The law of a variable, as a recipe for new and independent draws.",
+    "largest": "The largest loss that one event brings to a line, a group or the total; 0 if there is none.",
+}
+_OTHER_WORDS = {
+    "var": "write `variance` for the variance, or `VaR` for the value at risk",
+    "read": 'write `table NAME = read("file")`',
+    "std": "did you mean `sd`?",
+    "quantile": "did you mean `VaR`?",
+}
+_ROWS_TRIED = 2000
+
+
+def call(expr: Call, scope: Scope) -> Any:
+    name = expr.function
+    if name in GATHERING:
+        if named := [argument for argument in expr.arguments if argument.name]:
+            raise ModelError(f"`{name}` has no parameter `{named[0].name}`", named[0].span)
+        return GATHERING[name](*evaluate_all((argument.value for argument in expr.arguments), scope))
+    if name in FUNCTIONS:
+        written = arguments_of(expr, signature_of(FUNCTIONS[name]))
+        return FUNCTIONS[name](**dict(zip(written, evaluate_all(written.values(), scope), strict=True)))
+    if name in SPECIAL:
+        (subject,) = arguments_of(expr, signature_of(FUNCTIONS["abs"])).values()
+        return _law_of(subject, scope) if name == "law" else _largest(evaluate(subject, scope))
+    entry = registry().functions.get(name)
+    if entry is None:
+        known = [*registry().functions, *FUNCTIONS, *GATHERING, *SPECIAL]
+        hint = _OTHER_WORDS.get(name) or "; ".join([suggestion(name, known), *registry().broken])
+        if name in scope.worlds.outline.names:
+            hint = f"`{name}` is the model's own name; use it without brackets"
+        raise ModelError(
+            "`var` could mean two things" if name == "var" else f"unknown law or function `{name}`", hint=hint
+        )
+    return _measure(expr, scope) if entry.kind == "measure" else _law(expr, signature_of(entry.target), scope)
+
+
+def arguments_of(expr: Call, signature: Signature, beside: tuple[str, ...] = ()) -> dict[str, Expr]:
+    """A call's arguments by name. Those named in `beside` are allowed too."""
+    named = {a.name: a.value for a in expr.arguments if a.name is not None}
+    extra = {key: named.pop(key) for key in beside if key in named and key not in signature.defaults}
+    if (
+        expr.function == "P"
+        and not any(a.name is None for a in expr.arguments)
+        and named
+        and "event" not in named
+    ):
+        raise ModelError("`=` names an argument", expr.arguments[0].span, "write `==` to compare")
+    places = {a.name: a.span for a in expr.arguments if a.name is not None}
+    return (
+        signature.named(expr.function, [a.value for a in expr.arguments if a.name is None], named, places)
+        | extra
+    )
+
+
+def _bare(value: Any) -> Any:
+    """An argument as a plugin sees it. A figure's error ends here: arguments are taken as exact."""
+    value = plain(value)
+    if isinstance(value, Cells):
+        return value.numbers()
+    if isinstance(value, list):
+        return [_bare(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _bare(item) for key, item in value.items()}
+    return value.value if isinstance(value, Figure) else value
+
+
+def _law(expr: Call, signature: Signature, scope: Scope) -> Any:
+    written = arguments_of(expr, signature)
+    arguments = special_arguments(written, signature, scope, None)
+    rest = {key: value for key, value in written.items() if key not in arguments}
+    for key, value in zip(rest, evaluate_all(rest.values(), scope), strict=True):
+        arguments[key] = _bare(numeric(value) if signature.kinds.get(key) is not str else value)
+    if any(signature.takes(key, Term) for key in written) or len(rest) < len(written):
+        result = signature.call(arguments)
+        return bounded(result) if isinstance(result, Node) else result
+    law = Parametric(signature.target, arguments, span=expr.span) if _is_open(arguments) else None
+    return bounded(signature.build(arguments) if law is None else _checked(law, scope))
+
+
+def _is_open(value: Any) -> bool:
+    """Whether arguments hold outcomes or columns."""
+    if isinstance(value, Mapping):
+        return _is_open([*value, *value.values()])
+    if isinstance(value, list | tuple):
+        return any(map(_is_open, value))
+    return isinstance(value, Term) or (isinstance(value, Node) and bool(value._free or value._has_columns))
+
+
+def _checked(law: Parametric, scope: Scope) -> Parametric:
+    """A law with open parameters, tried for its rows and for typical outcomes, and told its dimension."""
+    law = attrs.evolve(law, dimension=0)
+    for symbol in law._free:
+        if not isinstance(symbol.source, Draw):  # type: ignore[attr-defined]
+            raise ModelError(
+                f"a law's parameter cannot depend on `{symbol}`",
+                hint="it may use params, cells, factors and draws",
+            )
+        if symbol.source.kind == "unnamed":  # type: ignore[attr-defined]
+            raise ModelError(
+                "a parameter needs an outcome, and this is a law", hint="draw from it first, with `~`"
+            )
+    if law._has_columns and not law._free:
+        size = len(columns_in(law)[0])
+        if law.is_vectorized:
+            law.batches(size, {}, None)
+        else:
+            for row in (distinct_rows(columns_in(law)) or [[]])[0][:_ROWS_TRIED]:
+                try:
+                    for_rows(law, row)
+                except ModelError as error:
+                    error.row = int(row)
+                    raise
+    if law._has_columns and not len(columns_in(law)[0]):
+        return attrs.evolve(law, dimension=1)
+    return attrs.evolve(
+        law, dimension=max(1, len(law.typical({s: range_of(s) for s in law._free}, must=True).axes))
+    )  # type: ignore[union-attr]
+
+
+def term_for(value: Any, what: str, as_event: bool = False) -> Term:
+    """A value as the subject of a measure."""
+    value = numeric(value)
+    if as_event and not is_yes_or_no(value):
+        raise ModelError(
+            f"{what} must be an event, not {kind_of(value)}",
+            hint="compare, as in `total > 100`, or name a scenario",
+        )
+    if isinstance(value, Node):
+        if len(value.axes) > 1:
+            raise ModelError(
+                f"{what} must be one number, and this law is joint",
+                hint="write sum(…), or draw its parts with `risk A, B ~ …`",
+            )
+        value = outcomes(value)[0]
+    elif is_number(value):
+        value = term(float(value))
+    if not isinstance(value, Term):
+        raise ModelError(f"{what} must be a variable or a law, not {kind_of(value)}")
+    if value.has_columns or any(
+        d.law._has_columns or d.kind == "event" for d in with_ancestors(draws_in(value.symbols))
+    ):
+        raise ModelError(f"{what} cannot differ by row or by event here")
+    return value
+
+
+@attrs.frozen
+class Across:
+    """The states of the world in which some expressions can differ, with their probabilities."""
+
+    scopes: list[Scope]
+    weights: tuple[float, ...]
+    given: tuple[Term, ...] | None = None
+
+    @classmethod
+    def of(cls, exprs: list[Expr], scope: Scope, given: Expr | None = None) -> "Across":
+        names = {
+            m._name
+            for e in [*exprs, *([] if given is None else [given])]
+            for m, _ in mentions(e, frozenset(scope.local))
+        }
+        worlds = scope.worlds.states(names)
+        if scope.worlds.depth and given is None and all(isinstance(evaluate(e, scope), Node) for e in exprs):
+            # In a declaration, a law is that of the scenario which is being built.
+            worlds = [(scope.world, 1.0)]
+        scopes = [attrs.evolve(scope, world=world) for world, _ in worlds]
+        if given is None:
+            return cls(scopes, tuple(weight for _, weight in worlds))
+        with at(given.span):
+            events = [term_for(evaluate(given, each), "`given`", as_event=True) for each in scopes]
+            kept = [index for index, event in enumerate(events) if event != Const(0.0)]
+            if not kept:
+                raise ModelError("the event after `given=` cannot happen")
+        total = sum(worlds[index][1] for index in kept)
+        certain = all(events[index] == Const(1.0) for index in kept)
+        weights = tuple(worlds[index][1] / total for index in kept)
+        return cls([scopes[i] for i in kept], weights, None if certain else tuple(events[i] for i in kept))
+
+    def variable(self, expr: Expr, what: str, kind: type[Variable] = Variable) -> Variable:
+        with at(expr.span):
+            terms = tuple(term_for(evaluate(expr, scope), what, kind is Event) for scope in self.scopes)
+        return kind(self.scopes[0].worlds.run, terms, self.weights, self.given)
+
+
+def special_arguments(
+    written: dict[str, Expr], signature: Signature, scope: Scope, given: Expr | None
+) -> dict[str, Any]:
+    """The arguments that a plugin wants in every state of the world, or unevaluated."""
+    from .handles import HANDLES
+
+    kinds = {
+        key: kind for key in written for kind in (Variable, Event, *HANDLES) if signature.takes(key, kind)
+    }
+    if not kinds:
+        return {}
+    for key, kind in kinds.items():
+        if kind in HANDLES and isinstance(inner := written[key], Call) and given is None:
+            given = next((argument.value for argument in inner.arguments if argument.name == "given"), None)
+    across = Across.of([written[key] for key in kinds], scope, given)
+
+    def argument(key: str) -> Any:
+        if kinds[key] in HANDLES:
+            with at(written[key].span):
+                return HANDLES[kinds[key]](written[key], across, scope)
+        variable = across.variable(
+            written[key], f"`{key}`" if len(kinds) > 1 or key != "x" else "what is measured", kinds[key]
+        )
+        return (
+            variable
+            if signature.kinds.get("return") is not Term
+            else attrs.evolve(variable, outcome=term_for(evaluate(written[key], scope), key))
+        )
+
+    return dict(zip(kinds, all_of(lambda key=key: argument(key) for key in kinds), strict=True))  # type: ignore[misc]
+
+
+def plain_arguments(written: Mapping[str, Expr], scope: Scope) -> dict[str, Any]:
+    """A measure's levels and the like, which are the same in every scenario."""
+    for expr in written.values():
+        scope.worlds.require_fixed(expr, scope, "a measure's level or term")
+    return dict(zip(written, map(_bare, evaluate_all(written.values(), scope)), strict=True))
+
+
+def _measure(expr: Call, scope: Scope) -> Any:
+    signature, run = signature_of(registry().law(expr.function)), scope.worlds.run
+    written = arguments_of(expr, signature, beside=("given",))
+    given = written.pop("given") if "given" in written and "given" not in signature.defaults else None
+    from .handles import HANDLES
+
+    special = {
+        key for key in written if any(signature.takes(key, kind) for kind in (Variable, Event, *HANDLES))
+    }
+    variables, others = all_of(
+        [
+            lambda: special_arguments(written, signature, scope, given),
+            lambda: plain_arguments(
+                {key: value for key, value in written.items() if key not in special}, scope
+            ),
+        ]
+    )
+    label = scope.local.get("#report") or f"`{expr.function}`" + (
+        f" at line {expr.span.line}" if expr.span else ""
+    )
+    if scope.worlds.depth:
+        # A figure that goes into the model loses its error there, so it is computed with digits to spare.
+        with run.for_model():
+            return run.measure(label, lambda: signature.call(variables | others))
+    return run.measure(label, lambda: signature.call(variables | others))
+
+
+def _law_of(subject: Expr, scope: Scope) -> Node:
+    return Across.of([subject], scope).variable(subject, "`law`'s argument").law()
+
+
+def _largest(value: Any) -> Term:
+    subject = numeric(value)
+    form = linear(subject) if isinstance(subject, Term) else None
+    if (
+        form is None
+        or not is_affine(form)
+        or None in form
+        or not all(isinstance(s.source, Total | Draw) for s in form)
+    ):  # type: ignore[union-attr]
+        if subject == 0 and not isinstance(value, bool):
+            return Const(0.0)
+        raise ModelError(
+            "`largest` needs a line, a group, the total or a sum of them",
+            hint="put a layer on each event inside its group, on a memo line",
+        )
+    name = " + ".join(sorted(f"{np.round(weight, 12):g}·{symbol}" for symbol, weight in form.items()))
+    return Var(f"largest({name})", Peak(subject))

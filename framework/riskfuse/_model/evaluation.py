@@ -1,0 +1,307 @@
+"""Evaluating expressions in one state of the world."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from .._errors import Diagnostic, ModelError, RiskError, place
+from .._graph.nodes import Node, as_node
+from .._graph.terms import Column, Term
+from .._run import NotComputed
+from .._signatures import kind_of
+from .._tables import Table
+from .arithmetic import count_items, operate
+from .declarations import Scenario
+from .expressions import (
+    Attribute,
+    Call,
+    Comprehension,
+    Expr,
+    Index,
+    ListOf,
+    Literal,
+    Loop,
+    MapOf,
+    Name,
+    Operation,
+)
+from .functions import FUNCTIONS, GATHERING
+from .lookups import OneRowAtATime, attribute, index
+from .mentions import calls_in
+from .sources import outcomes
+from .values import Cells, Row, is_list, is_number, items_of, key_of, key_text, numeric, plain
+
+if TYPE_CHECKING:
+    from .worlds import Worlds
+
+MOST_TURNS = 1_000_000
+_MOST_ITEMS = 10_000_000
+_OPERATIONS = {"+": "add", "*": "mul", "/": "div", "^": "pow", "<": "lt", "<=": "le", "==": "eq"}
+_FLIPPED = {">": "lt", ">=": "le"}
+
+
+class Reported(NotComputed):
+    """Evaluation has met a name whose fault is already on record."""
+
+
+@attrs.frozen
+class Scope:
+    """`world` has the scenario chosen from each set. `row` is the table of a declaration for each row."""
+
+    worlds: "Worlds"
+    world: Mapping[str, Scenario] = attrs.field(factory=dict)
+    local: Mapping[str, Any] = attrs.field(factory=dict)
+    row: Row | None = None
+    shared: Mapping[int, Any] = attrs.field(factory=dict)
+    """The middle of a chained comparison, which is evaluated once."""
+
+    def having(self, **values: Any) -> "Scope":
+        return attrs.evolve(self, local={**self.local, **values})
+
+
+@attrs.frozen
+class Lazy:
+    """A local name whose value is worked out when it is first used."""
+
+    get: Callable[[], Any]
+
+
+def evaluate(expr: Expr, scope: Scope) -> Any:
+    if scope.shared and id(expr) in scope.shared:
+        return scope.shared[id(expr)]
+    try:
+        return _evaluate(expr, scope)
+    except RiskError as error:
+        raise located(error, expr.span, scope) from None
+
+
+def located(error: RiskError, span: Any, scope: Scope) -> RiskError:
+    """An error with its place in the model and, if one row is at fault, in the table."""
+    row = getattr(error, "row", None)
+    if row is not None and scope.row is not None and row < len(scope.row):
+        first = error.diagnostics[0]
+        error.diagnostics = (attrs.evolve(first, message=f"{scope.row.where(row)}: {first.message}"),)
+    error.row = None  # type: ignore[attr-defined]
+    place(error, span)
+    return error
+
+
+def all_of(tasks: Iterable[Callable[[], Any]]) -> list[Any]:
+    """The results of some tasks, or one error with the faults of them all."""
+    values, stopped = [], None
+    faults: list[Diagnostic] = []
+    for task in tasks:
+        try:
+            values.append(task())
+        except ModelError as error:
+            faults += error.diagnostics
+            if len(faults) > 100:
+                break
+        except NotComputed as reason:
+            stopped = reason
+    if faults:
+        raise ModelError.of(faults)
+    if stopped:
+        raise stopped
+    return values
+
+
+def evaluate_all(exprs: Iterable[Expr], scope: Scope) -> list[Any]:
+    return all_of(lambda expr=expr: evaluate(expr, scope) for expr in exprs)  # type: ignore[misc]
+
+
+def _evaluate(expr: Expr, scope: Scope) -> Any:
+    match expr:
+        case Literal():
+            return _literal(expr._value)
+        case Name():
+            if expr._name not in scope.local:
+                return scope.worlds.value(expr._name, scope.world)
+            value = scope.local[expr._name]
+            return value.get() if isinstance(value, Lazy) else value
+        case Operation():
+            return _operation(expr, scope)
+        case Call():
+            from .calls import call
+
+            return call(expr, scope)
+        case Attribute():
+            return attribute(evaluate(expr._owner, scope), expr._word, list(scope.worlds.outline.lines))
+        case Index():
+            try:
+                return index(*evaluate_all([expr._owner, expr._key], scope))
+            except OneRowAtATime:
+                if scope.local.get("#vectorized"):
+                    raise
+                raise ModelError(
+                    "this cannot be looked up for each row",
+                    hint="a row can look up numbers, factors, laws and rows",
+                ) from None
+        case ListOf():
+            return _bounded([plain(item) for item in evaluate_all(expr.items, scope)])
+        case MapOf():
+            return _map(expr, scope)
+        case Comprehension():
+            return _comprehension(expr, scope)
+    raise ModelError(f"{expr!r:.60} is not an expression")
+
+
+def _literal(value: Any) -> Any:
+    if isinstance(value, bool | str | float | Node | Table):
+        return value
+    if isinstance(value, int | np.number):
+        return float(value)
+    if hasattr(value, "dist"):
+        return as_node(value)
+    if hasattr(value, "__array__") or isinstance(value, range):
+        array = np.asarray(value)
+        return array.astype(float) if array.dtype.kind in "biuf" and array.ndim == 1 else array.tolist()
+    raise ModelError(f"a model cannot hold {value!r:.60}")
+
+
+def _bounded(items: Any) -> Any:
+    nested = [
+        item
+        for item in (items.values() if isinstance(items, dict) else items)
+        if isinstance(item, list | dict)
+    ]
+    if nested and (count_items(nested) > _MOST_ITEMS or _depth(nested) > 20):
+        raise ModelError(f"this list is too large: the limits are {_MOST_ITEMS:,} items, 20 deep")
+    return items
+
+
+def _depth(level: list[Any]) -> int:
+    depth = 0
+    while level and depth <= 20:
+        inner = (item for each in level for item in (each.values() if isinstance(each, dict) else each))
+        level, depth = (
+            list({id(item): item for item in inner if isinstance(item, list | dict)}.values()),
+            depth + 1,
+        )
+    return depth
+
+
+def _map(expr: MapOf, scope: Scope) -> dict[Any, Any]:
+    entries: dict[Any, Any] = {}
+    values = evaluate_all((part for entry in expr.entries for part in entry), scope)
+    for (written, _), key, value in zip(expr.entries, values[::2], values[1::2], strict=True):
+        key = plain(key)
+        key = (
+            key
+            if isinstance(key, Term)
+            else tuple(key)
+            if is_list(key) and any(isinstance(k, Term) for k in key)
+            else key_of(key)
+        )
+        if key in entries:
+            raise ModelError(f"the key {key_text(key)} is in this map twice", written.span)
+        entries[key] = plain(value)
+    return _bounded(entries)  # type: ignore[no-any-return]
+
+
+def _operation(expr: Operation, scope: Scope) -> Any:
+    operator = expr.operator
+    if operator == "and":
+        scope = _with_middles(expr, scope)
+    values = evaluate_all(expr.operands, scope)
+    if operator == "neg":
+        return operate("mul", -1.0, *values)
+    if operator == "!=":
+        return operate("not", operate("eq", *values))
+    return (
+        operate(_FLIPPED[operator], *values[::-1])
+        if operator in _FLIPPED
+        else operate(_OPERATIONS.get(operator, operator), *values)
+    )
+
+
+def _with_middles(chain: Operation, scope: Scope) -> Scope:
+    """In a < x <= b both comparisons hold the same x, so a law there is drawn once."""
+    sides: list[Expr] = []
+    waiting: list[Expr] = [chain]
+    while waiting and len(sides) < 64:
+        if isinstance(current := waiting.pop(), Operation):
+            (waiting if current.operator == "and" else sides).extend(current.operands)
+    shared = dict(scope.shared)
+    for side in sides:
+        if id(side) not in shared and sum(other is side for other in sides) > 1:
+            value = evaluate(side, scope)
+            shared[id(side)] = outcomes(value, span=side.span)[0] if isinstance(value, Node) else value
+    return attrs.evolve(scope, shared=shared)
+
+
+def rows_of(loop: Loop, scope: Scope, source: Any = None) -> Row:
+    """The rows of a table that a loop's condition chooses."""
+    table = evaluate(loop.source, scope) if source is None else source
+    if not isinstance(table, Table):
+        raise ModelError(f"this loop needs a table, not {kind_of(plain(table))}", loop.source.span)
+    rows = Row(table, None)
+    if loop.condition is None:
+        return rows
+    chosen = numeric(evaluate(loop.condition, attrs.evolve(scope.having(**{loop.name: rows}), row=rows)))
+    values = (
+        chosen.values
+        if isinstance(chosen, Column)
+        else np.full(len(table), float(chosen))
+        if is_number(chosen)
+        else None
+    )
+    if values is None or not np.isin(values, (0, 1)).all():
+        raise ModelError(
+            "a condition must be true or false for each row, before anything is drawn", loop.condition.span
+        )
+    return Row(table, np.flatnonzero(values))
+
+
+def _is_arithmetic(expr: Expr) -> bool:
+    return all(isinstance(each, Call) and each.function in (FUNCTIONS | GATHERING) for each in calls_in(expr))
+
+
+def _comprehension(expr: Comprehension, scope: Scope) -> Any:
+    loop, source = expr.loop, evaluate(expr.loop.source, scope)
+    condition = loop.condition
+    if isinstance(source, Table):
+        rows = Row(source, None)
+        if scope.row is None:
+            rows, condition = rows_of(loop, scope, source), None
+            if _is_arithmetic(expr.item) and (column := _by_column(expr, rows, scope)) is not None:
+                return column
+        turns: Any = (rows.at(position) for position in range(len(rows)))
+        count = len(rows)
+    elif is_list(source := plain(source)) or isinstance(source, Mapping):
+        turns, count = items_of(source), len(source)
+    else:
+        raise ModelError(f"a loop needs a list or a table, not {kind_of(source)}", loop.source.span)
+    scope.worlds.spend_turns(count)
+
+    def chosen(inner: Scope) -> bool:
+        holds = True if condition is None else numeric(evaluate(condition, inner))
+        if not is_number(holds) or float(holds) not in (0, 1):
+            raise ModelError(
+                "a condition must be true or false before anything is drawn", getattr(condition, "span", None)
+            )
+        return bool(float(holds))
+
+    scopes = filter(chosen, (scope.having(**{loop.name: turn}) for turn in turns))
+    return _bounded([plain(evaluate(expr.item, inner)) for inner in scopes])
+
+
+def _by_column(expr: Comprehension, rows: Row, scope: Scope) -> Any:
+    """A list over a table in one step; None if its items are not plain numbers or text."""
+    try:
+        value = evaluate(
+            expr.item, attrs.evolve(scope.having(**{expr.loop.name: rows, "#vectorized": True}), row=rows)
+        )
+    except OneRowAtATime:
+        return None
+    if isinstance(value, Cells) and not value.is_list and not isinstance(value.row.rows, int):
+        return attrs.evolve(value, is_list=True).plain()
+    return (
+        value.values
+        if isinstance(value, Column)
+        else np.full(len(rows), value)
+        if isinstance(value, float)
+        else None
+    )

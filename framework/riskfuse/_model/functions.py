@@ -1,0 +1,79 @@
+"""The language's own functions."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._errors import ModelError, require
+from .._graph.nodes import Map, Node
+from .._graph.terms import Axis, Column, apply, value_of
+from .arithmetic import operate
+from .values import Members, is_list, is_number, items_of, numeric
+
+
+def _gathering(operation: str, name: str) -> Callable[..., Any]:
+    def function(*values: Any) -> Any:
+        if len(values) == 1:
+            only = values[0].terms if isinstance(values[0], Members) else numeric(values[0])
+            if isinstance(only, Node) and len(only.axes) > 1:
+                return Map(apply(operation, *map(Axis, only.axes)), only)
+            if isinstance(only, np.ndarray) and only.size:
+                return float({"add": np.sum, "min": np.min, "max": np.max}[operation](only))  # type: ignore[operator]
+            if not is_list(only) and not hasattr(only, "values"):
+                raise ModelError(f"`{name}` needs a list, or two values or more")
+            values = tuple(
+                items_of(only) if is_list(only) else only.values() if not isinstance(only, Column) else ()
+            )
+            if isinstance(only, Column):
+                raise ModelError(
+                    f"`{name}` of one cell", hint=f"for a whole column write {name}(TABLE.COLUMN)"
+                )
+        if not values and operation != "add":
+            raise ModelError(f"`{name}` of an empty list")
+        return operate(operation, *values) if values else 0.0
+
+    function.__doc__ = f"The {name} of two values or more, of a list, or of the parts of a joint law."
+    return function
+
+
+def _of_one(operation: str, meaning: str) -> Callable[..., Any]:
+    def function(x: Any) -> Any:
+        return operate(operation, x)
+
+    function.__doc__ = meaning
+    return function
+
+
+def _layer(x: Any, *, limit: Any = math.inf, attachment: Any = 0.0) -> Any:
+    """min(max(x − attachment, 0), limit)."""
+    for name, value in (("limit", numeric(limit)), ("attachment", numeric(attachment))):
+        known = float(value) if is_number(value) else value_of(value) if isinstance(value, Column) else None
+        if known is not None:
+            require(
+                known >= 0 if name == "limit" else np.isfinite(known),
+                f"a layer's {name} must be {'0 or more' if name == 'limit' else 'finite'}",
+                known,
+            )
+    return operate("min", operate("max", operate("add", x, operate("mul", -1.0, attachment)), 0.0), limit)
+
+
+GATHERING = {
+    "sum": _gathering("add", "sum"),
+    "min": _gathering("min", "min"),
+    "max": _gathering("max", "max"),
+}
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "abs": _of_one("abs", "The absolute value."),
+    "sqrt": _of_one("sqrt", "The square root."),
+    "exp": _of_one("exp", "e to the power x."),
+    "log": _of_one("log", "The natural logarithm."),
+    "floor": _of_one("floor", "The whole number at or below x."),
+    "ceil": _of_one("ceil", "The whole number at or above x."),
+    "round": _of_one("round", "The nearest whole number; halves go away from 0."),
+    "normal_cdf": _of_one("normal_cdf", "Φ(x), the standard normal distribution function."),
+    "normal_quantile": _of_one("normal_quantile", "Φ⁻¹(x)."),
+    "layer": _layer,
+}

@@ -1,0 +1,59 @@
+"""The names that expressions mention, found without evaluating them."""
+
+from collections.abc import Callable, Iterator
+
+from .expressions import Attribute, Call, Comprehension, Expr, Index, ListOf, MapOf, Name, Operation
+
+
+def parts_of(expr: Expr) -> list[Expr]:
+    match expr:
+        case Operation():
+            return list(expr.operands)
+        case Call():
+            return [argument.value for argument in expr.arguments]
+        case Attribute():
+            return [expr._owner]
+        case Index():
+            return [expr._owner, expr._key]
+        case ListOf():
+            return list(expr.items)
+        case MapOf():
+            return [part for entry in expr.entries for part in entry]
+        case Comprehension():
+            return [
+                expr.loop.source,
+                expr.item,
+                *([] if expr.loop.condition is None else [expr.loop.condition]),
+            ]
+    return []
+
+
+def mentions(
+    expr: Expr, bound: frozenset[str] = frozenset(), skip: Callable[[Expr], bool] | None = None
+) -> Iterator[tuple[Name, str | None]]:
+    """Each free name, with the word after its dot if it has one. Parts for which `skip` holds are passed over."""
+    waiting: list[tuple[Expr, frozenset[str], str | None]] = [(expr, bound, None)]
+    seen: set[int] = set()
+    while waiting:
+        current, bound, word = waiting.pop()
+        if isinstance(current, Name):
+            if current._name not in bound and not (id(current) in seen and current.span):
+                seen.add(id(current))
+                yield current, word
+        elif id(current) not in seen and not (skip and skip(current)):
+            seen.add(id(current))
+            inner = bound | {current.loop.name} if isinstance(current, Comprehension) else bound
+            word = current._word if isinstance(current, Attribute) else None
+            for index, part in reversed(list(enumerate(parts_of(current)))):
+                waiting.append((part, inner if index else bound, word))
+
+
+def calls_in(expr: Expr) -> Iterator[Expr]:
+    """Every call and loop inside an expression."""
+    waiting, seen = [expr], set()
+    while waiting:
+        if id(current := waiting.pop()) not in seen:
+            seen.add(id(current))
+            if isinstance(current, Call | Comprehension):
+                yield current
+            waiting += parts_of(current)

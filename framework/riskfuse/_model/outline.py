@@ -1,0 +1,324 @@
+"""A model's structure, checked before anything is evaluated: its names, what depends on what, and its scenarios."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import attrs
+
+from .._errors import Diagnostic, Span, suggestion
+from .declarations import Declaration, Definition, Drawn, Field, Group, Lines, Report, Scenario, Word
+from .expressions import Expr, Loop
+from .mentions import mentions
+
+FREQUENCIES = ("intensity", "count", "probability")
+FIELDS = (*FREQUENCIES, "members", "loss")
+Path = tuple[str, ...]
+
+
+def path_of(field: Field, index: int = 0) -> Path:
+    return tuple(word.text for word in field.paths[index])
+
+
+def span_of(field: Field) -> Span | None:
+    return field.paths[0][0].span
+
+
+def title_of(scenario: Scenario) -> str:
+    return f"{scenario.set_name.text}.{scenario.name.text}" if scenario.set_name else scenario.name.text
+
+
+def set_of(scenario: Scenario) -> str:
+    return scenario.set_name.text if scenario.set_name else ""
+
+
+def kind_of(declaration: Any) -> str:
+    if isinstance(declaration, Definition | Drawn):
+        return declaration.kind
+    return "line" if isinstance(declaration, Lines) else type(declaration).__name__.lower()
+
+
+@attrs.frozen
+class ScenarioSet:
+    scenarios: list[Scenario] = attrs.field(eq=False)
+
+
+class Outline:
+    def __init__(self, declarations: Sequence[Declaration]) -> None:
+        self.faults: list[Diagnostic] = []
+        self.broken: set[str] = set()
+        """Names whose faults have been reported, and which are not to be evaluated."""
+        self.names: dict[str, Any] = {}
+        self.places: dict[str, Span | None] = {}
+        self.reports = [each for each in declarations if isinstance(each, Report)]
+        self.sets: dict[str, list[Scenario]] = defaultdict(list)
+        self.lines: dict[str, bool] = {}
+        """Each declared line, and whether it is a memo line."""
+        self.hits: dict[str, dict[str, None]] = defaultdict(dict)
+        """The groups with a loss on each line; a plain loss is on the line ""."""
+        self.replacements: dict[Scenario, dict[str, list[Field]]] = {}
+        self.depends: dict[str, set[str]] = {}
+        self.touching: dict[str, frozenset[Scenario]] = {}
+        for declaration in declarations:
+            self._declare(declaration)
+        for group in self.groups():
+            self._check_fields(group.name.text, group.fields, group.name.span)
+        for scenarios in self.sets.values():
+            for scenario in scenarios:
+                self.replacements[scenario] = self._replacements(scenario)
+        self._check_sets_apart()
+        self._link()
+        self.order = self._ordered()
+
+    def fault(self, message: str, span: Span | None, hint: str = "", name: str | None = None) -> None:
+        self.faults.append(Diagnostic(message, span, hint))
+        if name is not None:
+            self.broken.add(name)
+
+    def groups(self) -> list[Group]:
+        return [each for each in self.names.values() if isinstance(each, Group)]
+
+    def _name(self, word: Word, declaration: Any) -> bool:
+        if word.text in self.names:
+            first = self.places[word.text]
+            where = f"it is already a {kind_of(self.names[word.text])}" + (
+                f", at line {first.line}" if first else ""
+            )
+            self.fault(f"`{word.text}` is declared twice", word.span, where)
+            return False
+        if word.text == "total" and kind_of(declaration) != "risk":
+            self.fault(
+                "`total` is the sum of the lines", word.span, "choose another name, or write `risk total = …`"
+            )
+            return False
+        self.names[word.text], self.places[word.text] = declaration, word.span
+        return True
+
+    def _declare(self, declaration: Declaration) -> None:
+        if isinstance(declaration, Definition | Group):
+            self._name(declaration.name, declaration)
+        elif isinstance(declaration, Drawn | Lines):
+            for word in declaration.names:
+                if self._name(word, declaration) and isinstance(declaration, Lines):
+                    self.lines[word.text] = declaration.memo
+        elif isinstance(declaration, Scenario):
+            peers = self.sets[set_of(declaration)]
+            if declaration.set_name is None:
+                fresh = self._name(declaration.name, declaration)
+            elif not (fresh := all(peer.name.text != declaration.name.text for peer in peers)):
+                self.fault(f"the scenario `{title_of(declaration)}` is declared twice", declaration.name.span)
+            elif not peers:
+                self._name(declaration.set_name, ScenarioSet(peers))
+            if fresh:
+                peers.append(declaration)
+
+    def _check_fields(
+        self, name: str, fields: Sequence[Field], span: Span | None, whole: bool = True
+    ) -> None:
+        seen: dict[Path, None] = {}
+        for field in fields:
+            for words in field.paths:
+                path, place = tuple(word.text for word in words), words[0].span
+                local = field.form != "="
+                if (key := ("let", *path) if local else path) in seen:
+                    self.fault(f"`{'.'.join(path)}` is given twice in `{name}`", place, "", name)
+                seen[key] = None
+                if local and (len(path) > 1 or path[0] in FIELDS and field.form == "~"):
+                    hint = f"write `{'.'.join(path)} = …`" if path[0] in FIELDS else ""
+                    self.fault(f"`{'.'.join(path)}` cannot be drawn or named here", place, hint, name)
+                elif not local and (path[0] not in FIELDS or len(path) > 1 + (path[0] == "loss")):
+                    hint = suggestion(path[0], FIELDS) + f"; a name of your own is `let {path[0]} = …`"
+                    self.fault(f"a group has no field `{'.'.join(path)}`", place, hint, name)
+                elif not local and path[0] == "loss":
+                    line = path[1] if len(path) > 1 else ""
+                    if line and line not in self.lines:
+                        hint = suggestion(line, self.lines) or f"declare it with `lines {line}`"
+                        self.fault(f"`{line}` is not a declared line", words[1].span, hint, name)
+                    self.hits[line][name] = None
+        given = [field for field in FREQUENCIES if (field,) in seen]
+        if len(given) > 1:
+            second = next(span_of(f) for f in reversed(fields) if f.form == "=" and path_of(f)[0] in given)
+            self.fault(
+                f"`{name}` has both {' and '.join(f'`{g}`' for g in given)}", second, "keep one of them", name
+            )
+        if whole and name not in self.broken:
+            if not given:
+                self.fault(
+                    f"`{name}` does not say how many events it has",
+                    span,
+                    "add `intensity`, `count` or `probability`",
+                    name,
+                )
+            elif not any(path[0] == "loss" for path in seen):
+                self.fault(
+                    f"`{name}` has no loss", span, "add `loss = …`; to count its events, `loss = 1`", name
+                )
+
+    def _replacements(self, scenario: Scenario) -> dict[str, list[Field]]:
+        """A scenario's fields by the name that they replace; a group's have lost that name from their paths."""
+        found: dict[str, list[Field]] = defaultdict(list)
+        for field in scenario.fields:
+            path, place = path_of(field), span_of(field)
+            target = self.names.get(path[0])
+            if path == ("probability",) and field.form == "=":
+                found[""].append(field)
+            elif field.form == "let":
+                self.fault("a scenario has no `let`", place, "declare a param instead")
+            elif target is None:
+                self.fault(
+                    f"unknown name `{path[0]}`", place, suggestion(path[0], [*self.names, "probability"])
+                )
+            elif isinstance(target, Group) and all(
+                len(words) > 1 and words[0].text == path[0] for words in field.paths
+            ):
+                locals_ = {path_of(f, i) for f in target.fields if f.form != "=" for i in range(len(f.paths))}
+                form = (
+                    "let"
+                    if field.form == "=" and path[1:] in locals_ and path[1] not in FIELDS
+                    else field.form
+                )
+                found[path[0]].append(Field(form, tuple(words[1:] for words in field.paths), field.value))  # type: ignore[arg-type]
+                if field.form == "~" and path[1:] not in locals_ and path[1] not in FIELDS:
+                    self.fault(
+                        f"`{path[0]}` draws no `{path[1]}`",
+                        place,
+                        suggestion(path[1], [p[0] for p in locals_]),
+                    )
+            elif (fault := _unreplaceable(target, field)) is not None:
+                self.fault(fault[0], place, fault[1])
+            else:
+                for words in field.paths:
+                    found[words[0].text].append(field)
+        for name, fields in found.items():
+            if isinstance(self.names.get(name), Group):
+                self._check_fields(name, fields, None, whole=False)
+            elif len(fields) > 1:
+                self.fault(
+                    f"`{name or 'probability'}` is given twice in `{title_of(scenario)}`", span_of(fields[1])
+                )
+        if "" not in found:
+            self.fault(
+                f"the scenario `{title_of(scenario)}` has no probability",
+                scenario.name.span,
+                "add `probability = …`",
+            )
+        return dict(found)
+
+    def _check_sets_apart(self) -> None:
+        owners: dict[Path, Scenario] = {}
+        for scenario, by_name in self.replacements.items():
+            for name, fields in by_name.items():
+                for field in fields if name else ():
+                    path = (name, *path_of(field)) if isinstance(self.names[name], Group) else (name,)
+                    key = (name, "intensity") if path[-1] in FREQUENCIES and len(path) == 2 else path
+                    if set_of(other := owners.setdefault(key, scenario)) != set_of(scenario):
+                        message = f"`{'.'.join(path)}` is replaced by two scenario sets"
+                        self.fault(
+                            message,
+                            span_of(field),
+                            f"`{title_of(other)}` replaces it too, and sets are independent",
+                        )
+
+    def summed(self) -> list[str]:
+        """What `total` adds up: lines, groups that are lines of their own, and drawn risks."""
+        risks = [name for name, each in self.names.items() if isinstance(each, Drawn) and each.kind == "risk"]
+        return [*(line for line, memo in self.lines.items() if not memo), *self.hits[""], *risks]
+
+    def expressions(self, name: str) -> Iterator[tuple[Expr, frozenset[str]]]:
+        """Every expression behind a name, in any scenario, with the names that are bound in it."""
+        declaration = self.names[name]
+        loop: Loop | None = getattr(declaration, "loop", None)
+        bound = frozenset([loop.name] if loop else [])
+        if loop:
+            yield loop.source, frozenset()
+            if loop.condition is not None:
+                yield loop.condition, bound
+        if isinstance(declaration, Group):
+            bound |= {words[0].text for f in declaration.fields if f.form != "=" for words in f.paths}
+            yield from ((field.value, bound) for field in declaration.fields)
+        elif isinstance(declaration, Definition | Drawn):
+            yield declaration.value if isinstance(declaration, Definition) else declaration.law, bound
+        for by_name in self.replacements.values():
+            yield from ((field.value, bound | {name}) for field in by_name.get(name, ()))
+
+    def _link(self) -> None:
+        for name, declaration in self.names.items():
+            self.depends[name] = set(self.hits[name]) if isinstance(declaration, Lines) else set()
+            if isinstance(declaration, Drawn) and name != declaration.names[0].text:
+                self.depends[name] = {declaration.names[0].text} & self.names.keys()
+            for expr, bound in self.expressions(name):
+                self.depends[name] |= self.known(expr, bound, name)
+        if "total" not in self.names:
+            self.depends["total"] = set(self.summed())
+
+    def known(self, expr: Expr, bound: Iterable[str] = (), owner: str | None = None) -> set[str]:
+        """The model's names in an expression. Any other is a fault."""
+        found = set()
+        for mention, _ in mentions(expr, frozenset(bound)):
+            if mention._name in self.names or mention._name == "total":
+                found.add(mention._name)
+            else:
+                hint = _hint_for(mention._name, [*self.names, *bound, "total"])
+                self.fault(f"unknown name `{mention._name}`", mention.span, hint, owner)
+        return found
+
+    def _ordered(self) -> dict[str, int]:
+        """Each name's place in an order that has it after all that it depends on."""
+        order: dict[str, int] = {}
+        direct: dict[str, set[Scenario]] = defaultdict(set)
+        for scenario, by_name in self.replacements.items():
+            for name in [*by_name, set_of(scenario) or scenario.name.text]:
+                direct[name].add(scenario)
+        for root in self.depends:
+            trail = {root: iter(sorted(self.depends[root]))}
+            while trail and root not in order:
+                name = next(reversed(trail))
+                following = next((each for each in trail[name] if each not in order), None)
+                if following is None:
+                    del trail[name]
+                    order[name] = len(order)
+                    inherited = (self.touching.get(each, ()) for each in self.depends[name])
+                    self.touching[name] = frozenset(direct.get(name, ())).union(*inherited)
+                elif following in trail:
+                    self._cycle([*list(trail)[list(trail).index(following) :], following])
+                else:
+                    trail[following] = iter(sorted(self.depends[following]))
+        return order
+
+    def _cycle(self, names: list[str]) -> None:
+        shown = names if len(names) <= 8 else [*names[:4], "…", *names[-3:]]
+        declared = next(name for name in names if name in self.places)
+        self.fault(
+            f"`{declared}` depends on itself: {' → '.join(shown)}",
+            self.places[declared],
+            "declarations cannot form a cycle",
+        )
+        self.broken.update(names)
+
+
+def _unreplaceable(target: Any, field: Field) -> tuple[str, str] | None:
+    name, kind = path_of(field)[0], kind_of(target)
+    if kind == "group":
+        return (
+            f"a scenario replaces a field of the group `{name}`",
+            f"write `{name}.intensity = …`, or another field",
+        )
+    if len(path_of(field)) > 1 or kind not in ("param", "severity", "factor", "risk"):
+        return (
+            f"a scenario cannot replace `{'.'.join(path_of(field))}`",
+            "it replaces params, severities, factors and group fields",
+        )
+    if field.form == "~" and kind in ("param", "severity"):
+        return f"the {kind} `{name}` is not drawn", f"write `{name} = …`"
+    names = [word.text for word in target.names] if isinstance(target, Drawn) else [name]
+    if [path_of(field, index)[0] for index in range(len(field.paths))] != names:
+        return f"a scenario must replace {', '.join(names)} together", f"write `{', '.join(names)} ~ …`"
+    return None
+
+
+def _hint_for(name: str, known: list[str]) -> str:
+    from .._registry import registry
+
+    if name in registry().functions:
+        return f"`{name}` is a {registry().functions[name].kind}: call it, as in {name}(…)"
+    return suggestion(name, known)

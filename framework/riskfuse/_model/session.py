@@ -1,0 +1,250 @@
+"""One evaluation of a model: checking it, and computing its reports."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import attrs
+
+from .._errors import CannotCompute, Diagnostic, ModelError, RiskWarning, at
+from .._figure import Figure
+from .._graph.nodes import Node, axis_names
+from .._results import Result, Results, Shares
+from .._run import NotComputed, Run
+from .._signatures import kind_of
+from .._strategy import Settings
+from .._tables import Table
+from .calls import Across
+from .declarations import Declaration, Report, Word
+from .evaluation import Lazy, Scope, evaluate
+from .expressions import Expr, Name
+from .mentions import mentions
+from .outline import Outline, kind_of as declared_as, set_of
+from .python import call
+from .values import is_list, is_number, items_of, plain
+from .worlds import Worlds
+
+_MOST_SUMMARIZED = 12
+
+
+def label_of(report: Report) -> str:
+    return report.name.text if report.name else report.value.text
+
+
+class Session:
+    def __init__(
+        self, declarations: Sequence[Declaration], settings: Settings, tables: dict[Any, Table]
+    ) -> None:
+        self.outline, self.run = Outline(declarations), Run(settings)
+        self.worlds = Worlds(self.outline, self.run, tables)
+        self.reports = self.outline.reports or self._summary()
+        self._checked = self.has_computed = False
+        self.also_used: Sequence[Report] = ()
+        """Reports that were replaced: what only they use is still no slip."""
+
+    @contextmanager
+    def _collecting(self) -> Iterator[None]:
+        """Plugins warn in the usual way; here their warnings join the run's."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RiskWarning)
+            warnings.simplefilter("ignore", RuntimeWarning)
+            try:
+                yield
+            except RecursionError:
+                raise ModelError("the model is nested too deeply to evaluate") from None
+            except MemoryError:
+                raise CannotCompute(
+                    "there is not enough memory", hint="lower --memory, or loosen --tolerance"
+                ) from None
+        self.run.warnings.update({str(each.message): None for each in caught if each.category is RiskWarning})
+
+    def _summary(self) -> list[Report]:
+        names = ["total", *(name for name in self.outline.summed() if name != "total")]
+        reports = []
+        for name in names[: 1 if len(names) == 2 else _MOST_SUMMARIZED + 1]:
+            for measure, *level in (
+                ("mean",),
+                ("sd",),
+                *((m, p) for m in ("VaR", "TVaR") for p in (99, 99.5, 99.9) if name == "total" or p == 99.5),
+            ):
+                text = f"{measure}({', '.join([name, *(f'{p}%' for p in level)])})"
+                reports.append(
+                    Report(
+                        None,
+                        attrs.evolve(
+                            call(measure, Name(name), *(float(f"{p}e-2") for p in level)), text=text
+                        ),
+                    )
+                )
+        return reports
+
+    def check(self) -> None:
+        """Raise one error with every fault that can be found without computing a report."""
+        if self._checked:
+            return
+        outline = self.outline
+        with self._collecting():
+            for world in [{}, *({set_of(scenario): scenario} for scenario in outline.replacements)]:
+                for name in outline.order:
+                    if not world or outline.touching[name].intersection(world.values()):
+                        self._attempt(lambda name=name, world=world: self.worlds.value(name, world))  # type: ignore[misc]
+            for set_name in outline.sets:
+                self._attempt(lambda set_name=set_name: self.worlds.probabilities(set_name))  # type: ignore[misc]
+            self._check_reports()
+        if outline.faults:
+            places = {
+                id(d): (d.span.file, d.span.line, d.span.column) if d.span else ("", 0, 0)
+                for d in outline.faults
+            }
+            raise ModelError.of(sorted(outline.faults, key=lambda fault: places[id(fault)]))
+        self._checked = True
+        self._warn_of_unused()
+
+    def _attempt(self, task: Any) -> Any:
+        try:
+            return task()
+        except ModelError as error:
+            self.outline.faults += error.diagnostics
+        except NotComputed:
+            pass
+        return Lazy(_not_computed)
+
+    def _check_reports(self) -> None:
+        outline, earlier = self.outline, {}
+        if (
+            not outline.reports
+            and not outline.summed()
+            and "total" not in outline.names
+            and not outline.faults
+        ):
+            outline.fault(
+                "the model has no losses and no reports", None, "add a group, a `risk NAME ~ LAW` or a report"
+            )
+        self.run.checking = True
+        for report in self.reports:
+            faults = len(outline.faults)
+            outline.known(report.value, earlier)
+            for mention, _ in mentions(report.value):
+                if mention._name in earlier and mention._name in outline.depends:
+                    kind = declared_as(outline.names.get(mention._name))
+                    outline.fault(
+                        f"`{mention._name}` is both a report and a {kind if mention._name in outline.names else 'variable'}",
+                        mention.span,
+                        "rename the report",
+                    )
+            value = Lazy(_not_computed)
+            if len(outline.faults) == faults:
+                value = self._attempt(lambda report=report: self._figures(report, earlier))  # type: ignore[misc]
+            if report.name is not None:
+                if report.name.text in earlier:
+                    outline.fault(f"the report `{report.name.text}` is declared twice", report.name.span)
+                earlier[report.name.text] = value
+        self.run.checking = False
+
+    def _figures(self, report: Report, earlier: Mapping[str, Any]) -> Any:
+        with at(report.value.span):
+            return _reportable(
+                evaluate(
+                    report.value, Scope(self.worlds, local={**earlier, "#report": f"`{label_of(report)}`"})
+                )
+            )
+
+    def _warn_of_unused(self) -> None:
+        outline = self.outline
+        used = {name for names in outline.depends.values() for name in names}
+        exprs = [report.value for report in (*self.reports, *self.also_used)]
+        exprs += [field.value for by_name in outline.replacements.values() for field in by_name.get("", ())]
+        used |= {mention._name for expr in exprs for mention, _ in mentions(expr)}
+        for name, declaration in outline.names.items():
+            together = [word.text for word in getattr(declaration, "names", [Word(name)])]
+            if declared_as(declaration) in ("factor", "param", "severity") and name == together[0]:
+                really = {
+                    n
+                    for n in together
+                    if n in used and (n != name or len(together) == 1 or self._named(name))
+                }
+                if not really:
+                    self.worlds.warn(
+                        f"the {declared_as(declaration)} `{name}` is never used",
+                        outline.places[name],
+                        "use it, or take it out",
+                    )
+
+    def _named(self, name: str) -> bool:
+        """Whether the first name of a joint draw is used by more than its fellows."""
+        fellows = {word.text for word in self.outline.names[name].names}
+        return any(
+            name in names for user, names in self.outline.depends.items() if user not in fellows
+        ) or any(mention._name == name for report in self.reports for mention, _ in mentions(report.value))
+
+    def warning_texts(self) -> tuple[str, ...]:
+        located = (
+            f"{w.span.file}:{w.span.line}: {w.message}" if w.span else w.message for w in self.worlds.warnings
+        )
+        return (*located, *self.run.warnings)
+
+    def results(self, progress: Any = None) -> Results:
+        self.check()
+        self.has_computed = True
+        found: list[Result] = []
+        earlier: dict[str, Any] = {}
+        for report in self.reports:
+            if progress:
+                progress(label_of(report), len(found), len(self.reports))
+            with self._collecting():
+                figures = self._guarded(lambda report=report: self._figures(report, earlier))  # type: ignore[misc]
+            found.append(Result.of(label_of(report), report.value.text, figures))
+            if report.name is not None:
+                earlier[report.name.text] = figures
+        return Results(tuple(found), self.warning_texts())
+
+    def _guarded(self, task: Any) -> Any:
+        """A fault may show only where scenarios of several sets meet."""
+        try:
+            return task()
+        except NotComputed:
+            raise ModelError.of(
+                self.outline.faults or [Diagnostic("a figure could not be computed")]
+            ) from None
+
+    def graph(self, exprs: Sequence[Expr], names: Sequence[str] | None = None) -> Node:
+        """The joint law of some expressions."""
+        self.check()
+        for expr in exprs:
+            self.outline.known(expr)
+        if self.outline.faults:
+            faults, self.outline.faults = self.outline.faults, []
+            raise ModelError.of(faults)
+
+        def lowered() -> Node:
+            across = Across.of(list(exprs), Scope(self.worlds))
+            axes = names if names and len(exprs) > 1 else axis_names(len(exprs))
+            terms = {
+                axis: across.variable(expr, "a graph's variable")._terms
+                for axis, expr in zip(axes, exprs, strict=True)
+            }
+            return self.run.graph(terms, across.weights)
+
+        with self._collecting():
+            return self._guarded(lowered)  # type: ignore[no-any-return]
+
+
+def _not_computed() -> Any:
+    raise NotComputed
+
+
+def _reportable(value: Any) -> Any:
+    value = plain(value)
+    if isinstance(value, Shares | Figure):
+        return value
+    if is_list(value):
+        return [_reportable(item) for item in items_of(value)]
+    if isinstance(value, Mapping):
+        return {key: _reportable(item) for key, item in value.items()}
+    if not is_number(value):
+        raise ModelError(
+            f"a report must be a figure, and this is {kind_of(value)}",
+            hint="apply a measure, as in mean(…), VaR(…, 99%) or P(…)",
+        )
+    return float(value)

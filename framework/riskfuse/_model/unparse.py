@@ -1,0 +1,95 @@
+"""Expressions and statements as the language writes them."""
+
+import json
+from typing import Any
+
+from .._graph.drawing import headline
+from .._graph.nodes import Node
+from .declarations import Definition, Drawn, Field, Group, Lines, Report, Scenario
+from .expressions import Attribute, Call, Comprehension, Index, ListOf, Literal, Loop, MapOf, Name, Operation
+
+_BINDING = {"or": 1, "and": 2, "not": 3, "+": 5, "*": 6, "/": 6, "neg": 7, "^": 8}
+
+
+def _operand(expr: Any, least: int) -> str:
+    loose = isinstance(expr, Operation) and _BINDING.get(expr.operator, 4) < least
+    return f"({source_of(expr)})" if loose else source_of(expr)
+
+
+def _operation(expr: Operation) -> str:
+    binding, (first, *others) = _BINDING.get(expr.operator, 4), expr.operands
+    if not others:
+        return ("-" if expr.operator == "neg" else "not ") + _operand(first, binding)
+    text = _operand(first, binding + (binding in (4, 8)))
+    for other in others:
+        minus = expr.operator == "+" and isinstance(other, Operation) and other.operator == "neg"
+        text += (
+            f" - {_operand(other.operands[0], 6)}"
+            if minus
+            else f" {expr.operator} {_operand(other, binding + 1)}"
+        )
+    return text
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, bool | str):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, int | float):
+        return repr(float(value)).removesuffix(".0")
+    return headline(value) if isinstance(value, Node) else f"<{type(value).__name__}>"
+
+
+def _block(head: str, fields: tuple[Field, ...]) -> str:
+    return "\n".join([f"{head} {{", *(f"  {source_of(field)}" for field in fields), "}"])
+
+
+def source_of(part: Any) -> str:
+    loop = f" {source_of(part.loop)}" if isinstance(part, Definition | Drawn | Group) and part.loop else ""
+    match part:
+        case Literal():
+            return _literal(part._value)
+        case Name():
+            return part._name
+        case Operation():
+            return _operation(part)
+        case Call():
+            arguments = (
+                f"{a.name}={source_of(a.value)}" if a.name else source_of(a.value) for a in part.arguments
+            )
+            return f"{part.function}({', '.join(arguments)})"
+        case Attribute():
+            return f"{_operand(part._owner, 9)}.{part._word}"
+        case Index():
+            return f"{_operand(part._owner, 9)}[{source_of(part._key)}]"
+        case ListOf():
+            return f"[{', '.join(map(source_of, part.items))}]"
+        case MapOf():
+            return f"{{{', '.join(f'{source_of(key)}: {source_of(item)}' for key, item in part.entries)}}}"
+        case Comprehension():
+            return f"[{source_of(part.item)} {source_of(part.loop)}]"
+        case Loop():
+            return f"for {part.name} in {source_of(part.source)}" + (
+                "" if part.condition is None else f" if {source_of(part.condition)}"
+            )
+        case Field():
+            paths = ", ".join(".".join(word.text for word in path) for path in part.paths)
+            return (
+                f"let {paths} = {source_of(part.value)}"
+                if part.form == "let"
+                else f"{paths} {part.form} {source_of(part.value)}"
+            )
+        case Definition():
+            return f"{part.kind} {part.name.text}{loop} = {source_of(part.value)}"
+        case Drawn():
+            return f"{part.kind} {', '.join(word.text for word in part.names)}{loop} ~ {source_of(part.law)}"
+        case Lines():
+            return f"{'memo ' * part.memo}lines {', '.join(word.text for word in part.names)}"
+        case Group():
+            return _block(f"group {part.name.text}{loop}", part.fields)
+        case Scenario():
+            return _block(
+                f"scenario {f'{part.set_name.text}.' if part.set_name else ''}{part.name.text}", part.fields
+            )
+        case Report():
+            return f"report {f'{part.name.text} = ' if part.name else ''}{source_of(part.value)}"
+    return repr(part)

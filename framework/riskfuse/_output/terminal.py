@@ -1,0 +1,84 @@
+"""Results as a table of text."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+from .._results import KeyedNumbers, Result, Results
+from .digits import error_text, with_right_digits
+
+MOST_ROWS = 12
+"""Of a longer map the largest entries are shown."""
+
+_MOST_ITEMS = 60
+_WIDEST_NAME = 60
+
+
+def printable(text: str, most: int = _WIDEST_NAME) -> str:
+    """Users' text without control characters, which a terminal would obey."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def _width(text: str) -> int:
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> str:
+    """Columns of text; those in `right` are numbers, and are aligned at the decimal point."""
+    columns = [list(column) for column in zip(*rows, strict=True)] or [[] for _ in header]
+    for index in right:
+        tails = [len(re.sub(r"^[^.e]*", "", cell)) for cell in columns[index]]
+        columns[index] = [
+            cell + " " * (max(tails) - tail) for cell, tail in zip(columns[index], tails, strict=True)
+        ]
+    lines = [list(header), *map(list, zip(*columns, strict=True))]
+    widths = [max(_width(line[index]) for line in lines) for index in range(len(header))]
+    lines.insert(1, ["─" * width for width in widths])
+
+    def cell(text: str, index: int) -> str:
+        padding = " " * (widths[index] - _width(text))
+        return padding + text if index in right else text + padding
+
+    return "\n".join(
+        "  ".join(cell(text, index) for index, text in enumerate(line)).rstrip() for line in lines
+    )
+
+
+def item_labels(result: Result) -> list[str] | None:
+    """For a measure of a list that is written out, the items as written: 99%, 99.5%."""
+    written = re.fullmatch(r"\w+\([^\[\]]*, ?(?:\w+ ?= ?)?\[([^\[\]()]*)\][^\[\]]*\)", result.expression)
+    labels = [label.strip() for label in written[1].split(",")] if written else []
+    plain = isinstance(result.value, list) and all(isinstance(item, float) for item in result.value)
+    return labels if plain and len(labels) == len(result.value) else None
+
+
+def _rows(result: Result) -> Iterator[list[str]]:
+    def row(name: str, value: float, error: float, strategy: str = "") -> list[str]:
+        return [printable(name), with_right_digits(value, error), error_text(value, error), strategy]
+
+    if isinstance(result.value, float):
+        yield row(result.name, result.value, result.error, result.strategy)
+        return
+    yield [printable(result.name), "", "", result.strategy]
+    if isinstance(result.value, KeyedNumbers) and len(result.value) > MOST_ROWS:
+        places = result.value.largest(MOST_ROWS)
+        yield from (
+            row(f"  {result.value.key(i)}", result.value.array[i], result.error.array[i]) for i in places
+        )
+        more = len(result.value) - len(places)
+    else:
+        entries, labels = list(result.rows()), item_labels(result)
+        for index, (key, value, error) in enumerate(entries[:_MOST_ITEMS]):
+            yield row(f"  {labels[index] if labels else key}", value, error)
+        more = len(entries) - _MOST_ITEMS
+    if more > 0:
+        yield [f"  … {more:,} more, in --json and --output", "", "", ""]
+
+
+def results_table(results: Results) -> str:
+    return table(
+        ["figure", "value", "error", "strategy"],
+        [row for result in results.results for row in _rows(result)],
+        [1],
+    )
