@@ -3,13 +3,15 @@
 import re
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
+from attrs import evolve
 
-from .._errors import CannotCompute, ModelError, RiskWarning
+from .._errors import CannotCompute, Diagnostic, ModelError, RiskWarning
 from .._model.expressions import Expr, Literal, Name
 from .._model.model import Model, load
 from .._model.session import Session
@@ -58,6 +60,9 @@ computing_options = _all(
     click.option(
         "--memory", type=float, default=2.0, show_default=True, metavar="GB", help="The budget for one grid."
     ),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Run sweeps and simulations on this Dask scheduler's workers."
+    ),
 )
 
 
@@ -102,8 +107,27 @@ def model_from(path: str, sets: Sequence[str], plugins: Sequence[str], reports: 
     )
 
 
+@contextmanager
+def computing(scheduler: str | None, **others: Any) -> Iterator[Settings]:
+    """The settings of `computing_options`. With a scheduler, simulations run on its workers."""
+    settings = settings_from(**others)
+    if scheduler is None:
+        yield settings
+        return
+    from .._sweep.cluster import connected
+
+    with connected(scheduler) as cluster:
+        yield evolve(settings, starmap=cluster.starmap)
+
+
 def settings_from(
-    strategy: str, tolerance: float, no_optimize: bool, seed: int, samples: float | None, memory: float
+    strategy: str,
+    tolerance: float,
+    no_optimize: bool,
+    seed: int,
+    samples: float | None,
+    memory: float,
+    scheduler: None = None,
 ) -> Settings:
     if samples is not None and not samples.is_integer():
         raise ModelError(f"--samples must be a whole number, not {samples:g}")
@@ -120,10 +144,6 @@ def settings_from(
 
 def show_warnings(session: Session, strict: bool) -> None:
     """Print a session's warnings; under --strict, raise them. A slip in the model is a fault, a missed tolerance is not."""
-    from attrs import evolve
-
-    from .._errors import Diagnostic
-
     found = [
         *session.worlds.warnings,
         *(Diagnostic(text, severity="warning") for text in session.run.warnings),

@@ -1,0 +1,1 @@
+"""Many cases of one model: in this process, on this machine's cores, or on a Dask cluster."""
