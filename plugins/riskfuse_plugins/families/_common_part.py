@@ -1,0 +1,24 @@
+"""Components that are each a multiple of one shared draw, plus a draw of their own."""
+
+from collections.abc import Sequence
+
+import attrs
+
+import riskfuse as rf
+
+
+@attrs.frozen(cache_hash=True)
+class CommonPart(rf.JointLaw):
+    """Xᵢ = scalesᵢ · shared + ownᵢ, whose law is lawsᵢ."""
+
+    laws: tuple[rf.Node, ...] = attrs.field(converter=tuple)
+    shared: rf.Node
+    scales: tuple[float, ...] = attrs.field(converter=tuple)
+    own: tuple[rf.Node, ...] = attrs.field(converter=tuple)
+
+    def marginals(self) -> Sequence[rf.Node]:
+        return self.laws
+
+    def graph(self) -> rf.Node:
+        shared = rf.Map(lambda x: [scale * x for scale in self.scales], self.shared)
+        return shared + rf.independent(self.own)

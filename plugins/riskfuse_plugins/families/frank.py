@@ -1,0 +1,64 @@
+"""The Frank copula, with the generator φ(u) = −log((exp(−theta · u) − 1) / (exp(−theta) − 1))."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+import riskfuse as rf
+
+from ..counts.logarithmic import Logarithmic
+from ._archimedean import Archimedean, Generator
+from ._checks import require_several
+from ._levels import Levels
+
+_MOST = 500
+_MOST_INTEGRATED = 30
+"""Beyond this theta, the frailty's values are no longer whole numbers that a float can tell apart."""
+
+
+@attrs.frozen
+class FrankGenerator(Generator):
+    """ψ(t) = −log(1 − p · exp(−t)) / theta with p = 1 − exp(−theta): the frailty is logarithmic."""
+
+    theta: float
+
+    @property
+    def _p(self) -> float:
+        return -math.expm1(-self.theta)
+
+    def log_phi(self, levels: Levels) -> Any:
+        ratio = -np.expm1(-self.theta * levels.below) / self._p
+        rest = -np.exp(-self.theta * levels.below) * np.expm1(-self.theta * levels.above) / self._p
+        return np.log(Levels(ratio, np.minimum(rest, 1)).hazard())
+
+    def psi(self, log_t: rf.Floats) -> Levels:
+        kept, lost = Levels.of_hazard(np.exp(log_t))
+        above = np.log1p(math.expm1(self.theta) * lost) / self.theta
+        below = np.where(self._p * kept < 0.5, -np.log1p(-self._p * kept) / self.theta, 1 - above)
+        return Levels(below, np.minimum(above, 1))
+
+    @property
+    def _frailty(self) -> Logarithmic:
+        return Logarithmic(self._p, math.exp(-self.theta))
+
+    def frailty(self) -> rf.Node | None:
+        return self._frailty if self.theta <= _MOST_INTEGRATED else None
+
+    def log_frailties(self, random: np.random.Generator, size: int) -> Any:
+        return np.log(self._frailty.sample(random, size))
+
+
+def frank(laws: Sequence[rf.Distribution], *, theta: float) -> rf.Node:
+    """The laws joined by C(u) = −log(1 + Π (exp(−theta · uᵢ) − 1) / (exp(−theta) − 1)^(n − 1)) / theta,
+    which ties neither tail. theta = 0 is independence. Two laws may have a negative theta.
+    """
+    require_several("laws", laws)
+    hint = "the limits are comonotonic([…]) and countermonotonic([…])"
+    rf.require(abs(theta) <= _MOST, f"theta must be from -{_MOST} to {_MOST}", theta, hint)
+    rf.require(theta >= 0 or len(laws) == 2, "with more than two laws, theta must be 0 or more", theta)
+    if theta == 0:
+        return rf.independent(laws)
+    return Archimedean(laws, FrankGenerator(abs(theta)), opposed=theta < 0)
