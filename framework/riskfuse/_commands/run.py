@@ -1,10 +1,12 @@
 """`riskfuse run` and `riskfuse check`."""
 
 import json
+import shlex
 from typing import Any
 
 import click
 
+from .._output.files import check_outputs
 from .._strategy import Settings
 from . import options
 from .progress import progress
@@ -14,6 +16,13 @@ from .progress import progress
 @options.model_options
 @options.report_option
 @options.json_option
+@click.option(
+    "--output",
+    "outputs",
+    multiple=True,
+    metavar="FILE",
+    help="Also write a .json, .csv, .xlsx or .html file.",
+)
 @options.computing_options
 @options.strict_option
 def run(
@@ -22,20 +31,49 @@ def run(
     plugins: tuple[str, ...],
     reports: tuple[str, ...],
     as_json: bool,
+    outputs: tuple[str, ...],
     strict: bool,
     **computing: Any,
 ) -> None:
     """Compute a model's reports."""
+    check_outputs(outputs, [path, *plugins])
     with progress() as update:
-        session = options.model_from(path, sets, plugins, reports)._session(
-            options.settings_from(**computing)
-        )
-        session.check()
-        if strict:
-            options.show_warnings(session, strict)
-        results = session.results(update)
+        model = options.model_from(path, sets, plugins, reports)
+        with options.computing(**computing) as settings:
+            session = model._session(settings)
+            session.check()
+            if outputs:
+                from .._output.inputs import input_paths
+
+                check_outputs(outputs, input_paths(model))
+            if strict:
+                options.show_warnings(session, strict)
+            results = session.results(update)
     options.show_warnings(session, strict)
-    print(json.dumps(results.to_json()) if as_json else results)
+    # Neither a full disk nor a closed pipe may cost the other its copy of the figures.
+    try:
+        print(json.dumps(results.to_json()) if as_json else results, flush=True)
+    finally:
+        if outputs:
+            from .._output.saving import save
+
+            with progress() as update:
+                update(f"writing {', '.join(outputs)}", 0, 1)
+                save(model, session, results, *outputs, command=_command_line())
+
+
+def _command_line() -> str:
+    """The command that gives these figures again, wherever they are then to go."""
+    context, words = click.get_current_context(), ["riskfuse", "run"]
+    for option in context.command.params:
+        name = option.name or ""
+        given = context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+        if given and name not in ("outputs", "as_json", "scheduler"):
+            for value in context.params[name] if option.multiple else [context.params[name]]:
+                words += option.opts[:1] * isinstance(option, click.Option) + [str(value)] * (
+                    value is not True
+                )
+    return shlex.join(words)
 
 
 @click.command()

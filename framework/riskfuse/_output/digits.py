@@ -1,12 +1,13 @@
 """Numbers with only the digits that are right."""
 
 import math
+import re
 
 _MOST_DIGITS = 12
 
 
 def with_right_digits(value: float, error: float) -> str:
-    """A value rounded at the first place whose unit is no smaller than its error, with thousands separators."""
+    """A value rounded at the first place whose unit is no smaller than its error, with separators."""
     if not math.isfinite(value) or value == 0:
         return "0" if value == 0 else str(value)
     lead = math.floor(math.log10(abs(value)))
@@ -28,8 +29,9 @@ def error_text(value: float, error: float) -> str:
     """An error to two digits, rounded up; "exact" where it is rounding only."""
     if math.isinf(value) or error <= 10.0**-_MOST_DIGITS * abs(value):
         return "exact"
-    if not math.isfinite(error):
+    if math.isnan(value) or not math.isfinite(error):
         return "unknown"
+    error = max(error, 1e-300)
     unit = 10.0 ** (math.floor(math.log10(error)) - 1)
     shown = math.ceil(error / unit - 1e-9) * unit
     return (
@@ -37,3 +39,16 @@ def error_text(value: float, error: float) -> str:
         if 1e-4 <= shown < 1e15
         else f"± {shown:.1e}".replace("e-0", "e-")
     )
+
+
+def brief(value: float, digits: int = 3) -> str:
+    """A number for an axis or a label: 3.71M."""
+    value = float(f"{value:.{digits}g}") + 0.0
+    if 1e3 <= abs(value) < 1e15:
+        power = int(math.log10(abs(value)) // 3)
+        return f"{value / 1000**power:.{digits}g}{' kMBT'[power]}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
+
+
+def percent(share: float, digits: int = 10) -> str:
+    return f"{100 * share:.{digits}g}%"

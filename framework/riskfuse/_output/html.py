@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from .digits import error_text, with_right_digits
+from .digits import error_text, percent, with_right_digits
 from .files import FilePath, write_text
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def _templates() -> "Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(with_right_digits=with_right_digits, error_text=error_text)
+    templates.globals.update(with_right_digits=with_right_digits, error_text=error_text, percent=percent)
     return templates
 
 

@@ -49,7 +49,7 @@ def _inert(cell: str | float | None) -> str | float | None:
 
 def write_xlsx(path: FilePath, sheets: Iterable[Sheet]) -> None:
     """A sheet that is too long for Excel goes on in `NAME 2`, `NAME 3` and so on."""
-    import xlsxwriter
+    import xlsxwriter  # type: ignore[import-untyped]
 
     with tempfile.TemporaryDirectory() as scratch:
         packed = io.BytesIO()

@@ -1,5 +1,6 @@
 """Results as a table of text."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -53,6 +54,24 @@ def item_labels(result: Result) -> list[str] | None:
     return labels if plain and len(labels) == len(result.value) else None
 
 
+def labelled_rows(result: Result) -> Iterator[tuple[str, float, float]]:
+    """Each number with its error, under its level as written, or else its key."""
+    labels = item_labels(result)
+    return zip(labels, result.value, result.error, strict=True) if labels else result.rows()
+
+
+def shown_rows(result: Result) -> tuple[list[tuple[str, float, float]], int]:
+    """As many of those as a reader can take in, and how many more there are."""
+    if isinstance(result.value, KeyedNumbers) and len(result.value) > MOST_ROWS:
+        values, errors = result.value, result.error
+        rows = [
+            (values.key(i), float(values.array[i]), float(errors.array[i])) for i in values.largest(MOST_ROWS)
+        ]
+        return rows, len(values) - MOST_ROWS
+    entries = labelled_rows(result)
+    return list(itertools.islice(entries, _MOST_ITEMS)), sum(1 for _ in entries)
+
+
 def _rows(result: Result) -> Iterator[list[str]]:
     def row(name: str, value: float, error: float, strategy: str = "") -> list[str]:
         return [printable(name), with_right_digits(value, error), error_text(value, error), strategy]
@@ -61,17 +80,8 @@ def _rows(result: Result) -> Iterator[list[str]]:
         yield row(result.name, result.value, result.error, result.strategy)
         return
     yield [printable(result.name), "", "", result.strategy]
-    if isinstance(result.value, KeyedNumbers) and len(result.value) > MOST_ROWS:
-        places = result.value.largest(MOST_ROWS)
-        yield from (
-            row(f"  {result.value.key(i)}", result.value.array[i], result.error.array[i]) for i in places
-        )
-        more = len(result.value) - len(places)
-    else:
-        entries, labels = list(result.rows()), item_labels(result)
-        for index, (key, value, error) in enumerate(entries[:_MOST_ITEMS]):
-            yield row(f"  {labels[index] if labels else key}", value, error)
-        more = len(entries) - _MOST_ITEMS
+    shown, more = shown_rows(result)
+    yield from (row(f"  {key}", value, error) for key, value, error in shown)
     if more > 0:
         yield [f"  … {more:,} more, in --json and --output", "", "", ""]
 

@@ -1,0 +1,179 @@
+"""What a report shows beside the figures that were asked for. A part that fails is a `Missing`."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+
+import attrs
+import numpy as np
+
+from .._arrays import Floats
+from .._explain import Explanation, explain
+from .._figure import Figure
+from .._graph.nodes import Node
+from .._model.calls import Across
+from .._model.evaluation import Scope
+from .._model.expressions import Attribute, Call, Expr, Name
+from .._model.outline import title_of
+from .._model.session import Session
+from .._model.unparse import source_of
+from .._simulation.graphs import Cases, Sampler
+from .._simulation.models import Sampled
+from .._variable import Variable
+from .curves import Curve, Portrait, curve_of, frame_of, measured
+from .sketch import MOST_SAMPLES, Missing, Sketch
+
+MOST_COMPARED = 8
+USUAL_LEVEL = 0.99
+_SECONDS = 4.0
+_MOST_DRAWS = 2e7
+_FEWEST_SAMPLES = 1000
+_LEVEL = re.compile(r"\b(?:VaR|TVaR|ES|CTE)\([^,]*,[\s\[]*(?:p\s*=[\s\[]*)?([0-9]*\.?[0-9]+)(%?)\s*[,)\]]")
+
+
+@attrs.frozen
+class Compared:
+    """A line, or the total in one scenario: its mean, sd, VaR and TVaR, and its curve."""
+
+    name: str
+    figures: list[Figure | Missing]
+    curve: Curve | Missing
+    probability: float | None = None
+
+
+@attrs.frozen
+class Joint:
+    """Simulated periods of two lines."""
+
+    names: Sequence[str]
+    draws: Sequence[Floats]
+
+
+class Overview:
+    def __init__(self, session: Session) -> None:
+        self._session, self._sketch = session, Sketch(session.run.settings)
+        outline = session.outline
+        self.line_names = list(dict.fromkeys([*outline.summed(), *outline.lines]))
+        self.scenario_count = sum(map(len, outline.sets.values()))
+
+    @cached_property
+    def subject(self) -> Expr | None:
+        """The total; in a model that has none, the first thing that a report measures."""
+        outline = self._session.outline
+        if outline.summed() or "total" in outline.names:
+            return Name("total")
+        calls = (report.value for report in outline.reports if isinstance(report.value, Call))
+        return next((c.arguments[0].value for c in calls if c.arguments and c.function != "P"), None)
+
+    @property
+    def name(self) -> str:
+        return "" if self.subject is None else source_of(self.subject)
+
+    @cached_property
+    def level(self) -> float:
+        """The first level that the model's own reports write out."""
+        texts = (report.value.text for report in self._session.reports)
+        levels = (float(n + "e-2" * bool(percent)) for text in texts for n, percent in _LEVEL.findall(text))
+        return next((level for level in levels if 0.5 <= level <= 1 - 1e-6), USUAL_LEVEL)
+
+    def _variable(self, expr: Expr | None, given: Expr | None = None) -> Variable:
+        if expr is None:
+            raise Missing("the model has no total")
+        across = Across.of([expr], Scope(self._session.worlds), given)
+        return self._sketch.of(across.variable(expr, "what is drawn"))
+
+    @cached_property
+    def portrait(self) -> Portrait | Missing:
+        return self._sketch.attempt(
+            3 * _SECONDS, lambda: Portrait.of(self._sketch, self._variable(self.subject), self.level)
+        )
+
+    @cached_property
+    def explanation(self) -> Explanation | Missing:
+        return self._sketch.attempt(math.inf, lambda: explain(self._graph()))
+
+    def _graph(self) -> Node:
+        if self.subject is None:
+            raise Missing("the model has no total")
+        graph = self._session.graph([self.subject])
+        if isinstance(graph, Sampled):
+            raise Missing("this model is simulated as it is written, and has no graph")
+        return graph
+
+    def _compared(self, variables: dict[str, Callable[[], Variable]]) -> list[Compared]:
+        """Cheap columns first, so that it is curves that are left out if time runs short."""
+        sketch = self._sketch
+
+        def figure(make: Callable[[], Variable], name: str, *arguments: float) -> Figure | Missing:
+            return sketch.attempt(_SECONDS / 2, lambda: measured(name, make(), *arguments))
+
+        def curve(make: Callable[[], Variable]) -> Curve:
+            variable = make()
+            return curve_of(sketch, variable, frame_of(variable, 49))
+
+        with sketch.within(_SECONDS):
+            moments = [[figure(make, name) for name in ("mean", "sd")] for make in variables.values()]
+            tails = [[figure(make, m, self.level) for m in ("VaR", "TVaR")] for make in variables.values()]
+            curves = [sketch.attempt(_SECONDS / 2, partial(curve, make)) for make in variables.values()]
+        return [Compared(n, m + t, c) for n, m, t, c in zip(variables, moments, tails, curves, strict=True)]
+
+    @cached_property
+    def _shown_lines(self) -> list[str]:
+        if len(self.line_names) <= MOST_COMPARED:
+            return self.line_names
+
+        def size(name: str) -> float:
+            mean = self._sketch.attempt(_SECONDS, lambda: measured("mean", self._variable(Name(name))))
+            if isinstance(mean, Missing):
+                self.lines_are_ranked = False
+                return 0.0
+            return abs(mean.value)
+
+        with self._sketch.within(_SECONDS):
+            return sorted(self.line_names, key=size, reverse=True)[:MOST_COMPARED]
+
+    lines_are_ranked = True
+    """Where lines are left out: whether the mean of every one was known."""
+
+    @cached_property
+    def lines(self) -> list[Compared]:
+        if len(self.line_names) < 2:
+            return []
+        return self._compared({name: partial(self._variable, Name(name)) for name in self._shown_lines})
+
+    @cached_property
+    def scenarios(self) -> list[Compared]:
+        if self.subject is None:
+            return []
+        events, chances = {}, {}
+        for set_name, scenarios in self._session.outline.sets.items():
+            for scenario, chance in zip(scenarios, self._session.worlds.probabilities(set_name), strict=True):
+                word, title = scenario.name.text, title_of(scenario)
+                events[title] = Attribute(Name(set_name), word) if set_name else Name(word)
+                chances[title] = chance
+        shown = list(events)[:MOST_COMPARED]
+        rows = self._compared({name: partial(self._variable, self.subject, events[name]) for name in shown})
+        return [attrs.evolve(row, probability=chances[row.name]) for row in rows]
+
+    @cached_property
+    def joint(self) -> Joint | Missing | None:
+        if len(self.line_names) < 2:
+            return None
+        return self._sketch.attempt(_SECONDS, lambda: self._simulated(self._shown_lines[:2]))
+
+    def _simulated(self, names: list[str]) -> Joint:
+        exprs: list[Expr] = [Name(name) for name in names]
+        across = Across.of(exprs, Scope(self._session.worlds))
+        terms = zip(*(across.variable(expr, "a line")._terms for expr in exprs), strict=True)
+        law = Sampled([{"x1": first, "x2": second} for first, second in terms], across.weights)
+        random = np.random.default_rng(self._session.run.settings.seed)
+        pilot = Sampler(random, _MOST_DRAWS)
+        pilot.sample(law, Cases(16))
+        size = min(MOST_SAMPLES, int(16 * _MOST_DRAWS / max(pilot.work, 1)) // 1000 * 1000)
+        if size < _FEWEST_SAMPLES:
+            raise Missing("a period has too many events to simulate quickly")
+        draws = Sampler(random, 10 * _MOST_DRAWS).sample(law, Cases(size))
+        if not all(np.isfinite(column).all() for column in draws.values()):
+            raise Missing("some outcomes are not finite numbers")
+        return Joint(names, [draws["x1"], draws["x2"]])

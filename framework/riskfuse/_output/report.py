@@ -1,0 +1,153 @@
+"""The HTML report of a run."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from .._explain import cost_of
+from .._figure import Figure
+from .._graph.drawing import outline
+from .._registry import registry
+from .._results import KeyedNumbers, Result, Results
+from . import charts
+from .digits import error_text, with_right_digits
+from .files import FilePath
+from .html import chart, write_page
+from .inputs import Input
+from .overview import Compared, Overview
+from .sketch import TOLERANCE, Missing
+from .terminal import MOST_ROWS, shown_rows
+
+if TYPE_CHECKING:
+    from .._model.model import Model
+
+_LONGEST_HIGHLIGHTED = 300_000
+
+
+@attrs.frozen
+class Shares:
+    """The largest entries of a map of contributions, and what the others add up to."""
+
+    result: Result
+    rows: list[tuple[str, float, float]]
+    others: int
+    rest: float
+    total: float
+
+    @classmethod
+    def of(cls, result: Result) -> "Shares":
+        if isinstance(result.value, KeyedNumbers):
+            rows, total = shown_rows(result)[0], float(result.value.array.sum())
+        else:
+            rows, total = list(result.rows()), sum(result.value.values())
+        rows = sorted(rows, key=lambda row: -abs(row[1]))[:MOST_ROWS]
+        return cls(result, rows, len(result.value) - len(rows), total - sum(row[1] for row in rows), total)
+
+    def share(self, value: float) -> str:
+        return f"{value / self.total:.1%}" if 0 < abs(self.total) < math.inf else ""
+
+    def bar(self, value: float) -> float:
+        """A bar's length, in per cent of the longest."""
+        longest = abs(self.rows[0][1])
+        return round(100 * abs(value) / longest, 1) if 0 < longest < math.inf else 0.0
+
+
+def holds_shares(result: Result) -> bool:
+    flat = isinstance(result.value, dict) and all(isinstance(v, float) for v in result.value.values())
+    return isinstance(result.value, KeyedNumbers) or (flat and result.expression.startswith("contributions"))
+
+
+def write_report(
+    path: FilePath, model: "Model", results: Results, overview: Overview, inputs: list[Input], command: str
+) -> None:
+    files = [name for name in model._sources if not name.startswith("<")]
+    write_page(
+        path,
+        "report.html",
+        title=Path(files[0]).name if files else "Model",
+        written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        results=results,
+        figures=[(result, *shown_rows(result)) for result in results.results if not holds_shares(result)],
+        shares=[Shares.of(result) for result in results.results if holds_shares(result)],
+        definitions=_definitions(results),
+        overview=overview,
+        charts=_charts(overview),
+        inputs=inputs,
+        command=command,
+        sources={name: _highlighted(text) for name, text in _sources(model).items()},
+        loose=TOLERANCE,
+        rounded=_rounded,
+        is_missing=lambda part: isinstance(part, Missing),
+        outline=outline,
+        cost_of=cost_of,
+    )
+
+
+def _rounded(figure: Figure) -> str:
+    """A side figure to four digits, with its error if that is more than was aimed at."""
+    value, error = figure.value, figure.error
+    exact = error_text(value, error) == "exact"
+    if exact and float(f"{value:.4g}") == float(f"{value:.11g}"):
+        return with_right_digits(value, error)
+    text = with_right_digits(value, max(error, 1e-4 * abs(value)))
+    return text if exact or figure.meets(TOLERANCE) else f"{text} ({error_text(value, error)})"
+
+
+def _definitions(results: Results) -> dict[str, str]:
+    """Each measure that is used, in the words of its plugin."""
+    called = (name for result in results.results for name in re.findall(r"(\w+)\s*\(", result.expression))
+    entries = (registry().functions.get(name) for name in dict.fromkeys(called))
+    texts = {e.name: inspect.getdoc(e.target) for e in entries if e is not None and e.kind == "measure"}
+    return {name: text.split("\n\n")[0].replace("`", "") for name, text in texts.items() if text}
+
+
+def _charts(overview: Overview) -> dict[str, Any]:
+    """Each chart's markup, or the `Missing` that stands in for it."""
+    portrait, name = overview.portrait, overview.name
+
+    def drawn(part: Any, label: str, draw: Callable[..., None], *more: Any, width: float = 4.6) -> Any:
+        if part is None or isinstance(part, Missing):
+            return part
+        return chart(lambda axes: draw(axes, part, *more), label, width, 2.8)
+
+    def compared(rows: Sequence[Compared], label: str, axis: str, width: float = 4.6) -> Any:
+        curves = [(row.name, row.curve) for row in rows if not isinstance(row.curve, Missing)]
+        return (
+            drawn(curves or rows[0].curve, label, charts.draw_exceedance, axis, width=width) if rows else None
+        )
+
+    found: dict[str, Any] = {"density": portrait, "exceedance": portrait}
+    if not isinstance(portrait, Missing):
+        curves, marks = [("", portrait.curve)], portrait.marks
+        found["density"] = drawn(portrait.density, f"Density of {name}", charts.draw_density, marks, name)
+        found["exceedance"] = drawn(curves, f"Exceedance of {name}", charts.draw_exceedance, name, marks)
+    return found | {
+        "lines": compared(overview.lines, "Exceedance by line", "loss"),
+        "scenarios": compared(overview.scenarios, "Exceedance by scenario", name, 9.4),
+        "joint": drawn(overview.joint, "Joint law of two lines", charts.draw_joint),
+    }
+
+
+def _sources(model: "Model") -> dict[str, str]:
+    """Its files; and the whole model in the language, if Python has added to them."""
+    words = (getattr(each, "names", [getattr(each, "name", None)])[0] for each in model._declarations)
+    built = not model._sources or any(word is not None and word.span is None for word in words)
+    return model._sources | ({"As built in Python": str(model)} if built else {})
+
+
+def _highlighted(text: str) -> list[str]:
+    """A source's lines, as markup."""
+    from markupsafe import Markup
+    from pygments import highlight  # type: ignore[import-untyped]
+    from pygments.formatters import HtmlFormatter  # type: ignore[import-untyped]
+    from pygments.lexers import get_lexer_by_name  # type: ignore[import-untyped]
+
+    lexer = get_lexer_by_name("riskfuse" if len(text) <= _LONGEST_HIGHLIGHTED else "text", stripnl=False)
+    marked = highlight(text, lexer, HtmlFormatter(nowrap=True))
+    return [Markup(line) for line in marked.removesuffix("\n").split("\n")]

@@ -1,0 +1,63 @@
+"""A run's results as files."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+import attrs
+
+from .._model.session import Session
+from .._results import Result, Results
+from .files import FilePath, check_outputs, format_of, write_text
+from .inputs import input_paths, inputs_of
+from .overview import Overview
+from .report import holds_shares, write_report
+from .sheets import Row, Sheet, write_csv, write_xlsx
+from .sketch import Missing
+from .terminal import labelled_rows
+
+if TYPE_CHECKING:
+    from .._model.model import Model
+
+_FIGURES = ("name", "key", "value", "error", "strategy", "expression")
+
+
+def save(model: "Model", session: Session, results: Results, *paths: FilePath, command: str = "") -> None:
+    """Write the results of a model's session to each file, as .json, .csv, .xlsx or .html by its suffix."""
+    check_outputs(paths, input_paths(model))
+    overview = Overview(session)
+    for path in paths:
+        match format_of(path):
+            case "json":
+                write_text(path, json.dumps(results.to_json()) + "\n")
+            case "csv":
+                write_csv(path, _FIGURES, _figures(results.results))
+            case "xlsx":
+                write_xlsx(path, _sheets(model, session, results, overview))
+            case "html":
+                write_report(path, model, results, overview, inputs_of(model, session), command)
+
+
+def _figures(results: Iterable[Result]) -> Iterator[Row]:
+    for result in results:
+        for key, value, error in labelled_rows(result):
+            yield result.name, key, value, error, result.strategy, result.expression
+
+
+def _sheets(model: "Model", session: Session, results: Results, overview: Overview) -> Iterator[Sheet]:
+    yield Sheet("Figures", _FIGURES, _figures(r for r in results.results if not holds_shares(r)))
+    shares = ((r.name, *row) for r in results.results if holds_shares(r) for row in r.rows())
+    yield Sheet("Contributions", _FIGURES[:4], shares)
+    yield Sheet("Distribution", ("variable", "x", "P(X ≤ x)", "P(X > x)", "error"), _distribution(overview))
+    yield Sheet("Inputs", ("kind", "name", "value", "note"), map(attrs.astuple, inputs_of(model, session)))
+    if results.warnings:
+        yield Sheet("Warnings", ("warning",), ([text] for text in results.warnings))
+
+
+def _distribution(overview: Overview) -> Iterator[Row]:
+    if isinstance(overview.portrait, Missing):
+        yield [f"Not computed: {overview.portrait}."]
+        return
+    curve = overview.portrait.curve
+    for x, above, error in zip(curve.x.tolist(), curve.above.tolist(), curve.errors.tolist(), strict=True):
+        yield overview.name, x, 1 - above, above, error
