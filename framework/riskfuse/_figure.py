@@ -22,7 +22,7 @@ class Figure:
 
     def meets(self, tolerance: float) -> bool:
         """Whether the relative error is within a tolerance."""
-        return self.error <= tolerance * abs(self.value) and math.isfinite(self.error)
+        return self.error <= tolerance * abs(self.value) + 1e-300 and math.isfinite(self.error)
 
     def widened(self, error: float) -> "Figure":
         return self if math.isinf(self.value) else Figure(self.value, self.error + error, self.strategy)

@@ -7,7 +7,7 @@ import numpy as np
 from ._arrays import Floats
 from ._graph.discrete import merged
 from ._graph.linear import gateway, is_affine, linear
-from ._graph.nodes import SCALAR, Map, Node, X, on_axes, walk
+from ._graph.nodes import SCALAR, Map, Node, X, children, on_axes, walk
 from ._graph.quadrature import Quadrature
 from ._graph.symbolic import Given
 from ._graph.terms import Apply, Axis, Term, substitute
@@ -17,9 +17,10 @@ from ._optimizer.engine import Rewriter, Rule
 
 
 def size_of(graph: Node) -> int:
-    """The number of distinct nodes."""
+    """The number of nodes; one that occurs in several places may be counted for each."""
     if "size" not in graph._memo:
-        graph._memo["size"] = sum(1 for _ in walk(graph))
+        size = 1 + sum(map(size_of, children(graph)))
+        graph._memo["size"] = size if size < 1000 else sum(1 for _ in walk(graph))
     return int(graph._memo["size"])
 
 

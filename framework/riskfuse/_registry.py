@@ -150,7 +150,7 @@ def registry() -> Registry:
     # Built-ins first, so that of two claims to a name it is the stranger's that fails.
     points = entry_points(group="riskfuse")
     for point in sorted(
-        points, key=lambda p: (not p.module.startswith(("riskfuse_plugins", "riskfuse_dsl")), p.name)
+        points, key=lambda p: (not p.module.startswith(("riskfuse.", "riskfuse_plugins", "riskfuse_dsl")), p.name)
     ):
         try:
             found.add(point.load(), point.module)

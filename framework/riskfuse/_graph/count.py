@@ -13,7 +13,9 @@ from .._errors import CannotCompute
 from .._figure import Figure
 from .._numerics import quadrature, series
 from .._numerics.series import PmfTable
+from .discrete import constant
 from .distribution import Distribution
+from .nodes import Node
 from .operations import just_above
 
 MOST_ATOMS = 2**24
@@ -50,6 +52,14 @@ class Count(Distribution):
     def thinned(self, kept: float) -> "Count | None":
         """The number of events left when each is kept with this probability, if that has a closed form."""
         return None
+
+    def size_bias_step(self) -> Node | None:
+        """One more event, and the others that come in its cluster."""
+        if (self.derivative() or ())[1:] == (self,):
+            return constant(1)
+        form = self.poisson_form()
+        others = form and form[1].derivative()
+        return others[1] + 1 if others else None
 
     def has_density(self) -> bool:
         return False

@@ -120,6 +120,10 @@ class Distribution(Node):
         """The count that is Poisson with mean `rate` · X, if it has a closed form."""
         return None
 
+    def size_bias_step(self) -> Node | None:
+        """For a divisible law: the law that, added to it, gives the law weighted by x. It makes shares quick."""
+        return None
+
     def points(self, level: int, cuts: Sequence[float] = ()) -> tuple[Floats, Floats]:
         """Values and positive weights that stand for the law in an integral whose integrand kinks at `cuts`.
 

@@ -170,7 +170,8 @@ class Mapped(Distribution):
         for point, value in self._corners:
             sides = [p.end if p.right == point else p.start for p in pieces if point in (p.left, p.right)]
             if np.any(alone := np.all([(value > x) != (side > x) for side in sides], axis=0)):
-                total = total + alone * self.base.doubt_at(point)
+                first = point == pieces[0].left
+                total = total + alone * (self.base.doubt(floats(point)) if first else self.base.doubt_at(point))
         return total
 
     def doubt_at(self, x: float) -> float:
@@ -202,12 +203,26 @@ class Mapped(Distribution):
             return super().excess(threshold, order)
         values, masses = self._fixed
         heights = np.maximum(values - threshold, 0) ** order
-        total = Figure(
-            heights @ masses, sum(h * self.doubt_at(v) for v, h in zip(values, heights, strict=True) if h)
-        )
+        total = Figure(heights @ masses, self._doubt_of_jumps(threshold, order))
         for piece in self._sloped:
             if max(piece.start, piece.end) > threshold:
                 total += self._excess_on(piece, threshold, order)
+        return total
+
+    def _doubt_of_jumps(self, threshold: float, order: int) -> float:
+        """Where the function is continuous, what one piece wrongly gains at a break the next loses."""
+
+        def height(value: float) -> float:
+            return float(max(value - threshold, 0) ** order)
+
+        pieces, total = self.shape.pieces, 0.0
+        for before, after in zip(pieces[:-1], pieces[1:], strict=True):
+            if not same(height(before.end), height(after.start)):
+                total += abs(height(before.end) - height(after.start)) * float(self.base.doubt(floats(after.left)))
+        for point, value in self._corners:
+            sides = [p.end if p.right == point else p.start for p in pieces if point in (p.left, p.right)]
+            if gap := min(abs(height(value) - height(side)) for side in sides):
+                total += gap * self.base.doubt_at(point)
         return total
 
     def _excess_on(self, piece: Piece, threshold: float, order: int) -> Figure:

@@ -29,6 +29,11 @@ class Term:
     size = 1
     depth = 0
 
+    @property
+    def known(self) -> Any:
+        """The number, or the column of numbers, that it stands for; None if it depends on an outcome."""
+        return value_of(self)
+
     def __add__(self, other: Termlike) -> "Term":
         return apply("add", self, other)
 
@@ -179,6 +184,9 @@ def apply(operation: str | Callable[..., Any], *values: Any) -> Term:
     operands = [term(value) for value in values]
     if all(isinstance(operand, Const | Column) for operand in operands):
         return term(compute(operation, [value_of(operand) for operand in operands]))
+    if operation == "log1p" and isinstance(inner := _without_signs(operands[0]), Apply) and inner.operation == "expm1":
+        # Far out, expm1 rounds to −1, and the logarithm could not get back from there.
+        return inner.operands[0]
     if operation == "add":
         flat = (o.operands if isinstance(o, Apply) and o.operation == "add" else (o,) for o in operands)
         operands = [part for parts in flat for part in parts if part != _ZERO]
@@ -200,6 +208,18 @@ def apply(operation: str | Callable[..., Any], *values: Any) -> Term:
         )
     columns = operation != "sum_rows" and any(operand.has_columns for operand in operands)
     return Apply(operation, tuple(operands), size, depth, columns)
+
+
+def _without_signs(subject: Term) -> Term:
+    """x for −(−x)."""
+    inner = _negated(subject)
+    twice = None if inner is None else _negated(inner)
+    return subject if twice is None else twice
+
+
+def _negated(subject: Term) -> Term | None:
+    minus = isinstance(subject, Apply) and subject.operation == "mul" and subject.operands[:-1] == (Const(-1.0),)
+    return subject.operands[-1] if minus else None  # type: ignore[attr-defined]
 
 
 _ZERO, _ONE = Const(0.0), Const(1.0)

@@ -92,6 +92,7 @@ class GridSolution(Solution):
         graph = solver.rewrite(self.graph)
         solver.tolerance = tolerance
         values: list[float] = []
+        doubts: list[float] = []
         history: list[Figure] = []
         for points in (FIRST_POINTS << step for step in itertools.count()):
             try:
@@ -103,8 +104,9 @@ class GridSolution(Solution):
             if not solver.is_approximate or not math.isfinite(figure.value):
                 return figure, solver.quadrature.used
             values.append(figure.value)
+            doubts.append(figure.error)
             if len(values) >= FEWEST_GRIDS:
-                history.append(limit_of(values).widened(figure.error))
+                history.append(_limit(values, doubts))
                 # Quadrature takes its own share of the tolerance.
                 if history[-1].meets(tolerance / 2 if solver.quadrature.used else tolerance):
                     return history[-1], solver.quadrature.used
@@ -113,6 +115,15 @@ class GridSolution(Solution):
                     break
         best = min(history[-2:], key=lambda each: each.error)
         return best.widened(abs(best.value - history[-1].value)), solver.quadrature.used
+
+
+def _limit(values: list[float], doubts: list[float]) -> Figure:
+    """The doubt of a single grid covers kinks and hidden atoms. Where a kink has been extrapolated away, only the
+    part of the doubt that does not shrink with the span is left."""
+    limit = limit_of(values)
+    if limit.value != values[-1] and doubts[-1] < 0.55 * doubts[-2] < 0.3 * doubts[-3]:
+        return limit.widened(abs(8 * doubts[-1] - 6 * doubts[-2] + doubts[-3]) / 3 if doubts[-1] > 0.2 * doubts[-2] else doubts[-1])
+    return limit.widened(doubts[-1])
 
 
 def over_quadrature(at_level: Callable[[int], tuple[Figure, bool]], tolerance: float) -> Figure:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 import attrs
@@ -82,6 +83,7 @@ class Solver:
         self.rewrite = Rewriter(stage, [Rule(self.quadrature.condition_on_draws, Given, "normal"), last])
         self._laws: dict[tuple[Node, int], Distribution] = {}
         self._resolved: dict[int, dict[Node, Node]] = {}
+        self.logs_of_zero: dict[Node, Any] = {}
         self._sources: dict[Node, Source] = {}
 
     def approximate(self) -> None:
@@ -153,6 +155,13 @@ class Solver:
         if low < 0 and (high <= 0 or (math.isinf(low) and math.isfinite(high))):
             return Mapped(self.law(self.rewrite(-node), points), -X)
         return self._on_grid(node if self.formula else self.resolved(node, points), points, SumSource)
+
+    def law_of_sum(self, first: Node, second: Node, points: int) -> Distribution:
+        """The law of a large graph plus a small one. They are not fused, so that the first's transform is reused."""
+        if second == ZERO or self.formula or not self.engine.shifts or not isinstance(self.law(first, points), GridLaw):
+            return self.law(self.rewrite(convolution([first, second])), points)
+        both = Convolution([self.resolved(first, points), self.resolved(second, points)])
+        return self._on_grid(both, points, partial(SumSource, needs_doubt=False))
 
     def _is_sum(self, node: Node) -> bool:
         return isinstance(node, Convolution | Compound | Trials) and node != ZERO and not self.formula

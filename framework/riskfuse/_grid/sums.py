@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 
 from .._arrays import EPSILON, Floats, floats
@@ -75,8 +76,8 @@ def alignment(graph: Node, more: tuple[float, ...] = (), reach: float = math.inf
 class SumSource:
     """Windows on the law of a scalar graph whose leaves are all laws of one number."""
 
-    def __init__(self, graph: Node, solver: "Solver") -> None:
-        self.graph, self._solver = graph, solver
+    def __init__(self, graph: Node, solver: "Solver", needs_doubt: bool = True) -> None:
+        self.graph, self._solver, self._needs_doubt = graph, solver, needs_doubt
         self.low, self.high = support(graph)
         self.found: dict[Any, int] = {}
         self._exact: dict[tuple[int, bool], tuple[Floats, Masses] | None] = {}
@@ -110,11 +111,7 @@ class SumSource:
             return 0.0
         if math.isfinite(self.low) and math.isfinite(deviation) and mean - self.low <= 25 * deviation:
             return self.low
-        if (
-            math.isfinite(self.low)
-            and mean - self.low < 100 * self._leaf_scale()
-            and not math.isfinite(deviation)
-        ):
+        if self.low == 0 and self._log_zero > math.log(NEGLIGIBLE):
             return self.low
         scale = deviation if 0 < deviation < math.inf else self._leaf_scale()
         s = np.geomspace(1e-3 if math.isfinite(deviation) else 1e-15, 1e3, 96) / scale
@@ -166,7 +163,7 @@ class SumSource:
             return np.log1p(-leaf.above(0.0)) if none > 0.5 and leaf.support()[0] == 0 else np.log(none)
 
         return float(
-            np.nan_to_num(np.ravel(log_transform(self.graph, of_leaf))[0].real, nan=-np.inf, neginf=-np.inf)
+            np.nan_to_num(np.ravel(log_transform(self.graph, of_leaf, self._solver.logs_of_zero))[0].real, nan=-np.inf, neginf=-np.inf)
         )
 
     def chance_of_zero(self) -> tuple[float, float] | None:
@@ -189,7 +186,7 @@ class SumSource:
         span = reach / points
         lattice = Lattice(span, math.floor(self.edge / span) - BEFORE, points + BEFORE + AFTER, engine.kind)
         total = engine.masses(self.graph, lattice, careful)
-        ripple = ripple_of(self.graph, span) if listed is None or self._continuous else 0.0
+        ripple = ripple_of(self.graph, span) if self._needs_doubt else 0.0
         if listed is None:
             zero = math.exp(self._log_zero) if lattice.start < 0 < lattice.start + lattice.size else 0.0
             lumpy = self.has_atoms() and atom_span(self.graph, reach) != 0
@@ -262,7 +259,14 @@ def _less(total: Masses, smeared: Masses, atoms: Masses) -> Masses:
     straddling = smeared.at_most[-1] - atoms.chances.sum()
     unsure = smeared.at_most_noise[-1] + atoms.chance_noise.sum() + 8 * EPSILON
     beyond = total.above[-1] + (straddling if abs(straddling) > unsure else 0.0)
-    return Masses.summed(total.chances - smeared.chances, noise, beyond, total.above_noise[-1])
+    summed = Masses.summed(total.chances - smeared.chances, noise, beyond, total.above_noise[-1])
+    # Where chances are differences of tails, their sums telescope, and so does their noise.
+    of_tails = total.above_noise + smeared.above_noise
+    return attrs.evolve(
+        summed,
+        above_noise=np.minimum(summed.above_noise, of_tails + smeared.above_noise[-1]),
+        at_most_noise=np.minimum(summed.at_most_noise, total.at_most_noise + smeared.at_most_noise),
+    )
 
 
 def _log_laplace_bound(leaf: Any, s: Floats) -> Any:

@@ -89,4 +89,15 @@ def _policies(expr: Expr, across: "Across", _: Scope) -> Policies:
     return Policies(groups, across)
 
 
-HANDLES: dict[type, Callable[[Expr, "Across", Scope], Any]] = {Policies: _policies}
+@attrs.frozen(eq=False)
+class Written:
+    """An argument as it is written, for the measures that look inside another."""
+
+    described = "an expression"
+
+    expr: Expr
+    across: "Across"
+    scope: Scope
+
+
+HANDLES: dict[type, Callable[[Expr, "Across", Scope], Any]] = {Policies: _policies, Written: Written}

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any
 
 import attrs
@@ -18,7 +19,7 @@ from .._tables import Table
 from .calls import Across
 from .declarations import Declaration, Report, Word
 from .evaluation import Lazy, Scope, evaluate
-from .expressions import Expr, Name
+from .expressions import Expr, Literal, Name
 from .mentions import mentions
 from .outline import Outline, kind_of as declared_as, set_of
 from .python import call
@@ -36,6 +37,7 @@ class Session:
     def __init__(
         self, declarations: Sequence[Declaration], settings: Settings, tables: dict[Any, Table]
     ) -> None:
+        self._declarations, self._tables = declarations, tables
         self.outline, self.run = Outline(declarations), Run(settings)
         self.worlds = Worlds(self.outline, self.run, tables)
         self.reports = self.outline.reports or self._summary()
@@ -146,9 +148,20 @@ class Session:
         with at(report.value.span):
             return _reportable(
                 evaluate(
-                    report.value, Scope(self.worlds, local={**earlier, "#report": f"`{label_of(report)}`"})
+                    report.value, Scope(self.worlds, local={**earlier, "#report": f"`{label_of(report)}`", "#session": self})
                 )
             )
+
+    def with_param(self, name: str, value: float, expr: Expr, tolerance: float) -> Any:
+        """A report's expression, and the earlier reports that it uses, at another base value of a param."""
+        old = self.outline.names[name]
+        changed = [attrs.evolve(old, value=Literal(value)) if each is old else each for each in self._declarations]
+        other = Session(changed, attrs.evolve(self.run.settings, tolerance=tolerance), self._tables)
+        earlier: dict[str, Any] = {}
+        for report in other.reports:
+            if report.name is not None:
+                earlier[report.name.text] = Lazy(cache(partial(other._figures, report, dict(earlier))))
+        return other._guarded(lambda: other._figures(Report(None, expr), earlier))
 
     def _warn_of_unused(self) -> None:
         outline = self.outline

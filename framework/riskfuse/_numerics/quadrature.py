@@ -12,6 +12,7 @@ from .._arrays import Floats, Ints, floats
 if TYPE_CHECKING:
     from .._graph.distribution import Distribution
 
+_MOST_LISTED = 2**17
 LISTED_WHOLE = 512
 """A discrete factor with no more values than this is summed over exactly."""
 
@@ -86,11 +87,18 @@ def normal_scores(level: int) -> tuple[Floats, Floats, Floats]:
 def points_of(law: "Distribution", level: int, cuts: Sequence[float]) -> tuple[Floats, Floats]:
     """The atoms of a law, and a trapezoid rule in normal scores on each smooth stretch between cuts."""
     low, high = map(float, law.support())
-    if not law.has_density():
-        return compressed(
-            *law.atoms(float(law.quantile(1e-30)), float(law.upper_quantile(1e-30))), level, cuts
-        )
-    values, masses = law.atoms(low, high)
+    if law.has_density():
+        values, masses = law.atoms(low, high)
+    else:
+        first, last = float(law.quantile(1e-30)), float(law.upper_quantile(1e-30))
+        if (last - first) / (step := law.span() or math.inf) <= _MOST_LISTED:
+            return compressed(*law.atoms(first, last), level, cuts)
+        # So far out on a lattice, the steps are too small to matter.
+        values, masses = compressed(*law.atoms(first, first + _MOST_LISTED * step), level, cuts)
+        low = first + _MOST_LISTED * step
+        _, right, shares = normal_scores(level)
+        far = law.upper_quantile(float(law.above(low)) * right)
+        return np.append(values, far[far < 1e290]), np.append(masses, float(law.above(low)) * shares[far < 1e290])
     inner = [cut for cut in {*cuts, *law.kinks(), *values.tolist()} if low < cut < high]
     edges = np.array([low, *sorted(inner), high])
     on_edge = np.array([masses[values == edge].sum() for edge in edges])

@@ -42,7 +42,7 @@ def partial_moment(law: "Distribution", low: float, high: float, order: int, dow
 
     ends = floats([end for end in (low, high) if math.isfinite(end)])
     if order == 0:
-        return Figure(float(strictly_between(law, low, high)), float(law.doubt(ends).sum()))
+        return Figure(float(strictly_between(law, low, high)))
     if len(ends) == 1:
         return law.shortfall(high, order) if downwards else law.excess(low, order)
     whole = between(law, low, high, order, downwards)

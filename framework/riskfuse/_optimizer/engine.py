@@ -50,11 +50,12 @@ def rule(
 class Rewriter:
     """Rewrites graphs with the rules up to a stage, remembering what it has done."""
 
-    def __init__(self, stage: Stage, extra: Sequence[Rule] = ()) -> None:
+    def __init__(self, stage: Stage, extra: Sequence[Rule] = (), skip: Sequence[str] = ()) -> None:
         from . import maps, structure, tables
 
         last = _STAGES.index(stage)
         available = (*structure.RULES, *tables.RULES, *registry().rules, *maps.RULES, *extra)
+        available = tuple(each for each in available if each.function.__name__ not in skip)
         self._rules = sorted(
             (each for each in available if _STAGES.index(each.stage) <= last),
             key=lambda r: _STAGES.index(r.stage),

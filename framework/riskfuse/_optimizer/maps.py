@@ -49,7 +49,7 @@ def simplify_maps(node: Map) -> Node | None:
             if not np.all(np.isfinite(column)):
                 raise ModelError(f"{outputs[axis]} is not a finite number for every outcome")
         return from_table(columns, table[1])
-    if isinstance(operand, Map) and (_is_affine(node) or len(operand.operand.axes) <= 1):
+    if isinstance(operand, Map) and (_is_affine(node) or set(operand.operand.axes) <= {SCALAR}):
         inner: dict[Term, Term] = {Axis(axis): output for axis, output in operand.outputs.items()}
         return Map({axis: substitute(output, inner) for axis, output in outputs.items()}, operand.operand)
     if len(operand.axes) == 1 and operand.axes != (SCALAR,) and not _is_affine(node):

@@ -45,8 +45,9 @@ class Sampled(Node):
 class Periods:
     """Simulated periods, with every variable that some terms need."""
 
-    def __init__(self, sampler: Sampler, size: int, terms: Sequence[Term]) -> None:
-        self._sampler = sampler
+    def __init__(self, sampler: Sampler, size: int, terms: Sequence[Term], on_events: Any = None) -> None:
+        self._sampler, self._on_events = sampler, on_events
+        before = sampler.work
         symbols = by_name(frozenset().union(*(subject.symbols for subject in terms)))
         self._peaks = {s: linear(s.source.of) for s in symbols if isinstance(s.source, Peak)}
         symbols = by_name({*symbols, *(s for form in self._peaks.values() for s in form if s is not None)})
@@ -66,6 +67,7 @@ class Periods:
             self._drawn.update({symbol: np.zeros(size) for symbol in wanted})
             for periods, rows in self._events(events):
                 self._record(events, wanted, periods, rows)
+        self.work = sampler.work - before
 
     def _events(self, events: Events) -> Iterator[tuple[Ints, Ints | None]]:
         """The period and the row of every event, in slices."""
@@ -146,6 +148,8 @@ class Periods:
         cases = Cases(len(periods), drawn, rows)  # type: ignore[arg-type]
         _draw(self._sampler, [draw for draw in draws if draw.kind in ("event", "unnamed")], cases, drawn)
         amounts = {line: cases.value(loss) for line, loss in losses.items()}
+        if self._on_events:
+            self._on_events(events, periods, rows, amounts)
         starts = np.flatnonzero(np.append(True, periods[1:] != periods[:-1]))
         shares = {
             s: amounts[s.source.line]

@@ -103,6 +103,9 @@ class Gamma(rf.Continuous):
     def power(self, times: float) -> rf.Node:
         return gamma(shape=self.shape * times, rate=self.rate)
 
+    def size_bias_step(self) -> rf.Node:
+        return Gamma(1.0, self.rate)
+
     def mixed_poisson(self, rate: float) -> rf.Node:
         from riskfuse_plugins.counts.negative_binomial import NegativeBinomial
 

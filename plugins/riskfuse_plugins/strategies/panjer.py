@@ -141,7 +141,8 @@ class Pass:
             chances = toolkit.recursion(
                 kind.a, kind.b, kind.source, claim.chances, lambda _: log_start, shape
             )
-            events = min(float(count.cumulant(1)), sum(shape)) * -math.expm1(claim.log_of_zero)
+            expected = float(count.cumulant(1)) if kind.a < 1 else math.inf
+            events = min(expected * -math.expm1(claim.log_of_zero), sum(shape)) if claim.log_of_zero else 0.0
             growth = (
                 8
                 + math.sqrt(sum(shape))

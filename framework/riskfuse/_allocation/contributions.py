@@ -1,0 +1,230 @@
+"""Euler shares of a measure."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._arrays import Floats, floats
+from .._errors import CannotCompute, ModelError, at, require
+from .._figure import Figure
+from .._graph.distribution import Distribution
+from .._graph.linear import linear
+from .._graph.nodes import SCALAR
+from .._graph.terms import Column, Const, Term, apply, substitute
+from .._grid.solution import GridStrategy
+from .._model.calls import arguments_of, plain_arguments, term_for
+from .._model.evaluation import evaluate
+from .._model.expressions import Call, ListOf
+from .._model.handles import Written
+from .._model.sources import Total
+from .._model.unparse import source_of
+from .._model.values import GroupValue, Members, Row, is_list, items_of
+from .._registry import registry
+from .._results import Shares
+from .._signatures import signature_of
+from .._variable import Variable
+from . import simulated
+from .weighing import PART, TAG, Weigher, refined, spread_aim, tail_aim
+
+REST = "(rest)"
+_KINDS = {"sd": "sd", "VaR": "VaR", "return_level": "VaR", "TVaR": "TVaR", "ES": "TVaR"}
+
+
+@attrs.frozen
+class _Level:
+    p: float
+    tail: float
+
+    def quantile(self, law: Distribution, shift: float = 0.0) -> float:
+        return float(law.upper_quantile(self.tail - shift) if self.tail <= 0.5 else law.quantile(self.p + shift))
+
+
+@attrs.frozen
+class _Parts:
+    """In each state of the world: some terms, or a table group."""
+
+    keys: Sequence[str]
+    terms: list[list[Term]]
+    groups: list[GroupValue] | None = None
+    row: Row | None = None
+
+
+def contributions(measure: Written, *, by: Written, per: str | None = None) -> Any:
+    """Euler shares of `sd`, `VaR` or `TVaR`, as a map that adds up to the measure. `by` is a list of variables that
+    add up to the one measured, or a table group for one share per row; `per="column"` adds those up by a column.
+
+    Whatever the measured variable holds beside that group is under the key "(rest)".
+    """
+    kind, variable, levels = _measured(measure)
+    with at(by.expr.span):
+        parts = _parts(by, variable, per)
+    whole = evaluate(measure.expr, measure.scope)
+    if not isinstance(whole, list):
+        return _shares(kind, levels[0], whole, variable, parts, per)
+    return [_shares(kind, level, each, variable, parts, per) for level, each in zip(levels, whole, strict=True)]
+
+
+def _measured(measure: Written) -> tuple[str, Variable, list[_Level]]:
+    expr = measure.expr
+    if not isinstance(expr, Call) or expr.function not in _KINDS:
+        raise ModelError("`contributions` shares out sd(…), VaR(…) or TVaR(…)", expr.span, "write the measure out here")
+    written = arguments_of(expr, signature_of(registry().law(expr.function)), beside=("given",))
+    variable = measure.across.variable(written["x"], "what is measured")
+    others = plain_arguments({key: value for key, value in written.items() if key in ("p", "years")}, measure.scope)
+    numbers = [value for given in others.values() for value in (items_of(given) if is_list(given) else [given])]
+    numbers = [number for number in numbers if isinstance(number, float) and math.isfinite(number) and number]
+    levels = [_Level(1 - 1 / n, 1 / n) if "years" in others else _Level(n, float(1 - Decimal(repr(n)))) for n in numbers]
+    return _KINDS[expr.function], variable, levels or [_Level(0.5, 0.5)]
+
+
+def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
+    values = [evaluate(by.expr, scope) for scope in by.across.scopes]
+    first = values[0]
+    row = first.row if isinstance(first, Members) or (isinstance(first, GroupValue) and first.member is None) else None
+    if row is None and not is_list(first):
+        raise ModelError("`by` must be a list of variables, or a group with a member for each row", hint="write by=[a, b]")
+    if row is None:
+        require(per is None, "`per` goes with a table group", hint="write by=GROUP")
+        written = by.expr.items if isinstance(by.expr, ListOf) else ()
+        keys: Sequence[str] = [item.text or source_of(item) for item in written] or [str(i + 1) for i in range(len(first))]
+        require(len(set(keys)) == len(keys), "`by` has a variable twice")
+    elif per is None:
+        keys = row.table.keys(row.positions)
+    else:
+        keys = row.table.codes(row.table.column(per), row.positions)[1]
+    if isinstance(first, GroupValue):
+        require(all(len(value.row) == len(row or ()) for value in values), "the group's rows must be the same in every scenario")
+        parts = _Parts(keys, [[value.total()] for value in values], values, row)
+    else:
+        lists = [value.terms if isinstance(value, Members) else items_of(value) for value in values]
+        parts = _Parts(keys, [[term_for(item, "an item of `by`") for item in items] for items in lists], row=row)
+    for total, terms in zip(variable._terms, parts.terms, strict=True):
+        gap, own = _gap(total, terms), linear(apply("add", 0.0, *terms))
+        if gap and (row is None or any(part in own for part in gap)):
+            missing = ", ".join(sorted(str(part)[:40] if part is not None else "a constant" for part in gap)[:6])
+            raise ModelError("the parts in `by` must add up to what is measured", hint=f"the two differ in {missing}")
+    return parts
+
+
+def _gap(total: Term, terms: list[Term]) -> dict[Term | None, float]:
+    return {part: weight for part, weight in linear(total - apply("add", 0.0, *terms)).items() if abs(weight) > 1e-12}
+
+
+def _shares(kind: str, level: _Level, whole: Figure, variable: Variable, parts: _Parts, per: str | None) -> Shares:
+    if math.isinf(whole.value):
+        raise CannotCompute(f"the {kind} is infinite, so it has no shares")
+    has_rest = any(_gap(total, terms) for total, terms in zip(variable._terms, parts.terms, strict=True))
+    values, errors, strategy = _expectations(kind, level, variable, parts)
+    if kind == "sd" and whole.value:
+        values, errors = values / whole.value, errors / whole.value
+    if per is not None and parts.row is not None:
+        codes = parts.row.table.codes(parts.row.table.column(per), parts.row.positions)[0]
+        values, errors = floats(np.bincount(codes, values)), floats(np.bincount(codes, errors))
+    gap = whole.value - float(values.sum())
+    if has_rest:
+        values, errors = np.append(values, gap), np.append(errors, errors.sum() + whole.error)
+        return Shares([*parts.keys, REST], values, errors, strategy)
+    # What the sum misses is spread over the shares, and counts as error.
+    closing = gap * np.abs(values) / (float(np.abs(values).sum()) or 1.0)
+    return Shares(parts.keys, values + closing, errors + np.abs(closing), strategy)
+
+
+def _expectations(kind: str, level: _Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats, str]:
+    """E[L · f(S)] for each part: on a grid, else through the joint law of each with the total, else simulated."""
+    run = variable._run
+    name, reason = run.settings.strategy, None
+    listed = [attrs.evolve(variable, terms=terms) for terms in zip(*parts.terms, strict=True)]
+    if kind == "sd" and parts.groups is None:
+        return _columns([part.covariance(variable) for part in listed])
+    strategy = registry().strategy("fft" if name == "auto" or kind == "sd" else name)
+    if isinstance(strategy, GridStrategy) and variable._given is None:
+        try:
+            return (*_on_grid(strategy, kind, level, variable, parts), "exact" if kind == "sd" else strategy.name)
+        except CannotCompute as error:
+            reason = error
+    if name != "simulation" and parts.groups is None and (found := _by_joint_laws(kind, level, variable, listed)):
+        return found
+    if name not in ("auto", "simulation"):
+        raise reason or CannotCompute(f"the strategy {name} cannot give these shares", hint="use --strategy auto")
+    if reason is not None:
+        run.settings.note(f"no grid can serve ({reason.diagnostics[0].message})")
+    return (*_by_simulation(kind, level, variable, parts), "simulation")
+
+
+def _columns(figures: list[Figure]) -> tuple[Floats, Floats, str]:
+    return floats([f.value for f in figures]), floats([f.error for f in figures]), sum(figures, Figure(0.0)).strategy
+
+
+def _tagged(total: Term, group: GroupValue) -> tuple[Term, Term, Term]:
+    """The total, the group's loss, and that loss times each row's number, over one set of events."""
+    events = group.events
+    own = apply("add", 0.0, *(loss for line, loss in events.losses.items() if line not in group.memo_lines))
+    numbers = Column(np.arange(1.0, (events.size or 0) + 1))
+    marked = attrs.evolve(events, name=f"{events.name}#", losses={**events.losses, "#": numbers * own})
+    moved: dict[Term, Term] = {
+        symbol: marked.total(source.line, source.row)
+        for symbol in total.symbols
+        if isinstance(source := symbol.source, Total) and source.events is events  # type: ignore[attr-defined]
+    }
+    return substitute(total, moved), attrs.evolve(group, events=marked).total(), marked.total("#")
+
+
+def _on_grid(strategy: GridStrategy, kind: str, level: _Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
+    run = variable._run
+    if parts.groups is None:
+        axes = tuple(f"p{index + 1}" for index in range(len(parts.terms[0])))
+        outputs = {SCALAR: variable._terms, **dict(zip(axes, zip(*parts.terms, strict=True), strict=True))}
+    else:
+        axes, triples = (), map(_tagged, variable._terms, parts.groups)
+        outputs = dict(zip((SCALAR, PART, TAG), zip(*triples, strict=True), strict=True))
+    size = len(axes) or len(parts.row or ())
+    # The shares of other levels, and by other columns, walk the same sites.
+    key = ("weighers", strategy, id(parts.groups[0].events) if parts.groups else tuple(map(tuple, parts.terms)), variable.law())
+    weighers = run.settings.shared.setdefault(key, {})
+
+    def weigher_at(quadrature: int) -> Any:
+        if quadrature not in weighers:
+            if "graph" not in weighers:
+                weighers["graph"], weighers["parts"] = run.graph(outputs, variable._weights), parts
+            solver = strategy.solver(run.settings, quadrature)
+            weighers[quadrature] = Weigher(weighers["graph"], variable.law(), axes, size, solver), solver
+        return weighers[quadrature]
+
+    wanted = (kind, level, run.tolerance)
+    if wanted not in weighers:
+        aim = spread_aim if kind == "sd" else tail_aim(level, kind == "VaR")
+        weighers[wanted] = refined(weigher_at, aim, run.tolerance)
+    return weighers[wanted]  # type: ignore[no-any-return]
+
+
+def _by_joint_laws(kind: str, level: _Level, total: Variable, parts: list[Variable]) -> tuple[Floats, Floats, str] | None:
+    """Where parts are nonlinear functions of sums that depend on each other, and the total lies on a lattice."""
+    from .._graph.bounds import has_density
+
+    if total._given is None and has_density(total.law()):
+        return None
+    q = total.ask(lambda law: Figure(level.quantile(law))).value
+    atom = total.map(lambda s: apply("eq", s, q)).chance()
+    if atom.value <= 0:
+        return None
+    inside = (level.tail - total.map(lambda s: s > q).chance()) / atom
+
+    def share(part: Variable) -> Figure:
+        at_atom = part.map(lambda amount, s: amount * apply("eq", s, q), total).cumulant(1)
+        if kind == "VaR":
+            return at_atom / atom
+        return (part.map(lambda amount, s: amount * (s > q), total).cumulant(1) + inside * at_atom) / level.tail
+
+    return _columns([share(part) for part in parts])
+
+
+def _by_simulation(kind: str, level: _Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
+    given = variable._given or (Const(1.0),) * len(variable._terms)
+    tables = [(g.events, [line for line in g.events.losses if line not in g.memo_lines]) for g in parts.groups or ()]
+    cases = list(map(simulated.Case, variable._weights, variable._terms, given, parts.terms, tables or [None] * len(given)))
+    weights = simulated.spread_weights if kind == "sd" else simulated.tail_weights(level.tail, kind == "VaR")
+    return simulated.simulated_shares(cases, len(parts.row or ()) if tables else len(parts.terms[0]), weights, variable._run.settings)

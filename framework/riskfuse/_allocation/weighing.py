@@ -1,0 +1,291 @@
+"""E[L · f(S)] for every part L at once, on a grid that is refined until the shares settle."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+
+from .._arrays import Floats, Ints, floats
+from .._errors import CannotCompute
+from .._graph.discrete import table_of
+from .._graph.distribution import Distribution
+from .._graph.mapped import Mapped, short_of
+from .._graph.nodes import SCALAR, Map, Node, X
+from .._graph.pieces import switch_points
+from .._graph.symbolic import Given, Rows, Trials
+from .._graph.terms import Const, evaluate
+from .._grid.solution import FIRST_POINTS
+from .._grid.solver import Solver
+from .._numerics.extrapolation import FEWEST_GRIDS
+from .._optimizer.engine import Rewriter, Rule
+from .sites import Site, sites
+
+PART, TAG = "part", "tag"
+"""A table's rows share two axes: the amount, and the amount times the row's number, which tells the row."""
+
+_PROBED_ABOVE = 4000
+_MOST_POINTS = 2**18
+_MOST_LEVELS = 8
+_MOST_DIFFERENCES = 40
+
+
+
+@attrs.frozen
+class Target:
+    """f(S) = Σ weights[i] · 1{S > points[i]}; with no points, f(S) = S − E[S]."""
+
+    points: Sequence[float] = ()
+    weights: Sequence[float] = ()
+
+
+class Aim(Protocol):
+    def __call__(self, total: Distribution, points: int) -> Target: ...
+
+
+@attrs.frozen
+class _Cloud:
+    """A leaf's outcomes: what each adds to the total, and its chance times what it adds to a part, by key."""
+
+    amounts: Floats
+    keys: Ints
+    loads: Floats
+
+
+class Weigher:
+    """One graph at one level of quadrature. Parts are the axes in `axes`, or if there are none, the rows."""
+
+    def __init__(self, graph: Node, total: Node, axes: Sequence[str], size: int, solver: Solver) -> None:
+        self._axes, self._size, self._solver = axes, size, solver
+        self._total = solver.rewrite(total)
+        normal = Rewriter("normal", [Rule(solver.quadrature.condition_on_draws, Given, "normal")], skip=("mix_poisson",))
+        self._graph = normal(graph)
+        self._sites = list(sites(self._graph, normal))
+        self._rests: dict[tuple[Node, bool], Node] = {}
+        self._clouds: dict[tuple[Node, bool], _Cloud] = {}
+        self.is_approximate = False
+
+    def _rest(self, site: Site) -> Node:
+        if (site.change, site.added) not in self._rests:
+            self._rests[site.change, site.added] = self._solver.rewrite(Map(X, site.change))
+        return self._rests[site.change, site.added]
+
+    def probe_keys(self) -> tuple[Ints, Ints] | None:
+        """For a long table, the rows that stand for it while the grid is refined: the largest, and a spread."""
+        if self._size <= _PROBED_ABOVE:
+            return None
+        sizes = np.zeros(self._size)
+        for site in self._sites[:: 1 + len(self._sites) // 256]:
+            if isinstance(site.leaf, Trials) or table_of(site.leaf):
+                cloud = self._table(site.leaf, None)
+                sizes[cloud.keys] = np.abs(cloud.amounts)
+        return np.argpartition(sizes, -300)[-300:], np.arange(0, self._size, self._size // 500)
+
+    def shares(self, aim: Aim, points: int, wanted: Any = None) -> Floats:
+        """The shares; if `wanted` marks some keys, theirs only."""
+        solver = self._solver
+        target = aim(solver.law(self._total, points), points)
+        found: list[tuple[Ints, Floats]] = []
+        for site in self._sites:
+            rest = self._rest(site)
+            law = solver.law_of_sum(self._total, rest, points) if site.added else solver.law(rest, points)
+            shift = float(solver.law(rest, points).cumulant(1)) if not target.points else 0.0
+            if not target.points and not site.added:
+                shift -= float(solver.law(self._total, points).cumulant(1))
+
+            def weigh(amounts: Floats, law: Distribution = law, shift: float = shift) -> Floats:
+                if not target.points:
+                    return amounts + shift
+                return floats(sum(w * law.above(t - amounts) for t, w in zip(target.points, target.weights, strict=True)))
+
+            leaf = site.leaf
+            if isinstance(leaf, Trials):
+                cloud = self._table(leaf, wanted)
+                chances = leaf.chances[self._kept(leaf, wanted)] if self._axes == () else np.tile(leaf.chances, len(self._axes))
+                values = self._without_own_trial(weigh, cloud.amounts, chances)
+            else:
+                listed = isinstance(leaf, Rows) or table_of(leaf) is not None
+                cloud = self._table(leaf, wanted) if listed else self._integral(leaf, law, target, points)
+                values = weigh(cloud.amounts)
+            found.append((cloud.keys, site.weight * cloud.loads * values))
+        if not found:
+            return np.zeros(self._size)
+        if sum(len(keys) for keys, _ in found) > 2**22 and len(found) > 256:
+            return floats(sum(np.bincount(keys, values, self._size) for keys, values in found))
+        return floats(np.bincount(np.concatenate([k for k, _ in found]), np.concatenate([v for _, v in found]), self._size))
+
+    def _keyed(self, columns: dict[str, Any], chances: Floats) -> _Cloud:
+        def column(axis: str) -> Floats:
+            return np.broadcast_to(floats(columns.get(axis, 0.0)), chances.shape)
+
+        if self._axes:
+            keys = np.repeat(np.arange(len(self._axes)), len(chances))
+            loads = np.concatenate([chances * column(axis) for axis in self._axes])
+            return _Cloud(np.tile(column(SCALAR), len(self._axes)), keys, loads)
+        part = column(PART)
+        with np.errstate(all="ignore"):
+            numbers = column(TAG) / part if part.all() else np.where(part != 0, column(TAG) / part, 1.0)
+        keys = np.rint(numbers)
+        if np.abs(numbers - keys).max(initial=0) > 1e-6:
+            raise CannotCompute("the amounts of several rows cannot be told apart")
+        return _Cloud(np.ascontiguousarray(column(SCALAR)), keys.astype(np.intp) - 1, chances * part)
+
+    def _kept(self, leaf: Node, wanted: Any) -> Any:
+        return slice(None) if wanted is None else wanted[self._table(leaf, None).keys]
+
+    def _table(self, leaf: Node, wanted: Any) -> _Cloud:
+        key = (leaf, wanted is None)
+        if key not in self._clouds:
+            if wanted is not None:
+                whole, kept = self._table(leaf, None), np.flatnonzero(self._kept(leaf, wanted))
+                self._clouds[key] = _Cloud(whole.amounts[kept], whole.keys[kept], whole.loads[kept])
+            elif isinstance(leaf, Trials):
+                self._clouds[key] = self._keyed(dict(zip(leaf.names, leaf.amounts.T, strict=True)), leaf.chances * leaf.members)
+            else:
+                table = table_of(self._solver.quadrature.cloud(leaf) if isinstance(leaf, Rows) else leaf)
+                self._clouds[key] = self._keyed(*table or ({}, np.ones(1)))
+        return self._clouds[key]
+
+    def _integral(self, leaf: Node, rest: Distribution, target: Target, points: int) -> _Cloud:
+        """Quadrature over a leaf that is a function of one draw, cut where the rest's atoms meet the target."""
+        if not isinstance(leaf, Map) or leaf.operand.axes != (SCALAR,):
+            return self._keyed(*self._solver.quadrature.table(leaf))
+        law = self._solver.law(self._solver.rewrite(leaf.operand), points)
+        low, high = rest.support()
+        cuts = {cut for output in leaf.outputs.values() for cut in switch_points(output, X)}
+        if target.points:
+            values, chances = rest.atoms(low, min(high, max(target.points) - min(law.support()[0], 0))) if rest.defines("atoms") and math.isfinite(low) else (np.empty(0), np.empty(0))
+            marks = floats([*values[np.argsort(-chances)[:8]], *(end for end in (low, high) if math.isfinite(end))])
+            shape = Mapped(law, leaf.outputs.get(SCALAR, Const(0.0))).shape
+            sought = np.subtract.outer(floats(target.points), marks).ravel()
+            cuts |= {x for piece in shape.pieces if not piece.is_flat for x in shape.inverse(piece, sought).tolist()}
+        self.is_approximate = True
+        level = min(points.bit_length() - FIRST_POINTS.bit_length() + 1, 9)
+        x, chances = law.points(level, sorted(cut for cut in cuts if math.isfinite(cut)))
+        columns = {axis: floats(evaluate(output, {X: x})) + np.zeros(len(x)) for axis, output in leaf.outputs.items()}
+        if law.moment(2) == math.inf and target.points:
+            # A heavy tail's mean lies partly beyond any point; out there the target is passed for sure.
+            top = int(np.argmax(x))
+            for axis in set(leaf.axes) - {SCALAR}:
+                columns[axis][top] += (Mapped(law, leaf.outputs[axis]).cumulant(1) - chances @ columns[axis]) / chances[top]
+        return self._keyed(columns, chances)
+
+    def _without_own_trial(self, weigh: Callable[[Floats], Floats], amounts: Floats, chances: Floats) -> Floats:
+        """E[f(x + S less one trial)] from the law of S: dividing by 1 − q + q·z^x is Σ qʲ·(1 − z^x)ʲ, a series of
+        differences. Where q > ½ it runs the other way."""
+        swapped = chances > 0.5
+        ratio, step = np.where(swapped, 1 - chances, chances), np.where(swapped, -amounts, amounts)
+        start = np.where(swapped, 0.0, amounts)
+        total = weigh(start)
+        rows, differences = np.arange(len(total)), [total.copy()]
+        scale = np.abs(total).max(initial=0)
+        for order in range(1, _MOST_DIFFERENCES):
+            latest = [weigh(start[rows] + order * step[rows])]
+            for earlier in differences:
+                latest.append(earlier - latest[-1])
+            term = ratio[rows] ** order * latest[-1]
+            total[rows] += term
+            # A difference can vanish on a flat stretch; the next is at most twice the size of the values.
+            bound = np.abs(term) if self._solver.is_approximate and order > 1 else (2 * ratio[rows]) ** order * max(scale, 1e-300)
+            going = bound > self._solver.tolerance / 1000 * np.maximum(np.abs(total[rows]), 1e-6 * scale)
+            rows, differences = rows[going], [each[going] for each in latest]
+            if not rows.size:
+                return total
+        if np.any(np.abs(term[going]) > self._solver.tolerance / 100 * scale):
+            raise CannotCompute("rows with a probability near ½ are too large for their shares to be told apart")
+        return total
+
+
+def _errors(history: list[Floats]) -> Floats:
+    earlier, last = np.abs(history[-2] - history[-3]), np.abs(history[-1] - history[-2])
+    quick = last.sum() <= 0.3 * earlier.sum()
+    return np.maximum(2 * last, earlier / 8) if quick else np.maximum(3 * last, 1.5 * earlier)
+
+
+def _worst(values: Floats, errors: Floats) -> float:
+    sizes = np.abs(values)
+    return float((errors / np.maximum(sizes, 1e-3 * sizes.mean() + 1e-300)).max())
+
+
+def refined(weigher_at: Callable[[int], tuple[Weigher, Solver]], aim: Aim, tolerance: float) -> tuple[Floats, Floats]:
+    """The shares and their errors, over levels of quadrature and, within each, over grids."""
+    weigher, solver = weigher_at(0)
+    probes = weigher.probe_keys()
+    keys, wanted = slice(None), None
+    if probes is not None:
+        keys, wanted = np.concatenate(probes), np.zeros(weigher._size, dtype=bool)  # type: ignore[assignment]
+        wanted[keys] = True
+    levels: list[Floats] = []
+    for level in range(_MOST_LEVELS):
+        try:
+            found = weigher_at(level) if level else (weigher, solver)
+            found[1].tolerance = tolerance
+            values, errors, points = _on_grids(*found, lambda p, w=found[0]: w.shares(aim, p, wanted)[keys], tolerance)  # type: ignore[misc]
+        except CannotCompute:
+            if len(levels) < FEWEST_GRIDS:
+                raise
+            break
+        (weigher, solver), own = found, errors
+        levels.append(values)
+        best = values, errors, points
+        if not solver.quadrature.used:
+            break
+        if len(levels) >= FEWEST_GRIDS:
+            best = values, errors + _errors(levels), points
+            if _worst(values, best[1]) <= max(tolerance, 1.5 * _worst(values, own)):
+                break
+    values, errors, points = best
+    if probes is None:
+        return values, errors
+    shares = weigher.shares(aim, points)
+    spread = slice(len(probes[0]), None)
+    unsure = 2 * _worst(values[spread], errors[spread]) * np.abs(shares)
+    unsure[keys] = errors
+    return shares, unsure
+
+
+def _on_grids(weigher: Weigher, solver: Solver, at: Callable[[int], Floats], tolerance: float) -> tuple[Floats, Floats, int]:
+    history: list[Floats] = []
+    worst: list[float] = []
+    points = FIRST_POINTS
+    while True:
+        try:
+            history.append(at(points))
+        except CannotCompute:
+            if len(history) < FEWEST_GRIDS:
+                raise
+            return history[-1], _errors(history), points // 2
+        if not (solver.is_approximate or weigher.is_approximate):
+            return history[-1], 1e-11 * np.abs(history[-1]), points
+        if len(history) >= FEWEST_GRIDS:
+            worst.append(_worst(history[-1], _errors(history)))
+            if worst[-1] <= tolerance / 2.5 or points >= _MOST_POINTS or (len(worst) > 4 and worst[-1] > worst[-5] / 2):
+                return history[-1], _errors(history), points
+        points *= 2
+
+
+def tail_aim(level: Any, at_quantile: bool) -> Aim:
+    """The f behind the shares of VaR, if `at_quantile`, or of TVaR. VaR's are right up to a common factor."""
+
+    def aim(total: Distribution, points: int) -> Target:
+        q = level.quantile(total)
+        atom = total.at(q) if total.defines("atoms") else 0.0
+        before = float(short_of(total, q)) - (1e-12 * abs(q) if atom else 0.0)
+        if not at_quantile:
+            inside = min(max((level.tail - float(total.above(q))) / atom, 0.0), 1.0) if atom else 0.0
+            pairs = [(q, (1 - inside) / level.tail), (before, inside / level.tail)]
+            return Target(*zip(*(pair for pair in pairs if pair[1]), strict=True))
+        if atom:
+            return Target((before, q), (1 / atom, -1 / atom))
+        # The density, by a five-point difference whose step shrinks with the grid.
+        small = min(level.p, level.tail) / 4
+        step = abs(level.quantile(total, small) - level.quantile(total, -small)) / 2 * (FIRST_POINTS / points) ** 0.75
+        places, weights = q + step * np.array([-2, -1, 1, 2]), np.array([-1, 8, -8, 1])
+        return Target(places.tolist(), (weights / (weights @ total.above(places))).tolist())
+
+    return aim
+
+
+def spread_aim(total: Distribution, points: int) -> Target:
+    return Target()
