@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from ._commands import explain, listing, run
+from ._commands import explain, listing, run, sweep
 from ._errors import CannotCompute, RiskError
 
 
@@ -15,12 +15,12 @@ from ._errors import CannotCompute, RiskError
 def _riskfuse() -> None:
     """The distribution of aggregate losses, with every figure right to its stated error.
 
-    Exit status: 0 done, 1 a valid model that cannot be computed as asked, 2 a fault in the model, its tables or
-    the command.
+    Exit status: 0 done, 1 a valid model that cannot be computed as asked, 2 a fault in the model, its tables
+    or the command.
     """
 
 
-for _command in (run.run, run.check, explain.explain, listing.list_):
+for _command in (run.run, run.check, explain.explain, sweep.sweep, listing.list_):
     _riskfuse.add_command(_command)
 
 

@@ -127,7 +127,6 @@ def settings_from(
     seed: int,
     samples: float | None,
     memory: float,
-    scheduler: None = None,
 ) -> Settings:
     if samples is not None and not samples.is_integer():
         raise ModelError(f"--samples must be a whole number, not {samples:g}")
@@ -143,7 +142,10 @@ def settings_from(
 
 
 def show_warnings(session: Session, strict: bool) -> None:
-    """Print a session's warnings; under --strict, raise them. A slip in the model is a fault, a missed tolerance is not."""
+    """Print a session's warnings; under --strict, raise them.
+
+    A slip in the model is then a fault, and a missed tolerance is not.
+    """
     found = [
         *session.worlds.warnings,
         *(Diagnostic(text, severity="warning") for text in session.run.warnings),

@@ -8,7 +8,7 @@ import pkgutil
 import queue
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
@@ -23,10 +23,6 @@ _FIRST_WORKER_SECONDS = 10
 _NO_WORKER_SECONDS = 60
 """How long to wait, once all workers are gone, for another to join."""
 _TASKS_PER_WORKER = 3
-
-
-class WorkerDied(CannotCompute):
-    """A task that ends every process that takes it."""
 
 
 @attrs.frozen
@@ -72,7 +68,7 @@ class Cluster:
 
     def each(
         self, function: Callable[..., Any], jobs: Iterable[tuple[Any, ...]]
-    ) -> Iterator[tuple[tuple[Any, ...], Any]]:
+    ) -> Generator[tuple[tuple[Any, ...], Any], None, None]:
         """Each job with its result, or with `WorkerDied`, as they finish. The function is sent once."""
         submit, waiting, most = self._client.submit, iter(jobs), _TASKS_PER_WORKER * self.size()
         # A task, unlike scattered data, outlives the worker that holds it.
@@ -107,7 +103,7 @@ class Cluster:
         try:
             return parcel.unpack(future.result(timeout=1))
         except KilledWorker:
-            return WorkerDied("every worker that took this on died", hint="it may need more memory")
+            return parcel.died()
         except TimeoutError:
             raise
         except (CancelledError, OSError):
@@ -131,7 +127,7 @@ class Cluster:
         early: dict[int, Any] = {}
         given = 0
         for job, result in self.each(_Partial(function, common), slim):
-            if isinstance(result, WorkerDied):
+            if isinstance(result, parcel.WorkerDied):
                 raise result
             early[numbers[id(job)]] = result
             while given in early:

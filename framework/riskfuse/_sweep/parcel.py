@@ -17,6 +17,14 @@ _opened: dict[bytes, Callable[..., Any]] = {}
 _KEY_BYTES = hashlib.sha256().digest_size
 
 
+class WorkerDied(CannotCompute):
+    """Stands for the result of a job that ends the processes that take it."""
+
+
+def died() -> WorkerDied:
+    return WorkerDied("every worker that tried this died", hint="lower --memory, or use fewer workers")
+
+
 @cache
 def installed_version() -> str:
     return version("riskfuse")
@@ -57,7 +65,7 @@ def _open(parcel: bytes) -> Callable[..., Any]:
 
 
 def perform(parcel: bytes, arguments: bytes) -> bytes:
-    """Call a parcel's function. Bytes go in and out, so that a scheduler needs neither riskfuse nor plugins."""
+    """Call a parcel's function. Bytes go in and out, so a scheduler needs neither riskfuse nor plugins."""
     with _turn:
         try:
             return pickle.dumps(_open(parcel)(*pickle.loads(arguments)))
