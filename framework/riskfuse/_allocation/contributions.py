@@ -170,7 +170,7 @@ def _tagged(total: Term, group: GroupValue) -> tuple[Term, Term, Term]:
         for symbol in total.symbols
         if isinstance(source := symbol.source, Total) and source.events is events  # type: ignore[attr-defined]
     }
-    return substitute(total, moved), attrs.evolve(group, events=marked).total(), marked.total("#")
+    return substitute(total, moved), attrs.evolve(group, events=marked, memo_lines=group.memo_lines | {"#"}).total(), marked.total("#")
 
 
 def _on_grid(strategy: GridStrategy, kind: str, level: _Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:

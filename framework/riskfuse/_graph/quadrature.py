@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays import Floats, floats
-from .._errors import CannotCompute
+from .._errors import CannotCompute, ModelError
 from .._numerics import quadrature
 from .discrete import from_table, merged, table_of
 from .distribution import Distribution
@@ -72,7 +72,16 @@ class Quadrature:
                 switch_points(subject, node.variables[0]) for subject in set(terms_in(node.body, variables))
             )
             cuts = sorted({cut for points in found for cut in points})[:64]
-        columns, weights = self.table(node.law, cuts)
+        try:
+            return self._mixed(node, *self.table(node.law, cuts))
+        except ModelError:
+            # Quadrature points are not whole numbers, and the body may need them to be.
+            if not isinstance(law := node.law, Distribution) or law.has_density():
+                raise
+            values, weights = law.atoms(float(law.quantile(1e-25)), float(law.upper_quantile(1e-25)))
+            return self._mixed(node, {SCALAR: values}, weights)
+
+    def _mixed(self, node: Given, columns: dict[str, Floats], weights: Floats) -> Node:
         self.spend(len(weights))
         values = [np.broadcast_to(columns.get(axis, 0.0), weights.shape).tolist() for axis in node.law_axes]
         cases = (dict(zip(node.variables, map(Const, row), strict=True)) for row in zip(*values, strict=True))

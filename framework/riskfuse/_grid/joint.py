@@ -111,8 +111,8 @@ class JointSource:
             <= _EXACT_CELLS / 4
         )
 
-    def precision(self) -> float:
-        return self._solver.tolerance / 100
+    def precision(self, exact: bool = False) -> float:
+        return self._solver.precision(exact)
 
     def has_atoms(self) -> bool:
         return True

@@ -51,6 +51,8 @@ class Lattice:
     start: int
     size: int
     kind: Kind
+    loose: bool = False
+    """Whether the figures have other errors anyway, so that rounding need not be the least possible."""
 
     def tails(self, law: Distribution) -> Tails:
         """A law as far as it can matter to a sum on this lattice; what lies further is put just beyond."""

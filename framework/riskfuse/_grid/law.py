@@ -18,7 +18,6 @@ from .._numerics import tails
 from .window import Window
 
 _FAR = 1e250
-_EXACT_NOISE = 2e-11
 
 
 class Source(Protocol):
@@ -49,7 +48,7 @@ class Source(Protocol):
 
     def cumulant(self, order: int, points: int) -> Figure | None: ...
 
-    def precision(self) -> float:
+    def precision(self, exact: bool = False) -> float:
         """The relative noise that a figure can bear."""
 
 
@@ -71,7 +70,7 @@ class GridLaw(Distribution):
         """A window, computed again with more care if its noise would spoil the upper tail at x."""
         window = self._window(index)
         if upper and index not in self._careful:
-            bearable = self.source.precision() if window.smooth else _EXACT_NOISE
+            bearable = self.source.precision(exact=window.smooth is None)
             if window.noise(x, True) > bearable * window.height(x, True):
                 self._careful.add(index)
                 try:
@@ -298,7 +297,7 @@ class GridLaw(Distribution):
         if threshold >= self.source.high:
             return Figure(0.0)
         by_moments = self._excess_by_moments(threshold, order)
-        bearable = _EXACT_NOISE if self.source.is_discrete() else 30 * self.source.precision()
+        bearable = self.source.precision(exact=True) if self.source.is_discrete() else 30 * self.source.precision()
         if by_moments is not None:
             rough = self.doubt(floats(threshold)) > 1e-11 and self.above(threshold) > 1e-6
             if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:

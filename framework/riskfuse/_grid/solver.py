@@ -36,6 +36,7 @@ from .sums import SumSource
 from .transform import with_leaves
 
 _BYTES_PER_CELL = 400
+_EXACT_NOISE = 2e-11
 
 
 class Engine(Protocol):
@@ -91,6 +92,10 @@ class Solver:
         if self._exact_only:
             raise CannotCompute("the amounts share no lattice")
         self.is_approximate = True
+
+    def precision(self, exact: bool) -> float:
+        """The relative noise that a figure can bear: next to none if it is otherwise exact."""
+        return min(_EXACT_NOISE, self.tolerance / 100) if exact and not self.quadrature.used else self.tolerance / 100
 
     def afford(self, cells: int, sizes: tuple[int, ...]) -> None:
         needed = cells * _BYTES_PER_CELL * 2 ** max(0, len(sizes) - 2)

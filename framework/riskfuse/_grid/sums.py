@@ -123,8 +123,8 @@ class SumSource:
             raise CannotCompute("the sum's lower tail is too heavy for a grid")
         return edge
 
-    def precision(self) -> float:
-        return self._solver.tolerance / 100
+    def precision(self, exact: bool = False) -> float:
+        return self._solver.precision(exact)
 
     def has_atoms(self) -> bool:
         return self._has_atoms
@@ -219,8 +219,7 @@ class SumSource:
             if on_lattice and step:
                 start = math.floor(self.edge / step + 1e-6)
                 lattice = Lattice(
-                    step, start, math.ceil((self.edge + reach) / step - 1e-6) - start + 1, "exact"
-                )
+                    step, start, math.ceil((self.edge + reach) / step - 1e-6) - start + 1, "exact", self._solver.quadrature.used)
                 masses = self._solver.engine.masses(graph, lattice, careful)
                 self._exact[key] = multiples(start + np.arange(lattice.size, dtype=float), step), masses
             elif (found := listed_sum(graph, self.edge, self.edge + reach)) is None:

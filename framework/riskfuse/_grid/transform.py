@@ -12,8 +12,7 @@ from .._numerics.series import mixed_logs
 
 
 def log_transform(
-    graph: Node, of_leaf: Callable[[Any], Any], known: MutableMapping[Any, Any] | None = None
-) -> Any:
+    graph: Node, of_leaf: Callable[[Any], Any], known: MutableMapping[Any, Any] | None = None, mixed: Callable[..., Any] = mixed_logs) -> Any:
     """log φ of a graph in normal form, given log φ of each leaf at the same points.
 
     Logarithms carry a count that is not whole to the right branch, and a far-off law past underflow.
@@ -27,7 +26,7 @@ def log_transform(
             case Convolution(parts):
                 found = sum(map(visit, parts), np.complex128(0))
             case Mixture(parts, weights):
-                found = mixed_logs(map(visit, parts), weights)
+                found = mixed(map(visit, parts), weights)
             case Compound(Distribution() as count, summand):
                 found = count.log_laplace(-np.atleast_1d(visit(summand) + 0j))
             case _:

@@ -1,11 +1,13 @@
 """Quantiles of any law, from its distribution function."""
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._arrays import EPSILON, Bools, Floats, floats
+from . import tails
 
 if TYPE_CHECKING:
     from .._graph.distribution import Distribution
@@ -35,16 +37,47 @@ def first_true(holds: Callable[[Floats], Bools], low: Any, high: Any, shape: tup
 
 def upper_quantile(law: "Distribution", q: Floats) -> Floats:
     slack = 1 if law.has_density() and not law.defines("atoms") else 1 + 64 * EPSILON
-    return _search(law, q, lambda x: law.above(x) <= q * slack)
+    return _search(law, law.above, q * slack)
 
 
 def lower_quantile(law: "Distribution", p: Floats) -> Floats:
     slack = 1 if law.has_density() and not law.defines("atoms") else 1 - 64 * EPSILON
-    return _search(law, p, lambda x: law.at_most(x) >= p * slack)
+    return _search(law, lambda x: -law.at_most(x), -p * slack)
 
 
-def _search(law: "Distribution", level: Floats, holds: Callable[[Floats], Bools]) -> Floats:
+def _narrowed(height: Callable[[Floats], Floats], level: float, marks: Floats, low: float, high: float) -> tuple[float, float]:
+    """A tight bracket for one level, by the Illinois method. It spares a law that is slow to ask most of the bisection."""
+    gaps = height(marks) - level
+    passed = int(np.argmax(gaps <= 0)) if (gaps <= 0).any() else len(marks)
+    if passed in (0, len(marks)):
+        return (low, float(marks[0])) if passed == 0 else (float(marks[-1]), high)
+
+    def gap(value: float) -> float:
+        return math.copysign(math.log(max(abs(value), 1e-320) / abs(level)), value - level or -1)
+
+    low, high = float(marks[passed - 1]), float(marks[passed])
+    at_low, at_high, last_side = gap(gaps[passed - 1] + level), gap(gaps[passed] + level), 0
+    for _ in range(24):
+        if high - low <= 4 * EPSILON * abs(high) or at_low == at_high:
+            break
+        x = low + (high - low) * at_low / (at_low - at_high)
+        x = min(max(x, low + 2 * EPSILON * abs(low)), high - 2 * EPSILON * abs(high))
+        if (value := float(height(floats(x)))) > level:
+            low, at_low, at_high, last_side = x, gap(value), at_high / (2 if last_side < 0 else 1), -1
+        else:
+            high, at_high, at_low, last_side = x, gap(value), at_low / (2 if last_side > 0 else 1), 1
+    return low, high
+
+
+def _search(law: "Distribution", height: Callable[[Floats], Floats], level: Floats) -> Floats:
+    """The least x at which a falling function is at most a level."""
+
+    def holds(x: Floats) -> Bools:
+        return height(x) <= level
+
     low, high = law.support()
+    if level.size == 1 and law.defines("landmarks") and (marks := tails.landmarks(law)).size:
+        low, high = _narrowed(height, level.item(), marks, low, high)
     shape = np.broadcast_shapes(np.shape(level), np.shape(low), np.shape(high))
     if law.vectorized:
         shape = np.shape(holds(np.broadcast_to(np.clip(1.0, low, high), shape)))

@@ -123,11 +123,11 @@ def points_of(law: "Distribution", level: int, cuts: Sequence[float]) -> tuple[F
 
 
 def compressed(
-    values: Floats, weights: Floats, level: int, cuts: Sequence[float] = (), whole_up_to: int = LISTED_WHOLE
+    values: Floats, weights: Floats, level: int, cuts: Sequence[float] = (), whole_up_to: int = 40
 ) -> tuple[Floats, Floats]:
     """Rising values with weights, or if they are many, Gauss rules for stretches of them."""
     below, above = weights.cumsum(), weights[::-1].cumsum()[::-1]
-    kept = (np.minimum(below, above) > 10.0 ** -min(18 + 4 * level, 290)) & (weights > 0)
+    kept = (np.minimum(below, above) > 10.0 ** -min(12 + 3 * level + max(level - 4, 0) ** 3, 290)) & (weights > 0)
     if len(values) <= whole_up_to:
         kept = weights > 0
     values, weights, below, above = values[kept], weights[kept], below[kept], above[kept]
@@ -136,7 +136,7 @@ def compressed(
     scale = np.log(values) if values[0] > 0 else np.arcsinh(values / np.abs(values[values != 0]).min())
     depth = np.sqrt(-2 * np.log(np.minimum(np.minimum(below, above), 0.5))) - math.sqrt(2 * math.log(2))
     score = 3 * np.arcsinh(np.where(below < above, -depth, depth) / 3)
-    stretch = np.floor(2.0**level * (score + np.clip(scale, scale[below > 1e-3][0], None) / 3) / 4)
+    stretch = np.floor(2.0**level * (score + np.clip(scale, scale[below > 1e-3][0], None) / 3) / 1.5)
     stretch += np.searchsorted(np.sort(cuts), values) + np.searchsorted(np.sort(cuts), values, side="right")
     starts = np.flatnonzero(np.diff(stretch)) + 1
     rules = [_gauss(x, w) for x, w in zip(np.split(values, starts), np.split(weights, starts), strict=True)]

@@ -27,7 +27,9 @@ def log1p(z: Any) -> Complexes:
         square = x * (2 + x) + y * y
         result.real = 0.5 * np.log1p(square)
         if (far := ~((square > -0.75) & (square < 1e100))).any():
-            result.real = np.where(far, np.log(np.hypot(1 + x, y)), result.real)
+            size = (1 + x) ** 2 + y * y
+            usable = size.min() > 1e-280 and size.max() < 1e280
+            np.copyto(result.real, 0.5 * np.log(size) if usable else np.log(np.hypot(1 + x, y)), where=far)
         result.imag = np.arctan2(y, 1 + x)
     return result
 

@@ -30,7 +30,8 @@ class Choice(rf.Solution):
         self, best: Callable[[], rf.Figure | None], tolerance: float
     ) -> Iterator[tuple[rf.Strategy, float]]:
         """Each strategy worth trying next, with the error at which its answer ends the search."""
-        yield closed_form.STRATEGY, tolerance
+        if not self._integrates:
+            yield closed_form.STRATEGY, tolerance
         if self._on_lattice and toolkit.may_fit_lattice(self._graph):
             exact = min(tolerance, _ROUNDING)
             yield _panjer(2e9, True, self._settings), exact

@@ -32,7 +32,7 @@ class Engine:
         # Damping by exp(−θ k / length) keeps what wraps around small, and blows up rounding by its inverse.
         margin = 1 if lattice.kind == "exact" else 40
         base = max(8, 1 << (lattice.size - margin - 1).bit_length())
-        if lattice.kind == "exact":
+        if lattice.kind == "exact" and not lattice.loose:
             padding, damping = (8, 36.0) if base <= 2**16 else (4, 30.0)
         else:
             padding, damping = (4, 30.0) if careful else (2, 20.0)
@@ -64,12 +64,14 @@ class Engine:
                 return log_of_trials(leaf, lattice, z)
             return z.log_of(lattice.tails(leaf))
 
-        log = toolkit.log_transform(graph, of_leaf, known)
+        log = toolkit.log_transform(graph, of_leaf, known, z.mixed)
         with np.errstate(all="ignore"):
             size = np.abs(log)
             if lattice.start:
                 log = log - z.log_power(lattice.start)
-            less_one = np.nan_to_num(np.expm1(log), nan=-1.0)
+            less_one = np.expm1(log + np.zeros(len(z.log)))
+            if np.isnan(less_one[0] + less_one.sum()):
+                less_one = np.nan_to_num(less_one, nan=-1.0)
             transform = less_one / z.less_one
             damped = np.fft.irfft(transform, length)
             if lattice.start:
@@ -98,7 +100,7 @@ class Engine:
         for _ in range(40):
             unsure = np.flatnonzero(~(noise < 1e-4 * above))
             last = int(unsure[0]) - 1 if unsure.size else len(above) - 1
-            if last < 1 or noise[-1] < 1e-12 * above[-1]:
+            if last < 1 or noise[-1] < (1e-9 if lattice.loose else 1e-12) * above[-1]:
                 break
             back = max(1, min(last // 4, length // 64))
             proposed = 24 - length * math.log(max(above[last - back] / above[last], 1.0)) / back

@@ -1,5 +1,9 @@
 """The points z at which a damped real FFT evaluates a generating function."""
 
+import math
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 import riskfuse as rf
@@ -14,6 +18,8 @@ class Frequencies:
         self._index = np.arange(length // 2 + 1)
         self.log = -self.rate - 2j * np.pi * self._index / length
         self.less_one = np.expm1(self.log)
+        self.amounts: dict[float, rf.Complexes] = {}
+        """z^x − 1 for some amounts that are met again and again."""
         self.modulus = np.abs(self.log)
         with np.errstate(over="ignore"):
             self.undamping = np.exp(self.rate * np.arange(length * 3 // 4))
@@ -28,6 +34,21 @@ class Frequencies:
         places = np.arange(first, first + len(coefficients))
         damped = np.where(coefficients != 0, coefficients * np.exp(-self.rate * places), 0.0)
         return np.fft.rfft(np.bincount(places % self.length, damped, self.length))
+
+    @staticmethod
+    def mixed(logs: Iterable[Any], weights: Iterable[float]) -> Any:
+        """log Σ wᵢ · exp(logᵢ), with one exponential a part. A transform is largest at its first point, and
+        needs no digits beyond that one's."""
+        near: Any = 0.0
+        far: Any = 0.0
+        near_weight, far_weight, top = 0.0, 0.0, -1e300
+        for log, weight in zip(logs, weights, strict=True):
+            if (peak := float(np.ravel(log)[0].real)) > -0.7:
+                near, near_weight = near + weight * np.expm1(log), near_weight + abs(weight)
+            else:
+                far = far * math.exp(min(top - peak, 0)) + weight * np.exp(log - max(top, peak))
+                far_weight, top = far_weight + weight, max(top, peak)
+        return rf.log1p(near + far * math.exp(top) - far_weight) if near_weight else np.log(far + 0j) + top
 
     def log_of(self, tails: Tails) -> rf.Complexes:
         """The logarithm of a lattice law's generating function."""

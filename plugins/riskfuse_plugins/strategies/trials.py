@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 import riskfuse as rf
-from riskfuse import toolkit
 from riskfuse.toolkit import Lattice, Tails, Trials
 
 from .frequencies import Frequencies
@@ -47,6 +46,8 @@ def _exponent(places: rf.Floats, weights: rf.Floats, lattice: Lattice, z: Freque
 
 def _log_of_amount(place: float, lattice: Lattice, z: Frequencies) -> rf.Complexes:
     whole = math.floor(place)
+    if whole == place:
+        return z.log_power(whole) if whole else np.zeros(1, dtype=complex)
     return z.log_of(Tails(whole, -1, lattice.point_tails(np.array([place - whole]), np.ones(1), 0, 1)))
 
 
@@ -56,7 +57,7 @@ def _by_series(places: rf.Floats, q: rf.Floats, members: rf.Floats, lattice: Lat
     steps = np.where(swapped, -places, places)
     ratio = odds * np.exp(np.minimum(-z.rate * np.minimum(steps, lattice.size), 700))
     terms = np.ceil(np.log(1e-17) / np.log(np.clip(np.maximum(ratio, odds), 1e-300, 0.99)))
-    direct = (np.maximum(ratio, odds) > _SLOWEST_RATIO) | (-steps * terms > lattice.size)
+    direct = (np.maximum(ratio, odds) > _SLOWEST_RATIO) | (-steps * terms > z.length)
     total = _log_of_amount(float((places * members)[swapped & ~direct].sum()), lattice, z)
     rows = np.flatnonzero(~direct & (odds > 0))
     for chunk in np.array_split(rows, 1 + int(terms[rows].sum()) // 2**22):
@@ -69,8 +70,15 @@ def _by_series(places: rf.Floats, q: rf.Floats, members: rf.Floats, lattice: Lat
     if direct.sum() * z.length > 4e8:
         raise rf.CannotCompute("too many rows have a probability near ½ for a grid this fine")
     for row in np.flatnonzero(direct):
-        paid = _log_of_amount(min(places[row], 4.0 * z.length + abs(lattice.start)), lattice, z)
-        total = total + members[row] * toolkit.mixed_logs([0.0, paid], [1 - q[row], q[row]])
+        place = min(float(places[row]), 4.0 * z.length + abs(lattice.start))
+        if (paid := z.amounts.get(place)) is None:
+            paid = np.expm1(_log_of_amount(place, lattice, z))
+            if len(z.amounts) * z.length < 2**21:
+                z.amounts[place] = paid
+        if q[row] == 1:
+            total = total + members[row] * _log_of_amount(place, lattice, z)
+        else:
+            total = total + members[row] * rf.log1p(q[row] * paid)
     return total
 
 
