@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,8 @@ from .progress import progress
 
 if TYPE_CHECKING:
     from .._sweep.cases import Outcome
+    from .._sweep.driver import Sweep
+    from .._sweep.journal import Journal
 
 _MOST_MESSAGES = 20
 
@@ -59,7 +61,6 @@ def sweep(
     from .._sweep import tables, writing
     from .._sweep.driver import Sweep
     from .._sweep.journal import Journal
-    from .._sweep.parcel import WorkerDied
     from .cases import cases_of, read_cases
 
     if not varies and file is None:
@@ -69,20 +70,9 @@ def sweep(
         table = None if file is None else read_cases(file)
         planned = Sweep(model, cases_of(model, varies, table, sets), options.settings_from(**computing))
         check_outputs(outputs, [*input_paths(model), *([file] if file else [])])
-        journal, count = Journal(planned), len(planned.cases)
-        if done := journal.read():
-            print(f"resuming: {len(done):,} of {count:,} cases are done", file=sys.stderr)
-        update("cases", len(done), count)
-        with closing(planned.run(jobs=jobs, scheduler=scheduler, done=done)) as finished:
-            for number, outcome in finished:
-                if not isinstance(outcome.error, WorkerDied):
-                    warned = journal.trouble
-                    journal.add(number, outcome)
-                    if journal.trouble != warned:
-                        print(f"warning: this sweep cannot be resumed: {journal.trouble}", file=sys.stderr)
-                done[number] = outcome
-                update("cases", len(done), count)
-    outcomes = [_strictly(done[number]) if strict else done[number] for number in range(count)]
+        journal = Journal(planned)
+        outcomes = _finish(planned, journal, update, jobs=jobs, scheduler=scheduler)
+    outcomes = [_strictly(each) if strict else each for each in outcomes]
     _show_messages(outcomes)
     # Neither a full disk nor a closed pipe may cost the other its copy of the figures.
     try:
@@ -94,6 +84,28 @@ def sweep(
     return max(
         0 if each.error is None else 1 if isinstance(each.error, CannotCompute) else 2 for each in outcomes
     )
+
+
+def _finish(
+    planned: "Sweep", journal: "Journal", update: Callable[[str, int, int], None], **where: Any
+) -> "list[Outcome]":
+    """Every outcome: from the journal, or computed and added to it."""
+    count = len(planned.cases)
+    if done := journal.read():
+        print(f"resuming: {len(done):,} of {count:,} cases are done", file=sys.stderr)
+    update("cases", len(done), count)
+    try:
+        with closing(planned.run(done=done, **where)) as finished:
+            for number, outcome in finished:
+                if trouble := journal.add(number, outcome):
+                    print(f"warning: this sweep cannot be resumed: {trouble}", file=sys.stderr)
+                done[number] = outcome
+                update("cases", len(done), count)
+    except (KeyboardInterrupt, CannotCompute):
+        if done and journal.is_kept:
+            print(f"\n{len(done):,} of {count:,} cases are done; the same command resumes", file=sys.stderr)
+        raise
+    return [done[number] for number in range(count)]
 
 
 def _strictly(outcome: "Outcome") -> "Outcome":

@@ -18,7 +18,7 @@ from .._registry import registry
 from .._results import Result, Results, as_json
 from .cases import Outcome
 from .driver import Sweep
-from .parcel import installed_version
+from .parcel import WorkerDied, installed_version
 
 _KEPT_SECONDS = 30 * 24 * 3600
 
@@ -49,8 +49,7 @@ class Journal:
         for part in _influences(sweep):
             digest.update(ascii(part).encode())
         self.path = _folder() / f"{digest.hexdigest()[:32]}.jsonl"
-        self.trouble = ""
-        """Why it cannot be written, if it cannot. The sweep goes on without it."""
+        self.is_kept = True
 
     def read(self) -> dict[int, Outcome]:
         done = {}
@@ -61,16 +60,20 @@ class Journal:
                     done[entry["case"]] = _outcome(entry)
         return done
 
-    def add(self, number: int, outcome: Outcome) -> None:
-        if self.trouble:
-            return
+    def add(self, number: int, outcome: Outcome) -> str | None:
+        """Gives the reason the first time that it cannot be written. The sweep goes on without it."""
+        # A worker's death may be no fault of the case, which deserves another try.
+        if not self.is_kept or isinstance(outcome.error, WorkerDied):
+            return None
         try:
             self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             with self.path.open("ab") as file:
                 # The line break comes first, to end a line that was torn.
                 file.write(b"\n" + json.dumps(_entry(number, outcome)).encode())
         except OSError as error:
-            self.trouble = f"cannot write in {self.path.parent}: {error.strerror}"
+            self.is_kept = False
+            return f"cannot write in {self.path.parent}: {error.strerror}"
+        return None
 
     def remove(self) -> None:
         """Those of sweeps that were given up long ago go too."""
