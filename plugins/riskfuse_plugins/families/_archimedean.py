@@ -69,7 +69,7 @@ class Archimedean(Copula):
                     frailty=frailty,
                     mirrored=self.opposed and index == 1,
                 )
-                for index, law in enumerate(self.laws)
+                for index, law in enumerate(self._listed)
             )
 
         law = self.generator.frailty()

@@ -11,10 +11,10 @@ import riskfuse as rf
 class CommonPart(rf.JointLaw):
     """Xᵢ = scalesᵢ · shared + ownᵢ, whose law is lawsᵢ."""
 
-    laws: tuple[rf.Node, ...] = attrs.field(converter=tuple)
+    laws: tuple[rf.Node, ...]
     shared: rf.Node
-    scales: tuple[float, ...] = attrs.field(converter=tuple)
-    own: tuple[rf.Node, ...] = attrs.field(converter=tuple)
+    scales: tuple[float, ...]
+    own: tuple[rf.Node, ...]
 
     def marginals(self) -> Sequence[rf.Node]:
         return self.laws

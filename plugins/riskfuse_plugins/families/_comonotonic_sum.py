@@ -1,6 +1,5 @@
 """The law of a sum of comonotonic amounts: its quantiles are the sums of theirs."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -10,28 +9,20 @@ import numpy as np
 
 import riskfuse as rf
 
-from ._levels import FARTHEST_SCORE, SAME, Levels, is_approximate
+from ._levels import FARTHEST_SCORE, SAME, Levels, is_approximate, short_of
 from ._stretches import stretches
+from ._weighted_sum import WeightedSum
 
 _FARTHEST_ON_A_GRID = 8.0
 _SCORE_ERROR = 4e-16
 
 
 @attrs.frozen(cache_hash=True)
-class ComonotonicSum(rf.Distribution):
+class ComonotonicSum(WeightedSum):
     """Σ weightsᵢ · Qᵢ(U), for the quantile functions Q of `laws` and positive weights."""
-
-    laws: tuple[rf.Distribution, ...] = attrs.field(converter=tuple)
-    weights: tuple[float, ...] = attrs.field(converter=tuple)
-
-    def _sum(self, each: Any) -> Any:
-        return sum(weight * each(law) for law, weight in zip(self.laws, self.weights, strict=True))
 
     def support(self) -> tuple[float, float]:
         return self._sum(lambda law: law.support()[0]), self._sum(lambda law: law.support()[1])
-
-    def has_density(self) -> bool:
-        return any(law.has_density() for law in self.laws)
 
     def defines(self, formula: str) -> bool:
         if formula in ("atoms", "doubt"):
@@ -93,7 +84,7 @@ class ComonotonicSum(rf.Distribution):
         if not self.defines("atoms"):
             return np.empty(0), np.empty(0)
         reach = self._brackets[0][-1]
-        scores = Levels.at(self, [low - 3 * SAME * abs(low) - 1e-300, high]).score() + [-1e-9, 1e-9]
+        scores = Levels.at(self, [short_of(low), high]).score() + [-1e-9, 1e-9]
         ends = Levels.of_score(np.clip(scores, -reach, reach))
         found = stretches(
             self.laws, [law.atoms(*ends.quantiles(law))[0] for law in self.laws], [False] * len(self.laws)
@@ -120,7 +111,7 @@ class ComonotonicSum(rf.Distribution):
         return self._at_score(np.array([-6, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 6]))
 
     def cumulant(self, order: int) -> Any:
-        return self._sum(lambda law: law.cumulant(1)) if order == 1 else super().cumulant(order)
+        return self._mean().value if order == 1 else super().cumulant(order)
 
     def moment(self, order: int) -> Any:
         return self.cumulant(1) if order == 1 else super().moment(order)
@@ -134,10 +125,7 @@ class ComonotonicSum(rf.Distribution):
         if order != 1 or not levels.above:
             return super().excess(threshold, order)
         if not levels.below:
-            mean = self.cumulant(1)
-            return rf.Figure(
-                mean - threshold, self.moment_error() * abs(mean) if math.isfinite(mean) else 0.0
-            )
+            return self._mean() - threshold
         total = rf.Figure(-threshold * float(levels.above))
         for law, weight in zip(self.laws, self.weights, strict=True):
             retention = float(levels.quantiles(law))
@@ -151,7 +139,7 @@ class ComonotonicSum(rf.Distribution):
         least = float(Levels.of_score(self._brackets[0][-1]).above)
         levels, (low, high) = Levels.at(self, x).floored(least), self.support()
         worst = np.max([law.doubt(levels.quantiles(law)) for law in self.laws], axis=0)
-        return np.where((x >= low) & (x < high), worst + least + SAME * np.minimum(*levels), 0.0)
+        return np.where((x >= low) & (x < high), worst + least + 10 * SAME * np.minimum(*levels), 0.0)
 
     def doubt_at(self, x: float) -> float:
         return 2 * float(self.doubt(np.array(x))) if self.defines("atoms") else 0.0

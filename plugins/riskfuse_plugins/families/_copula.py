@@ -9,20 +9,33 @@ import numpy as np
 import riskfuse as rf
 
 from ._levels import TINY, Levels, is_approximate
+from ._weighted_sum import IntegratedSum
 
 _TABLE_REACH = 5.0
 """A table of quantiles covers these normal scores either side of 0. Draws beyond are searched for."""
 _MOST_LISTED = 2**20
+_SHORT = 4096
 
 
 @attrs.frozen(cache_hash=True)
 class Copula(rf.JointLaw):
     """The i-th component is the quantile of the i-th law at the level Uᵢ."""
 
-    laws: tuple[rf.Distribution, ...] = attrs.field(converter=tuple)
+    laws: tuple[rf.Distribution, ...]
 
     def marginals(self) -> Sequence[rf.Node]:
         return self.laws
+
+    @cached_property
+    def _listed(self) -> tuple[rf.Distribution, ...]:
+        """The laws, with each short count as a table, which is far quicker to distort and to invert."""
+        return tuple(map(_as_table, self.laws))
+
+    def combination(self, weights: rf.Floats) -> rf.Node | None:
+        if not any(map(is_approximate, self.laws)) or (graph := self.graph()) is None:
+            return None
+        total = rf.Map(lambda *x: sum(w * each for w, each in zip(weights.tolist(), x, strict=True)), graph)
+        return IntegratedSum(self.laws, tuple(weights.tolist()), rf.as_distribution(total))
 
     def levels(self, random: np.random.Generator, size: int) -> Levels:
         """Draws of U, with one row for each law."""
@@ -30,12 +43,18 @@ class Copula(rf.JointLaw):
 
     @cached_property
     def _inverses(self) -> list[Callable[[Levels], rf.Floats]]:
-        return [_inverse_of(law) for law in self.laws]
+        return [_inverse_of(law) for law in self._listed]
 
     def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
         with np.errstate(all="ignore"):
             levels = self.levels(random, size).floored(TINY)
         return np.array([inverse(levels.part(row)) for row, inverse in enumerate(self._inverses)]).T
+
+
+def _as_table(law: rf.Distribution) -> rf.Distribution:
+    if isinstance(law, rf.Count) and law.above(_SHORT) <= TINY:
+        return rf.as_distribution(rf.discrete_law(*law.atoms(0, _SHORT)))
+    return law
 
 
 def _inverse_of(law: rf.Distribution) -> Callable[[Levels], rf.Floats]:

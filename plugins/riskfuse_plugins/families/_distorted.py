@@ -1,6 +1,8 @@
 """The law whose distribution function is g(F), for a rising g from [0, 1] onto itself."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -8,7 +10,8 @@ import numpy as np
 
 import riskfuse as rf
 
-from ._levels import TINY, Levels
+from ._levels import TINY, Levels, landmarks_of, short_of
+from ._tabulated import shared_levels, tabulated
 
 _TIE = 2.0**-46
 """Levels closer than this, relatively, are equal: rounding must not move a quantile past an atom."""
@@ -43,7 +46,7 @@ class Reweighted(rf.Distribution):
         return self.base.kinks()
 
     def landmarks(self) -> rf.Floats:
-        return self.base.landmarks()
+        return landmarks_of(self.base)
 
     def caution(self, tail: float) -> str | None:
         return self.base.caution(tail)
@@ -62,17 +65,17 @@ class Distorted(Reweighted):
         with np.errstate(all="ignore"):
             return self.distortion.forward(levels)
 
-    def _inverse_at(self, levels: Levels, least: float = TINY) -> rf.Floats:
+    def _inverse_at(self, levels: Levels) -> rf.Floats:
         with np.errstate(all="ignore"):
-            below, above = self.distortion.backward(levels).floored(least)
+            below, above = self.distortion.backward(levels).floored(TINY)
         slack = _TIE * self.defines("atoms")
         return Levels(below * (1 - slack), above * (1 + slack)).quantiles(self.base)
 
     def sf(self, x: rf.Floats) -> Any:
-        return self._forward(Levels.at(self.base, x)).above
+        return self._forward(shared_levels(self.base, x)).above
 
     def cdf(self, x: rf.Floats) -> Any:
-        return self._forward(Levels.at(self.base, x)).below
+        return self._forward(shared_levels(self.base, x)).below
 
     def isf(self, q: rf.Floats) -> rf.Floats:
         return self._inverse_at(Levels(1 - q, q))
@@ -84,18 +87,33 @@ class Distorted(Reweighted):
         values, masses = self.base.atoms(low, high)
         if not len(values):
             return values, masses
-        before, after = (self._forward(side(self.base, values)) for side in (Levels.before, Levels.at))
+        before, after = (self._forward(shared_levels(self.base, x)) for x in (short_of(values), values))
         return values, np.maximum(after.since(before), 0)
 
-    def landmarks(self) -> rf.Floats:
-        tails = np.array([1e-3, 0.5, 1 - 1e-3])
-        return np.append(self.base.landmarks(), self._inverse_at(Levels(tails, tails[::-1]), least=1e-9))
+    @cached_property
+    def _from_table(self) -> dict[int, rf.Figure]:
+        """The cumulants that have been read from a table of the base."""
+        return {}
+
+    def cumulant(self, order: int) -> Any:
+        if (table := tabulated(self.base)) is None:
+            return super().cumulant(order)
+        if order not in self._from_table:
+            self._from_table[order] = table.cumulant(self._forward, order)
+        return self._from_table[order].value
+
+    def moment_error(self) -> float:
+        finite = [figure for figure in self._from_table.values() if 0 < abs(figure.value) < math.inf]
+        return max([super().moment_error(), *(figure.error / abs(figure.value) for figure in finite)])
+
+    def defines(self, formula: str) -> bool:
+        return formula != "cumulant" and super().defines(formula)
 
     def doubt(self, x: rf.Floats) -> Any:
         doubt = self.base.doubt(x)
         if not np.any(doubt):
             return doubt
-        below, above = Levels.at(self.base, x)
+        below, above = shared_levels(self.base, x)
         less, more = (self._forward(Levels(*np.clip([below + d, above - d], 0, 1))) for d in (-doubt, doubt))
         return np.abs(more.since(less))
 

@@ -36,7 +36,7 @@ def _gammas(law: rf.Distribution) -> tuple[rf.Floats, rf.Floats, float] | None:
         return np.array([law.shape]), np.ones(1), law.rate
     if isinstance(law, MixedErlang):
         used = np.flatnonzero(law.weights)
-        return used + 1.0, np.array(law.weights)[used] / sum(law.weights), law.rate
+        return used.astype(float) + 1, np.array(law.weights)[used] / sum(law.weights), law.rate
     return None
 
 
@@ -73,7 +73,7 @@ def _lesser_of_two(law: rf.Distribution) -> rf.Node:
         weights[earlier] = split[own] @ (ends[own] * lasts[earlier - own])
         split = np.convolve(split, [0.5, 0.5])
     used = np.flatnonzero(weights)
-    return _mixed_gammas(used + 1.0, weights[used], 2 * gammas[2])
+    return _mixed_gammas(used.astype(float) + 1, weights[used], 2 * gammas[2])
 
 
 def fgm_kernel(law: rf.Distribution, t: float) -> Kernel:

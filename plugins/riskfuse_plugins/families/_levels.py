@@ -1,5 +1,6 @@
 """Probability levels that keep their digits in both tails, and the way between them and a law's values."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,11 @@ SAME = 1e-13
 TINY = 1e-300
 FARTHEST_SCORE = 37.0
 """The normal score of about that level."""
+
+
+def short_of(x: Any) -> Any:
+    """Below every amount that counts as x."""
+    return x - 3 * SAME * np.abs(x) - TINY
 
 
 class Levels(NamedTuple):
@@ -43,7 +49,7 @@ class Levels(NamedTuple):
     @classmethod
     def before(cls, law: rf.Distribution, x: Any) -> "Levels":
         """P(X < x) and P(X ≥ x)."""
-        return cls.at(law, x - 3 * SAME * np.abs(x) - TINY)
+        return cls.at(law, short_of(x))
 
     def score(self) -> Any:
         """Φ⁻¹(u)."""
@@ -79,6 +85,11 @@ class Levels(NamedTuple):
         return values
 
 
+@lru_cache(maxsize=64)
+def landmarks_of(law: rf.Distribution) -> rf.Floats:
+    return law.landmarks()
+
+
 def is_approximate(law: rf.Distribution) -> bool:
     """Whether a law is computed on a grid, which is refined only where the law is a field of a node."""
-    return law.defines("doubt") and bool(np.any(law.doubt(law.landmarks()) > 0))
+    return law.defines("doubt") and bool(np.any(law.doubt(landmarks_of(law)) > 0))

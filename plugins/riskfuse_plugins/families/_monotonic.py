@@ -1,5 +1,6 @@
 """The Fréchet bounds: every component is a rising or a falling function of one uniform draw."""
 
+import itertools
 import math
 from functools import cached_property
 from typing import Any
@@ -28,11 +29,11 @@ class QuantileAtScore:
     """z ↦ Q(Φ(z)), kept from `low` to `high`."""
 
     law: rf.Distribution
-    low: float = -math.inf
-    high: float = math.inf
+    low: float
+    high: float
 
     def __call__(self, z: Any) -> rf.Floats:
-        return Levels.of_score(np.clip(z, self.low, self.high)).quantiles(self.law)
+        return np.where(np.isnan(z), z, Levels.of_score(np.clip(z, self.low, self.high)).quantiles(self.law))
 
 
 @attrs.frozen(cache_hash=True)
@@ -48,10 +49,12 @@ class Monotonic(Copula):
     def combination(self, weights: rf.Floats) -> rf.Node | None:
         used = np.flatnonzero(weights)
         signs = np.sign(weights[used])
-        finite = all(isinstance(law, rf.Discrete) for law in self.laws)
+        finite = all(isinstance(law, rf.Discrete) for law in self._listed)
         if finite or len({self.falling[index] for index in used}) != 1 or np.ptp(signs):
             return None
-        total = ComonotonicSum([self.laws[index] for index in used], np.abs(weights[used]).tolist())
+        total = ComonotonicSum(
+            tuple(self._listed[index] for index in used), tuple(np.abs(weights[used]).tolist())
+        )
         return total if signs[0] > 0 else -total
 
     def covariance(self) -> rf.Floats | None:
@@ -68,7 +71,7 @@ class Monotonic(Copula):
 
         def centred(index: int, z: rf.Floats) -> Any:
             law = self.laws[index]
-            return (QuantileAtScore(law)(signs[index] * z) - law.cumulant(1)) * np.exp(-z * z / 4)
+            return (Levels.of_score(signs[index] * z).quantiles(law) - law.cumulant(1)) * np.exp(-z * z / 4)
 
         def entry(i: int, j: int) -> float:
             floor = 1e-15 * math.sqrt(variances[i] * variances[j])
@@ -76,7 +79,7 @@ class Monotonic(Copula):
             return float(parts.sum()) / math.sqrt(2 * math.pi)
 
         matrix = np.empty((len(self.laws), len(self.laws)))
-        for i, j in zip(*np.triu_indices(len(self.laws)), strict=True):
+        for i, j in itertools.combinations_with_replacement(range(len(self.laws)), 2):
             matrix[i, j] = matrix[j, i] = entry(i, j)
         return matrix if np.allclose(np.diag(matrix), variances, rtol=1e-13, atol=0) else None
 
@@ -84,14 +87,14 @@ class Monotonic(Copula):
     def _stretches(self) -> Stretches | None:
         """None if the atoms are too many to list."""
         values = []
-        for law in self.laws:
+        for law in self._listed:
             low, high = law.support()
             if law.defines("atoms") and not isinstance(law, rf.Discrete):
                 low, high = float(law.quantile(_NEGLIGIBLE)), float(law.upper_quantile(_NEGLIGIBLE))
             if high - low > _MOST_ATOMS * (law.span() or math.inf):
                 return None
             values.append(law.atoms(low, high)[0])
-        return stretches(self.laws, values, self.falling)
+        return stretches(self._listed, values, self.falling)
 
     def graph(self) -> rf.Node | None:
         # Inside a function, a law that is computed on a grid would not be refined, nor its error counted.
@@ -114,14 +117,15 @@ class Monotonic(Copula):
         """The law given that the normal score of U lies between two cuts."""
         # The ends are read from just inside, so that they do not fall on a neighbouring atom.
         inset = min(1e-13 * max(1, min(abs(low), abs(high), FARTHEST_SCORE)), (high - low) / 4)
-        first, last = low + inset, high - inset
 
         def component(index: int, z: rf.Term) -> Any:
             if not np.isnan(atoms[index]):
                 return float(atoms[index])
-            if self.falling[index]:
-                return rf.apply(QuantileAtScore(self.laws[index], -last, -first), -z)
-            return rf.apply(QuantileAtScore(self.laws[index], first, last), z)
+            law, sign = self.laws[index], -1 if self.falling[index] else 1
+            # A light tail ends where the floats do, so that differences stay numbers. A heavy one must not.
+            reach = FARTHEST_SCORE if math.isfinite(law.cumulant(3)) else math.inf
+            ends = sorted(sign * float(np.clip(end, -reach, reach)) for end in (low + inset, high - inset))
+            return rf.apply(QuantileAtScore(law, *ends), sign * z)
 
         whole = math.isinf(low) and math.isinf(high)
         score = STANDARD_NORMAL if whole else Truncated(STANDARD_NORMAL, float(low), float(high))

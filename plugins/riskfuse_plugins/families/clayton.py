@@ -64,5 +64,5 @@ def clayton(laws: Sequence[rf.Distribution], *, theta: float) -> rf.Node:
     if theta == 0:
         return rf.independent(laws)
     if theta < 0:
-        return countermonotonic(laws) if theta == -1 else NegativeClayton(laws, theta)
-    return Archimedean(laws, ClaytonGenerator(theta))
+        return countermonotonic(laws) if theta == -1 else NegativeClayton(tuple(laws), theta)
+    return Archimedean(tuple(laws), ClaytonGenerator(theta))

@@ -13,4 +13,4 @@ def comonotonic(laws: Sequence[rf.Distribution]) -> rf.Node:
     sums of theirs.
     """
     require_several("laws", laws)
-    return Monotonic(laws, (False,) * len(laws))
+    return Monotonic(tuple(laws), (False,) * len(laws))

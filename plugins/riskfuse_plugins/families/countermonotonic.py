@@ -11,4 +11,4 @@ def countermonotonic(laws: Sequence[rf.Distribution]) -> rf.Node:
     """The quantiles of two laws at U and at 1 − U, for one uniform draw U: one falls as the other rises."""
     hint = "three amounts cannot each fall as the others rise" if len(laws) > 2 else ""
     rf.require(len(laws) == 2, "laws must list exactly two items", len(laws), hint)
-    return Monotonic(laws, (False, True))
+    return Monotonic(tuple(laws), (False, True))

@@ -20,8 +20,8 @@ def crmm_gamma(*, shapes: rf.Floats, rates: rf.Floats, common: float) -> rf.Node
     require_common(common, "shapes", shapes)
     pairs = list(zip(shapes.tolist(), rates.tolist(), strict=True))
     return CommonPart(
-        [gamma(shape=shape, rate=rate) for shape, rate in pairs],
+        tuple(gamma(shape=shape, rate=rate) for shape, rate in pairs),
         gamma(shape=common, rate=1.0),
-        (1 / rates).tolist(),
-        [gamma(shape=shape - common, rate=rate) for shape, rate in pairs],
+        tuple((1 / rates).tolist()),
+        tuple(gamma(shape=shape - common, rate=rate) for shape, rate in pairs),
     )

@@ -25,5 +25,7 @@ def fgm(laws: Sequence[rf.Distribution], *, theta: float) -> rf.Node:
     )
     pairs = itertools.combinations(range(len(laws)), 2)
     return (
-        Sarmanov(laws, "fgm", 1.0, tuple((pair, theta) for pair in pairs)) if theta else rf.independent(laws)
+        Sarmanov(tuple(laws), "fgm", 1.0, tuple((pair, theta) for pair in pairs))
+        if theta
+        else rf.independent(laws)
     )

@@ -61,4 +61,4 @@ def frank(laws: Sequence[rf.Distribution], *, theta: float) -> rf.Node:
     rf.require(theta >= 0 or len(laws) == 2, "with more than two laws, theta must be 0 or more", theta)
     if theta == 0:
         return rf.independent(laws)
-    return Archimedean(laws, FrankGenerator(abs(theta)), opposed=theta < 0)
+    return Archimedean(tuple(laws), FrankGenerator(abs(theta)), opposed=theta < 0)

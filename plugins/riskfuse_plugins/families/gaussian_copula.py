@@ -46,7 +46,7 @@ class GaussianCopula(Copula):
             STANDARD_NORMAL,
             lambda factor: rf.independent(
                 rf.parametric(given_factor, base=law, loading=loading, factor=factor) if loading else law
-                for law, loading in zip(self.laws, loadings.tolist(), strict=True)
+                for law, loading in zip(self._listed, loadings.tolist(), strict=True)
             ),
         )
 
@@ -57,7 +57,7 @@ class GaussianCopula(Copula):
 def frechet_bound(laws: Sequence[rf.Distribution], correlation: rf.Floats) -> rf.Node | None:
     """The joint law under any elliptical copula, if every correlation is 1 or −1."""
     perfect = np.abs(correlation).min() >= 1 - ROUNDING
-    return Monotonic(laws, tuple((correlation[0] < 0).tolist())) if perfect else None
+    return Monotonic(tuple(laws), tuple((correlation[0] < 0).tolist())) if perfect else None
 
 
 def gaussian_copula(laws: Sequence[rf.Distribution], *, correlation: float | rf.Floats) -> rf.Node:
@@ -68,4 +68,4 @@ def gaussian_copula(laws: Sequence[rf.Distribution], *, correlation: float | rf.
     matrix = correlation_matrix(correlation, len(laws))
     if np.array_equal(matrix, np.eye(len(laws))):
         return rf.independent(laws)
-    return frechet_bound(laws, matrix) or GaussianCopula(laws, matrix)
+    return frechet_bound(laws, matrix) or GaussianCopula(tuple(laws), matrix)

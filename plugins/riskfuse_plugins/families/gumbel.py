@@ -46,4 +46,4 @@ def gumbel(laws: Sequence[rf.Distribution], *, theta: float) -> rf.Node:
     """
     require_several("laws", laws)
     rf.require(1 <= theta < math.inf, "theta must be finite and 1 or more", theta)
-    return rf.independent(laws) if theta == 1 else Archimedean(laws, GumbelGenerator(theta))
+    return rf.independent(laws) if theta == 1 else Archimedean(tuple(laws), GumbelGenerator(theta))

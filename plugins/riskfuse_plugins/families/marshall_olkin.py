@@ -18,8 +18,8 @@ _MOST_IN_A_GRAPH = 6
 
 @attrs.frozen(cache_hash=True)
 class MarshallOlkin(rf.JointLaw):
+    common: float
     rates: rf.Floats = rf.array_field()
-    common: float = attrs.field()
 
     def marginals(self) -> Sequence[rf.Node]:
         return [Gamma(1.0, rate) for rate in self.rates]
@@ -51,7 +51,7 @@ class MarshallOlkin(rf.JointLaw):
         rates = np.append(self.common, self.rates - self.common)
         with np.errstate(divide="ignore"):
             shocks = random.standard_exponential((size, len(rates))) / rates
-        return np.minimum(shocks[:, :1], shocks[:, 1:])
+        return np.asarray(np.minimum(shocks[:, :1], shocks[:, 1:]))
 
 
 def marshall_olkin(*, rates: rf.Floats, common: float) -> rf.Node:
@@ -61,5 +61,5 @@ def marshall_olkin(*, rates: rf.Floats, common: float) -> rf.Node:
     require_list("rates", rates)
     rf.require(rates > 0, "rates must be above 0", rates)
     require_common(common, "rates", rates)
-    law = MarshallOlkin(rates, common)
+    law = MarshallOlkin(common, rates)
     return law if common else rf.independent(law.marginals())

@@ -26,7 +26,7 @@ _UNBOUNDED = 1e30
 class Sarmanov(rf.JointLaw):
     """`alpha` pairs the rising positions of some laws, counted from 0, with their parameter."""
 
-    laws: tuple[rf.Distribution, ...] = attrs.field(converter=tuple)
+    laws: tuple[rf.Distribution, ...]
     kernel: str
     t: float
     alpha: tuple[tuple[tuple[int, ...], float], ...]
@@ -148,7 +148,7 @@ def sarmanov(
     rf.require(kernel in KERNELS, 'kernel must be "fgm", "laplace" or "power"', f'"{kernel}"')
     rf.require(0 < t < math.inf, "t must be finite and above 0", t)
     terms = tuple(sorted(entry for entry in _by_position(alpha, len(laws)).items() if entry[1]))
-    law = Sarmanov(laws, kernel, t, terms)
+    law = Sarmanov(tuple(laws), kernel, t, terms)
     if (fault := law.negative_corner()) is None:
         return law if terms else rf.independent(laws)
     hint = "bring alpha closer to 0, or pass allow_signed=true for the integrals of the signed density"

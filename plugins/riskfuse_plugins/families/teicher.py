@@ -14,5 +14,5 @@ def teicher(*, means: rf.Floats, common: float) -> rf.Node:
     require_list("means", means)
     rf.require(means >= 0, "means must be 0 or more", means)
     require_common(common, "means", means)
-    own = [poisson(mean - common) for mean in means.tolist()]
-    return CommonPart(map(poisson, means.tolist()), poisson(common), [1.0] * len(means), own)
+    own = tuple(poisson(mean - common) for mean in means.tolist())
+    return CommonPart(tuple(map(poisson, means.tolist())), poisson(common), (1.0,) * len(means), own)
