@@ -52,7 +52,16 @@ class Dask:
             time.sleep(0.05)
         self.address = json.loads(file.read_text())["address"]
 
+    def stop(self):
+        for process in self.processes:
+            with process:
+                process.kill()
+        self.processes, self._workers = [], {}
+        (self._folder / "scheduler.json").unlink(missing_ok=True)
+
     def have_workers(self, count):
+        if not self.processes:
+            self.start_scheduler()
         for pid in list(self._workers)[count:]:
             self.kill_worker(pid)
         while len(self._workers) < count:
@@ -73,13 +82,8 @@ class Dask:
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
     started = Dask(tmp_path_factory.mktemp("elsewhere"))
-    try:
-        started.start_scheduler()
-        yield started
-    finally:
-        for process in started.processes:
-            with process:
-                process.kill()
+    yield started
+    started.stop()
 
 
 @pytest.fixture(autouse=True)
@@ -133,6 +137,20 @@ def test_a_simulation_gives_the_local_figures_though_a_worker_is_killed(desk, da
     local = json.loads(desk.apart(*command)[1])
     assert local["results"][1]["strategy"] == "simulation"
     assert with_a_worker_killed(desk, dask, *command) == (0, local)
+
+
+def test_a_lost_scheduler_is_an_error_and_the_sweep_resumes(desk, dask):
+    dask.have_workers(1)
+    desk.write("trap", "")
+    command = ("sweep", "book.risk", "--vary", "n=1,2,3,4", "--report", "mean(marker)")
+    process = desk.start(*command, "--scheduler", dask.address)
+    desk.caught()
+    desk.wait_for(desk.journals)
+    dask.stop()
+    _, messages = process.communicate(timeout=50)
+    assert process.returncode == 1 and "was lost" in messages and "Traceback" not in messages
+    status, _, messages = desk.apart(*command)
+    assert status == 0 and "resuming" in messages
 
 
 @pytest.mark.parametrize("command", [("run",), ("sweep", "--vary", "n=1,2")])

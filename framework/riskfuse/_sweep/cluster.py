@@ -149,9 +149,9 @@ def connected(address: str) -> Iterator[Cluster]:
             "--scheduler needs Dask's `distributed`", hint='install it with: pip install "riskfuse[cluster]"'
         ) from None
     # Its log tells with tracebacks of faults that are either recovered from or reported here.
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
+    levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
     try:
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
             client = _client(distributed, address)
@@ -160,7 +160,8 @@ def connected(address: str) -> Iterator[Cluster]:
             finally:
                 client.close(timeout=_CONNECT_SECONDS)
     finally:
-        log.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 def _client(distributed: Any, address: str) -> Any:

@@ -1,5 +1,6 @@
 """One case after another, in one process, sharing the work that they have in common."""
 
+import gc
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -24,7 +25,7 @@ _CASES_PER_MEMORY = 16
 class Runner:
     def __init__(self, model: Model, settings: Settings) -> None:
         self._model, self._settings = model, settings
-        self._remembered = 0
+        self._count = self._remembered = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Runner, (self._model, attrs.evolve(self._settings))
@@ -37,8 +38,12 @@ class Runner:
             # Earlier cases may have spent a budget. A case fails or falls short only if it does so alone.
             self._forget()
             outcome, troubled = self._attempt(case)
-        self._remembered += 1
-        if troubled or self._remembered == _CASES_PER_MEMORY:
+        self._count, self._remembered = self._count + 1, self._remembered + 1
+        if self._count % _CASES_PER_MEMORY == 0:
+            self._forget()
+            # Solvers and graphs are cycles of a few objects with large arrays, which Python frees late.
+            gc.collect()
+        elif troubled:
             self._forget()
         return outcome
 
