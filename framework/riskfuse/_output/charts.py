@@ -49,6 +49,8 @@ def _mark(axes: "Axes", marks: Marks | Missing) -> None:
         label = f"{name} {percent(marks.level)}"
         if math.isfinite(figure.value):
             label += f" ≈ {brief(figure.value)}"
+            if not figure.meets(0.005):
+                label += f" ± {brief(figure.error, 2)}" if math.isfinite(figure.error) else ", error unknown"
             axes.axvline(figure.value, color=COLOURS[1], linestyle=style, linewidth=1.1, label=label)
         else:
             axes.plot([], [], " ", label=f"{label} is infinite")
@@ -60,7 +62,16 @@ def _legend(axes: "Axes") -> None:
     if lines := [line for line in axes.lines if not re.fullmatch(r"(_child\d+)?", str(line.get_label()))]:
         labels = [str(line.get_label()) for line in lines]
         columns = 2 if max(map(len, labels)) > 14 else 3
-        axes.legend(lines, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2)
+        axes.legend(
+            lines,
+            labels,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=columns,
+            borderaxespad=0.2,
+            frameon=False,
+            fontsize=9,
+        )
 
 
 def draw_density(axes: "Axes", density: Density, marks: Marks | Missing, name: str) -> None:
@@ -84,7 +95,7 @@ def draw_density(axes: "Axes", density: Density, marks: Marks | Missing, name: s
     axes.set_ylim(bottom=0)
     _mark(axes, marks)
     for (value, chance), colour in zip(density.lumps.items(), COLOURS[2:], strict=False):
-        label = f"{percent(chance, 3)} at exactly {brief(value)}"
+        label = f"{percent(chance, 3 if chance < 0.999 else 8)} at exactly {brief(value)}"
         if frame.logarithmic and value < edges[0]:
             axes.plot([], [], " ", label=label)
         else:
@@ -115,7 +126,7 @@ def draw_exceedance(
             drawstyle="steps-post" if curve.frame.discrete else "default",
             label=printable(label, 24),
         )
-    axes.set_ylim(max(least, 1e-8) * 0.8, 1.3)
+    axes.set_ylim(max(least, 1e-24) * 0.8, 1.3)
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter(_chance)
     axes.yaxis.set_minor_locator(ticker.NullLocator())
@@ -130,6 +141,10 @@ def draw_exceedance(
 def _cell_edges(draws: Floats) -> Floats:
     """Equal cells that leave out the farthest draws; on a lattice each holds as many points as the next."""
     low, high = np.quantile(draws, [0.0005, 0.9995], method="nearest")
+    if low >= 0 and high > 0:
+        # A heavy tail would squeeze all the rest into one cell.
+        middle, most = np.quantile(draws[draws > 0], [0.5, 0.95], method="nearest")
+        high = min(high, max(most, 20 * middle))
     values = np.unique(draws[(draws >= low) & (draws <= high)])
     span = np.diff(values).min() if len(values) > 1 else 1.0
     step = span * max(math.ceil((high - low) / span / _CELLS), 1)

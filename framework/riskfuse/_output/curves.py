@@ -23,7 +23,7 @@ _MOST_STEMS = 200
 _MOST_LUMPS = 4
 _FEWEST_POINTS = 17
 _SECONDS_FOR_DETAIL = 1.5
-_WIDE = 40
+_WIDE = 20
 """A law that reaches this many times its median is drawn on a log scale."""
 
 
@@ -32,6 +32,8 @@ class Frame:
     """Where a law is to be looked at."""
 
     points: Floats
+    rarest: float
+    """The probability beyond the last point."""
     logarithmic: bool = False
     discrete: bool = False
     """Whether the points are all its values, but for the far tails."""
@@ -69,6 +71,9 @@ class Marks:
 
 def measured(name: str, variable: Variable, *arguments: float) -> Figure:
     figure: Figure = registry().law(name)(variable, *arguments)
+    # A sample has a finite tail mean even where its law has none.
+    if name == "TVaR" and "simulation" in figure.strategy and variable.cumulant(1).value == math.inf:
+        return Figure(math.inf)
     return figure
 
 
@@ -95,23 +100,26 @@ def _glimpse(variable: Variable, look: Callable[[Distribution], Any]) -> Any:
     return seen[-1]
 
 
-def frame_of(variable: Variable, count: int, rarest: float = RAREST) -> Frame:
+def frame_of(sketch: Sketch, variable: Variable, count: int, rarest: float = RAREST) -> Frame:
     """About `count` points from the lower to the upper tail."""
 
     def landmarks(law: Distribution) -> list[float]:
-        least = float(law.quantile(RAREST))
+        found = [float(law.quantile(RAREST))]
         # Where most periods lose nothing, it is the others that are to be seen.
-        rest = float(law.above(least))
-        tails = [rest * 0.995, rest / 2, min(rarest, rest / 10) or rarest]
-        return [least, *(float(law.upper_quantile(tail or 0.5)) for tail in tails)]
+        rest = float(law.above(found[0]))
+        last = min(rarest, rest / 100) or rarest
+        for tail in (rest * 0.995, rest / 2, last):
+            sketch.check_time()
+            found.append(float(law.upper_quantile(tail or 0.5)))
+        return [*found, last]
 
-    low, start, middle, high = _glimpse(variable, landmarks)
+    low, start, middle, high, rarest = _glimpse(variable, landmarks)
     if not math.isfinite(high - low):
         raise Missing("its tails reach beyond the largest number")
     values, chances, span, dense = _glimpse(variable, lambda law: _atoms(law, low, high))
     wide = low >= 0 and high > _WIDE * middle > 0
     if not dense and 0 < len(values) <= _MOST_STEMS or low >= high:
-        return Frame(values if len(values) else floats([low]), wide and low > 0, discrete=True)
+        return Frame(values if len(values) else floats([low]), rarest, wide and low > 0, discrete=True)
     if wide:
         points = np.geomspace(max(start, middle * 1e-4), high, count)
     else:
@@ -123,7 +131,7 @@ def frame_of(variable: Variable, count: int, rarest: float = RAREST) -> Frame:
     neighbours = np.maximum(np.append(chances[1:], 0), np.append(0, chances[:-1]))[: len(chances)]
     lumpy = np.flatnonzero((chances >= 2e-3) & (dense | (chances > 5 * neighbours)))
     largest = lumpy[np.argsort(-chances[lumpy])[:_MOST_LUMPS]]
-    return Frame(points, wide, lumps=tuple(np.sort(values[largest]).tolist()))
+    return Frame(points, rarest, wide, lumps=tuple(np.sort(values[largest]).tolist()))
 
 
 def _atoms(law: Distribution, low: float, high: float) -> tuple[Floats, Floats, float | None, bool]:
@@ -141,7 +149,7 @@ def curve_of(sketch: Sketch, variable: Variable, frame: Frame) -> Curve:
 
     def add(points: Sequence[float]) -> None:
         for x in points:
-            found[x] = _roughly(variable, lambda law, x=x: law.tail(x), RAREST)  # type: ignore[misc]
+            found[x] = _roughly(variable, lambda law, x=x: law.tail(x), frame.rarest)  # type: ignore[misc]
 
     points = frame.points.tolist()
     stride = 1 if frame.discrete else max(len(points) // (_FEWEST_POINTS - 1), 1)
@@ -166,7 +174,7 @@ def density_of(variable: Variable, curve: Curve) -> Density:
         return _roughly(variable, lambda law: Figure(law.at(x), law.doubt_at(x)), 0.1).value
 
     def between(left: float, right: float) -> float:
-        mass = _roughly(variable, lambda law: law.tail(left) - law.tail(right), 0.02).value
+        mass = _roughly(variable, lambda law: law.tail(left) - law.tail(right), curve.above[0] / 50).value
         return max(mass - sum(p for x, p in lumps.items() if left < x <= right), 0.0)
 
     if frame.discrete:
@@ -188,7 +196,7 @@ class Portrait:
     @classmethod
     def of(cls, sketch: Sketch, variable: Variable, level: float) -> "Portrait":
         variable = sketch.of(variable)
-        frame = frame_of(variable, 129, min(RAREST, (1 - level) / 10))
-        curve = curve_of(sketch, variable, frame)
+        frame = frame_of(sketch, variable, 129, min(RAREST, (1 - level) / 10))
         marks = sketch.attempt(math.inf, lambda: marks_of(sketch, variable, level))
+        curve = curve_of(sketch, variable, frame)
         return cls(curve, sketch.attempt(math.inf, lambda: density_of(variable, curve)), marks)

@@ -34,6 +34,8 @@ def error_text(value: float, error: float) -> str:
     error = max(error, 1e-300)
     unit = 10.0 ** (math.floor(math.log10(error)) - 1)
     shown = math.ceil(error / unit - 1e-9) * unit
+    if shown >= 99.5 * unit:
+        unit *= 10
     return (
         f"± {shown:,.{max(0, -round(math.log10(unit)))}f}"
         if 1e-4 <= shown < 1e15

@@ -28,7 +28,6 @@ _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": _FAINT,
-    "legend.frameon": False,
     "lines.linewidth": 1.6,
     "xtick.major.size": 0,
     "ytick.major.size": 0,

@@ -1,8 +1,7 @@
 """What a report shows beside the figures that were asked for. A part that fails is a `Missing`."""
 
 import math
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 
 import attrs
@@ -14,7 +13,7 @@ from .._figure import Figure
 from .._graph.nodes import Node
 from .._model.calls import Across
 from .._model.evaluation import Scope
-from .._model.expressions import Attribute, Call, Expr, Name
+from .._model.expressions import Attribute, Call, Expr, ListOf, Literal, Name, Operation
 from .._model.outline import title_of
 from .._model.session import Session
 from .._model.unparse import source_of
@@ -29,7 +28,7 @@ USUAL_LEVEL = 0.99
 _SECONDS = 4.0
 _MOST_DRAWS = 2e7
 _FEWEST_SAMPLES = 1000
-_LEVEL = re.compile(r"\b(?:VaR|TVaR|ES|CTE)\([^,]*,[\s\[]*(?:p\s*=[\s\[]*)?([0-9]*\.?[0-9]+)(%?)\s*[,)\]]")
+_AT_A_LEVEL = ("VaR", "TVaR", "ES", "CTE")
 
 
 @attrs.frozen
@@ -50,12 +49,26 @@ class Joint:
     draws: Sequence[Floats]
 
 
+def _levels(expr: Expr, is_level: bool = False) -> Iterator[float]:
+    match expr:
+        case Literal(float() as level) if is_level:
+            yield level
+        case ListOf(parts) | Operation(_, parts):
+            for part in parts:
+                yield from _levels(part, is_level and isinstance(expr, ListOf))
+        case Call(name, arguments):
+            for place, argument in enumerate(arguments):
+                yield from _levels(argument.value, name in _AT_A_LEVEL and place == 1)
+
+
 class Overview:
     def __init__(self, session: Session) -> None:
         self._session, self._sketch = session, Sketch(session.run.settings)
         outline = session.outline
         self.line_names = list(dict.fromkeys([*outline.summed(), *outline.lines]))
         self.scenario_count = sum(map(len, outline.sets.values()))
+        self.lines_are_ranked = True
+        """Where lines are left out: whether the mean of every one was known."""
 
     @cached_property
     def subject(self) -> Expr | None:
@@ -73,8 +86,7 @@ class Overview:
     @cached_property
     def level(self) -> float:
         """The first level that the model's own reports write out."""
-        texts = (report.value.text for report in self._session.reports)
-        levels = (float(n + "e-2" * bool(percent)) for text in texts for n, percent in _LEVEL.findall(text))
+        levels = (level for report in self._session.reports for level in _levels(report.value))
         return next((level for level in levels if 0.5 <= level <= 1 - 1e-6), USUAL_LEVEL)
 
     def _variable(self, expr: Expr | None, given: Expr | None = None) -> Variable:
@@ -85,9 +97,17 @@ class Overview:
 
     @cached_property
     def portrait(self) -> Portrait | Missing:
-        return self._sketch.attempt(
-            3 * _SECONDS, lambda: Portrait.of(self._sketch, self._variable(self.subject), self.level)
-        )
+        def by(sketch: Sketch, seconds: float) -> Portrait | Missing:
+            return sketch.attempt(
+                seconds, lambda: Portrait.of(sketch, self._variable(self.subject), self.level)
+            )
+
+        found, settings = by(self._sketch, 2 * _SECONDS), self._session.run.settings
+        whole = not isinstance(found, Missing) and not isinstance(found.density, Missing)
+        if whole or settings.strategy == "simulation":
+            return found
+        simulated = by(Sketch(attrs.evolve(settings, strategy="simulation")), _SECONDS)
+        return found if isinstance(simulated, Missing) else simulated
 
     @cached_property
     def explanation(self) -> Explanation | Missing:
@@ -110,7 +130,7 @@ class Overview:
 
         def curve(make: Callable[[], Variable]) -> Curve:
             variable = make()
-            return curve_of(sketch, variable, frame_of(variable, 49))
+            return curve_of(sketch, variable, frame_of(sketch, variable, 49))
 
         with sketch.within(_SECONDS):
             moments = [[figure(make, name) for name in ("mean", "sd")] for make in variables.values()]
@@ -132,9 +152,6 @@ class Overview:
 
         with self._sketch.within(_SECONDS):
             return sorted(self.line_names, key=size, reverse=True)[:MOST_COMPARED]
-
-    lines_are_ranked = True
-    """Where lines are left out: whether the mean of every one was known."""
 
     @cached_property
     def lines(self) -> list[Compared]:

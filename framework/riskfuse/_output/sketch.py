@@ -4,15 +4,17 @@ import itertools
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, TypeVar
 
 import attrs
 
-from .._errors import RiskError, RiskWarning
+from .._errors import CannotCompute, RiskError, RiskWarning
 from .._figure import Figure
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node
+from .._registry import registry
 from .._run import NotComputed, Run
 from .._strategy import Question, Settings, Solution, Strategy
 from .._variable import Variable
@@ -29,14 +31,15 @@ class Missing(Exception):
 
 
 class Sketch:
-    """A run of its own, with the strategy `auto` unless the real one simulates."""
+    """A run of its own, which simulates if the real one does."""
 
     def __init__(self, settings: Settings) -> None:
         self._deadline = float("inf")
+        last = "simulation" if settings.strategy in ("auto", "closed_form", "fft") else settings.strategy
+        names = (last,) if settings.strategy == "simulation" else ("closed_form", "fft", last)
         self._run = Run(
             attrs.evolve(
                 settings,
-                strategy="simulation" if settings.strategy == "simulation" else "auto",
                 tolerance=TOLERANCE,
                 optimize=True,
                 samples=min(settings.samples or MOST_SAMPLES, MOST_SAMPLES),
@@ -44,7 +47,7 @@ class Sketch:
                 starmap=self._starmap,
             )
         )
-        self._run.strategy = _Watched(self._run.strategy, self.check_time)
+        self._run.strategy = _FirstAble(names, self.check_time)
 
     def of(self, variable: Variable) -> Variable:
         return attrs.evolve(variable, run=self._run)
@@ -86,22 +89,27 @@ class Sketch:
 
 
 @attrs.frozen
-class _Watched(Strategy):
-    strategy: Strategy
-    check: Callable[[], None]
+class _FirstAble(Strategy):
+    """The first of some strategies that gives any answer; `auto` would try dearer ones for more digits."""
+
+    names: tuple[str, ...]
+    check_time: Callable[[], None]
 
     def solve(self, graph: Node, settings: Settings) -> Solution:
-        return _WatchedSolution(self.strategy.solve(graph, settings), self.check)
+        return _FirstAnswer(self, graph, settings)
 
 
-@attrs.frozen
-class _WatchedSolution(Solution):
-    solution: Solution
-    check: Callable[[], None]
+class _FirstAnswer(Solution):
+    def __init__(self, strategy: _FirstAble, graph: Node, settings: Settings) -> None:
+        self._names, self._check_time = strategy.names, strategy.check_time
+        self._solution = cache(lambda name: registry().strategy(name).solve(graph, settings))
 
     def answer(self, question: Question, tolerance: float) -> Figure:
         def watched(law: Distribution) -> Figure:
-            self.check()
+            self._check_time()
             return question(law)
 
-        return self.solution.answer(watched, tolerance)
+        for name in self._names[:-1]:
+            with suppress(CannotCompute):
+                return self._solution(name).answer(watched, tolerance)
+        return self._solution(self._names[-1]).answer(watched, tolerance)
