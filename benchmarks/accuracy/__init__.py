@@ -1,0 +1,1 @@
+"""A seeded study of whether stated errors are honest. Only `trial.py` imports riskfuse."""
