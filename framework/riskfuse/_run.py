@@ -12,9 +12,9 @@ from ._figure import Figure
 from ._graph import moments
 from ._graph.distribution import Distribution
 from ._graph.joint import JointLaw
-from ._graph.nodes import SCALAR, Node, mixture, walk
+from ._graph.nodes import SCALAR, Node, children, mixture, walk
 from ._graph.quadrature import Quadrature
-from ._graph.symbolic import Given
+from ._graph.symbolic import Given, Parametric
 from ._graph.terms import Term
 from ._grid.solution import over_quadrature
 from ._grid.solved import Solved, as_distribution
@@ -114,9 +114,10 @@ class Run:
 
         def at_level(level: int) -> tuple[Figure, bool]:
             rewrite, quadrature = self._rewriter(level)
+            assert quadrature is not None
+            quadrature.renew()
             normal = rewrite(graph)
-            return moment(normal), bool(
-                quadrature and quadrature.used and _has_draws(self._rewriter(None)[0](graph))
+            return moment(normal), bool(quadrature.used and _has_draws(self._rewriter(None)[0](graph))
             )
 
         # A joint law knows its own marginals, and perhaps its covariances, better than its graph does.
@@ -140,8 +141,7 @@ class Run:
         if self.checking:
             raise NotComputed
         graph = self.graph(outputs, weights)
-        nodes = list(walk(graph))
-        if self.settings.strategy != "simulation" and not any(isinstance(n, JointLaw | Given) for n in nodes):
+        if not any(map(_may_lack_a_mean, walk(graph))):
             return False
         for attempt in (lambda: graph, lambda: self._rewriter(None)[0](graph)):
             try:
@@ -187,6 +187,12 @@ class Run:
         if short or self.settings.notes:
             self.warnings[_shortfall(label, short, self.settings.tolerance, list(self.settings.notes))] = None
         return result
+
+
+def _may_lack_a_mean(node: Node) -> bool:
+    if isinstance(node, Distribution) and not isinstance(node, Solved) and not children(node):
+        return node.support()[1] == math.inf and not math.isfinite(moments.cumulant(node, 1))
+    return isinstance(node, Parametric) and not node._free
 
 
 def _has_draws(graph: Node) -> bool:

@@ -9,6 +9,7 @@ from ._grid.lattice import Kind, Lattice, Masses, Tails
 from ._grid.solution import FormulaStrategy, GridStrategy
 from ._grid.transform import Recent, log_transform
 from ._inspection import affine_of, may_fit_lattice, needs_quadrature, points_of, size_of, through_one
+from ._level import Level
 from ._numerics.convolution import convolution_work, convolve, padded, trimmed
 from ._numerics.quadrature import integrals
 from ._numerics.recursion import recursion, recursion_work
@@ -25,6 +26,7 @@ __all__ = [
     "GridStrategy",
     "Kind",
     "Lattice",
+    "Level",
     "Masses",
     "Recent",
     "Sampler",

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Any
 
 import attrs
@@ -11,11 +10,11 @@ import numpy as np
 from .._arrays import Floats, floats
 from .._errors import CannotCompute, ModelError, at, require
 from .._figure import Figure
-from .._graph.distribution import Distribution
 from .._graph.linear import linear
 from .._graph.nodes import SCALAR
 from .._graph.terms import Column, Const, Term, apply, substitute
 from .._grid.solution import GridStrategy
+from .._level import Level
 from .._model.calls import arguments_of, plain_arguments, term_for
 from .._model.evaluation import evaluate
 from .._model.expressions import Call, ListOf
@@ -32,15 +31,6 @@ from .weighing import PART, TAG, Weigher, refined, spread_aim, tail_aim
 
 REST = "(rest)"
 _KINDS = {"sd": "sd", "VaR": "VaR", "return_level": "VaR", "TVaR": "TVaR", "ES": "TVaR"}
-
-
-@attrs.frozen
-class _Level:
-    p: float
-    tail: float
-
-    def quantile(self, law: Distribution, shift: float = 0.0) -> float:
-        return float(law.upper_quantile(self.tail - shift) if self.tail <= 0.5 else law.quantile(self.p + shift))
 
 
 @attrs.frozen
@@ -68,7 +58,7 @@ def contributions(measure: Written, *, by: Written, per: str | None = None) -> A
     return [_shares(kind, level, each, variable, parts, per) for level, each in zip(levels, whole, strict=True)]
 
 
-def _measured(measure: Written) -> tuple[str, Variable, list[_Level]]:
+def _measured(measure: Written) -> tuple[str, Variable, list[Level]]:
     expr = measure.expr
     if not isinstance(expr, Call) or expr.function not in _KINDS:
         raise ModelError("`contributions` shares out sd(…), VaR(…) or TVaR(…)", expr.span, "write the measure out here")
@@ -76,9 +66,9 @@ def _measured(measure: Written) -> tuple[str, Variable, list[_Level]]:
     variable = measure.across.variable(written["x"], "what is measured")
     others = plain_arguments({key: value for key, value in written.items() if key in ("p", "years")}, measure.scope)
     numbers = [value for given in others.values() for value in (items_of(given) if is_list(given) else [given])]
-    numbers = [number for number in numbers if isinstance(number, float) and math.isfinite(number) and number]
-    levels = [_Level(1 - 1 / n, 1 / n) if "years" in others else _Level(n, float(1 - Decimal(repr(n)))) for n in numbers]
-    return _KINDS[expr.function], variable, levels or [_Level(0.5, 0.5)]
+    require(all(isinstance(number, float) for number in numbers), "a level must be a number")
+    levels = list(map(Level.once_in if "years" in others else Level.of, numbers))
+    return _KINDS[expr.function], variable, levels or [Level(0.5, 0.5)]
 
 
 def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
@@ -114,7 +104,7 @@ def _gap(total: Term, terms: list[Term]) -> dict[Term | None, float]:
     return {part: weight for part, weight in linear(total - apply("add", 0.0, *terms)).items() if abs(weight) > 1e-12}
 
 
-def _shares(kind: str, level: _Level, whole: Figure, variable: Variable, parts: _Parts, per: str | None) -> Shares:
+def _shares(kind: str, level: Level, whole: Figure, variable: Variable, parts: _Parts, per: str | None) -> Shares:
     if math.isinf(whole.value):
         raise CannotCompute(f"the {kind} is infinite, so it has no shares")
     has_rest = any(_gap(total, terms) for total, terms in zip(variable._terms, parts.terms, strict=True))
@@ -133,7 +123,7 @@ def _shares(kind: str, level: _Level, whole: Figure, variable: Variable, parts: 
     return Shares(parts.keys, values + closing, errors + np.abs(closing), strategy)
 
 
-def _expectations(kind: str, level: _Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats, str]:
+def _expectations(kind: str, level: Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats, str]:
     """E[L · f(S)] for each part: on a grid, else through the joint law of each with the total, else simulated."""
     run = variable._run
     name, reason = run.settings.strategy, None
@@ -173,7 +163,7 @@ def _tagged(total: Term, group: GroupValue) -> tuple[Term, Term, Term]:
     return substitute(total, moved), attrs.evolve(group, events=marked, memo_lines=group.memo_lines | {"#"}).total(), marked.total("#")
 
 
-def _on_grid(strategy: GridStrategy, kind: str, level: _Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
+def _on_grid(strategy: GridStrategy, kind: str, level: Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
     run = variable._run
     if parts.groups is None:
         axes = tuple(f"p{index + 1}" for index in range(len(parts.terms[0])))
@@ -190,7 +180,7 @@ def _on_grid(strategy: GridStrategy, kind: str, level: _Level, variable: Variabl
         if quadrature not in weighers:
             if "graph" not in weighers:
                 weighers["graph"], weighers["parts"] = run.graph(outputs, variable._weights), parts
-            solver = strategy.solver(run.settings, quadrature)
+            solver = strategy.solver(run.settings, quadrature, variable.law())
             weighers[quadrature] = Weigher(weighers["graph"], variable.law(), axes, size, solver), solver
         return weighers[quadrature]
 
@@ -201,7 +191,7 @@ def _on_grid(strategy: GridStrategy, kind: str, level: _Level, variable: Variabl
     return weighers[wanted]  # type: ignore[no-any-return]
 
 
-def _by_joint_laws(kind: str, level: _Level, total: Variable, parts: list[Variable]) -> tuple[Floats, Floats, str] | None:
+def _by_joint_laws(kind: str, level: Level, total: Variable, parts: list[Variable]) -> tuple[Floats, Floats, str] | None:
     """Where parts are nonlinear functions of sums that depend on each other, and the total lies on a lattice."""
     from .._graph.bounds import has_density
 
@@ -222,7 +212,7 @@ def _by_joint_laws(kind: str, level: _Level, total: Variable, parts: list[Variab
     return _columns([share(part) for part in parts])
 
 
-def _by_simulation(kind: str, level: _Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
+def _by_simulation(kind: str, level: Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
     given = variable._given or (Const(1.0),) * len(variable._terms)
     tables = [(g.events, [line for line in g.events.losses if line not in g.memo_lines]) for g in parts.groups or ()]
     cases = list(map(simulated.Case, variable._weights, variable._terms, given, parts.terms, tables or [None] * len(given)))

@@ -90,7 +90,9 @@ class Count(Distribution):
         return series.log_laplace(self, s)
 
     def points(self, level: int, cuts: Sequence[float] = ()) -> tuple[Floats, Floats]:
-        return quadrature.compressed(self._table.values, self._table.weights, level, cuts)
+        table = self._table
+        is_short = len(table.values) <= series.DENSE and np.count_nonzero(table.weights > 1e-20) <= quadrature.LISTED_WHOLE
+        return quadrature.compressed(table.values, table.weights, level, cuts, is_short)
 
     def defines(self, formula: str) -> bool:
         if formula in ("sf", "cdf", "log_laplace"):

@@ -255,6 +255,7 @@ class Map(Node):
         function = self.function
         if callable(function):
             function = _traced(function, self.operand.axes or (SCALAR,))
+            require(not isinstance(function, bool), "`==` compares terms, not outcomes", hint="write np.equal(a, b)")
         if isinstance(function, list) or (
             isinstance(function, tuple) and any(isinstance(f, Term) for f in function)
         ):

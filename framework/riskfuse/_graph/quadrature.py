@@ -58,6 +58,10 @@ class Quadrature:
         self.used = False
         self._branches = 0
 
+    def renew(self) -> None:
+        """Each figure has the whole budget of branches."""
+        self._branches = 0
+
     def spend(self, branches: int) -> None:
         self._branches += branches
         if self._branches > MOST_BRANCHES:
@@ -84,8 +88,12 @@ class Quadrature:
     def _mixed(self, node: Given, columns: dict[str, Floats], weights: Floats) -> Node:
         self.spend(len(weights))
         values = [np.broadcast_to(columns.get(axis, 0.0), weights.shape).tolist() for axis in node.law_axes]
-        cases = (dict(zip(node.variables, map(Const, row), strict=True)) for row in zip(*values, strict=True))
-        return mixture((bind(node.body, case) for case in cases), weights)  # type: ignore[arg-type]
+                known = node._memo.setdefault("cases", {})
+        rows = list(zip(*values, strict=True))
+        for row in rows:
+            if row not in known:
+                known[row] = bind(node.body, dict(zip(node.variables, map(Const, row), strict=True)))
+        return mixture((known[row] for row in rows), weights)  # type: ignore[arg-type]
 
     def table(self, law: Node, cuts: Sequence[float] = ()) -> Table:
         if (table := table_of(law)) is not None and (
@@ -119,7 +127,7 @@ class Quadrature:
             raise CannotCompute("a joint law that can only be sampled, or a joint sum, is conditioned on")
         if law.axes == (SCALAR,) and weights.min() >= 0:
             sorted_table = merged(floats(columns[SCALAR]), weights)
-            values, weights = quadrature.compressed(*sorted_table, self.level, cuts, 64 if self.used else 512)
+            values, weights = quadrature.compressed(*sorted_table, self.level, cuts, not self.used and len(sorted_table[0]) <= quadrature.LISTED_WHOLE)
             self.used |= len(values) < len(sorted_table[0])
             columns = {SCALAR: values}
         return columns, weights

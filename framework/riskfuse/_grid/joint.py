@@ -162,7 +162,7 @@ class JointSource:
             beyond = {**self._ranges, axis: (end, high)}
             if end >= high or interval(self._function, beyond.__getitem__)[0] > top:  # type: ignore[arg-type]
                 return min(end, high), True
-            if law.above(end) <= (1e-17 if self._on_lattices else self.precision() * 1e-5):
+            if law.above(end) <= (1e-17 if self._on_lattices else self.precision() * 1e-6):
                 break
             end *= 2**0.25
         return end, False

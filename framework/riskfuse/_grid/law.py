@@ -55,7 +55,8 @@ class Source(Protocol):
 @attrs.frozen(eq=False)
 class GridLaw(Distribution):
     source: Source
-    points: int
+    resolution: int
+    """The number of points in a window that needs a lattice."""
     _windows: dict[int, Window] = attrs.field(factory=dict, init=False, repr=False)
     _careful: set[int] = attrs.field(factory=set, init=False, repr=False)
 
@@ -63,7 +64,7 @@ class GridLaw(Distribution):
 
     def _window(self, index: int) -> Window:
         if index not in self._windows:
-            self._windows[index] = self.source.window(index, self.points, False)
+            self._windows[index] = self.source.window(index, self.resolution, False)
         return self._windows[index]
 
     def _quiet(self, index: int, x: float, upper: bool) -> Window:
@@ -74,7 +75,7 @@ class GridLaw(Distribution):
             if window.noise(x, True) > bearable * window.height(x, True):
                 self._careful.add(index)
                 try:
-                    window = self._windows[index] = self.source.window(index, self.points, True)
+                    window = self._windows[index] = self.source.window(index, self.resolution, True)
                 except CannotCompute:
                     return window
         return window
@@ -268,7 +269,7 @@ class GridLaw(Distribution):
         return self.source.edge + top * np.array([1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1, 2])
 
     def cumulant(self, order: int) -> float:
-        figure = self.source.cumulant(order, self.points)
+        figure = self.source.cumulant(order, self.resolution)
         if figure is None:
             mean = self._numeric_moment(1, 0.0)
             return mean if order == 1 else self._numeric_moment(order, mean)
@@ -297,7 +298,7 @@ class GridLaw(Distribution):
         if threshold >= self.source.high:
             return Figure(0.0)
         by_moments = self._excess_by_moments(threshold, order)
-        bearable = self.source.precision(exact=True) if self.source.is_discrete() else 30 * self.source.precision()
+        bearable = self.source.precision(exact=True) if self.source.is_discrete() else 4 * self.source.precision()
         if by_moments is not None:
             rough = self.doubt(floats(threshold)) > 1e-11 and self.above(threshold) > 1e-6
             if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
@@ -311,7 +312,7 @@ class GridLaw(Distribution):
         return direct if by_moments is None or direct.error < by_moments.error else by_moments
 
     def _excess_by_moments(self, threshold: float, order: int) -> Figure | None:
-        k = [self.source.cumulant(n + 1, self.points) for n in range(order)]
+        k = [self.source.cumulant(n + 1, self.resolution) for n in range(order)]
         if k[-1] is None or k[0] is None:
             return None
         if math.isinf(k[-1].value) or math.isinf(k[0].value):

@@ -10,7 +10,9 @@ import attrs
 from .._errors import CannotCompute
 from .._figure import Figure
 from .._graph.distribution import Distribution
-from .._graph.nodes import Node
+from .._graph.joint import JointLaw
+from .._graph.nodes import Node, walk
+from .._graph.symbolic import Given, Parametric
 from .._numerics.extrapolation import FEWEST_GRIDS, limit_of, limit_of_quadrature
 from .._optimizer.engine import Stage
 from .._strategy import Question, Settings, Solution, Strategy
@@ -32,16 +34,23 @@ class GridStrategy(Strategy):
     def engine(self, settings: Settings) -> Engine:
         raise NotImplementedError
 
-    def solver(self, settings: Settings, level: int) -> Solver:
-        """The solver for a level of quadrature, shared by all figures of a run."""
-        key = (self, level)
+    def solver(self, settings: Settings, level: int, graph: Node | None = None) -> Solver:
+        """The solver for a level of quadrature, shared by the figures of a run. Graphs that need no integral have
+        one of their own, which spares them the slack that an integral is allowed."""
+        key = (self, level, graph is not None and _has_integrals(graph))
         if key not in settings.shared:
             engine = settings.shared.setdefault(self, self.engine(settings))
             settings.shared[key] = Solver(engine, level, settings.optimize, settings.memory, self.exact_only)
         return settings.shared[key]  # type: ignore[no-any-return]
 
     def solve(self, graph: Node, settings: Settings) -> Solution:
-        return GridSolution(graph, self.name, lambda level: self.solver(settings, level))
+        return GridSolution(graph, self.name, lambda level: self.solver(settings, level, graph))
+
+
+def _has_integrals(graph: Node) -> bool:
+    if "has_integrals" not in graph._memo:
+        graph._memo["has_integrals"] = any(isinstance(node, Given | Parametric | JointLaw) for node in walk(graph))
+    return bool(graph._memo["has_integrals"])
 
 
 class _NoGrid:
@@ -65,8 +74,8 @@ class FormulaStrategy(GridStrategy):
     def engine(self, settings: Settings) -> Engine:
         return _NoGrid()
 
-    def solver(self, settings: Settings, level: int) -> Solver:
-        solver = super().solver(settings, level)
+    def solver(self, settings: Settings, level: int, graph: Node | None = None) -> Solver:
+        solver = super().solver(settings, level, graph)
         solver.formula = self.law_of
         return solver
 
@@ -89,6 +98,7 @@ class GridSolution(Solution):
 
     def _at_level(self, level: int, question: Question, tolerance: float) -> tuple[Figure, bool]:
         solver = self.solver_at(level)
+        solver.quadrature.renew()
         graph = solver.rewrite(self.graph)
         solver.tolerance = tolerance
         values: list[float] = []

@@ -95,7 +95,7 @@ class Solver:
 
     def precision(self, exact: bool) -> float:
         """The relative noise that a figure can bear: next to none if it is otherwise exact."""
-        return min(_EXACT_NOISE, self.tolerance / 100) if exact and not self.quadrature.used else self.tolerance / 100
+        return min(_EXACT_NOISE, self.tolerance / 10) if exact and not self.quadrature.used else self.tolerance / 10
 
     def afford(self, cells: int, sizes: tuple[int, ...]) -> None:
         needed = cells * _BYTES_PER_CELL * 2 ** max(0, len(sizes) - 2)

@@ -37,8 +37,14 @@ BEFORE, AFTER = 24, 12
 
 def atom_span(graph: Node, reach: float) -> float | None:
     """The common step of the atoms that the leaves have within reach; 0 if they are all at 0."""
-    spans = [_leaf_span(leaf, reach) for leaf in leaves(graph)]
-    return None if None in spans else common_span(floats(list(set(spans))))
+    if ("atom_span", reach) not in graph._memo:
+        spans: set[float | None] = set()
+        for leaf in leaves(graph):
+            spans.add(_leaf_span(leaf, reach))
+            if None in spans:
+                break
+        graph._memo["atom_span", reach] = None if None in spans else common_span(floats(list(spans)))
+    return graph._memo["atom_span", reach]  # type: ignore[no-any-return]
 
 
 def _leaf_span(leaf: Any, reach: float) -> float | None:
@@ -96,6 +102,9 @@ class SumSource:
         if self._span and not self._continuous:
             self.least, self.typical = 5, max(self.typical, 5)
         self.most = math.ceil(math.log2(min(self.high - self.edge or 1.0, 1e251) / self.unit))
+        if self._span and not self._continuous and self.typical <= 13:
+            # A short lattice is computed once, and not again at each scale.
+            self.least = self.most if self.most <= min(self.typical + 3, 14) else self.typical
         self.least = min(self.least, self.most)
         self.typical = min(max(self.typical, self.least), self.most)
 
@@ -136,6 +145,10 @@ class SumSource:
         )  # type: ignore[attr-defined]
 
     def is_discrete(self) -> bool:
+        return self._is_discrete
+
+    @cached_property
+    def _is_discrete(self) -> bool:
         return (
             not self._continuous
             and self._listed(min(self.typical + 1, self.most), 0, False, probe=True) is not None
@@ -167,6 +180,10 @@ class SumSource:
         )
 
     def chance_of_zero(self) -> tuple[float, float] | None:
+        return self._chance_of_zero
+
+    @cached_property
+    def _chance_of_zero(self) -> tuple[float, float] | None:
         if self.low != 0 or any(support(leaf)[0] < 0 for leaf in leaves(self.graph)):
             return None
         return math.exp(self._log_zero), -math.expm1(self._log_zero)

@@ -12,6 +12,7 @@ from .._arrays import Floats, Ints, floats
 if TYPE_CHECKING:
     from .._graph.distribution import Distribution
 
+_FEW = 64
 _MOST_LISTED = 2**17
 LISTED_WHOLE = 512
 """A discrete factor with no more values than this is summed over exactly."""
@@ -123,15 +124,15 @@ def points_of(law: "Distribution", level: int, cuts: Sequence[float]) -> tuple[F
 
 
 def compressed(
-    values: Floats, weights: Floats, level: int, cuts: Sequence[float] = (), whole_up_to: int = 40
+    values: Floats, weights: Floats, level: int, cuts: Sequence[float] = (), listed: bool = False
 ) -> tuple[Floats, Floats]:
-    """Rising values with weights, or if they are many, Gauss rules for stretches of them."""
+    """Rising values with weights, or if they are many and not to be `listed`, Gauss rules for stretches of them."""
     below, above = weights.cumsum(), weights[::-1].cumsum()[::-1]
     kept = (np.minimum(below, above) > 10.0 ** -min(12 + 3 * level + max(level - 4, 0) ** 3, 290)) & (weights > 0)
-    if len(values) <= whole_up_to:
+    if len(values) <= _FEW:
         kept = weights > 0
     values, weights, below, above = values[kept], weights[kept], below[kept], above[kept]
-    if len(values) <= whole_up_to:
+    if listed or len(values) <= _FEW:
         return values, weights
     scale = np.log(values) if values[0] > 0 else np.arcsinh(values / np.abs(values[values != 0]).min())
     depth = np.sqrt(-2 * np.log(np.minimum(np.minimum(below, above), 0.5))) - math.sqrt(2 * math.log(2))

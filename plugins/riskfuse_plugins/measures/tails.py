@@ -2,34 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from decimal import Decimal
 from typing import Any
 
-import attrs
 import numpy as np
 
 import riskfuse as rf
+from riskfuse.toolkit import Level
 
 Numbers = float | Sequence[float]
-
-
-@attrs.frozen
-class Level:
-    """A level p with its tail 1 − p, each to full relative accuracy."""
-
-    p: float
-    tail: float
-
-    @classmethod
-    def of(cls, p: float) -> "Level":
-        hint = f"write {p:g}% for a level in per cent" if 1 < p < 100 else ""
-        rf.require(0 < p < 1, "a level must be between 0 and 1", p, hint)
-        # 99.9% means the decimal number: its tail is 0.001, which 1 − 0.999 in floats is not.
-        return cls(p, float(1 - Decimal(repr(p))))
-
-    def quantile(self, law: rf.Distribution, shift: float = 0.0) -> float:
-        upper = self.tail <= 0.5
-        return float(law.upper_quantile(self.tail - shift) if upper else law.quantile(self.p + shift))
 
 
 def each(numbers: Numbers, prepare: Callable[[float], Any], compute: Callable[[Any], rf.Figure]) -> Any:
@@ -88,12 +68,7 @@ def value_at_risk(x: rf.Variable, p: Numbers, *, interpolate: bool = False) -> A
 
 def return_level(x: rf.Variable, years: Numbers) -> Any:
     """The loss that is passed once in this many years: VaR(x, 1 − 1/years)."""
-
-    def level(period: float) -> Level:
-        rf.require(1 < period < math.inf, "a return period must be above 1 year", period)
-        return Level((period - 1) / period, 1 / period)
-
-    return each(years, level, lambda found: _at_level(x, found, quantile))
+    return each(years, Level.once_in, lambda found: _at_level(x, found, quantile))
 
 
 def _tail_mean(law: rf.Distribution, level: Level) -> rf.Figure:

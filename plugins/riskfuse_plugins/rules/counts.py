@@ -3,10 +3,14 @@
 from collections import defaultdict
 from typing import Any
 
+import numpy as np
+
 import riskfuse as rf
 
 from ..counts.binomial import Binomial
 from ..counts.negative_binomial import NegativeBinomial
+
+_MOST_LISTED = 100
 
 
 @rf.rule(on=rf.Convolution)
@@ -56,4 +60,20 @@ def thin(node: rf.Compound) -> rf.Node | None:
     return thinned and rf.Compound(thinned, rf.discrete_law(claim.values[paid], claim.probabilities[paid]))
 
 
-RULES = (merge_like_counts, merge_members, thin)
+@rf.rule(on=rf.Mixture)
+def mix_counts(node: rf.Mixture) -> rf.Node | None:
+    """A mixture of Compound(Nᵢ, X) with binomial Nᵢ is Compound(N, X), where N is the mixture of the Nᵢ."""
+    parts: list[Any] = [part for part in node.parts if part.axes]
+    if node.signed or len(parts) < 4 or not all(isinstance(part, rf.Compound) for part in parts):
+        return None
+    if not all(isinstance(p.count, Binomial) and p.count.n <= _MOST_LISTED and p.summand == parts[0].summand for p in parts):
+        return None
+    numbers = np.arange(max(part.count.n for part in parts) + 1.0)
+    chances = np.zeros(len(numbers))
+    for part, weight in zip(node.parts, node.weights, strict=True):
+        values, masses = part.count.atoms(0, numbers[-1]) if isinstance(part, rf.Compound) else (np.zeros(1), 1.0)  # type: ignore[attr-defined]
+        chances[values.astype(int)] += weight * masses
+    return rf.Compound(rf.discrete_law(numbers, chances), parts[0].summand)
+
+
+RULES = (merge_like_counts, merge_members, thin, mix_counts)

@@ -69,17 +69,35 @@ def _by_series(places: rf.Floats, q: rf.Floats, members: rf.Floats, lattice: Lat
         )
     if direct.sum() * z.length > 4e8:
         raise rf.CannotCompute("too many rows have a probability near ½ for a grid this fine")
-    for row in np.flatnonzero(direct):
-        place = min(float(places[row]), 4.0 * z.length + abs(lattice.start))
-        if (paid := z.amounts.get(place)) is None:
-            paid = np.expm1(_log_of_amount(place, lattice, z))
-            if len(z.amounts) * z.length < 2**21:
-                z.amounts[place] = paid
-        if q[row] == 1:
-            total = total + members[row] * _log_of_amount(place, lattice, z)
-        else:
-            total = total + members[row] * rf.log1p(q[row] * paid)
+    return total + _by_products(places[direct], q[direct], members[direct], lattice, z)
+
+
+def _by_products(places: rf.Floats, q: rf.Floats, members: rf.Floats, lattice: Lattice, z: Frequencies) -> Any:
+    """Rows one by one. Those with as many members are multiplied up first, and share a logarithm."""
+    total: Any = 0.0
+    places = np.minimum(places, 4.0 * z.length + abs(lattice.start))
+    # A near-certain large amount leaves next to nothing of the transform, which a product less 1 would lose.
+    alone = (q > 0.9) & (places * z.rate > 1)
+    for row in np.flatnonzero(alone):
+        paid = _log_of_amount(places[row], lattice, z)
+        total = total + members[row] * (paid if q[row] == 1 else z.mixed([0 * paid, paid], [1 - q[row], q[row]]))
+    for number in np.unique(members[~alone]):
+        rows = np.flatnonzero((members == number) & ~alone)
+        for some in np.array_split(rows, -(-len(rows) // 6)):
+            less_one: Any = 0.0
+            for row in some:
+                step = q[row] * _amount_less_one(float(places[row]), lattice, z)
+                less_one = less_one + step + less_one * step
+            total = total + number * rf.log1p(less_one)
     return total
+
+
+def _amount_less_one(place: float, lattice: Lattice, z: Frequencies) -> rf.Complexes:
+    if (found := z.amounts.get(place)) is None:
+        found = np.expm1(_log_of_amount(place, lattice, z))
+        if len(z.amounts) * z.length < 2**21:
+            z.amounts[place] = found
+    return found
 
 
 def _by_cumulants(trials: Trials, small: Any, places: rf.Floats, lattice: Lattice, z: Frequencies) -> Any:
