@@ -130,8 +130,10 @@ def _expectations(kind: str, level: Level, variable: Variable, parts: _Parts) ->
     listed = [attrs.evolve(variable, terms=terms) for terms in zip(*parts.terms, strict=True)]
     if kind == "sd" and parts.groups is None:
         return _columns([part.covariance(variable) for part in listed])
-    strategy = registry().strategy("fft" if name == "auto" or kind == "sd" else name)
-    if isinstance(strategy, GridStrategy) and variable._given is None:
+    on_auto = ["fft"] if parts.groups else ["closed_form", "fft"]
+    for strategy in map(registry().strategy, ["fft"] if kind == "sd" else on_auto if name == "auto" else [name]):
+        if not isinstance(strategy, GridStrategy) or variable._given is not None:
+            continue
         try:
             return (*_on_grid(strategy, kind, level, variable, parts), "exact" if kind == "sd" else strategy.name)
         except CannotCompute as error:

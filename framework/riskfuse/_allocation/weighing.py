@@ -19,6 +19,7 @@ from .._graph.terms import Const, evaluate
 from .._grid.solution import FIRST_POINTS
 from .._grid.solver import Solver
 from .._numerics.extrapolation import FEWEST_GRIDS
+from .._numerics.tails import density_rule
 from .._optimizer.engine import Rewriter, Rule
 from .sites import Site, sites
 
@@ -64,7 +65,7 @@ class Weigher:
         self._sites = list(sites(self._graph, normal))
         self._rests: dict[tuple[Node, bool], Node] = {}
         self._clouds: dict[tuple[Node, bool], _Cloud] = {}
-        self.is_approximate = False
+        self.is_approximate, self.is_long = False, size > _PROBED_ABOVE
 
     def _rest(self, site: Site) -> Node:
         if (site.change, site.added) not in self._rests:
@@ -73,7 +74,7 @@ class Weigher:
 
     def probe_keys(self) -> tuple[Ints, Ints] | None:
         """For a long table, the rows that stand for it while the grid is refined: the largest, and a spread."""
-        if self._size <= _PROBED_ABOVE:
+        if not self.is_long:
             return None
         sizes = np.zeros(self._size)
         for site in self._sites[:: 1 + len(self._sites) // 256]:
@@ -161,12 +162,11 @@ class Weigher:
             sought = np.subtract.outer(floats(target.points), marks).ravel()
             cuts |= {x for piece in shape.pieces if not piece.is_flat for x in shape.inverse(piece, sought).tolist()}
         self.is_approximate = True
-        level = min(points.bit_length() - FIRST_POINTS.bit_length() + 1, 9)
-        x, chances = law.points(level, sorted(cut for cut in cuts if math.isfinite(cut)))
+        x, chances = density_rule(law, min(points // FIRST_POINTS, 256), [cut for cut in cuts if math.isfinite(cut)])
         columns = {axis: floats(evaluate(output, {X: x})) + np.zeros(len(x)) for axis, output in leaf.outputs.items()}
-        if law.moment(2) == math.inf and target.points:
+        if chances[-1] > 0 and law.moment(2) == math.inf and target.points:
             # A heavy tail's mean lies partly beyond any point; out there the target is passed for sure.
-            top = int(np.argmax(x))
+            top = -1
             for axis in set(leaf.axes) - {SCALAR}:
                 columns[axis][top] += (Mapped(law, leaf.outputs[axis]).cumulant(1) - chances @ columns[axis]) / chances[top]
         return self._keyed(columns, chances)
@@ -199,6 +199,9 @@ class Weigher:
 
 def _errors(history: list[Floats]) -> Floats:
     earlier, last = np.abs(history[-2] - history[-3]), np.abs(history[-1] - history[-2])
+    if len(history) > 3 and 8 * last.sum() < earlier.sum() < np.abs(history[-3] - history[-4]).sum() / 8:
+        # Twice in a row the gap fell eightfold, so what is left is at most a seventh of the last.
+        return np.maximum(last / 2, earlier / 32)
     quick = last.sum() <= 0.3 * earlier.sum()
     return np.maximum(2 * last, earlier / 8) if quick else np.maximum(3 * last, 1.5 * earlier)
 
@@ -260,7 +263,7 @@ def _on_grids(weigher: Weigher, solver: Solver, at: Callable[[int], Floats], tol
             return history[-1], 1e-11 * np.abs(history[-1]), points
         if len(history) >= FEWEST_GRIDS:
             worst.append(_worst(history[-1], _errors(history)))
-            if worst[-1] <= tolerance / 2.5 or points >= _MOST_POINTS or (len(worst) > 4 and worst[-1] > worst[-5] / 2):
+            if worst[-1] <= tolerance / (2.5 if weigher.is_long else 1.5) or points >= _MOST_POINTS or (len(worst) > 4 and worst[-1] > worst[-5] / 2):
                 return history[-1], _errors(history), points
         points *= 2
 

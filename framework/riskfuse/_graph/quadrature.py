@@ -88,7 +88,7 @@ class Quadrature:
     def _mixed(self, node: Given, columns: dict[str, Floats], weights: Floats) -> Node:
         self.spend(len(weights))
         values = [np.broadcast_to(columns.get(axis, 0.0), weights.shape).tolist() for axis in node.law_axes]
-                known = node._memo.setdefault("cases", {})
+        known = node._memo.setdefault("cases", {})
         rows = list(zip(*values, strict=True))
         for row in rows:
             if row not in known:

@@ -1,14 +1,14 @@
 """Moments and stop-loss premiums of any law, as integrals of its survival function."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._arrays import Floats, floats
 from .._figure import Figure
-from .quadrature import integrals
+from .quadrature import gauss_legendre, integrals
 
 if TYPE_CHECKING:
     from .._graph.distribution import Distribution
@@ -34,6 +34,33 @@ def probes(law: "Distribution") -> Floats:
     found = np.concatenate([marks[0] - outer[::-1], inner, marks[-1] + outer])
     low, high = law.support()
     return np.unique(found[(found > low) & (found < high)])
+
+
+def density_rule(law: "Distribution", parts: int, cuts: Sequence[float]) -> tuple[Floats, Floats]:
+    """Points and weights for a law, from its survival function alone: on each panel the polynomial through it is
+    differentiated. Each stretch between landmarks and cuts has `parts` panels."""
+    low, high = map(float, law.support())
+    marks = landmarks(law)
+    width = (marks[-1] - marks[0]) or 1.0
+    outer = np.concatenate([marks[0] - width * 2.0 ** np.arange(-2, 60), marks[-1] + width * 2.0 ** np.arange(-2, 60)])
+    for side, chance in ((outer[:60], law.at_most), (outer[62:], law.above)):
+        # One point at a time, so that a computed law opens no window that it does not need.
+        last = next((i for i, x in enumerate(side) if not low < x < high or chance(x) < 1e-18), len(side) - 1)
+        marks = np.append(marks, side[: last + 1])
+    near_ends = [end + sign * width * 4.0 ** -np.arange(2, 20) for end, sign in ((low, 1), (high, -1)) if math.isfinite(end)]
+    edges = np.unique(np.clip(np.concatenate([marks, cuts, *near_ends]), max(low, marks.min()), min(high, marks.max())))
+    values, masses = law.atoms(edges[0], edges[-1])
+    if not law.has_density():
+        return values, masses
+    edges = np.union1d(edges, values)
+    edges = np.append(np.linspace(edges[:-1], edges[1:], parts, endpoint=False).T, edges[-1])
+    nodes, weights = gauss_legendre(8)
+    x = edges[:-1, None] + np.diff(edges)[:, None] * nodes
+    powers = np.vander(nodes - 0.5, increasing=True)
+    slopes = (powers[:, :-1] * np.arange(1, 8)) @ np.linalg.inv(powers)[1:]
+    heights = law.above(x)
+    densities = (heights[:, :1] - heights) @ slopes.T * weights
+    return np.concatenate([values, x.ravel(), edges[-1:]]), np.concatenate([masses, densities.ravel(), [law.above(edges[-1])]])
 
 
 def partial_moment(law: "Distribution", low: float, high: float, order: int, downwards: bool) -> Figure:
