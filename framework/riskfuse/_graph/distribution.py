@@ -43,6 +43,10 @@ class Distribution(Node):
         """P(X ≤ x)."""
         return 1 - self.sf(x)
 
+    def pdf(self, x: Floats) -> Floats:
+        """The density, or 0 if it is not known. It only ever saves time."""
+        return np.zeros(np.shape(x))
+
     def isf(self, q: Floats) -> Floats:
         """The least x with P(X > x) ≤ q, for 0 < q < 1."""
         return inversion.upper_quantile(self, q)

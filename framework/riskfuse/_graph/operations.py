@@ -18,7 +18,7 @@ def same(first: Any, second: Any) -> Any:
 
 def just_above(x: Any) -> Any:
     """Past every amount that counts as x."""
-    return x * (1 + SAME * np.sign(x))
+    return x + SAME * abs(x) if isinstance(x, float) and x > -np.inf else x * (1 + SAME * np.sign(x))
 
 
 def just_below(x: Any) -> Any:

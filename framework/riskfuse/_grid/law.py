@@ -13,7 +13,7 @@ from .._arrays import EPSILON, Floats, floats
 from .._errors import CannotCompute
 from .._figure import Figure
 from .._graph.distribution import Distribution
-from .._graph.operations import just_above
+from .._graph.operations import just_above, same
 from .._numerics import tails
 from .window import Window
 
@@ -60,6 +60,8 @@ class GridLaw(Distribution):
     _windows: dict[int, Window] = attrs.field(factory=dict, init=False, repr=False)
     _careful: set[int] = attrs.field(factory=set, init=False, repr=False)
 
+    _crossings: dict[tuple[float, bool, float], float] = attrs.field(factory=dict, init=False, repr=False)
+
     __hash__ = object.__hash__
 
     def _window(self, index: int) -> Window:
@@ -74,6 +76,7 @@ class GridLaw(Distribution):
             bearable = self.source.precision(exact=window.smooth is None)
             if window.noise(x, True) > bearable * window.height(x, True):
                 self._careful.add(index)
+                self._crossings.clear()
                 try:
                     window = self._windows[index] = self.source.window(index, self.resolution, True)
                 except CannotCompute:
@@ -146,6 +149,9 @@ class GridLaw(Distribution):
     def cdf(self, x: Floats) -> Floats:
         return self._tail(x, False)
 
+    def pdf(self, x: Floats) -> Floats:
+        return self._read(x, False, lambda window, points: window.smooth.density(points) if window.smooth else 0.0, (0.0, 0.0))
+
     def doubt(self, x: Floats) -> Floats:
         def read(window: Window, points: Any) -> Any:
             noise = np.where(
@@ -156,8 +162,9 @@ class GridLaw(Distribution):
         x = floats(x)
         if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
             return np.full(x.shape, 1e-13 * min(zero))
-        doubt = self._read(
-            np.where((x < self.source.high) & (x >= self.source.low), x, np.inf), False, read, (1e-30, 0.0)
+        if x.size == 1 and self.source.low <= x.item() < self.source.high:
+            return self._read(x, False, read, (1e-30, 0.0)) + 1e-305
+        doubt = self._read(np.where((x < self.source.high) & (x >= self.source.low), x, np.inf), False, read, (1e-30, 0.0)
         )
         return doubt + 1e-305 * (x < self.source.high) * (x >= self.source.low)
 
@@ -188,8 +195,11 @@ class GridLaw(Distribution):
         return index if self.above(self._end(index)) <= tail or math.isinf(limit) else self._index(limit)
 
     def at(self, x: float) -> float:
-        zero = self.source.chance_of_zero() if x == 0 else None
-        return zero[0] if zero else super().at(x)
+        if x == 0 and (zero := self.source.chance_of_zero()):
+            return zero[0]
+        if self.source.edge < x < _FAR and (values := self._window(self._index(x)).values).size == 1 and not same(x, values[0]):
+            return 0.0
+        return super().at(x)
 
     def doubt_at(self, x: float) -> float:
         if not self.source.has_atoms() or not self.source.low <= just_above(x) <= just_above(
@@ -220,7 +230,19 @@ class GridLaw(Distribution):
             ]
         ).reshape(p.shape)
 
+    def upper_quantile(self, q: Any) -> Floats:
+        if isinstance(q, float) and 0 < q <= 0.5:
+            return floats(self._crossing(q, True))
+        return super().upper_quantile(q)
+
     def _crossing(self, target: float, upper: bool) -> float:
+        key = (target, upper, self.source.precision())
+        if key not in self._crossings:
+            found = self._search(target, upper)
+            self._crossings[key] = found
+        return self._crossings[key]
+
+    def _search(self, target: float, upper: bool) -> float:
         source = self.source
         zero = source.chance_of_zero()
         if (
@@ -258,8 +280,7 @@ class GridLaw(Distribution):
         source.found[key] = index
         if (quiet := self._quiet(index, x, upper)) is not window:
             return (
-                self._crossing(target, upper)
-                if quiet.height(end, upper) > target
+                self._search(target, upper) if quiet.height(end, upper) > target
                 else min(quiet.crossing(target, upper), end)
             )
         return x

@@ -16,7 +16,7 @@ _POLYNOMIAL = np.linalg.inv(np.vander(_STENCIL.astype(float))).T
 
 
 def _interpolate(values: Floats, places: Any) -> Any:
-    if np.ndim(places) == 0:
+    if isinstance(places, float):
         cell = min(max(int(places), 2), len(values) - 4)
         coefficients: Any = ((values[cell - 2 : cell + 4] - values[cell]) @ _POLYNOMIAL).tolist()
         places = float(places)
@@ -74,11 +74,16 @@ class Smooth:
             cell = int(under[-1]) if under.size else 0
         cell = max(cell, 2)
         a, b, c, d, e, f = ((heights[cell - 2 : cell + 4] - target) @ _POLYNOMIAL).tolist()
-        low, high = 0.0, 1.0
-        for _ in range(48):
-            u = (low + high) / 2
-            low, high = (u, high) if ((((a * u + b) * u + c) * u + d) * u + e) * u + f > 0 else (low, u)
-        return (self.lattice.start + cell + 0.5 + low) * self.lattice.span
+        low, high, u = 0.0, 1.0, 0.5
+        for _ in range(50):
+            value = ((((a * u + b) * u + c) * u + d) * u + e) * u + f
+            low, high = (u, high) if value > 0 else (low, u)
+            slope = (((5 * a * u + 4 * b) * u + 3 * c) * u + 2 * d) * u + e
+            step = u - value / slope if slope < 0 else -1.0
+            before, u = u, step if low <= step <= high else (low + high) / 2
+            if abs(u - before) < 1e-14:
+                break
+        return (self.lattice.start + cell + 0.5 + u) * self.lattice.span
 
     @cached_property
     def _limited(self) -> Floats:
@@ -104,7 +109,7 @@ class Smooth:
         )
 
     def _at(self, values: Floats, x: Any) -> Any:
-        if np.ndim(x) == 0:
+        if isinstance(x, float):
             return values[min(max(round(float(self._place(x))), 0), len(values) - 1)]
         return values[np.clip(np.rint(self._place(x)).astype(np.intp), 0, len(values) - 1)]
 
@@ -154,7 +159,7 @@ class Window:
         steps, noise = self._steps[not upper], self._steps[3 - upper]
         heights = steps[1:]
         if self.smooth:
-            heights = heights + self.smooth.height(self.values, upper)
+            heights = heights + self.smooth.height(self.values if len(heights) > 1 else self.values.item(), upper)
         slack = np.minimum(noise[1:], 1e-9 * abs(target)) + 8 * EPSILON * abs(target)
         short = np.flatnonzero(heights > target + np.where(heights > 1e3 * target, noise[1:], slack))
         index = int(short[-1]) + 1 if short.size else 0

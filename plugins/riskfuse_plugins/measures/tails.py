@@ -35,6 +35,8 @@ def quantile(law: rf.Distribution, level: Level) -> rf.Figure:
         return rf.Figure(
             x, max(bounds[1] - x, x - bounds[0]) if level.tail > 0.5 or doubt > 1.001 * smaller else math.inf
         )
+    if 0 < doubt < 1e-4 * smaller and (density := float(law.pdf(np.asarray(x)))) > 0:
+        return rf.Figure(x, 1.5 * doubt / density + 1e-13 * abs(x))
     shifts = () if doubt == 0 else (doubt,) if doubt < 1e-6 * smaller else (doubt, -doubt)
     error = max((abs(level.quantile(law, shift) - x) for shift in shifts), default=0.0)
     return rf.Figure(x, error + (1e-13 * abs(x) if error or not law.at(x) else 0.0))

@@ -24,15 +24,16 @@ class Choice(rf.Solution):
         self._solutions: dict[rf.Strategy, rf.Solution] = {}
         self._given_up: set[rf.Strategy] = set()
         self._integrates = toolkit.needs_quadrature(graph)
-        self._on_lattice = not toolkit.has_density(graph) and not self._integrates
+        self._on_lattice = not toolkit.has_density(graph) and not self._integrates and toolkit.may_fit_lattice(graph)
+        self._may_be_closed = closed_form.may_apply(graph) and (toolkit.has_density(graph) or toolkit.size_of(graph) < 8)
 
     def _candidates(
         self, best: Callable[[], rf.Figure | None], tolerance: float
     ) -> Iterator[tuple[rf.Strategy, float]]:
         """Each strategy worth trying next, with the error at which its answer ends the search."""
-        if not self._integrates:
+        if not self._integrates and self._may_be_closed:
             yield closed_form.STRATEGY, tolerance
-        if self._on_lattice and toolkit.may_fit_lattice(self._graph):
+        if self._on_lattice:
             exact = min(tolerance, _ROUNDING)
             yield _panjer(2e9, True, self._settings), exact
             yield fft.STRATEGY, exact

@@ -15,6 +15,18 @@ def _gamma_series(graph: rf.Node, rate: float) -> rf.Distribution | None:
     return expanded(graph, rate)
 
 
+def may_apply(graph: rf.Node) -> bool:
+    """False if a graph plainly sums laws of no family here, which spares fusing it to find that out."""
+    if isinstance(graph, rf.Convolution | rf.Mixture):
+        return all(map(may_apply, graph.parts))
+    if not isinstance(graph, rf.Compound):
+        return True
+    return all(
+        bool(_families.greatest_rate(law) or _families.normal_moments(law)) if isinstance(law, rf.Distribution) else may_apply(law)
+        for law in graph.summands.values()
+    )
+
+
 class ClosedForm(toolkit.FormulaStrategy):
     """Exact formulas for sums of normal, gamma and mixed Erlang laws, and of stop-losses on the last."""
 
