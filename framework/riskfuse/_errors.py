@@ -1,6 +1,7 @@
 """What can go wrong, and where."""
 
 import difflib
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, Self
@@ -10,6 +11,7 @@ import numpy as np
 
 _SHOWN_WIDTH = 100
 _MOST_FAULTS_SHOWN = 20
+_NOT_PLUGINS = {"riskfuse", "riskfuse_plugins", "numpy", "scipy", "attr", "attrs", *sys.stdlib_module_names}
 
 
 @attrs.frozen
@@ -85,7 +87,11 @@ class RiskWarning(UserWarning):
     """A figure that missed its tolerance, or something in a model that is probably a slip."""
 
 
-class MixedRows(Exception):
+class Signal(Exception):
+    """Not a fault: it steers the work, and is caught inside riskfuse."""
+
+
+class MixedRows(Signal):
     """Raised by a vectorized law whose rows are of two kinds; riskfuse then builds each kind by itself."""
 
     def __init__(self, first_kind: Any) -> None:
@@ -121,6 +127,18 @@ def at(span: Span | None) -> Iterator[None]:
 
 def place(error: RiskError, span: Span | None) -> None:
     error.diagnostics = tuple(d if d.span else attrs.evolve(d, span=span) for d in error.diagnostics)
+
+
+def blamed(error: Exception, called: str) -> RiskError:
+    """An unforeseen exception as an error that names the plugin in which it arose, else the function called."""
+    culprit, trace = None, error.__traceback__
+    while trace is not None:
+        frame, trace = trace.tb_frame, trace.tb_next
+        module = frame.f_globals.get("__name__", "")
+        if module.partition(".")[0] not in _NOT_PLUGINS and not frame.f_code.co_filename.startswith("<attrs"):
+            culprit = culprit or f"`{frame.f_code.co_qualname}` (from {module})"
+    kind = ModelError if isinstance(error, TypeError | ValueError) and culprit is None else CannotCompute
+    return kind(f"{culprit or called} failed: {type(error).__name__}: {error}")
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -26,6 +26,10 @@ _HOOKS = {
     "measure": "riskfuse_measures",
     "strategy": "riskfuse_strategies",
 }
+LANGUAGE_FUNCTIONS = frozenset(
+    {"min", "max", "sum", "abs", "sqrt", "exp", "log", "floor", "ceil", "round", "normal_cdf", "normal_quantile"}
+    | {"layer", "law", "largest", "read"}
+)
 _ALL_HOOKS = [*_HOOKS.values(), "riskfuse_rewrites"]
 
 
@@ -76,6 +80,8 @@ class Registry:
             entry for kind, hook in _HOOKS.items() if hook in marked for entry in _offers(plugin, name, kind)
         ]
         for entry in entries:
+            if entry.kind != "strategy" and entry.name in LANGUAGE_FUNCTIONS:
+                raise ModelError(f"the plugin `{name}` claims `{entry.name}`, which is the language's own function")
             if (taken := self._table(entry).get(entry.name)) is not None:
                 raise ModelError(f"`{entry.name}` is claimed by two plugins, `{taken.plugin}` and `{name}`")
         try:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from ._errors import CannotCompute
+from ._errors import CannotCompute, Signal
 from ._figure import Figure
 from ._graph import moments
 from ._graph.distribution import Distribution
@@ -29,7 +29,7 @@ Outputs: TypeAlias = Mapping[str, tuple[Term, ...]]
 _TIGHTENINGS = 2
 
 
-class NotComputed(Exception):
+class NotComputed(Signal):
     """Raised in place of a figure while a model is only being checked."""
 
 
@@ -79,8 +79,10 @@ class Run:
         if graph not in self._solutions:
             self._solutions[graph] = self.strategy.solve(graph, self.settings)
         figure = self._solutions[graph].answer(question, self.tolerance)
-        if math.isnan(figure.value) and figure.error != math.inf:
-            raise CannotCompute(f"the strategy {self.strategy.name} gave no number")
+        if not _is_figure(figure):
+            raise CannotCompute(f"the strategy {self.settings.strategy} gave {figure!r:.80}, which is no figure")
+        if not figure.strategy:
+            figure = attrs.evolve(figure, strategy=self.settings.strategy)
         self._missed |= not figure.meets(self.tolerance)
         return figure
 
@@ -187,6 +189,20 @@ class Run:
         if short or self.settings.notes:
             self.warnings[_shortfall(label, short, self.settings.tolerance, list(self.settings.notes))] = None
         return result
+
+
+def _is_figure(value: Any) -> bool:
+    return isinstance(value, Figure) and not math.isnan(value.value) and value.error >= 0
+
+
+def require_figures(result: Any, measure: str) -> Any:
+    """A measure's result, unless it holds something that is no figure."""
+    if isinstance(result, Mapping | list | tuple) and not hasattr(result, "worst"):
+        for item in result.values() if isinstance(result, Mapping) else result:
+            require_figures(item, measure)
+    elif not (hasattr(result, "worst") or _is_figure(Figure(result) if isinstance(result, int | float) else result)):
+        raise CannotCompute(f"the measure `{measure}` gave {result!r:.80}, which is no figure")
+    return result
 
 
 def _may_lack_a_mean(node: Node) -> bool:

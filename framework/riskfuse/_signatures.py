@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Floats, floats
-from ._errors import MixedRows, ModelError, RiskError, Span, suggestion
+from ._errors import ModelError, RiskError, Signal, Span, blamed, suggestion
 from ._figure import Figure
 from ._graph.count import Count
 from ._graph.distribution import Distribution
@@ -88,12 +88,12 @@ class Signature:
         try:
             with np.errstate(all="ignore"):
                 return self.target(**given)
-        except (RiskError, MixedRows):
+        except RiskError:
             raise
-        except (ArithmeticError, TypeError, ValueError, LookupError, AttributeError) as error:
-            raise ModelError(
-                f"`{self.name}` (from {self.target.__module__}) refused its arguments: {error}"
-            ) from error
+        except Exception as error:
+            if isinstance(error, Signal | MemoryError | RecursionError | Warning):
+                raise
+            raise blamed(error, f"`{self.name}` (from {self.target.__module__})") from error
 
     def build(self, arguments: Mapping[str, Any]) -> Node:
         return as_node(self.call(arguments))

@@ -66,7 +66,10 @@ class Variable:
         """The probability of this variable, which is an event."""
         if self._given is not None:
             return self._inside().chance() / self._chance_given()
-        return self.ask(lambda law: law.tail(0.5))
+        chance = self.ask(lambda law: law.tail(0.5))
+        if not 0 <= chance.value <= 1 and math.isfinite(chance.error):
+            raise CannotCompute(f"the strategy {chance.strategy} gave {chance.value:g} as a probability")
+        return chance
 
     def cumulant(self, order: int) -> Figure:
         """The mean, the variance or the third central moment; from the graph alone where that is possible."""

@@ -222,16 +222,16 @@ class Distribution(Node):
                     values[inside] = formula(np.maximum(x[inside], low))
         return self._checked(values, x)
 
+    def _refuse(self, what: str) -> CannotCompute:
+        return CannotCompute(f"the law {type(self).__name__} (from {type(self).__module__}) gave {what}")
+
     def _checked(self, values: Floats, x: Floats) -> Floats:
         if values.size == 0 or (values.min() >= 0 and values.max() <= 1):
             return values
         wrong = ~((values >= -1e-9) & (values <= 1 + 1e-9))
         if wrong.any():
             point = np.broadcast_to(x, values.shape)[wrong][0]
-            raise CannotCompute(
-                f"the law {type(self).__name__} (from {type(self).__module__}) gave {values[wrong][0]:g} "
-                f"as a probability at {point:g}"
-            )
+            raise self._refuse(f"{values[wrong][0]:g} as a probability at {point:g}")
         return np.clip(values, 0, 1)
 
     def _inverse(self, formula: Any, level: Any, at_zero: Any, at_one: Any) -> Floats:
@@ -239,6 +239,8 @@ class Distribution(Node):
         inside = (level > 0) & (level < 1)
         with np.errstate(all="ignore"):
             values = floats(formula(np.atleast_1d(np.where(inside, level, 0.5))))
+        if np.isnan(values).any():
+            raise self._refuse("nan as a quantile")
         if level.ndim == 0 and values.size == 1:
             values = values.reshape(())
         return np.where(inside, values, np.where(level <= 0, at_zero, at_one))

@@ -63,7 +63,11 @@ def _cumulant(node: Node, order: int, axis: str) -> Any:
     lower = range(1, order + 1)
     match node:
         case Distribution():
-            return node.cumulant(order)
+            value = node.cumulant(order)
+            # Only two heavy tails leave a moment undefined.
+            if np.isnan(value) and math.isfinite(node.support()[0]) and all(map(math.isfinite, map(node.cumulant, range(1, order)))):
+                raise node._refuse("nan as a moment")
+            return value
         case Convolution(parts):
             return _total([cumulant(part, order, axis) for part in parts])
         case Mixture(parts, weights):

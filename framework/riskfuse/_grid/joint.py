@@ -178,6 +178,9 @@ class JointSource:
             )
             box = self._box(ends, span, points)
             masses, noise = self._cells(box, settled, careful)
+            for axis, (h, step) in enumerate(zip(box.spans, self._steps, strict=True)):
+                if self._stepwise and h != step:
+                    _part_at_thresholds(np.moveaxis(masses, axis, 0), floats(self._breaks[axis] or []) / h)
             grid = np.meshgrid(
                 *(multiples(np.arange(n + 1.0), h) for n, h in zip(box.sizes, box.spans, strict=True)),
                 indexing="ij",
@@ -206,7 +209,7 @@ class JointSource:
         if spans != self._steps:
             self._solver.approximate()
         sizes = tuple(
-            math.floor(end / h + 1e-9) + 1 + (h != step and not self._stepwise)
+            math.floor(end / h + 1e-9) + 1 + (h != step) * (1 + self._stepwise)
             for end, h, step in zip(ends, spans, self._steps, strict=True)
         )
         self._solver.afford(math.prod(size + 1 for size in sizes), sizes)
@@ -256,6 +259,18 @@ class JointSource:
         return Window(
             np.array([self.edge]), Masses.summed(np.zeros(1), np.zeros(1)), Smooth(lattice, total), lumpy=True
         )
+
+
+def _part_at_thresholds(masses: Floats, places: Floats) -> None:
+    """A lattice point holds half a cell of continuous mass from either side. At a threshold each half goes back to
+    its side, so that only the atom stays, and the error falls like the square of the span."""
+    for place in np.unique(places):
+        if abs(place - (k := round(place))) > 1e-6 or not 0 <= k < len(masses) - 3:
+            continue
+        sides = [(side, (2 * masses[k + side] - masses[k + 2 * side]) / 2) for side in (1, -1) if k + 3 * side >= 0]
+        for side, half in sides:
+            masses[k + side] += half
+            masses[k] -= half
 
 
 def _listed(values: Floats, masses: Floats, noise: Floats, _: Lattice) -> Window:

@@ -120,7 +120,7 @@ class GridSolution(Solution):
                 # Quadrature takes its own share of the tolerance.
                 if history[-1].meets(tolerance / 2 if solver.quadrature.used else tolerance):
                     return history[-1], solver.quadrature.used
-                stuck = len(history) > _PATIENCE and history[-1].error > history[-1 - _PATIENCE].error / 2
+                stuck = len(history) > _PATIENCE and history[-1].error >= history[-1 - _PATIENCE].error / 2
                 if stuck or points >= _MOST_POINTS:
                     break
         best = min(history[-2:], key=lambda each: each.error)

@@ -200,6 +200,8 @@ class SumSource:
             return Window(*listed)
         engine, reach = self._solver.engine, math.ldexp(self.unit, index)
         self._solver.approximate()
+        if self._continuous and points > EXACT_POINTS:
+            raise CannotCompute(f"it needs a grid of more than {EXACT_POINTS:,} points")
         span = reach / points
         lattice = Lattice(span, math.floor(self.edge / span) - BEFORE, points + BEFORE + AFTER, engine.kind)
         total = engine.masses(self.graph, lattice, careful)

@@ -28,7 +28,11 @@ def log_transform(
             case Mixture(parts, weights):
                 found = mixed(map(visit, parts), weights)
             case Compound(Distribution() as count, summand):
-                found = count.log_laplace(-np.atleast_1d(visit(summand) + 0j))
+                s = -np.atleast_1d(visit(summand) + 0j)
+                found = count.log_laplace(s)
+                first, point = np.ravel(found)[0], s.flat[0]
+                if point.real >= 0 and not np.isnan(point) and not first.real <= 1e-9:
+                    raise count._refuse(f"{first.real:g} as log E[exp(−{point.real:g} X)]")
             case _:
                 found = of_leaf(node)
         known[node] = found

@@ -13,6 +13,7 @@ from .._graph.nodes import Node
 from .._graph.symbolic import Parametric, columns_in, distinct_rows, for_rows
 from .._graph.terms import Const, Term, Var, term
 from .._registry import registry
+from .._run import require_figures
 from .._signatures import Signature, kind_of, signature_of
 from .._variable import Event, Variable
 from .arithmetic import bounded, is_yes_or_no
@@ -266,11 +267,15 @@ def _measure(expr: Call, scope: Scope) -> Any:
     label = scope.local.get("#report") or f"`{expr.function}`" + (
         f" at line {expr.span.line}" if expr.span else ""
     )
+
+    def compute() -> Any:
+        return require_figures(signature.call(variables | others), expr.function)
+
     if scope.worlds.depth:
         # A figure that goes into the model loses its error there, so it is computed with digits to spare.
         with run.for_model():
-            return run.measure(label, lambda: signature.call(variables | others))
-    return run.measure(label, lambda: signature.call(variables | others))
+            return run.measure(label, compute)
+    return run.measure(label, compute)
 
 
 def _law_of(subject: Expr, scope: Scope) -> Node:

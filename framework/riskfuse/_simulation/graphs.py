@@ -87,7 +87,10 @@ class Sampler:
             case Parametric():
                 return self._parametric(node, cases)
             case Distribution() if not node._free and not node._has_columns:
-                return {SCALAR: floats(node.sample(self.random, size))}
+                draws = floats(node.sample(self.random, size))
+                if draws.shape != (size,) or np.isnan(draws.sum()) and np.isnan(draws).any():
+                    raise node._refuse("nan, or too few or too many values, as a sample")
+                return {SCALAR: draws}
             case Convolution(parts):
                 total: Draws = {}
                 for part in parts:

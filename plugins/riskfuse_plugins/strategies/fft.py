@@ -65,27 +65,30 @@ class Engine:
             return z.log_of(lattice.tails(leaf))
 
         log = toolkit.log_transform(graph, of_leaf, known, z.mixed)
+        # A start just below 0 is read off the array's far end: a shift would drown a very small tail in rounding.
+        behind = -lattice.start if -length // 4 <= lattice.start < 0 and damping > 0 else 0
         with np.errstate(all="ignore"):
             size = np.abs(log)
-            if lattice.start:
-                log = log - z.log_power(lattice.start)
+            if shift := lattice.start + behind:
+                log, size = log - z.log_power(shift), size + abs(shift) * z.modulus
             less_one = np.expm1(log + np.zeros(len(z.log)))
-            if np.isnan(less_one[0] + less_one.sum()):
-                less_one = np.nan_to_num(less_one, nan=-1.0)
             transform = less_one / z.less_one
+            errors = 4 * np.abs(transform) + np.abs(less_one + 1) * np.minimum(size, 1e300) / z.distance
+            if math.isnan(noise := _EPSILON * 4 * float(errors.sum()) / length):
+                if damping > 0:
+                    raise rf.CannotCompute("the transform is not a number")
+                noise = math.inf
             damped = np.fft.irfft(transform, length)
-            if lattice.start:
-                size = size + abs(lattice.start) * z.modulus
-            errors = 4 * np.abs(transform) + np.abs(less_one + 1) * np.minimum(size, 1e300) / np.abs(
-                z.less_one
-            )
-            noise = _EPSILON * 4 * float(np.nansum(errors)) / length
-            growth = z.undamping[: lattice.size]
-            above = damped[: lattice.size] * growth
+            growth = np.exp(z.rate * np.arange(-behind, lattice.size - behind))
+            above = np.concatenate([damped[length - behind :], damped[: lattice.size - behind]]) * growth
+            above[:behind] += 1
             # What wraps around is at most the tail at the window's end, or, under a tilt, at the array's.
-            if damping < 20:
-                return above, (noise + 2 * np.abs(damped[-length // 16 :]).max()) * growth
-            return above, noise * growth + math.exp(-damping) * abs(above[-1])
+            if damping < 18:
+                unsure = (noise + 2 * np.abs(damped[-length // 16 - behind : length - behind]).max()) * growth
+            else:
+                unsure = noise * growth + math.exp(-damping) * abs(above[-1])
+            unsure[:behind] += _EPSILON
+            return above, unsure
 
     def _tilted(
         self,
@@ -148,10 +151,10 @@ class Engine:
             transform = fft.rfft(transform, shape[-1]) if transform.shape[-1] > 1 else transform
             for axis in reversed(axes[:-1]):
                 transform = fft.fft(transform, shape[axis], axis) if transform.shape[axis] > 1 else transform
-            return rf.log1p(transform - 1)
+            return np.log(np.abs(transform) + 1e-300) + 1j * np.angle(transform)
 
-        log = toolkit.log_transform(graph, of_leaf)
-        transform = np.broadcast_to(np.nan_to_num(np.exp(log)), (*shape[:-1], shape[-1] // 2 + 1))
+        log = toolkit.log_transform(graph, of_leaf, None, Frequencies.mixed)
+        transform = np.broadcast_to(np.exp(log), (*shape[:-1], shape[-1] // 2 + 1))
         noise = (
             4
             * _EPSILON

@@ -21,8 +21,7 @@ class Frequencies:
         self.amounts: dict[float, rf.Complexes] = {}
         """z^x − 1 for some amounts that are met again and again."""
         self.modulus = np.abs(self.log)
-        with np.errstate(over="ignore"):
-            self.undamping = np.exp(self.rate * np.arange(length * 3 // 4))
+        self.distance = np.abs(self.less_one)
 
     def log_power(self, exponent: int) -> rf.Complexes:
         """log z^exponent, with its angle reduced in whole numbers so that a large exponent loses nothing."""
@@ -32,8 +31,8 @@ class Frequencies:
     def series(self, first: int, coefficients: rf.Floats) -> rf.Complexes:
         """Σ coefficients[i] · z^(first + i)."""
         places = np.arange(first, first + len(coefficients))
-        damped = np.where(coefficients != 0, coefficients * np.exp(-self.rate * places), 0.0)
-        return np.fft.rfft(np.bincount(places % self.length, damped, self.length))
+        damped = coefficients * np.exp(np.minimum(-self.rate * places, 700))
+        return np.fft.rfft(np.bincount(places & (self.length - 1), damped, self.length))
 
     @staticmethod
     def mixed(logs: Iterable[Any], weights: Iterable[float]) -> Any:
