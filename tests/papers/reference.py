@@ -1,7 +1,7 @@
 """Reference values, and how each is asked for in the language.
 
-`values/PAPER.json` lists each case's quantities with their arguments, value and tolerance. The values were computed
-without riskfuse, each by two routes, and are rounded to 13 digits. Where a paper misprints one, the right one is kept.
+`values/PAPER.json` lists each case's quantities with their arguments, value and tolerance. The values
+were computed without riskfuse, each by two routes. Where a paper misprints one, the right one is kept.
 """
 
 import json

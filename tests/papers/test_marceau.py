@@ -8,6 +8,7 @@ from papers.reference import cases, check
 CASES = cases("marceau")
 EXPONENTIALS = "[exponential(rate=0.1), exponential(rate=0.25)]"
 POISSON_GAMMA = "factor Theta1, Theta2 ~ crmm_gamma(shapes=[2, 4], rates=[2, 4], common=1.5)"
+POISSON_FGM = "factor Theta1, Theta2 ~ fgm([exponential(mean=1), exponential(mean=1)], theta=-0.7)"
 TEICHER = "factor M1, M2 ~ teicher(means=[2, 3], common=1)"
 MIXED_COUNTS = """
     group M1 { intensity = 2 * Theta1; loss = 1 }
@@ -40,8 +41,7 @@ MODELS = {
     """,
     "frechet_upper": f"risk X1, X2 ~ comonotonic({EXPONENTIALS})",
     "frechet_lower": f"risk X1, X2 ~ countermonotonic({EXPONENTIALS})",
-    "mixed_poisson_efgm": "factor Theta1, Theta2 ~ fgm([exponential(mean=1), exponential(mean=1)], theta=-0.7)"
-    + MIXED_COUNTS,
+    "mixed_poisson_efgm": POISSON_FGM + MIXED_COUNTS,
     "poisson_gamma": POISSON_GAMMA + MIXED_COUNTS,
     "compound_teicher": TEICHER + compounds("count = M1", "count = M2"),
     "compound_poisson_gamma": POISSON_GAMMA + compounds("intensity = 2 * Theta1", "intensity = 3 * Theta2"),
@@ -49,7 +49,7 @@ MODELS = {
 
 
 def conditional_quantile(of, given_X1, p):
-    """The FGM density is linear in F(X1), so a band that is centred on that scale has the law of its centre."""
+    """The FGM density is linear in F(X1), so a band centred on that scale has the law of its centre."""
     low, high = (given_X1 - math.log(ratio) / 0.1 for ratio in (1.5, 0.5))
     return f"VaR({of}, {p}, given={low} < X1 <= {high})"
 

@@ -87,7 +87,7 @@ def test_reference_values(case):
 
 @pytest.mark.parametrize("case", DEPENDENT)
 def test_parameters_are_refused_from_where_the_density_turns_negative(case):
-    """The ratio to the independent density is 1 plus a term linear in alpha, so its minimum fixes that point."""
+    """The ratio to the independent density is linear in alpha, so its minimum fixes that point."""
     (least,) = (value for value in CASES[case] if value.quantity == "minimum_of_bracket")
     kernel, scale = DEPENDENT[case]
     margin = least.tolerance["rel"] * abs(least.value)

@@ -1,4 +1,4 @@
-"""Rudolph and Schmock (2020), Multivariate collective risk model: dependent claim numbers and Panjer's recursion."""
+"""Rudolph and Schmock (2020), Multivariate collective risk model."""
 
 import pytest
 from papers.reference import cases, check
