@@ -10,7 +10,11 @@ from .._arrays import floats
 from .._graph.joint import JointLaw
 from .._graph.nodes import Map, Node, as_node, walk
 from .._graph.terms import Axis, term
+from .._graph.quadrature import Quadrature
+from .._graph.symbolic import Given
+from .._grid.solved import as_distribution
 from .._loss import evaluate
+from .._optimizer.engine import Rewriter, Rule
 from .sameness import ACCURACY, DRAWS, draws_of, expect_same
 from .verdicts import DEVIATIONS, about, expect, expect_close
 
@@ -49,7 +53,7 @@ def _own_formulas(law: JointLaw) -> None:
     _marginals(law, law.marginals(), "`marginals`")
     if graph is not None and draws is not None:
         with about("by `sample`"):
-            expect_same(law, graph, "`graph`")
+            expect_same(law, _quick_to_sample(graph), "`graph`")
     for weights in (np.ones(len(law.axes)), np.arange(1.0, len(law.axes) + 1)):
         if (short := law.combination(weights)) is not None:
             total = term(
@@ -58,6 +62,14 @@ def _own_formulas(law: JointLaw) -> None:
             with about(f"by combination({weights.tolist()})"):
                 expect_same(short, Map(total, law), "the joint law")
     _covariance(law)
+
+
+def _quick_to_sample(graph: Node) -> Node:
+    """A graph with a few hundred points in place of each shared draw: else laws are built anew for every draw."""
+    if not any(isinstance(node, Given) for node in walk(graph)):
+        return graph
+    quadrature = Quadrature(4, lambda node, _: as_distribution(node))
+    return Rewriter("normal", [Rule(quadrature.condition_on_draws, Given, "normal")])(graph)
 
 
 def _covariance(law: JointLaw) -> None:

@@ -1,7 +1,6 @@
 """Whether two graphs have one law, found without the optimizer, whose rules may be what is being checked."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 
 import numpy as np
 
@@ -13,15 +12,15 @@ from .._graph.joint import JointLaw
 from .._graph.linear import is_affine, linear
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture, Node, in_order
 from .._graph.terms import Axis, Term, apply, evaluate
-from .._simulation.graphs import sample
-from .._strategy import Settings
+from .._simulation.graphs import Draws, sample
 from .bare import mean_of
-from .verdicts import DEVIATIONS, expect_close
+from .verdicts import DEVIATIONS, expect, expect_close
 
 DRAWS = 40_000
 ACCURACY = 1e-6
 _LEVELS = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
-_RATES = np.array([0.1, 0.5, 2.0])
+_RATES = np.array([0.1, 0.5, 2.0, 5.0])
+_LARGEST = 2.0
 
 
 def laplace(node: Node, rates: Mapping[str, Floats]) -> Floats:
@@ -51,7 +50,7 @@ def laplace(node: Node, rates: Mapping[str, Floats]) -> Floats:
     raise CannotCompute("this graph has no transform")
 
 
-def draws_of(node: Node, seed: int) -> dict[str, Floats] | None:
+def draws_of(node: Node, seed: int) -> Draws | None:
     """Draws by axis; None for a law that cannot be sampled, as a mixture with negative weights cannot."""
     try:
         return sample(node, np.random.default_rng(seed), DRAWS)
@@ -77,38 +76,56 @@ def _seen(view: Term, draws: Mapping[str, Floats], axes: tuple[str, ...]) -> Flo
     return np.asarray(evaluate(view, {Axis(axis): draws.get(axis, np.zeros(DRAWS)) for axis in axes}))
 
 
-def _computed(node: Node, view: Term, points: Floats) -> tuple[Floats, Floats]:
-    from .._registry import registry
+def _transform(node: Node, rates: Mapping[str, Floats]) -> Floats | None:
+    try:
+        return laplace(node, rates)
+    except CannotCompute:
+        return None
 
-    solution = registry().strategy("fft").solve(Map(view, node), Settings())
-    figures = [solution.answer(lambda law, x=x: law.tail(x), 1e-2) for x in points]  # type: ignore[misc]
-    return np.array([f.value for f in figures]), np.array([f.error for f in figures])
+
+def _estimate(draws: Mapping[str, Floats], rates: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """The transform as draws show it, and how far off that may be."""
+    terms = np.exp(-sum(np.outer(rates[axis], values) for axis, values in draws.items()))
+    return terms.mean(axis=1), DEVIATIONS * (terms.std(axis=1) / np.sqrt(DRAWS) + 2 / DRAWS)
 
 
 def expect_same(law: Node, right: Node, source: str) -> None:
-    """Fail unless two graphs agree: in their transforms where both have one, and in their draws."""
-    axes = in_order([*law.axes, *right.axes])
+    """Fail unless two graphs agree: in their transforms, in their draws, or the one's with the other's."""
+    axes = in_order([*law.axes, *right.axes]) or (SCALAR,)
     samples = draws_of(law, 1), draws_of(right, 2)
     pilot = samples[1] or samples[0]
     sizes = {a: np.quantile(np.abs(_seen(Axis(a), pilot, axes)), 0.9) if pilot else 1.0 for a in axes}
     # Unequal rates, so that axes which have changed places show.
-    rates = {axis: _RATES / (sizes[axis] or 1.0) / (place + 1) for place, axis in enumerate(axes)}
-    with suppress(CannotCompute):
-        given, wanted = laplace(law, rates), laplace(right, rates)
-        # Where a law can be far below 0 the transform may not exist, and the draws must decide.
-        kept = wanted <= 1
-        first = next(iter(rates.values()), _RATES * 0)
-        expect_close("E[exp(−{} X)]", first[kept], given[kept], wanted[kept], ACCURACY, source)
-    for name, view in _views(axes) if pilot else ():
-        points = np.unique(np.quantile(_seen(view, pilot or {}, axes), _LEVELS, method="lower"))
+    rates = {axis: _RATES / (sizes[axis] or 1.0) / (1 + place / 2) for place, axis in enumerate(axes)}
+    transforms = _transform(law, rates), _transform(right, rates)
+
+    def compare(given: Floats, wanted: Floats, slack: Floats | float) -> None:
+        # Where a law can be far below 0 its transform may not exist, and integrals of it mean nothing.
+        given = np.where(wanted > _LARGEST, wanted, given)
+        expect_close("E[exp(−{} X)]", rates[axes[0]], given, wanted, slack, source)
+
+    if transforms[0] is not None and transforms[1] is not None:
+        compare(transforms[0], transforms[1], ACCURACY)
+    if samples[0] is not None and samples[1] is not None:
+        _expect_same_draws(samples[0], samples[1], axes, source)
+    elif samples[0] and transforms[1] is not None:
+        estimate, slack = _estimate(samples[0], rates)
+        compare(estimate, transforms[1], slack)
+    elif samples[1] and transforms[0] is not None:
+        compare(transforms[0], *_estimate(samples[1], rates))
+    else:
+        expect(
+            all(each is not None for each in transforms), "it has neither draws nor a transform to compare"
+        )
+
+
+def _expect_same_draws(given: Draws, right: Draws, axes: tuple[str, ...], source: str) -> None:
+    for name, view in _views(axes):
+        values = _seen(view, given, axes), _seen(view, right, axes)
+        points = np.unique(np.quantile(values[1], _LEVELS, method="lower"))
         # Just past any atom, which the two graphs may round differently.
         points += 1e-9 * (np.abs(points) + np.ptp(points)) + 1e-300
-        chances, slacks = [], []
-        for node, draws in zip((law, right), samples, strict=True):
-            if draws is None:
-                chance, slack = _computed(node, view, points)
-            else:
-                slack = noise(chance := (_seen(view, draws, axes)[:, None] > points).mean(axis=0))
-            chances.append(chance)
-            slacks.append(slack)
-        expect_close(f"P({name} > {{}})", points, chances[0], chances[1], np.hypot(*slacks), source)
+        first, second = ((each > points[:, None]).mean(axis=1) for each in values)
+        expect_close(
+            f"P({name} > {{}})", points, first, second, np.hypot(noise(first), noise(second)), source
+        )

@@ -36,4 +36,4 @@ def about(subject: object) -> Iterator[None]:
             yield
     except (AssertionError, RiskError) as error:
         reason = error.diagnostics[0].message if isinstance(error, RiskError) else error
-        raise AssertionError(f"{subject!s:.300}: {reason}") from error
+        raise AssertionError(f"{subject!s:.1000}: {reason}") from error
