@@ -138,8 +138,10 @@ class Variable:
         return chance
 
     def _cumulant_given(self, order: int) -> Figure:
+        from ._allocation.tail_means import mean_in_tail
+
         chance = self._chance_given()
-        mean = self._inside().cumulant(1) / chance
+        mean = (mean_in_tail(self) or self._inside().cumulant(1)) / chance
         if order == 1 or math.isinf(mean.value):
             return mean
         centred = self.map(lambda x: x - mean.value)._inside()

@@ -27,7 +27,7 @@ from .._results import Shares
 from .._signatures import signature_of
 from .._variable import Variable
 from . import simulated
-from .weighing import PART, TAG, Weigher, refined, spread_aim, tail_aim
+from .weighing import PART, TAG, refined, spread_aim, tail_aim, weighers_for
 
 REST = "(rest)"
 _KINDS = {"sd": "sd", "VaR": "VaR", "return_level": "VaR", "TVaR": "TVaR", "ES": "TVaR"}
@@ -174,23 +174,13 @@ def _on_grid(strategy: GridStrategy, kind: str, level: Level, variable: Variable
         axes, triples = (), map(_tagged, variable._terms, parts.groups)
         outputs = dict(zip((SCALAR, PART, TAG), zip(*triples, strict=True), strict=True))
     size = len(axes) or len(parts.row or ())
-    # The shares of other levels, and by other columns, walk the same sites.
-    key = ("weighers", strategy, id(parts.groups[0].events) if parts.groups else tuple(map(tuple, parts.terms)), variable.law())
-    weighers = run.settings.shared.setdefault(key, {})
-
-    def weigher_at(quadrature: int) -> Any:
-        if quadrature not in weighers:
-            if "graph" not in weighers:
-                weighers["graph"], weighers["parts"] = run.graph(outputs, variable._weights), parts
-            solver = strategy.solver(run.settings, quadrature, variable.law())
-            weighers[quadrature] = Weigher(weighers["graph"], variable.law(), axes, size, solver), solver
-        return weighers[quadrature]
-
-    wanted = (kind, level, run.tolerance)
-    if wanted not in weighers:
+    # Shares by other columns are sums of the same shares by row.
+    owners = tuple(group.events for group in parts.groups) if parts.groups else run.graph(outputs, variable._weights)
+    key = ("shares", strategy, owners, variable.law(), kind, level, run.tolerance)
+    if key not in run.settings.shared:
         aim = spread_aim if kind == "sd" else tail_aim(level, kind == "VaR")
-        weighers[wanted] = refined(weigher_at, aim, run.tolerance)
-    return weighers[wanted]  # type: ignore[no-any-return]
+        run.settings.shared[key] = refined(weighers_for(strategy, variable, outputs, axes, size), aim, run.tolerance)
+    return run.settings.shared[key]  # type: ignore[no-any-return]
 
 
 def _by_joint_laws(kind: str, level: Level, total: Variable, parts: list[Variable]) -> tuple[Floats, Floats, str] | None:

@@ -1,7 +1,7 @@
 """E[L · f(S)] for every part L at once, on a grid that is refined until the shares settle."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 import attrs
@@ -12,15 +12,17 @@ from .._errors import CannotCompute
 from .._graph.discrete import table_of
 from .._graph.distribution import Distribution
 from .._graph.mapped import Mapped, short_of
-from .._graph.nodes import SCALAR, Map, Node, X
+from .._graph.nodes import SCALAR, Compound, Map, Node, X, walk
 from .._graph.pieces import switch_points
 from .._graph.symbolic import Given, Rows, Trials
-from .._graph.terms import Const, evaluate
-from .._grid.solution import FIRST_POINTS
+from .._graph.terms import Const, Term, evaluate
+from .._grid.solution import FIRST_POINTS, GridStrategy
 from .._grid.solver import Solver
+from .._grid.transform import Recent
 from .._numerics.extrapolation import FEWEST_GRIDS
 from .._numerics.tails import density_rule
 from .._optimizer.engine import Rewriter, Rule
+from .._variable import Variable
 from .sites import Site, sites
 
 PART, TAG = "part", "tag"
@@ -65,6 +67,7 @@ class Weigher:
         self._sites = list(sites(self._graph, normal))
         self._rests: dict[tuple[Node, bool], Node] = {}
         self._clouds: dict[tuple[Node, bool], _Cloud] = {}
+        self._rules = Recent(64)
         self.is_approximate, self.is_long = False, size > _PROBED_ABOVE
 
     def _rest(self, site: Site) -> Node:
@@ -151,6 +154,8 @@ class Weigher:
     def _integral(self, leaf: Node, rest: Distribution, target: Target, points: int) -> _Cloud:
         """Quadrature over a leaf that is a function of one draw, cut where the rest's atoms meet the target."""
         if not isinstance(leaf, Map) or leaf.operand.axes != (SCALAR,):
+            if any(isinstance(node, Compound | Trials) for node in walk(leaf)):
+                raise CannotCompute("a part is a function of several sums")
             return self._keyed(*self._solver.quadrature.table(leaf))
         law = self._solver.law(self._solver.rewrite(leaf.operand), points)
         low, high = rest.support()
@@ -162,7 +167,10 @@ class Weigher:
             sought = np.subtract.outer(floats(target.points), marks).ravel()
             cuts |= {x for piece in shape.pieces if not piece.is_flat for x in shape.inverse(piece, sought).tolist()}
         self.is_approximate = True
-        x, chances = density_rule(law, min(points // FIRST_POINTS, 256), [cut for cut in cuts if math.isfinite(cut)])
+        key = (law, points, tuple(sorted(cut for cut in cuts if math.isfinite(cut))))
+        if (rule := self._rules.get(key)) is None:
+            rule = self._rules[key] = density_rule(law, min(points // FIRST_POINTS, 256), key[2])
+        x, chances = rule
         columns = {axis: floats(evaluate(output, {X: x})) + np.zeros(len(x)) for axis, output in leaf.outputs.items()}
         if chances[-1] > 0 and law.moment(2) == math.inf and target.points:
             # A heavy tail's mean lies partly beyond any point; out there the target is passed for sure.
@@ -195,6 +203,23 @@ class Weigher:
         if np.any(np.abs(term[going]) > self._solver.tolerance / 100 * scale):
             raise CannotCompute("rows with a probability near ½ are too large for their shares to be told apart")
         return total
+
+
+def weighers_for(
+    strategy: GridStrategy, total: Variable, outputs: Mapping[str, tuple[Term, ...]], axes: tuple[str, ...], size: int
+) -> Callable[[int], tuple[Weigher, Solver]]:
+    """The weigher at each level of quadrature. Other levels of a measure walk the same sites, so they are kept."""
+    run = total._run
+    graph = run.graph(outputs, total._weights)
+
+    def at(level: int) -> tuple[Weigher, Solver]:
+        solver = strategy.solver(run.settings, level, total.law())
+        solver.quadrature.renew()
+        if (key := (solver, graph, axes)) not in run.settings.shared:
+            run.settings.shared[key] = Weigher(graph, total.law(), axes, size, solver)
+        return run.settings.shared[key], solver
+
+    return at
 
 
 def _errors(history: list[Floats]) -> Floats:

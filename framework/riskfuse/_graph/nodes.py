@@ -98,6 +98,11 @@ class Node:
     def _each_axis(self, function: Callable[[Term], Term]) -> "Node":
         return Map({name: function(Axis(name)) for name in self.axes or (SCALAR,)}, self)
 
+    def _repr_html_(self) -> str:
+        from .._output.notebook import preformatted
+
+        return preformatted(self)
+
     def __str__(self) -> str:
         from .drawing import outline
 

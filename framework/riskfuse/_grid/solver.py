@@ -252,7 +252,7 @@ class Solver:
         function = node.outputs[SCALAR]
         kept = max(range(len(laws)), key=lambda index: _claim_to_stay(laws[index]))
         tables = [
-            self._outcomes(laws[i], switch_points(function, axes[i])) for i in range(len(laws)) if i != kept
+            self._outcomes(laws[i], _cuts(function, axes[i], axes[kept], laws[kept])) for i in range(len(laws)) if i != kept
         ]
         if any(table is None for table in tables) or (
             laws[kept].has_density()
@@ -289,6 +289,13 @@ class Solver:
             return None
         columns, weights = self.quadrature.table(law, cuts)
         return columns[SCALAR], weights, np.zeros(len(weights))
+
+
+def _cuts(function: Term, axis: Term, kept_axis: Term, kept: Distribution) -> list[float]:
+    """Where an integrand over one axis kinks: at the function's own breaks, and where they meet an end of the other."""
+    ends = [end for end in kept.support() if math.isfinite(end)]
+    cases = [function, *(substitute(function, {kept_axis: Const(float(end))}) for end in ends)]
+    return sorted({cut for case in cases for cut in switch_points(case, axis)})
 
 
 def _is_computed(law: Node) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._graph.bounds import has_density
+from .._graph.bounds import has_density, is_event
 from .._graph.discrete import from_table
 from .._graph.linear import is_affine, linear, shell, split
 from .._graph.nodes import SCALAR, ZERO, Compound, Map, Node, convolution
@@ -57,7 +57,7 @@ def lower(outputs: Mapping[str, Term]) -> Node:
         ((name, form),) = forms.items()
         renamed = {axis: substitute(output, {Axis(name): Axis(SCALAR)}) for axis, output in outer.items()}
         return Map(renamed, _Lowering({SCALAR: form}).finished())
-    held = _held_fixed(_Lowering(forms), forms)
+    held = _held_fixed(_Lowering(forms), forms, all(map(is_event, outer.values())))
     fixed = {Axis(name): form for name, form in forms.items() if _only_of(form, held)}
     lowering = _Lowering({name: form for name, form in forms.items() if Axis(name) not in fixed})
     law: Node = Map(
@@ -72,7 +72,7 @@ def _only_of(form: Term, draws: list[Draw]) -> bool:
     return all(symbol.source in draws for symbol in form.symbols)  # type: ignore[attr-defined]
 
 
-def _held_fixed(lowering: "_Lowering", forms: Mapping[str, Term]) -> list[Draw]:
+def _held_fixed(lowering: "_Lowering", forms: Mapping[str, Term], as_event: bool) -> list[Draw]:
     """The draws to condition on before a nonlinear function of several sums is applied.
 
     Those that it reads itself while they drive others; and those that alone tie the sums together, unless the
@@ -88,7 +88,7 @@ def _held_fixed(lowering: "_Lowering", forms: Mapping[str, Term]) -> list[Draw]:
     held = [draw for draw in drives if draw in read and has_density(draw.law)]
     shared = [draw for draw, axes in drives.items() if len(axes) > 1]
     continuous = any(has_density(_law_of(piece)) for piece in lowering.pieces)
-    separate = all(len(_axes(piece)) == 1 for piece in lowering.pieces)
+    separate = not as_event and all(len(_axes(piece)) <= 1 for piece in lowering.pieces)
     if len(forms) > _MOST_JOINT_AXES or (continuous and (len(forms) > 2 or (separate and len(shared) <= 2))):
         held += shared
     return with_ancestors(held)

@@ -47,7 +47,7 @@ def density_rule(law: "Distribution", parts: int, cuts: Sequence[float]) -> tupl
         # One point at a time, so that a computed law opens no window that it does not need.
         last = next((i for i, x in enumerate(side) if not low < x < high or chance(x) < 1e-18), len(side) - 1)
         marks = np.append(marks, side[: last + 1])
-    near_ends = [end + sign * width * 4.0 ** -np.arange(2, 20) for end, sign in ((low, 1), (high, -1)) if math.isfinite(end)]
+    near_ends = [end + sign * width * 8.0 ** -np.arange(2, 13) for end, sign in ((low, 1), (high, -1)) if math.isfinite(end)]
     edges = np.unique(np.clip(np.concatenate([marks, cuts, *near_ends]), max(low, marks.min()), min(high, marks.max())))
     values, masses = law.atoms(edges[0], edges[-1])
     if not law.has_density():

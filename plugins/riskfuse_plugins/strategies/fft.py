@@ -130,7 +130,7 @@ class Engine:
 
         cells = math.prod(box.sizes)
         padding, damping = (
-            (4, 26.0) if cells * 4 ** len(box.sizes) <= (2**23 if careful else 2**18) else (2, 16.0)
+            (4, 26.0) if cells * 4 ** len(box.sizes) <= (2**23 if careful else 2**18) else (2, 19.0 if len(box.sizes) < 3 else 15.0)
         )
         shape = [fft.next_fast_len(padding * size, real=True) for size in box.sizes]
         self._afford(graph, math.prod(shape) // 2)
