@@ -46,7 +46,7 @@ class Value:
         written = reports[self.quantity]
         return written(**self.arguments) if callable(written) else written.format(**self.arguments)
 
-    def fault(self, result):
+    def fault(self, result, drift):
         """What is wrong with a result, if anything."""
         difference, size = abs(result.value - self.value), abs(self.value)
         found = (
@@ -54,7 +54,7 @@ class Value:
         )
         if not difference <= self.tolerance.get("abs", 0) + self.tolerance.get("rel", 0) * size:
             return f"{found} to {self.tolerance}"
-        if not difference <= result.error + self.rounding:
+        if not difference <= result.error + self.rounding + drift * size:
             return f"{found} to its stated error"
         return None
 
@@ -64,8 +64,12 @@ def cases(paper):
     return {case: [Value(*row) for row in rows] for case, rows in json.loads(text).items()}
 
 
-def check(text, values, *, reports=None, params=None, tables=None, warning=None):
-    """Ask a model for all the values in one run, at the tightest of their tolerances."""
+def check(text, values, *, reports=None, tables=None, warning=None, drift=0.0):
+    """Ask a model for all the values in one run, at the tightest of their tolerances.
+
+    `drift` is the relative change in the values from rounding the model's parameters to doubles, which no
+    stated error includes.
+    """
     reports = REPORTS | (reports or {})
     asked = [f"value_{index} = {value.report(reports)}" for index, value in enumerate(values)]
     tolerance = min(
@@ -76,8 +80,8 @@ def check(text, values, *, reports=None, params=None, tables=None, warning=None)
         ),
         default=1e-9,
     )
-    results = rf.loads(text, params=params, tables=tables).replace(reports=asked).run(tolerance=tolerance)
-    faults = [value.fault(results[f"value_{index}"]) for index, value in enumerate(values)]
+    results = rf.loads(text, tables=tables).replace(reports=asked).run(tolerance=tolerance)
+    faults = [value.fault(results[f"value_{index}"], drift) for index, value in enumerate(values)]
     faults += [message for message in results.warnings if warning is None or warning not in message]
     assert not any(faults), "\n".join(filter(None, faults))
     assert bool(results.warnings) == (warning is not None)

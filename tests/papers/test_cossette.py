@@ -1,6 +1,7 @@
 """Cossette, Gaillardetz and Marceau (2002), Common mixture in the individual risk model."""
 
 import itertools
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -59,6 +60,8 @@ PORTFOLIOS = {
     "multifactor_sum": (EIGHT, "= first + second" + WITH_GAMMA + "logarithmic(0.6)"),
     "multifactor_product": (EIGHT, "= first * second" + WITH_GAMMA + "discrete({1: 0.75, 3: 0.2, 10: 0.05})"),
 }
+# The references take p as a decimal, and its double moves 1 − p by a relative 3e-11.
+DRIFT = {"log_0_999999": abs(float((1 - Fraction(0.999999)) * 10**6 - 1))}
 REPORTS = {
     # The second approximation gives one policy the mean count −theta · ln r.
     "minus_log_r": lambda q: f'mean(poisson_approximation({probe(q)}, match="zero")) / mean(theta)',
@@ -86,7 +89,13 @@ def distances(case):
 @pytest.mark.parametrize("case", PORTFOLIOS)
 def test_reference_values(case):
     values = [value for value in CASES[case] if value not in distances(case)]
-    check(model_of(case), values, reports=REPORTS, tables={"classes": PORTFOLIOS[case][0]})
+    check(
+        model_of(case),
+        values,
+        reports=REPORTS,
+        tables={"classes": PORTFOLIOS[case][0]},
+        drift=DRIFT.get(case, 0),
+    )
 
 
 @pytest.mark.parametrize("case", [case for case in PORTFOLIOS if distances(case)])
