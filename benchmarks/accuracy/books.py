@@ -58,26 +58,28 @@ def correlated_book(rng):
         )
     model = (
         "factor z ~ normal(mean=0, sd=1)\n"
-        f"group loan for row in book {{ probability = gaussian_factor(row.pd, {rho}, z); loss = row.exposure }}"
+        "group loan for row in book {\n"
+        f"  probability = gaussian_factor(row.pd, {rho}, z)\n  loss = row.exposure\n}}"
     )
     answers = figures(rng, on_lattice(chances @ weights, 1, 1e-10))
     return _case(model, answers, "convolution, quadrature over the factor", pd=pd, exposure=exposure)
 
 
 def random_policies(rng):
-    """Gamma losses with one scale and a shape for each row, in quarters so that the shapes' sum is on a lattice."""
+    """Gamma losses with one scale. Each row's shape is in quarters, so their sum is on a lattice."""
     rows, scale = int(log_between(rng, 3, 200)), log_between(rng, 1, 1e4)
     pd, quarters = _chances(rng, rows), rng.integers(1, 60, rows)
     chances = np.ones(1)
     for p, step in zip(pd, quarters, strict=True):
         chances = add_lattice(chances, [0, step], [1 - p, p])
     law = Gammas(chances, np.arange(len(chances)) / 4, scale)
-    model = f"group policy for row in book {{ probability = row.pd; loss = gamma(shape=row.shape, scale={scale}) }}"
+    claim = f"gamma(shape=row.shape, scale={scale})"
+    model = f"group policy for row in book {{ probability = row.pd; loss = {claim} }}"
     return _case(model, figures(rng, law), "series in the summed shape", pd=pd, shape=quarters / 4)
 
 
 def random_loans(rng):
-    """A gamma factor, and a gamma share of each exposure lost. Rows repeat, which keeps the reference cheap."""
+    """A gamma factor, and a gamma share of each exposure lost. Rows repeat, to keep the reference cheap."""
     kinds, copies = 12, int(log_between(rng, 100, 2000))
     pd, exposure = rng.uniform(0.05, 0.2, kinds).round(4), rng.lognormal(10, 0.8, kinds).round(2)
     shape, variance = between(rng, 1, 8), log_between(rng, 0.01, 0.5)
@@ -102,6 +104,29 @@ def random_loans(rng):
     return _case(model, figures(rng, law), "saddle-point inversion", **columns)
 
 
+def beta_loans(rng):
+    """Each loan defaults or not, and loses a beta share. Gauss-Jacobi points give the share's transform."""
+    kinds, copies = 8, int(log_between(rng, 300, 3000))
+    pd, exposure = rng.uniform(0.05, 0.3, kinds).round(4), rng.lognormal(10, 0.6, kinds).round(2)
+    a, b = rng.uniform(0.5, 4, (2, kinds)).round(2)
+    rules = [special.roots_sh_jacobi(16, p + q - 1, p) for p, q in zip(a, b, strict=True)]
+    amounts = exposure[:, None] * [points for points, _ in rules]
+    weights = pd[:, None] * [masses / masses.sum() for _, masses in rules]
+
+    def cumulant(s):
+        gains = (weights * special.expm1(np.multiply.outer(s, amounts))).sum(axis=2)
+        return copies * special.log1p(gains).sum(axis=1)
+
+    first, second = ((weights * amounts**k).sum(axis=1) for k in (1, 2))
+    law = Saddle(cumulant, copies * first.sum(), copies * (second - first**2).sum(), 4 / exposure.max())
+    model = (
+        "group loan for row in book { probability = row.pd; loss = row.exposure * beta(a=row.a, b=row.b) }"
+    )
+    columns = {"pd": pd, "exposure": exposure, "a": a, "b": b}
+    columns = {name: np.tile(cells, copies) for name, cells in columns.items()}
+    return _case(model, figures(rng, law), "saddle-point inversion", **columns)
+
+
 def poisson_book(rng):
     rows = int(log_between(rng, 3, 40))
     pd, exposure = _chances(rng, rows), np.ceil(rng.lognormal(math.log(log_between(rng, 5, 2000)), 0.7, rows))
@@ -115,4 +140,4 @@ def poisson_book(rng):
     return _case(model, figures(rng, on_lattice(chances, 1, 1e-11)), "convolution", pd=pd, exposure=exposure)
 
 
-KINDS = [lumpy_book, whole_book, correlated_book, random_policies, random_loans, poisson_book]
+KINDS = [lumpy_book, whole_book, correlated_book, random_policies, random_loans, beta_loans, poisson_book]

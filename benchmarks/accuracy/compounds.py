@@ -149,7 +149,8 @@ def scenarios(rng):
     model = (
         f"group g {{ intensity = {mean}; loss = {claim} }}\n"
         f"scenario calm {{ probability = 1 - {chance} }}\n"
-        f"scenario crisis {{ probability = {chance}; g.intensity = {stress} * g.intensity; g.loss = {worse} }}"
+        f"scenario crisis {{ probability = {chance}\n"
+        f"  g.intensity = {stress} * g.intensity; g.loss = {worse} }}"
     )
     answers = figures(rng, Blend([1 - chance, chance], [calm, crisis]))
     return Case(model, answers | {"VaR(total, 99%, given=crisis)": crisis.quantile(0.01)}, "series")

@@ -186,7 +186,8 @@ def joint_counts(rng):
         ],
     )
     claim, total = pick(rng, [summable_claim, lattice_claim])(rng)
-    model = f"factor m, n ~ {counts}\ngroup g {{ count = m; loss = {claim} }}\ngroup h {{ count = n; loss = {claim} }}"
+    groups = (f"group of_{count} {{ count = {count}; loss = {claim} }}" for count in "mn")
+    model = "\n".join([f"factor m, n ~ {counts}", *groups])
     return Case(model, figures(rng, total(trimmed(chances))), "series in the summed count")
 
 

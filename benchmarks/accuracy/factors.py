@@ -31,7 +31,7 @@ def _factor(rng):
             (f"gamma(mean=1, variance={spread})", stats.gamma(1 / spread, scale=spread)),
             (f"beta(a={a}, b={b})", stats.beta(a, b)),
             (f"uniform(low={spread}, high={a})", stats.uniform(spread, a - spread)),
-            (f"weibull(shape={1 + a}, scale=1)", stats.weibull_min(1 + a)),
+            (f"weibull(shape=1 + {a}, scale=1)", stats.weibull_min(1 + a)),
         ],
     )
     z, weights = normal_rule()
@@ -100,7 +100,8 @@ def inflation(rng):
     law = Gammas(terms[kept], (shape * n + 0 * values)[kept], (values + 0 * n)[kept])
     law.relative = 1e-9
     intensity = f"{mean} * f / (1 + f)" if both else mean
-    model = f"factor f ~ {factor}\ngroup g {{ intensity = {intensity}; loss = f * gamma(shape={shape}, scale=1) }}"
+    claim = f"f * gamma(shape={shape}, scale=1)"
+    model = f"factor f ~ {factor}\ngroup g {{ intensity = {intensity}; loss = {claim} }}"
     return Case(
         model, figures(rng, law, smallest_tail=1e-9), "quadrature over the factor, series in the count"
     )

@@ -31,12 +31,12 @@ class Saddle(Reference):
         if self._slope(line) < x:
             line = top if self._slope(top) < x else brentq(lambda s: self._slope(s) - x, line, top, rtol=1e-3)
         step = min(line, self.pole - line, 2 / self.spread) / 14
-        s = line + 1j * step * np.arange(2401)
+        s = line + 1j * step * np.arange(601)
         terms = np.exp(self.cumulant(s) - s * x) / s**power * step / math.pi
         terms[0] /= 2
         value, gap = compared(terms.sum().real, 2 * terms[::2].sum().real)
         rounding = np.abs(terms) @ (1e-15 * np.abs(s * x) + 1e-14)
-        return Known(value, gap + rounding + 2400 * np.abs(terms[-100:]).max())
+        return Known(value, gap + rounding + 600 * np.abs(terms[-30:]).max())
 
     def sf(self, x):
         # Chebyshev's bound serves where the integrand would overflow.

@@ -93,8 +93,8 @@ class Points(Series):
         self.tails = np.append(np.cumsum(chances[::-1])[::-1], 0.0)
 
     def sf(self, x):
-        # A sum that is within rounding of x may be read as either side of it.
-        margin = 8 * EPSILON * abs(x) * np.any(self.values % 1)
+        # Unless the sums are exact in binary, one within rounding of x may be read as either side of it.
+        margin = 8 * EPSILON * abs(x) * np.any(self.values % 0.25)
         most, least = self.tails[np.searchsorted(self.values, [x - margin, x + margin], side="right")]
         return Known(float(least), float(most - least + self.relative * least))
 

@@ -108,6 +108,44 @@ def heavy_tail(rng):
     return Case(f"group g {{ {count}; loss = {size.text} }}", answers, "Laplace inversion")
 
 
+class Shifted(Reference):
+    def __init__(self, base, shift, mean, variance):
+        self.base, self.shift, self.mean, self.variance = base, shift, mean, variance
+        self.centre, self.spread, self.moment_accuracy = shift + base.centre, base.spread, 1e-10
+        self.resolution = base.resolution * base.centre / self.centre + 1e-15
+
+    def sf(self, x):
+        return self.base.sf(x - self.shift)
+
+    def stop_loss(self, d):
+        return self.base.stop_loss(d - self.shift)
+
+
+def many_heavy(rng):
+    """The inversion starts where, by Chernoff's bound, all but exp(−60) of the mass lies above."""
+    (size, survival), mean = _analytic_size(rng), log_between(rng, 1e3, 1e8)
+    claim, t = size_complement(survival), np.geomspace(1e-18, 1, 150) / size.centre
+    bounds = (mean * claim(t + 0j).real - 60) / t
+    shift, width = bounds.max(), 100 / t[bounds.argmax()]
+    first, second = mean * size.mean, mean * (size.variance + size.mean**2)
+    rest = Euler(lambda s: -special.expm1(shift * s - mean * claim(s)), 1.0, first - shift, second, width, 60)
+    answers = figures(rng, Shifted(rest, shift, first, second), smallest_tail=1e-4)
+    return Case(f"group g {{ intensity = {mean}; loss = {size.text} }}", answers, "Laplace inversion")
+
+
+def many_limited(rng):
+    size, mean = sizes.any_size(rng, [sizes.lognormal, sizes.lomax, sizes.burr]), log_between(rng, 3e3, 1e8)
+    attachment, limit = map(short, size.frozen.isf([rng.uniform(0.3, 0.9), log_between(rng, 0.003, 0.1)]))
+    nodes, weights = special.roots_sh_legendre(16)
+    edges = np.append(0, limit * np.geomspace(1e-7, 1, 14))
+    x = (edges[:-1, None] + np.outer(np.diff(edges), nodes)).ravel()
+    masses = mean * np.outer(np.diff(edges), weights).ravel() * size.survival(attachment + x)
+    law = Saddle(lambda s: s * (np.exp(np.outer(s, x)) @ masses), masses.sum(), 2 * masses @ x, 9 / limit)
+    claim = f"layer({size.text}, limit={limit}, attachment={attachment})"
+    model = f"group g {{ intensity = {mean}; loss = {claim} }}"
+    return Case(model, figures(rng, law), "saddle-point inversion")
+
+
 def large_count(rng):
     mean, kind = log_between(rng, 1e3, 1e9), pick(rng, ["poisson", "binomial", "mixed"])
     shape, scale = log_between(rng, 0.1, 20), log_between(rng, 0.01, 1e4)
@@ -178,7 +216,7 @@ def discretized(rng):
     method, (count, chances) = pick(rng, ["round", "floor", "ceil"]), any_count(rng, longest=120)
     edges = span * (np.arange(160) + {"round": 0.5, "floor": 1, "ceil": 0}[method])
     claim = -np.diff(size.survival(edges), prepend=1)
-    law = on_lattice(compound_lattice(trimmed(chances, 1e-22), range(160), claim), span, 1e-9)
+    law = on_lattice(compound_lattice(trimmed(chances, 1e-30), range(160), claim), span, 1e-9)
     model = f'group g {{ count = {count}; loss = discretize({size.text}, span={span}, method="{method}") }}'
     return Case(model, figures(rng, law), "convolution powers")
 
@@ -211,4 +249,4 @@ KINDS = [
     large_count,
     large_count,
 ]
-KINDS += [large_lattice, layered, layered, discretized, largest_event]
+KINDS += [many_heavy, many_limited, large_lattice, layered, layered, discretized, largest_event]

@@ -56,7 +56,7 @@ class Summary:
             f"largest true / stated error        {self.worst_ratio:8.3g}   goal: at most 10",
             f"within the tolerance {TOLERANCE:g}         {self.accurate:8.2%}   goal: at least 95%",
             f"misses with no warning             {len(self.silent):8}   goal: 0",
-            f"independent value good to {TOLERANCE / 10:g}    {self._share(lambda verdict: verdict.sharp):8.2%}",
+            f"independent value good to {TOLERANCE / 10:g}    {self._share(lambda v: v.sharp):8.2%}",
         ]
         sections = {
             "Not computed": failed,

@@ -39,7 +39,7 @@ def time_limit(seconds):
 
 @dataclass
 class Verdict:
-    """One figure beside its independent value. A figure that was not computed is `nan`, and fails every test."""
+    """One figure beside its independent value. One that was not computed is `nan`, and fails every test."""
 
     figure: str
     right: Known
@@ -75,8 +75,8 @@ class Verdict:
     def __str__(self):
         return (
             f"{self.figure} = {self.value!r} ± {self.error:.2g} ({self.strategy}"
-            f"{', warned' if self.warned else ''}); right {float(self.right.value)!r} ± {self.right.accuracy:.2g}; "
-            f"ratio {self.ratio:.3g}"
+            f"{', warned' if self.warned else ''}); "
+            f"right {float(self.right.value)!r} ± {self.right.accuracy:.2g}; ratio {self.ratio:.3g}"
         )
 
 

@@ -1,0 +1,158 @@
+"""Hard models come out right at default settings, with an honest error and no warning."""
+
+import math
+from fractions import Fraction
+
+import mpmath as mp
+import numpy as np
+import pytest
+from benchmarks.accuracy.case import Case
+from benchmarks.accuracy.compounds import limited_exponentials
+from benchmarks.accuracy.inversion import Saddle
+from benchmarks.accuracy.reference import known
+from benchmarks.accuracy.series import Gammas, compound_lattice, on_lattice
+from benchmarks.accuracy.trial import attempt
+from scipy import stats
+
+import riskfuse as rf
+
+N = np.arange(1000)
+STEPS, WEIGHTS, CLAIM = [1, 2, 5], [0.5, 0.3, 0.2], "discrete({1: 0.5, 2: 0.3, 5: 0.2})"
+
+
+def assert_right(model, answers):
+    trial = attempt(Case(model, answers, source=""), seconds=120)
+    assert not trial.failure
+    assert [str(v) for v in trial.verdicts if v.ratio > 1 or v.warned or not v.meets_tolerance] == []
+
+
+def at_level(law, level, tail):
+    quantile = law.quantile(tail)
+    return {f"VaR(total, {level})": quantile, f"TVaR(total, {level})": law.tvar(tail, quantile)}
+
+
+def beyond(law, x):
+    return {f"P(total > {x})": law.sf(x), f"stop_loss(total, {x})": law.stop_loss(x)}
+
+
+@pytest.mark.parametrize("mean", [1e-12, 1e-6, 1e-2, 1, 100])
+def test_small_expected_counts(mean):
+    law = Gammas(stats.poisson.pmf(N, mean), 2 * N, 3.0)
+    answers = {"P(total > 0)": known(-math.expm1(-mean))} | beyond(law, 10) | at_level(law, "99.9%", 1e-3)
+    assert_right(f"group g {{ intensity = {mean}; loss = gamma(shape=2, scale=3) }}", answers)
+
+
+@pytest.mark.parametrize("mean", [1e3, 1e6, 1e9])
+def test_large_expected_counts(mean):
+    law = Saddle(lambda s: mean * s / (1 - s), mean, 2 * mean, pole=1)
+    answers = beyond(law, round(mean + 3 * law.spread)) | at_level(law, "99.5%", 0.005)
+    assert_right(f"group g {{ intensity = {mean}; loss = exponential(mean=1) }}", answers)
+
+
+def test_whole_sizes_nine_orders_of_magnitude_apart():
+    model = "group small { intensity = 50; loss = 1 }\ngroup large { intensity = 0.01; loss = 1e9 }"
+    none, one = stats.poisson.pmf([0, 1], 0.01)
+    answers = {
+        "P(total == 50)": none * stats.poisson.pmf(50, 50),
+        "P(total == 1e9 + 60)": one * stats.poisson.pmf(60, 50),
+        "VaR(total, 95%)": stats.poisson.ppf(0.95 / none, 50),
+        "VaR(total, 99.9%)": 1e9 + stats.poisson.ppf((0.999 - none) / one, 50),
+    }
+    assert_right(model, {figure: known(value) for figure, value in answers.items()})
+
+
+def test_continuous_sizes_nine_orders_of_magnitude_apart():
+    model = (
+        "group small { intensity = 5; loss = exponential(mean=1) }\n"
+        "group large { intensity = 0.01; loss = 1e9 }"
+    )
+    chances = np.outer(stats.poisson.pmf(N[:12], 0.01), stats.poisson.pmf(N[:70], 5))
+    law = Gammas(chances, N[:70], 1.0, 1e9 * N[:12, None])
+    assert_right(model, beyond(law, 8) | at_level(law, "95%", 0.05) | at_level(law, "99.9%", 1e-3))
+
+
+@pytest.mark.parametrize(("level", "tail"), [("1 - 1e-9", 1e-9), ("1 - 1e-12", 1e-12), ("1 - 2^-40", 2**-40)])
+def test_levels_close_to_one(level, tail):
+    count = stats.poisson.pmf(N[:120], 10)
+    whole, smooth = on_lattice(compound_lattice(count, STEPS, WEIGHTS)), Gammas(count, N[:120] / 2, 1.0)
+    assert_right(f"group g {{ intensity = 10; loss = {CLAIM} }}", at_level(whole, level, tail))
+    assert_right(
+        "group g { intensity = 10; loss = gamma(shape=0.5, scale=1) }", at_level(smooth, level, tail)
+    )
+
+
+def test_a_lattice_tail_of_1e_minus_250():
+    law = on_lattice(compound_lattice(stats.poisson.pmf(N, 10), STEPS, WEIGHTS), relative=1e-11)
+    assert 1e-260 < law.sf(860).value < 1e-250
+    assert_right(f"group g {{ intensity = 10; loss = {CLAIM} }}", beyond(law, 860))
+
+
+def test_a_continuous_tail_of_1e_minus_50():
+    """The sum of n inverse Gaussian claims has the mean n and the shape n² · 2."""
+
+    def tail(n, x):
+        root = mp.sqrt(2 * mp.mpf(n) ** 2 / x)
+        return mp.ncdf(root * (1 - mp.mpf(x) / n)) - mp.exp(4 * n) * mp.ncdf(-root * (1 + mp.mpf(x) / n))
+
+    with mp.workdps(40):
+        right = mp.fsum(mp.exp(-5) * mp.mpf(5) ** n / mp.factorial(n) * tail(n, 150) for n in range(1, 200))
+    assert right < 1e-50
+    model = "group g { intensity = 5; loss = inverse_gaussian(mean=1, shape=2) }"
+    assert_right(model, {"P(total > 150)": known(right)})
+
+
+def test_quantiles_at_and_beside_atoms():
+    """Three draws from tenths: every jump of the cdf is a short decimal that floats cannot hold."""
+    ways = np.convolve(np.convolve([1, 2, 7], [1, 2, 7]), [1, 2, 7])
+    answers = {}
+    for value, below in enumerate(np.cumsum(ways)[:-1]):
+        for nudge, right in (-1, value), (0, value), (1, value + 1):
+            level = Fraction(int(below), 1000) + Fraction(nudge, 10**10)
+            answers[f"VaR(total, {float(level)})"] = known(right)
+    assert_right("group g { count = 3; loss = discrete({0: 0.1, 1: 0.2, 2: 0.7}) }", answers)
+
+
+@pytest.mark.parametrize(("n", "p"), [(1, 0.5), (40, 0.999), (500, 0.9), (900, 1e-5)])
+def test_binomial_counts(n, p):
+    law = on_lattice(compound_lattice(stats.binom.pmf(N[: n + 1], n, p), STEPS, WEIGHTS), relative=1e-11)
+    answers = at_level(law, "1%", 0.99) | at_level(law, "1 - 1e-9", 1e-9) | beyond(law, round(law.mean))
+    assert_right(f"group g {{ count = binomial(n={n}, p={p}); loss = {CLAIM} }}", answers)
+
+
+def test_limits_that_share_no_span():
+    law = limited_exponentials([1, 0.5], [1, math.sqrt(2)])
+    model = (
+        "group a { intensity = 1; loss = min(exponential(mean=1), 1) }\n"
+        "group b { intensity = 0.5; loss = min(exponential(mean=1), sqrt(2)) }"
+    )
+    atoms = {
+        "P(total == 1)": known(math.exp(-2.5)),
+        "P(total == sqrt(2))": known(math.exp(-1.5 - 2**0.5) / 2),
+    }
+    assert_right(model, atoms | beyond(law, 1.2) | at_level(law, "90%", 0.1) | at_level(law, "99.5%", 0.005))
+
+
+@pytest.mark.parametrize(
+    ("shape", "infinite"),
+    [(1, ["mean(total)", "TVaR(total, 99%)", "stop_loss(total, 10)"]), (2, ["variance(total)", "sd(total)"])],
+)
+def test_what_is_infinite_is_inf(shape, infinite):
+    model = f"group g {{ intensity = 3; loss = lomax(shape={shape}, scale=1) }}"
+    assert_right(model, dict.fromkeys(infinite, known(math.inf)))
+
+
+@pytest.mark.parametrize("strategy", ["auto", "panjer", "fft"])
+def test_no_probability_is_negative(strategy):
+    """Most totals cannot occur, and a transform leaves noise of either sign at those."""
+    reports = ", ".join(f"P(total == {x})" for x in (0, 1, 7, 8, 29, 31, 36, 37))
+    model = f"group g {{ intensity = 2; loss = discrete({{7: 0.5, 30: 0.5}}) }}\nreport chances = [{reports}]"
+    chances = np.array(rf.loads(model).run(strategy=strategy)["chances"].value)
+    assert np.all(chances >= 0)
+    np.testing.assert_allclose(chances, math.exp(-2) * np.array([1, 0, 1, 0, 0, 0, 0, 1]), atol=1e-12)
+
+
+def test_no_mass_is_cut_off_or_rescaled():
+    """A sum of n Lévy claims is n² times one claim, so much of the mass lies beyond any grid."""
+    count = stats.poisson.pmf(N[1:80], 5)
+    answers = {f"P(total > {x})": known(count @ stats.levy.sf(x / N[1:80] ** 2)) for x in (1, 1e3, 1e9)}
+    assert_right('group g { intensity = 5; loss = scipy("levy") }', answers)
