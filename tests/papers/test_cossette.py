@@ -3,6 +3,7 @@
 import itertools
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 from papers.reference import cases, check
@@ -117,6 +118,16 @@ def test_distances_from_the_poisson_approximations(case):
             "stop_loss_distance": np.abs(premiums["S"] - premiums[other]).max(),
         }
         assert found[value.quantity] == pytest.approx(value.value, rel=value.tolerance["rel"], abs=0)
+
+
+def test_calibration_next_to_1():
+    """The closed form r = (1 − (1 − p)^(1 − q)) / p at the double that the model holds, without drift."""
+    with mpmath.workdps(40):
+        p = mpmath.mpf(0.999999)
+        expected = float(-mpmath.log((1 - (1 - p) ** (1 - mpmath.mpf(0.1))) / p))
+    model = rf.loads(model_of("log_0_999999"), tables={"classes": TEN_ALIKE})
+    (result,) = model.replace(reports=[REPORTS["minus_log_r"](0.1)]).run(tolerance=1e-9).results
+    assert abs(result.value - expected) <= result.error <= 1e-9 * expected
 
 
 def test_every_case_has_a_model():
