@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ._arrays import Floats
+from ._graph.bounds import has_density
 from ._graph.discrete import merged
 from ._graph.linear import gateway, is_affine, linear
 from ._graph.nodes import SCALAR, Map, Node, X, children, on_axes, walk
 from ._graph.quadrature import Quadrature
-from ._graph.symbolic import Given
+from ._graph.symbolic import Given, Rows, RowSum, columns_in
 from ._graph.terms import Apply, Axis, Term, substitute
 from ._grid.solved import as_distribution
 from ._numerics.spans import common_span
@@ -30,9 +31,9 @@ def needs_quadrature(graph: Node) -> bool:
 
 
 def may_fit_lattice(graph: Node) -> bool:
-    """False if a long column of amounts plainly has no common span."""
-    from ._graph.symbolic import Rows, RowSum, columns_in
-
+    """False if some amounts are continuous, or a long column of them plainly has no common span."""
+    if has_density(graph) or any(isinstance(node, Map) and has_density(node.operand) for node in walk(graph)):
+        return False
     plain = (n.template for n in walk(graph) if isinstance(n, Rows | RowSum) and isinstance(n.template, Map))
     columns = (column for template in plain if not template.operand.axes for column in columns_in(template))
     return all(len(column) <= 1000 or common_span(column[:1000]) is not None for column in columns)

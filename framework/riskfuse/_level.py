@@ -31,4 +31,6 @@ class Level:
 
     def quantile(self, law: Distribution, shift: float = 0.0) -> float:
         """A law's quantile at this level plus a shift, from whichever tail keeps the digits."""
-        return float(law.upper_quantile(self.tail - shift) if self.tail <= 0.5 else law.quantile(self.p + shift))
+        return float(
+            law.upper_quantile(self.tail - shift) if self.tail <= 0.5 else law.quantile(self.p + shift)
+        )

@@ -27,7 +27,20 @@ _HOOKS = {
     "strategy": "riskfuse_strategies",
 }
 LANGUAGE_FUNCTIONS = frozenset(
-    {"min", "max", "sum", "abs", "sqrt", "exp", "log", "floor", "ceil", "round", "normal_cdf", "normal_quantile"}
+    {
+        "min",
+        "max",
+        "sum",
+        "abs",
+        "sqrt",
+        "exp",
+        "log",
+        "floor",
+        "ceil",
+        "round",
+        "normal_cdf",
+        "normal_quantile",
+    }
     | {"layer", "law", "largest", "read"}
 )
 _ALL_HOOKS = [*_HOOKS.values(), "riskfuse_rewrites"]
@@ -81,7 +94,9 @@ class Registry:
         ]
         for entry in entries:
             if entry.kind != "strategy" and entry.name in LANGUAGE_FUNCTIONS:
-                raise ModelError(f"the plugin `{name}` claims `{entry.name}`, which is the language's own function")
+                raise ModelError(
+                    f"the plugin `{name}` claims `{entry.name}`, which is the language's own function"
+                )
             if (taken := self._table(entry).get(entry.name)) is not None:
                 raise ModelError(f"`{entry.name}` is claimed by two plugins, `{taken.plugin}` and `{name}`")
         try:
@@ -156,7 +171,8 @@ def registry() -> Registry:
     # Built-ins first, so that of two claims to a name it is the stranger's that fails.
     points = entry_points(group="riskfuse")
     for point in sorted(
-        points, key=lambda p: (not p.module.startswith(("riskfuse.", "riskfuse_plugins", "riskfuse_dsl")), p.name)
+        points,
+        key=lambda p: (not p.module.startswith(("riskfuse.", "riskfuse_plugins", "riskfuse_dsl")), p.name),
     ):
         try:
             found.add(point.load(), point.module)

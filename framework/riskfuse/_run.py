@@ -80,7 +80,9 @@ class Run:
             self._solutions[graph] = self.strategy.solve(graph, self.settings)
         figure = self._solutions[graph].answer(question, self.tolerance)
         if not _is_figure(figure):
-            raise CannotCompute(f"the strategy {self.settings.strategy} gave {figure!r:.80}, which is no figure")
+            raise CannotCompute(
+                f"the strategy {self.settings.strategy} gave {figure!r:.80}, which is no figure"
+            )
         if not figure.strategy:
             figure = attrs.evolve(figure, strategy=self.settings.strategy)
         self._missed |= not figure.meets(self.tolerance)
@@ -119,8 +121,7 @@ class Run:
             assert quadrature is not None
             quadrature.renew()
             normal = rewrite(graph)
-            return moment(normal), bool(quadrature.used and _has_draws(self._rewriter(None)[0](graph))
-            )
+            return moment(normal), bool(quadrature.used and _has_draws(self._rewriter(None)[0](graph)))
 
         # A joint law knows its own marginals, and perhaps its covariances, better than its graph does.
         attempts: list[Callable[[], Figure]] = [lambda: over_quadrature(at_level, self.tolerance / 100)]
@@ -145,9 +146,12 @@ class Run:
         graph = self.graph(outputs, weights)
         if not any(map(_may_lack_a_mean, walk(graph))):
             return False
-        for attempt in (lambda: graph, lambda: self._rewriter(None)[0](graph)):
+        for is_raw in (True, False):
             try:
-                return moments.cumulant(attempt(), 1, SCALAR) == math.inf
+                return (
+                    moments.cumulant(graph if is_raw else self._rewriter(None)[0](graph), 1, SCALAR)
+                    == math.inf
+                )
             except (moments.NeedsGrid, CannotCompute):
                 continue
         return False
@@ -200,7 +204,9 @@ def require_figures(result: Any, measure: str) -> Any:
     if isinstance(result, Mapping | list | tuple) and not hasattr(result, "worst"):
         for item in result.values() if isinstance(result, Mapping) else result:
             require_figures(item, measure)
-    elif not (hasattr(result, "worst") or _is_figure(Figure(result) if isinstance(result, int | float) else result)):
+    elif not (
+        hasattr(result, "worst") or _is_figure(Figure(result) if isinstance(result, int | float) else result)
+    ):
         raise CannotCompute(f"the measure `{measure}` gave {result!r:.80}, which is no figure")
     return result
 

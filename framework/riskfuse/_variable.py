@@ -128,7 +128,7 @@ class Variable:
         return attrs.evolve(self, terms=tuple(subject * event for subject, event in terms), given=None)
 
     def _chance_given(self) -> Figure:
-        chance = attrs.evolve(self, terms=self._given, given=None).chance()
+        chance = attrs.evolve(self, terms=self._given or (), given=None).chance()
         if chance.value <= 0:
             kind = CannotCompute if chance.error else ModelError
             raise kind(

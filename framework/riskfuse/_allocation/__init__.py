@@ -9,4 +9,6 @@ from .._hooks import hookimpl
 
 @hookimpl
 def riskfuse_measures() -> Mapping[str, Callable[..., Any]]:
-    return Catalog(__name__, {"contributions": "contributions:contributions", "sensitivity": "sensitivity:sensitivity"})
+    return Catalog(
+        __name__, {"contributions": "contributions:contributions", "sensitivity": "sensitivity:sensitivity"}
+    )

@@ -55,17 +55,25 @@ def contributions(measure: Written, *, by: Written, per: str | None = None) -> A
     whole = evaluate(measure.expr, measure.scope)
     if not isinstance(whole, list):
         return _shares(kind, levels[0], whole, variable, parts, per)
-    return [_shares(kind, level, each, variable, parts, per) for level, each in zip(levels, whole, strict=True)]
+    return [
+        _shares(kind, level, each, variable, parts, per) for level, each in zip(levels, whole, strict=True)
+    ]
 
 
 def _measured(measure: Written) -> tuple[str, Variable, list[Level]]:
     expr = measure.expr
     if not isinstance(expr, Call) or expr.function not in _KINDS:
-        raise ModelError("`contributions` shares out sd(…), VaR(…) or TVaR(…)", expr.span, "write the measure out here")
+        raise ModelError(
+            "`contributions` shares out sd(…), VaR(…) or TVaR(…)", expr.span, "write the measure out here"
+        )
     written = arguments_of(expr, signature_of(registry().law(expr.function)), beside=("given",))
     variable = measure.across.variable(written["x"], "what is measured")
-    others = plain_arguments({key: value for key, value in written.items() if key in ("p", "years")}, measure.scope)
-    numbers = [value for given in others.values() for value in (items_of(given) if is_list(given) else [given])]
+    others = plain_arguments(
+        {key: value for key, value in written.items() if key in ("p", "years")}, measure.scope
+    )
+    numbers = [
+        value for given in others.values() for value in (items_of(given) if is_list(given) else [given])
+    ]
     require(all(isinstance(number, float) for number in numbers), "a level must be a number")
     levels = list(map(Level.once_in if "years" in others else Level.of, numbers))
     return _KINDS[expr.function], variable, levels or [Level(0.5, 0.5)]
@@ -74,37 +82,60 @@ def _measured(measure: Written) -> tuple[str, Variable, list[Level]]:
 def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
     values = [evaluate(by.expr, scope) for scope in by.across.scopes]
     first = values[0]
-    row = first.row if isinstance(first, Members) or (isinstance(first, GroupValue) and first.member is None) else None
+    row = (
+        first.row
+        if isinstance(first, Members) or (isinstance(first, GroupValue) and first.member is None)
+        else None
+    )
     if row is None and not is_list(first):
-        raise ModelError("`by` must be a list of variables, or a group with a member for each row", hint="write by=[a, b]")
+        raise ModelError(
+            "`by` must be a list of variables, or a group with a member for each row", hint="write by=[a, b]"
+        )
     if row is None:
         require(per is None, "`per` goes with a table group", hint="write by=GROUP")
         written = by.expr.items if isinstance(by.expr, ListOf) else ()
-        keys: Sequence[str] = [item.text or source_of(item) for item in written] or [str(i + 1) for i in range(len(first))]
+        keys: Sequence[str] = [item.text or source_of(item) for item in written] or [
+            str(i + 1) for i in range(len(first))
+        ]
         require(len(set(keys)) == len(keys), "`by` has a variable twice")
     elif per is None:
         keys = row.table.keys(row.positions)
     else:
         keys = row.table.codes(row.table.column(per), row.positions)[1]
     if isinstance(first, GroupValue):
-        require(all(len(value.row) == len(row or ()) for value in values), "the group's rows must be the same in every scenario")
+        require(
+            all(len(value.row) == len(row or ()) for value in values),
+            "the group's rows must be the same in every scenario",
+        )
         parts = _Parts(keys, [[value.total()] for value in values], values, row)
     else:
         lists = [value.terms if isinstance(value, Members) else items_of(value) for value in values]
-        parts = _Parts(keys, [[term_for(item, "an item of `by`") for item in items] for items in lists], row=row)
+        parts = _Parts(
+            keys, [[term_for(item, "an item of `by`") for item in items] for items in lists], row=row
+        )
     for total, terms in zip(variable._terms, parts.terms, strict=True):
         gap, own = _gap(total, terms), linear(apply("add", 0.0, *terms))
         if gap and (row is None or any(part in own for part in gap)):
-            missing = ", ".join(sorted(str(part)[:40] if part is not None else "a constant" for part in gap)[:6])
-            raise ModelError("the parts in `by` must add up to what is measured", hint=f"the two differ in {missing}")
+            missing = ", ".join(
+                sorted(str(part)[:40] if part is not None else "a constant" for part in gap)[:6]
+            )
+            raise ModelError(
+                "the parts in `by` must add up to what is measured", hint=f"the two differ in {missing}"
+            )
     return parts
 
 
 def _gap(total: Term, terms: list[Term]) -> dict[Term | None, float]:
-    return {part: weight for part, weight in linear(total - apply("add", 0.0, *terms)).items() if abs(weight) > 1e-12}
+    return {
+        part: weight
+        for part, weight in linear(total - apply("add", 0.0, *terms)).items()
+        if abs(weight) > 1e-12
+    }
 
 
-def _shares(kind: str, level: Level, whole: Figure, variable: Variable, parts: _Parts, per: str | None) -> Shares:
+def _shares(
+    kind: str, level: Level, whole: Figure, variable: Variable, parts: _Parts, per: str | None
+) -> Shares:
     if math.isinf(whole.value):
         raise CannotCompute(f"the {kind} is infinite, so it has no shares")
     has_rest = any(_gap(total, terms) for total, terms in zip(variable._terms, parts.terms, strict=True))
@@ -131,24 +162,39 @@ def _expectations(kind: str, level: Level, variable: Variable, parts: _Parts) ->
     if kind == "sd" and parts.groups is None:
         return _columns([part.covariance(variable) for part in listed])
     on_auto = ["fft"] if parts.groups else ["closed_form", "fft"]
-    for strategy in map(registry().strategy, ["fft"] if kind == "sd" else on_auto if name == "auto" else [name]):
+    for strategy in map(
+        registry().strategy, ["fft"] if kind == "sd" else on_auto if name == "auto" else [name]
+    ):
         if not isinstance(strategy, GridStrategy) or variable._given is not None:
             continue
         try:
-            return (*_on_grid(strategy, kind, level, variable, parts), "exact" if kind == "sd" else strategy.name)
+            return (
+                *_on_grid(strategy, kind, level, variable, parts),
+                "exact" if kind == "sd" else strategy.name,
+            )
         except CannotCompute as error:
             reason = error
-    if name != "simulation" and parts.groups is None and (found := _by_joint_laws(kind, level, variable, listed)):
+    if (
+        name != "simulation"
+        and parts.groups is None
+        and (found := _by_joint_laws(kind, level, variable, listed))
+    ):
         return found
     if name not in ("auto", "simulation"):
-        raise reason or CannotCompute(f"the strategy {name} cannot give these shares", hint="use --strategy auto")
+        raise reason or CannotCompute(
+            f"the strategy {name} cannot give these shares", hint="use --strategy auto"
+        )
     if reason is not None:
         run.settings.note(f"no grid can serve ({reason.diagnostics[0].message})")
     return (*_by_simulation(kind, level, variable, parts), "simulation")
 
 
 def _columns(figures: list[Figure]) -> tuple[Floats, Floats, str]:
-    return floats([f.value for f in figures]), floats([f.error for f in figures]), sum(figures, Figure(0.0)).strategy
+    return (
+        floats([f.value for f in figures]),
+        floats([f.error for f in figures]),
+        sum(figures, Figure(0.0)).strategy,
+    )
 
 
 def _tagged(total: Term, group: GroupValue) -> tuple[Term, Term, Term]:
@@ -162,10 +208,16 @@ def _tagged(total: Term, group: GroupValue) -> tuple[Term, Term, Term]:
         for symbol in total.symbols
         if isinstance(source := symbol.source, Total) and source.events is events  # type: ignore[attr-defined]
     }
-    return substitute(total, moved), attrs.evolve(group, events=marked, memo_lines=group.memo_lines | {"#"}).total(), marked.total("#")
+    return (
+        substitute(total, moved),
+        attrs.evolve(group, events=marked, memo_lines=group.memo_lines | {"#"}).total(),
+        marked.total("#"),
+    )
 
 
-def _on_grid(strategy: GridStrategy, kind: str, level: Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
+def _on_grid(
+    strategy: GridStrategy, kind: str, level: Level, variable: Variable, parts: _Parts
+) -> tuple[Floats, Floats]:
     run = variable._run
     if parts.groups is None:
         axes = tuple(f"p{index + 1}" for index in range(len(parts.terms[0])))
@@ -175,15 +227,23 @@ def _on_grid(strategy: GridStrategy, kind: str, level: Level, variable: Variable
         outputs = dict(zip((SCALAR, PART, TAG), zip(*triples, strict=True), strict=True))
     size = len(axes) or len(parts.row or ())
     # Shares by other columns are sums of the same shares by row.
-    owners = tuple(group.events for group in parts.groups) if parts.groups else run.graph(outputs, variable._weights)
+    owners = (
+        tuple(group.events for group in parts.groups)
+        if parts.groups
+        else run.graph(outputs, variable._weights)
+    )
     key = ("shares", strategy, owners, variable.law(), kind, level, run.tolerance)
     if key not in run.settings.shared:
         aim = spread_aim if kind == "sd" else tail_aim(level, kind == "VaR")
-        run.settings.shared[key] = refined(weighers_for(strategy, variable, outputs, axes, size), aim, run.tolerance)
+        run.settings.shared[key] = refined(
+            weighers_for(strategy, variable, outputs, axes, size), aim, run.tolerance
+        )
     return run.settings.shared[key]  # type: ignore[no-any-return]
 
 
-def _by_joint_laws(kind: str, level: Level, total: Variable, parts: list[Variable]) -> tuple[Floats, Floats, str] | None:
+def _by_joint_laws(
+    kind: str, level: Level, total: Variable, parts: list[Variable]
+) -> tuple[Floats, Floats, str] | None:
     """Where parts are nonlinear functions of sums that depend on each other, and the total lies on a lattice."""
     from .._graph.bounds import has_density
 
@@ -199,14 +259,29 @@ def _by_joint_laws(kind: str, level: Level, total: Variable, parts: list[Variabl
         at_atom = part.map(lambda amount, s: amount * apply("eq", s, q), total).cumulant(1)
         if kind == "VaR":
             return at_atom / atom
-        return (part.map(lambda amount, s: amount * (s > q), total).cumulant(1) + inside * at_atom) / level.tail
+        return (
+            part.map(lambda amount, s: amount * (s > q), total).cumulant(1) + inside * at_atom
+        ) / level.tail
 
     return _columns([share(part) for part in parts])
 
 
 def _by_simulation(kind: str, level: Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
     given = variable._given or (Const(1.0),) * len(variable._terms)
-    tables = [(g.events, [line for line in g.events.losses if line not in g.memo_lines]) for g in parts.groups or ()]
-    cases = list(map(simulated.Case, variable._weights, variable._terms, given, parts.terms, tables or [None] * len(given)))
+    tables: list[Any] = [
+        (g.events, [line for line in g.events.losses if line not in g.memo_lines]) for g in parts.groups or ()
+    ]
+    cases = list(
+        map(
+            simulated.Case,
+            variable._weights,
+            variable._terms,
+            given,
+            parts.terms,
+            tables or [None] * len(given),
+        )
+    )
     weights = simulated.spread_weights if kind == "sd" else simulated.tail_weights(level.tail, kind == "VaR")
-    return simulated.simulated_shares(cases, len(parts.row or ()) if tables else len(parts.terms[0]), weights, variable._run.settings)
+    return simulated.simulated_shares(
+        cases, len(parts.row or ()) if tables else len(parts.terms[0]), weights, variable._run.settings
+    )

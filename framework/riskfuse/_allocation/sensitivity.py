@@ -24,7 +24,11 @@ def sensitivity(measure: Written, *, to: Written) -> Any:
     worlds = measure.scope.worlds
     name = to.expr._name if isinstance(to.expr, Name) else ""
     declaration = worlds.outline.names.get(name)
-    if not (isinstance(declaration, Definition) and declaration.kind == "param" and is_number(base := worlds.value(name, {}))):
+    if not (
+        isinstance(declaration, Definition)
+        and declaration.kind == "param"
+        and is_number(base := worlds.value(name, {}))
+    ):
         raise ModelError("`to` must be the name of a param that is a number", to.expr.span)
     session = measure.scope.local.get("#session")
     if session is None:
@@ -36,7 +40,13 @@ def sensitivity(measure: Written, *, to: Written) -> Any:
     for relative in _STEPS:
         step = relative * (abs(float(base)) or 0.01)
         precision = max(tolerance * relative / 8, 1e-13)
-        found.append(_derivative(lambda x, p=precision: session.with_param(name, x, measure.expr, p), float(base), step))  # type: ignore[misc]
+        found.append(
+            _derivative(
+                lambda x, p=precision: session.with_param(name, x, measure.expr, p),
+                float(base),
+                step,  # type: ignore[misc]
+            )
+        )
         if all(figure.meets(tolerance) or figure.value == 0 for figure in figures_in(found[-1])):
             break
     return min(found, key=lambda result: sum(figure.error for figure in figures_in(result)))
@@ -61,12 +71,18 @@ def _each(results: dict[int, Any], rules: Any, step: float) -> Any:
     first = next(iter(results.values()))
     if isinstance(first, Mapping | list):
         keys = first if isinstance(first, Mapping) else range(len(first))
-        inner = {key: _each({place: result[key] for place, result in results.items()}, rules, step) for key in keys}
+        inner = {
+            key: _each({place: result[key] for place, result in results.items()}, rules, step) for key in keys
+        }
         return inner if isinstance(first, Mapping) else list(inner.values())
     if any(math.isinf(float(result)) for result in results.values()):
         raise CannotCompute("an infinite figure has no derivative")
-    if len({float(result) for result in results.values()}) == 1 and all(getattr(r, "error", 0) <= 1e-13 * abs(float(r)) for r in results.values()):
+    if len({float(result) for result in results.values()}) == 1 and all(
+        getattr(r, "error", 0) <= 1e-13 * abs(float(r)) for r in results.values()
+    ):
         return Figure(0.0, 0.0, getattr(first, "strategy", ""))
-    fine, middle, coarse = (sum((results[place] * w for place, w in rule.items()), Figure(0.0)) / step for rule in rules)
+    fine, middle, coarse = (
+        sum((results[place] * w for place, w in rule.items()), Figure(0.0)) / step for rule in rules
+    )
     better, rougher = fine + (fine.value - middle.value) / 3, middle.value + (middle.value - coarse.value) / 3
     return better.widened(middle.error / 3 + abs(better.value - rougher) / 2)

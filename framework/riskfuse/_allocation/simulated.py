@@ -31,12 +31,19 @@ class Case:
     rows_of: tuple[Events, Sequence[str]] | None = None
 
 
-def _periods(cases: Sequence[Case], seed: int, batch: int, size: int, watch: Any = None) -> Iterator[tuple[Case, Periods]]:
+def _periods(
+    cases: Sequence[Case], seed: int, batch: int, size: int, watch: Any = None
+) -> Iterator[tuple[Case, Periods]]:
     sampler = Sampler(np.random.default_rng([seed, batch]), 1e10)
-    counts = sampler.random.multinomial(size, floats([case.weight for case in cases]) / sum(case.weight for case in cases))
+    counts = sampler.random.multinomial(
+        size, floats([case.weight for case in cases]) / sum(case.weight for case in cases)
+    )
     for case, count in zip(cases, counts, strict=True):
         if count:
-            yield case, Periods(sampler, int(count), [case.total, case.given, *case.parts], watch and watch(case))
+            yield (
+                case,
+                Periods(sampler, int(count), [case.total, case.given, *case.parts], watch and watch(case)),
+            )
 
 
 def simulated_shares(
@@ -89,7 +96,9 @@ def tail_weights(tail: float, at_quantile: bool) -> Callable[[Floats], Floats]:
         tied = totals == ordered[rank]
         if at_quantile:
             reach = 0 if tied.sum() > 1 else math.ceil(min(count, len(totals) - count) ** 0.75 / 2)
-            near = (totals >= ordered[max(rank - reach, 0)]) & (totals <= ordered[min(rank + reach, len(totals) - 1)])
+            near = (totals >= ordered[max(rank - reach, 0)]) & (
+                totals <= ordered[min(rank + reach, len(totals) - 1)]
+            )
             return floats(near / near.sum())
         above = totals > ordered[rank]
         return floats((above + tied * (count - above.sum()) / tied.sum()) / count)

@@ -92,7 +92,9 @@ def _of_compound(node: Compound, count: Node, summand: Node, normal: Rewriter) -
 def _less_one(count: Distribution) -> Node:
     if isinstance(count, Discrete):
         some = count.values > 0
-        return Discrete(count.values[some] - 1, (count.values * count.probabilities)[some] / count.cumulant(1))
+        return Discrete(
+            count.values[some] - 1, (count.values * count.probabilities)[some] / count.cumulant(1)
+        )
     derivative = count.derivative() if isinstance(count, Count) else None
     return derivative[1] if derivative else _OtherEvents(count)
 
@@ -106,7 +108,9 @@ class _OtherEvents(Count):
         return max(low - 1, 0), high - 1
 
     def pmf(self, k: Floats) -> Floats:
-        chances: Any = self.count.pmf(k + 1) if isinstance(self.count, Count) else [self.count.at(n + 1) for n in k]
+        chances: Any = (
+            self.count.pmf(k + 1) if isinstance(self.count, Count) else [self.count.at(n + 1) for n in k]
+        )
         return (k + 1) * chances / self.count.cumulant(1)  # type: ignore[no-any-return]
 
 

@@ -34,7 +34,6 @@ _MOST_LEVELS = 8
 _MOST_DIFFERENCES = 40
 
 
-
 @attrs.frozen
 class Target:
     """f(S) = Σ weights[i] · 1{S > points[i]}; with no points, f(S) = S − E[S]."""
@@ -62,7 +61,9 @@ class Weigher:
     def __init__(self, graph: Node, total: Node, axes: Sequence[str], size: int, solver: Solver) -> None:
         self._axes, self._size, self._solver = axes, size, solver
         self._total = solver.rewrite(total)
-        normal = Rewriter("normal", [Rule(solver.quadrature.condition_on_draws, Given, "normal")], skip=("mix_poisson",))
+        normal = Rewriter(
+            "normal", [Rule(solver.quadrature.condition_on_draws, Given, "normal")], skip=("mix_poisson",)
+        )
         self._graph = normal(graph)
         self._sites = list(sites(self._graph, normal))
         self._rests: dict[tuple[Node, bool], Node] = {}
@@ -101,12 +102,20 @@ class Weigher:
             def weigh(amounts: Floats, law: Distribution = law, shift: float = shift) -> Floats:
                 if not target.points:
                     return amounts + shift
-                return floats(sum(w * law.above(t - amounts) for t, w in zip(target.points, target.weights, strict=True)))
+                return floats(
+                    sum(
+                        w * law.above(t - amounts) for t, w in zip(target.points, target.weights, strict=True)
+                    )
+                )
 
             leaf = site.leaf
             if isinstance(leaf, Trials):
                 cloud = self._table(leaf, wanted)
-                chances = leaf.chances[self._kept(leaf, wanted)] if self._axes == () else np.tile(leaf.chances, len(self._axes))
+                chances = (
+                    leaf.chances[self._kept(leaf, wanted)]
+                    if self._axes == ()
+                    else np.tile(leaf.chances, len(self._axes))
+                )
                 values = self._without_own_trial(weigh, cloud.amounts, chances)
             else:
                 listed = isinstance(leaf, Rows) or table_of(leaf) is not None
@@ -117,7 +126,11 @@ class Weigher:
             return np.zeros(self._size)
         if sum(len(keys) for keys, _ in found) > 2**22 and len(found) > 256:
             return floats(sum(np.bincount(keys, values, self._size) for keys, values in found))
-        return floats(np.bincount(np.concatenate([k for k, _ in found]), np.concatenate([v for _, v in found]), self._size))
+        return floats(
+            np.bincount(
+                np.concatenate([k for k, _ in found]), np.concatenate([v for _, v in found]), self._size
+            )
+        )
 
     def _keyed(self, columns: dict[str, Any], chances: Floats) -> _Cloud:
         def column(axis: str) -> Floats:
@@ -145,7 +158,9 @@ class Weigher:
                 whole, kept = self._table(leaf, None), np.flatnonzero(self._kept(leaf, wanted))
                 self._clouds[key] = _Cloud(whole.amounts[kept], whole.keys[kept], whole.loads[kept])
             elif isinstance(leaf, Trials):
-                self._clouds[key] = self._keyed(dict(zip(leaf.names, leaf.amounts.T, strict=True)), leaf.chances * leaf.members)
+                self._clouds[key] = self._keyed(
+                    dict(zip(leaf.names, leaf.amounts.T, strict=True)), leaf.chances * leaf.members
+                )
             else:
                 table = table_of(self._solver.quadrature.cloud(leaf) if isinstance(leaf, Rows) else leaf)
                 self._clouds[key] = self._keyed(*table or ({}, np.ones(1)))
@@ -161,25 +176,42 @@ class Weigher:
         low, high = rest.support()
         cuts = {cut for output in leaf.outputs.values() for cut in switch_points(output, X)}
         if target.points:
-            values, chances = rest.atoms(low, min(high, max(target.points) - min(law.support()[0], 0))) if rest.defines("atoms") and math.isfinite(low) else (np.empty(0), np.empty(0))
-            marks = floats([*values[np.argsort(-chances)[:8]], *(end for end in (low, high) if math.isfinite(end))])
+            values, chances = (
+                rest.atoms(low, min(high, max(target.points) - min(law.support()[0], 0)))
+                if rest.defines("atoms") and math.isfinite(low)
+                else (np.empty(0), np.empty(0))
+            )
+            marks = floats(
+                [*values[np.argsort(-chances)[:8]], *(end for end in (low, high) if math.isfinite(end))]
+            )
             shape = Mapped(law, leaf.outputs.get(SCALAR, Const(0.0))).shape
             sought = np.subtract.outer(floats(target.points), marks).ravel()
-            cuts |= {x for piece in shape.pieces if not piece.is_flat for x in shape.inverse(piece, sought).tolist()}
+            cuts |= {
+                x
+                for piece in shape.pieces
+                if not piece.is_flat
+                for x in shape.inverse(piece, sought).tolist()
+            }
         self.is_approximate = True
         key = (law, points, tuple(sorted(cut for cut in cuts if math.isfinite(cut))))
         if (rule := self._rules.get(key)) is None:
             rule = self._rules[key] = density_rule(law, min(points // FIRST_POINTS, 256), key[2])
         x, chances = rule
-        columns = {axis: floats(evaluate(output, {X: x})) + np.zeros(len(x)) for axis, output in leaf.outputs.items()}
+        columns = {
+            axis: floats(evaluate(output, {X: x})) + np.zeros(len(x)) for axis, output in leaf.outputs.items()
+        }
         if chances[-1] > 0 and law.moment(2) == math.inf and target.points:
             # A heavy tail's mean lies partly beyond any point; out there the target is passed for sure.
             top = -1
             for axis in set(leaf.axes) - {SCALAR}:
-                columns[axis][top] += (Mapped(law, leaf.outputs[axis]).cumulant(1) - chances @ columns[axis]) / chances[top]
+                columns[axis][top] += (
+                    Mapped(law, leaf.outputs[axis]).cumulant(1) - chances @ columns[axis]
+                ) / chances[top]
         return self._keyed(columns, chances)
 
-    def _without_own_trial(self, weigh: Callable[[Floats], Floats], amounts: Floats, chances: Floats) -> Floats:
+    def _without_own_trial(
+        self, weigh: Callable[[Floats], Floats], amounts: Floats, chances: Floats
+    ) -> Floats:
         """E[f(x + S less one trial)] from the law of S: dividing by 1 − q + q·z^x is Σ qʲ·(1 − z^x)ʲ, a series of
         differences. Where q > ½ it runs the other way."""
         swapped = chances > 0.5
@@ -195,18 +227,28 @@ class Weigher:
             term = ratio[rows] ** order * latest[-1]
             total[rows] += term
             # A difference can vanish on a flat stretch; the next is at most twice the size of the values.
-            bound = np.abs(term) if self._solver.is_approximate and order > 1 else (2 * ratio[rows]) ** order * max(scale, 1e-300)
+            bound = (
+                np.abs(term)
+                if self._solver.is_approximate and order > 1
+                else (2 * ratio[rows]) ** order * max(scale, 1e-300)
+            )
             going = bound > self._solver.tolerance / 1000 * np.maximum(np.abs(total[rows]), 1e-6 * scale)
             rows, differences = rows[going], [each[going] for each in latest]
             if not rows.size:
                 return total
         if np.any(np.abs(term[going]) > self._solver.tolerance / 100 * scale):
-            raise CannotCompute("rows with a probability near ½ are too large for their shares to be told apart")
+            raise CannotCompute(
+                "rows with a probability near ½ are too large for their shares to be told apart"
+            )
         return total
 
 
 def weighers_for(
-    strategy: GridStrategy, total: Variable, outputs: Mapping[str, tuple[Term, ...]], axes: tuple[str, ...], size: int
+    strategy: GridStrategy,
+    total: Variable,
+    outputs: Mapping[str, tuple[Term, ...]],
+    axes: tuple[str, ...],
+    size: int,
 ) -> Callable[[int], tuple[Weigher, Solver]]:
     """The weigher at each level of quadrature. Other levels of a measure walk the same sites, so they are kept."""
     run = total._run
@@ -228,7 +270,7 @@ def _errors(history: list[Floats]) -> Floats:
         # Twice in a row the gap fell eightfold, so what is left is at most a seventh of the last.
         return np.maximum(last / 2, earlier / 32)
     quick = last.sum() <= 0.3 * earlier.sum()
-    return np.maximum(2 * last, earlier / 8) if quick else np.maximum(3 * last, 1.5 * earlier)
+    return np.asarray(np.maximum(2 * last, earlier / 8) if quick else np.maximum(3 * last, 1.5 * earlier))
 
 
 def _worst(values: Floats, errors: Floats) -> float:
@@ -236,7 +278,9 @@ def _worst(values: Floats, errors: Floats) -> float:
     return float((errors / np.maximum(sizes, 1e-3 * sizes.mean() + 1e-300)).max())
 
 
-def refined(weigher_at: Callable[[int], tuple[Weigher, Solver]], aim: Aim, tolerance: float) -> tuple[Floats, Floats]:
+def refined(
+    weigher_at: Callable[[int], tuple[Weigher, Solver]], aim: Aim, tolerance: float
+) -> tuple[Floats, Floats]:
     """The shares and their errors, over levels of quadrature and, within each, over grids."""
     weigher, solver = weigher_at(0)
     probes = weigher.probe_keys()
@@ -249,7 +293,11 @@ def refined(weigher_at: Callable[[int], tuple[Weigher, Solver]], aim: Aim, toler
         try:
             found = weigher_at(level) if level else (weigher, solver)
             found[1].tolerance = tolerance
-            values, errors, points = _on_grids(*found, lambda p, w=found[0]: w.shares(aim, p, wanted)[keys], tolerance)  # type: ignore[misc]
+            values, errors, points = _on_grids(
+                *found,
+                lambda p, w=found[0]: w.shares(aim, p, wanted)[keys],
+                tolerance,  # type: ignore[misc]
+            )
         except CannotCompute:
             if len(levels) < FEWEST_GRIDS:
                 raise
@@ -273,7 +321,9 @@ def refined(weigher_at: Callable[[int], tuple[Weigher, Solver]], aim: Aim, toler
     return shares, unsure
 
 
-def _on_grids(weigher: Weigher, solver: Solver, at: Callable[[int], Floats], tolerance: float) -> tuple[Floats, Floats, int]:
+def _on_grids(
+    weigher: Weigher, solver: Solver, at: Callable[[int], Floats], tolerance: float
+) -> tuple[Floats, Floats, int]:
     history: list[Floats] = []
     worst: list[float] = []
     points = FIRST_POINTS
@@ -288,7 +338,11 @@ def _on_grids(weigher: Weigher, solver: Solver, at: Callable[[int], Floats], tol
             return history[-1], 1e-11 * np.abs(history[-1]), points
         if len(history) >= FEWEST_GRIDS:
             worst.append(_worst(history[-1], _errors(history)))
-            if worst[-1] <= tolerance / (2.5 if weigher.is_long else 1.5) or points >= _MOST_POINTS or (len(worst) > 4 and worst[-1] > worst[-5] / 2):
+            if (
+                worst[-1] <= tolerance / (2.5 if weigher.is_long else 1.5)
+                or points >= _MOST_POINTS
+                or (len(worst) > 4 and worst[-1] > worst[-5] / 2)
+            ):
                 return history[-1], _errors(history), points
         points *= 2
 
@@ -308,7 +362,11 @@ def tail_aim(level: Any, at_quantile: bool) -> Aim:
             return Target((before, q), (1 / atom, -1 / atom))
         # The density, by a five-point difference whose step shrinks with the grid.
         small = min(level.p, level.tail) / 4
-        step = abs(level.quantile(total, small) - level.quantile(total, -small)) / 2 * (FIRST_POINTS / points) ** 0.75
+        step = (
+            abs(level.quantile(total, small) - level.quantile(total, -small))
+            / 2
+            * (FIRST_POINTS / points) ** 0.75
+        )
         places, weights = q + step * np.array([-2, -1, 1, 2]), np.array([-1, 8, -8, 1])
         return Target(places.tolist(), (weights / (weights @ total.above(places))).tolist())
 

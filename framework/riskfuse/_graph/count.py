@@ -91,7 +91,10 @@ class Count(Distribution):
 
     def points(self, level: int, cuts: Sequence[float] = ()) -> tuple[Floats, Floats]:
         table = self._table
-        is_short = len(table.values) <= series.DENSE and np.count_nonzero(table.weights > 1e-20) <= quadrature.LISTED_WHOLE
+        is_short = bool(
+            len(table.values) <= series.DENSE
+            and np.count_nonzero(table.weights > 1e-20) <= quadrature.LISTED_WHOLE
+        )
         return quadrature.compressed(table.values, table.weights, level, cuts, is_short)
 
     def defines(self, formula: str) -> bool:

@@ -56,10 +56,10 @@ class Discrete(Distribution):
         return False
 
     def sf(self, x: Floats) -> Floats:
-        return self._sums[1][np.searchsorted(self._sorted[0], just_above(x), side="right")]
+        return np.asarray(self._sums[1][np.searchsorted(self._sorted[0], just_above(x), side="right")])
 
     def cdf(self, x: Floats) -> Floats:
-        return self._sums[0][np.searchsorted(self._sorted[0], just_above(x), side="right")]
+        return np.asarray(self._sums[0][np.searchsorted(self._sorted[0], just_above(x), side="right")])
 
     def isf(self, q: Floats) -> Floats:
         index = np.searchsorted(-self._sums[1][1:], -q * (1 + 8 * EPSILON))
@@ -87,10 +87,10 @@ class Discrete(Distribution):
     def sample(self, random: np.random.Generator, size: int) -> Floats:
         if len(self.values) == 1:
             return np.full(size, self.values[0])
-        return self.values[draw_rows(self.probabilities, random, size)]
+        return np.asarray(self.values[draw_rows(self.probabilities, random, size)])
 
     def log_laplace(self, s: Complexes) -> Complexes:
-        return series.mixed_logs(((-value * s for value in self._sorted[0])), self._sorted[1])
+        return np.asarray(series.mixed_logs(((-value * s for value in self._sorted[0])), self._sorted[1]))
 
     def points(self, level: int, cuts: Sequence[float] = ()) -> tuple[Floats, Floats]:
         return quadrature.compressed(*self._sorted, level, cuts)
@@ -139,10 +139,14 @@ def discrete_law(values: Any, weights: Any, axes: Sequence[str] | None = None) -
     return DiscreteVector(in_order(names), values, weights)
 
 
+def point(value: float) -> Discrete:
+    return Discrete(np.array([value]), np.ones(1))
+
+
 def constant(value: Any) -> Node:
     """The law of a number that is known: one number, a column of them, or a term."""
     known = term(value)
-    return Discrete([known.value], [1.0]) if isinstance(known, Const) else Map(known, ZERO)
+    return point(known.value) if isinstance(known, Const) else Map(known, ZERO)
 
 
 def table_of(node: Node) -> tuple[dict[str, Floats], Floats] | None:

@@ -20,6 +20,7 @@ def _shown(value: Any) -> str:
     if isinstance(value, Term):
         return describe(value)
     if isinstance(value, float | np.number):
+        value = float(value)
         return (
             f"{value:,.0f}".replace(",", "_")
             if 1e4 <= abs(value) < 1e15 and value % 1 == 0

@@ -95,7 +95,7 @@ def shell(outputs: Mapping[str, Term]) -> tuple[dict[str, Term], dict[str, Term]
             scaled = {symbol: weight / scale for symbol, weight in form.items()}
             forms[key] = Axis(f"x{len(forms) + 1}"), assembled(scaled), lead / scale
         axis, _, stored = forms[key]
-        return axis * (lead / stored)
+        return axis * (lead / stored)  # type: ignore[no-any-return]
 
     def peeled(subject: Term) -> Term:
         if isinstance(subject, Apply) and subject.operation in ("lt", "le", "eq"):

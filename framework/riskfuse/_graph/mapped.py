@@ -171,7 +171,9 @@ class Mapped(Distribution):
             sides = [p.end if p.right == point else p.start for p in pieces if point in (p.left, p.right)]
             if np.any(alone := np.all([(value > x) != (side > x) for side in sides], axis=0)):
                 first = point == pieces[0].left
-                total = total + alone * (self.base.doubt(floats(point)) if first else self.base.doubt_at(point))
+                total = total + alone * (
+                    self.base.doubt(floats(point)) if first else self.base.doubt_at(point)
+                )
         return total
 
     def doubt_at(self, x: float) -> float:
@@ -218,7 +220,9 @@ class Mapped(Distribution):
         pieces, total = self.shape.pieces, 0.0
         for before, after in zip(pieces[:-1], pieces[1:], strict=True):
             if not same(height(before.end), height(after.start)):
-                total += abs(height(before.end) - height(after.start)) * float(self.base.doubt(floats(after.left)))
+                total += abs(height(before.end) - height(after.start)) * float(
+                    self.base.doubt(floats(after.left))
+                )
         for point, value in self._corners:
             sides = [p.end if p.right == point else p.start for p in pieces if point in (p.left, p.right)]
             if gap := min(abs(height(value) - height(side)) for side in sides):

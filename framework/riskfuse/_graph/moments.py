@@ -65,7 +65,11 @@ def _cumulant(node: Node, order: int, axis: str) -> Any:
         case Distribution():
             value = node.cumulant(order)
             # Only two heavy tails leave a moment undefined.
-            if np.isnan(value) and math.isfinite(node.support()[0]) and all(map(math.isfinite, map(node.cumulant, range(1, order)))):
+            if (
+                np.isnan(value)
+                and math.isfinite(node.support()[0])
+                and all(map(math.isfinite, map(node.cumulant, range(1, order))))
+            ):
                 raise node._refuse("nan as a moment")
             return value
         case Convolution(parts):

@@ -159,7 +159,7 @@ def as_node(law: Any) -> Node:
         from .._registry import registry
 
         names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        return registry().law("scipy")(law.dist.name, **dict(zip(names, law.args, strict=False)), **law.kwds)
+        return registry().law("scipy")(law.dist.name, **dict(zip(names, law.args, strict=False)), **law.kwds)  # type: ignore[no-any-return]
     raise ModelError(f"expected a law, not {law!r:.60}")
 
 
@@ -260,7 +260,11 @@ class Map(Node):
         function = self.function
         if callable(function):
             function = _traced(function, self.operand.axes or (SCALAR,))
-            require(not isinstance(function, bool), "`==` compares terms, not outcomes", hint="write np.equal(a, b)")
+            require(
+                not isinstance(function, bool),
+                "`==` compares terms, not outcomes",
+                hint="write np.equal(a, b)",
+            )
         if isinstance(function, list) or (
             isinstance(function, tuple) and any(isinstance(f, Term) for f in function)
         ):

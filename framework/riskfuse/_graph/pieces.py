@@ -34,7 +34,7 @@ def _recut(lines: _Lines, breaks: Floats) -> _Lines:
 
 def _distinct(breaks: Floats) -> Floats:
     breaks = np.unique(breaks[np.isfinite(breaks)])
-    return breaks[np.append(True, np.diff(breaks) > 1e-14 * np.abs(breaks[1:]))[: len(breaks)]]
+    return np.asarray(breaks[np.append(True, np.diff(breaks) > 1e-14 * np.abs(breaks[1:]))[: len(breaks)]])
 
 
 def lines_of(subject: Term, symbol: Term) -> _Lines | None:
@@ -181,7 +181,9 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
     for left, right in zip(edges[:-1], edges[1:], strict=True):
         stops = [left, *_turning_points(function, probes[(probes > left) & (probes < right)]), right]
         for a, b in zip(stops[:-1], stops[1:], strict=True):
-            inner = [x + sign * (4e-13 * abs(x) + 1e-300) if x in breaks else x for x, sign in ((a, 1), (b, -1))]
+            inner = [
+                x + sign * (4e-13 * abs(x) + 1e-300) if x in breaks else x for x, sign in ((a, 1), (b, -1))
+            ]
             start, end = function(inner).tolist()
             if math.isnan(start) or math.isnan(end):
                 near = function(np.clip(inner, probes[0], probes[-1])).tolist()

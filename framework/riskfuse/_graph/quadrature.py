@@ -93,7 +93,7 @@ class Quadrature:
         for row in rows:
             if row not in known:
                 known[row] = bind(node.body, dict(zip(node.variables, map(Const, row), strict=True)))
-        return mixture((known[row] for row in rows), weights)  # type: ignore[arg-type]
+        return mixture((known[row] for row in rows), weights)
 
     def table(self, law: Node, cuts: Sequence[float] = ()) -> Table:
         if (table := table_of(law)) is not None and (
@@ -127,7 +127,12 @@ class Quadrature:
             raise CannotCompute("a joint law that can only be sampled, or a joint sum, is conditioned on")
         if law.axes == (SCALAR,) and weights.min() >= 0:
             sorted_table = merged(floats(columns[SCALAR]), weights)
-            values, weights = quadrature.compressed(*sorted_table, self.level, cuts, not self.used and len(sorted_table[0]) <= quadrature.LISTED_WHOLE)
+            values, weights = quadrature.compressed(
+                *sorted_table,
+                self.level,
+                cuts,
+                not self.used and len(sorted_table[0]) <= quadrature.LISTED_WHOLE,
+            )
             self.used |= len(values) < len(sorted_table[0])
             columns = {SCALAR: values}
         return columns, weights

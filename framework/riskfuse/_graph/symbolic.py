@@ -122,7 +122,7 @@ class Given(Node):
         return self.body.axes
 
     @property
-    def variables(self) -> tuple[Var, ...]:
+    def variables(self) -> tuple[Term, ...]:
         return tuple(map(Var, self.names))
 
     @property

@@ -116,12 +116,12 @@ class Term:
         return describe(self)
 
 
-@attrs.frozen(repr=False)
+@attrs.frozen(order=False, repr=False)
 class Const(Term):
     value: float
 
 
-@attrs.frozen(repr=False, cache_hash=True)
+@attrs.frozen(order=False, repr=False, cache_hash=True)
 class Column(Term):
     """One number for each row of a table."""
 
@@ -129,7 +129,7 @@ class Column(Term):
     has_columns = True
 
 
-@attrs.frozen(repr=False, cache_hash=True)
+@attrs.frozen(order=False, repr=False, cache_hash=True)
 class Axis(Term):
     """An axis of the operand of the `Map` that holds this term."""
 
@@ -140,7 +140,7 @@ class Axis(Term):
         return frozenset([self])
 
 
-@attrs.frozen(repr=False, cache_hash=True)
+@attrs.frozen(order=False, repr=False, cache_hash=True)
 class Var(Term):
     """An outcome drawn elsewhere: by a `Given` in a graph, or by its `source` in a model."""
 
@@ -152,7 +152,7 @@ class Var(Term):
         return frozenset([self])
 
 
-@attrs.frozen(repr=False, cache_hash=True)
+@attrs.frozen(order=False, repr=False, cache_hash=True)
 class Apply(Term):
     """A built-in operation by name, or any hashable function of arrays."""
 
@@ -184,7 +184,11 @@ def apply(operation: str | Callable[..., Any], *values: Any) -> Term:
     operands = [term(value) for value in values]
     if all(isinstance(operand, Const | Column) for operand in operands):
         return term(compute(operation, [value_of(operand) for operand in operands]))
-    if operation == "log1p" and isinstance(inner := _without_signs(operands[0]), Apply) and inner.operation == "expm1":
+    if (
+        operation == "log1p"
+        and isinstance(inner := _without_signs(operands[0]), Apply)
+        and inner.operation == "expm1"
+    ):
         # Far out, expm1 rounds to −1, and the logarithm could not get back from there.
         return inner.operands[0]
     if operation == "add":
@@ -218,7 +222,9 @@ def _without_signs(subject: Term) -> Term:
 
 
 def _negated(subject: Term) -> Term | None:
-    minus = isinstance(subject, Apply) and subject.operation == "mul" and subject.operands[:-1] == (Const(-1.0),)
+    minus = (
+        isinstance(subject, Apply) and subject.operation == "mul" and subject.operands[:-1] == (Const(-1.0),)
+    )
     return subject.operands[-1] if minus else None  # type: ignore[attr-defined]
 
 

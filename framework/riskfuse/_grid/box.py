@@ -26,9 +26,8 @@ class Box:
     sizes: tuple[int, ...]
 
     def only(self, kept: tuple[int, ...]) -> "Box":
-        return Box(
-            *(tuple(column[index] for index in kept) for column in (self.axes, self.spans, self.sizes))
-        )  # type: ignore[arg-type]
+        axes, spans, sizes = zip(*((self.axes[i], self.spans[i], self.sizes[i]) for i in kept), strict=True)
+        return Box(axes, spans, sizes)
 
     def masses(self, leaf: Node) -> Floats:
         """The chances of the points, as far along each axis as the leaf reaches. What is outside is left out."""

@@ -70,7 +70,9 @@ class JointSource:
         reach = (self.high if self._stepwise else self._bulk(0.01)[1]) - self.edge
         if not 0 <= reach < math.inf:
             raise CannotCompute("this function of several sums is unbounded where they have their mass")
-        steps = [step for step in map(self._unit_of, range(len(self._axes))) if step]
+        steps = (
+            [] if self._stepwise else [step for step in map(self._unit_of, range(len(self._axes))) if step]
+        )
         self.unit = 1.0 if self._stepwise else common_span(floats(steps)) or max(steps, default=1.0)
         self.typical = math.ceil(math.log2((reach or 1.0) / self.unit))
         self.most = math.ceil(math.log2(min(self.high - self.edge or 1.0, 1e251) / self.unit))
@@ -112,7 +114,7 @@ class JointSource:
         )
 
     def precision(self, exact: bool = False) -> float:
-        return self._solver.precision(exact)
+        return self._solver.precision(exact and self._on_lattices)
 
     def has_atoms(self) -> bool:
         return True
@@ -267,7 +269,9 @@ def _part_at_thresholds(masses: Floats, places: Floats) -> None:
     for place in np.unique(places):
         if abs(place - (k := round(place))) > 1e-6 or not 0 <= k < len(masses) - 3:
             continue
-        sides = [(side, (2 * masses[k + side] - masses[k + 2 * side]) / 2) for side in (1, -1) if k + 3 * side >= 0]
+        sides = [
+            (side, (2 * masses[k + side] - masses[k + 2 * side]) / 2) for side in (1, -1) if k + 3 * side >= 0
+        ]
         for side, half in sides:
             masses[k + side] += half
             masses[k] -= half

@@ -27,7 +27,7 @@ class Largest(Solved):
     """The largest event, or 0, of a graph whose leaves are the laws of single events."""
 
     def solved_by(self, solver: "Solver", points: int) -> Distribution:
-        return _LargestLaw(solver.resolved(solver.rewrite(self.graph), points))
+        return _LargestLaw([solver.resolved(solver.rewrite(self.graph), points)])
 
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf
@@ -38,7 +38,7 @@ class Largest(Solved):
 
 @attrs.frozen(eq=False)
 class _LargestLaw(Distribution):
-    graph: Any = attrs.field(converter=lambda graph: [graph])
+    graph: list[Node]
     """In a list, so that the optimizer does not take it for a sum."""
 
     __hash__ = object.__hash__

@@ -150,7 +150,12 @@ class GridLaw(Distribution):
         return self._tail(x, False)
 
     def pdf(self, x: Floats) -> Floats:
-        return self._read(x, False, lambda window, points: window.smooth.density(points) if window.smooth else 0.0, (0.0, 0.0))
+        return self._read(
+            x,
+            False,
+            lambda window, points: window.smooth.density(points) if window.smooth else 0.0,
+            (0.0, 0.0),
+        )
 
     def doubt(self, x: Floats) -> Floats:
         def read(window: Window, points: Any) -> Any:
@@ -164,7 +169,8 @@ class GridLaw(Distribution):
             return np.full(x.shape, 1e-13 * min(zero))
         if x.size == 1 and self.source.low <= x.item() < self.source.high:
             return self._read(x, False, read, (1e-30, 0.0)) + 1e-305
-        doubt = self._read(np.where((x < self.source.high) & (x >= self.source.low), x, np.inf), False, read, (1e-30, 0.0)
+        doubt = self._read(
+            np.where((x < self.source.high) & (x >= self.source.low), x, np.inf), False, read, (1e-30, 0.0)
         )
         return doubt + 1e-305 * (x < self.source.high) * (x >= self.source.low)
 
@@ -197,7 +203,11 @@ class GridLaw(Distribution):
     def at(self, x: float) -> float:
         if x == 0 and (zero := self.source.chance_of_zero()):
             return zero[0]
-        if self.source.edge < x < _FAR and (values := self._window(self._index(x)).values).size == 1 and not same(x, values[0]):
+        if (
+            self.source.edge < x < _FAR
+            and (values := self._window(self._index(x)).values).size == 1
+            and not same(x, values[0])
+        ):
             return 0.0
         return super().at(x)
 
@@ -280,14 +290,17 @@ class GridLaw(Distribution):
         source.found[key] = index
         if (quiet := self._quiet(index, x, upper)) is not window:
             return (
-                self._search(target, upper) if quiet.height(end, upper) > target
+                self._search(target, upper)
+                if quiet.height(end, upper) > target
                 else min(quiet.crossing(target, upper), end)
             )
         return x
 
     def landmarks(self) -> Floats:
         top = self._end(self.source.typical) - self.source.edge
-        return self.source.edge + top * np.array([1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1, 2])
+        return np.asarray(
+            self.source.edge + top * np.array([1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1, 2])
+        )
 
     def cumulant(self, order: int) -> float:
         figure = self.source.cumulant(order, self.resolution)
@@ -319,7 +332,9 @@ class GridLaw(Distribution):
         if threshold >= self.source.high:
             return Figure(0.0)
         by_moments = self._excess_by_moments(threshold, order)
-        bearable = self.source.precision(exact=True) if self.source.is_discrete() else 4 * self.source.precision()
+        bearable = (
+            self.source.precision(exact=True) if self.source.is_discrete() else 4 * self.source.precision()
+        )
         if by_moments is not None:
             rough = self.doubt(floats(threshold)) > 1e-11 and self.above(threshold) > 1e-6
             if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
@@ -343,9 +358,10 @@ class GridLaw(Distribution):
             figure = k[0] - start - Figure(value, error)
         else:
             gap: Any = k[0] - threshold
+            k = [each or Figure(math.nan) for each in k]
             about = (
-                gap if order == 1 else gap * gap + k[1] if order == 2 else gap * (gap * gap + 3 * k[1]) + k[2]
-            )  # type: ignore[operator]
+                gap if order == 1 else gap * gap + k[1] if order == 2 else gap * (gap * gap + 3 * k[1]) + k[2]  # type: ignore[operator]
+            )
             figure = about - (-1) ** order * self.shortfall(threshold, order)
         return Figure(max(figure.value, 0.0), figure.error)
 

@@ -49,7 +49,9 @@ class GridStrategy(Strategy):
 
 def _has_integrals(graph: Node) -> bool:
     if "has_integrals" not in graph._memo:
-        graph._memo["has_integrals"] = any(isinstance(node, Given | Parametric | JointLaw) for node in walk(graph))
+        graph._memo["has_integrals"] = any(
+            isinstance(node, Given | Parametric | JointLaw) for node in walk(graph)
+        )
     return bool(graph._memo["has_integrals"])
 
 
@@ -132,7 +134,11 @@ def _limit(values: list[float], doubts: list[float]) -> Figure:
     part of the doubt that does not shrink with the span is left."""
     limit = limit_of(values)
     if limit.value != values[-1] and doubts[-1] < 0.55 * doubts[-2] < 0.3 * doubts[-3]:
-        return limit.widened(abs(8 * doubts[-1] - 6 * doubts[-2] + doubts[-3]) / 3 if doubts[-1] > 0.2 * doubts[-2] else doubts[-1])
+        return limit.widened(
+            abs(8 * doubts[-1] - 6 * doubts[-2] + doubts[-3]) / 3
+            if doubts[-1] > 0.2 * doubts[-2]
+            else doubts[-1]
+        )
     return limit.widened(doubts[-1])
 
 

@@ -11,7 +11,7 @@ from .._errors import CannotCompute, ModelError
 from .._figure import Figure
 from .._graph.bounds import has_density, support
 from .._graph.count import Count
-from .._graph.discrete import Discrete
+from .._graph.discrete import point
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR, ZERO, Node, on_axes
 
@@ -94,13 +94,7 @@ def as_distribution(law: Node) -> Distribution:
     if len(law.axes) > 1:
         raise ModelError(f"expected a law of one number, and this one has {len(law.axes)}")
     normal = Rewriter("normal")(on_axes(law, [SCALAR]))
-    return (
-        Discrete([0.0], [1.0])
-        if normal == ZERO
-        else normal
-        if isinstance(normal, Distribution)
-        else Solved(normal)
-    )
+    return point(0.0) if normal == ZERO else normal if isinstance(normal, Distribution) else Solved(normal)
 
 
 @attrs.frozen(cache_hash=True)

@@ -13,7 +13,7 @@ from .._arrays import Floats, floats
 from .._errors import CannotCompute
 from .._graph.bounds import has_density, support
 from .._graph.count import Count
-from .._graph.discrete import Discrete, constant, fixed_value, from_table, table_of
+from .._graph.discrete import Discrete, constant, fixed_value, from_table, point, table_of
 from .._graph.distribution import Distribution
 from .._graph.drawing import headline
 from .._graph.joint import JointLaw
@@ -95,7 +95,11 @@ class Solver:
 
     def precision(self, exact: bool) -> float:
         """The relative noise that a figure can bear: next to none if it is otherwise exact."""
-        return min(_EXACT_NOISE, self.tolerance / 10) if exact and not self.quadrature.used else self.tolerance / 10
+        return (
+            min(_EXACT_NOISE, self.tolerance / 10)
+            if exact and not self.quadrature.used
+            else self.tolerance / 10
+        )
 
     def afford(self, cells: int, sizes: tuple[int, ...]) -> None:
         needed = cells * _BYTES_PER_CELL * 2 ** max(0, len(sizes) - 2)
@@ -133,7 +137,7 @@ class Solver:
 
     def _law(self, node: Node, points: int) -> Distribution:
         if node == ZERO:
-            return Discrete([0.0], [1.0])
+            return point(0.0)
         if isinstance(node, Solved):
             return node.solved_by(self, points)
         if isinstance(node, Distribution):
@@ -163,10 +167,17 @@ class Solver:
 
     def law_of_sum(self, first: Node, second: Node, points: int) -> Distribution:
         """The law of a large graph plus a small one. They are not fused, so that the first's transform is reused."""
-        if second == ZERO or self.formula or not self.engine.shifts or not isinstance(self.law(first, points), GridLaw):
+        if (
+            second == ZERO
+            or self.formula
+            or not self.engine.shifts
+            or not isinstance(self.law(first, points), GridLaw)
+        ):
             return self.law(self.rewrite(convolution([first, second])), points)
         both = Convolution([self.resolved(first, points), self.resolved(second, points)])
-        return self._on_grid(both, points, partial(SumSource, needs_doubt=False))
+        if (both, points) not in self._laws:
+            self._laws[both, points] = self._on_grid(both, points, partial(SumSource, needs_doubt=False))
+        return self._laws[both, points]
 
     def _is_sum(self, node: Node) -> bool:
         return isinstance(node, Convolution | Compound | Trials) and node != ZERO and not self.formula
@@ -195,10 +206,10 @@ class Solver:
                 ]
                 plain = all(isinstance(part, Distribution) for part in parts)
                 found = (
-                    Blend(tuple(parts), node.weights)
+                    Blend(tuple(parts), node.weights)  # type: ignore[arg-type]
                     if plain and has_density(node)
                     else attrs.evolve(node, parts=parts)
-                )  # type: ignore[arg-type]
+                )
             elif isinstance(node, Rows):
                 found = self.quadrature.cloud(node)
             elif isinstance(node, Count) and node.cumulant(1) > 1e4:
@@ -252,7 +263,9 @@ class Solver:
         function = node.outputs[SCALAR]
         kept = max(range(len(laws)), key=lambda index: _claim_to_stay(laws[index]))
         tables = [
-            self._outcomes(laws[i], _cuts(function, axes[i], axes[kept], laws[kept])) for i in range(len(laws)) if i != kept
+            self._outcomes(laws[i], _cuts(function, axes[i], axes[kept], laws[kept]))
+            for i in range(len(laws))
+            if i != kept
         ]
         if any(table is None for table in tables) or (
             laws[kept].has_density()

@@ -141,8 +141,9 @@ class SumSource:
     @cached_property
     def _has_atoms(self) -> bool:
         return self._log_zero > -np.inf or any(
-            isinstance(x, Trials) or x.defines("atoms") for x in leaves(self.graph)
-        )  # type: ignore[attr-defined]
+            isinstance(x, Trials) or x.defines("atoms")
+            for x in leaves(self.graph)  # type: ignore[attr-defined]
+        )
 
     def is_discrete(self) -> bool:
         return self._is_discrete
@@ -176,7 +177,11 @@ class SumSource:
             return np.log1p(-leaf.above(0.0)) if none > 0.5 and leaf.support()[0] == 0 else np.log(none)
 
         return float(
-            np.nan_to_num(np.ravel(log_transform(self.graph, of_leaf, self._solver.logs_of_zero))[0].real, nan=-np.inf, neginf=-np.inf)
+            np.nan_to_num(
+                np.ravel(log_transform(self.graph, of_leaf, self._solver.logs_of_zero))[0].real,
+                nan=-np.inf,
+                neginf=-np.inf,
+            )
         )
 
     def chance_of_zero(self) -> tuple[float, float] | None:
@@ -238,7 +243,12 @@ class SumSource:
             if on_lattice and step:
                 start = math.floor(self.edge / step + 1e-6)
                 lattice = Lattice(
-                    step, start, math.ceil((self.edge + reach) / step - 1e-6) - start + 1, "exact", self._solver.quadrature.used)
+                    step,
+                    start,
+                    math.ceil((self.edge + reach) / step - 1e-6) - start + 1,
+                    "exact",
+                    self._solver.quadrature.used,
+                )
                 masses = self._solver.engine.masses(graph, lattice, careful)
                 self._exact[key] = multiples(start + np.arange(lattice.size, dtype=float), step), masses
             elif (found := listed_sum(graph, self.edge, self.edge + reach)) is None:

@@ -12,7 +12,11 @@ from .._numerics.series import mixed_logs
 
 
 def log_transform(
-    graph: Node, of_leaf: Callable[[Any], Any], known: MutableMapping[Any, Any] | None = None, mixed: Callable[..., Any] = mixed_logs) -> Any:
+    graph: Node,
+    of_leaf: Callable[[Any], Any],
+    known: MutableMapping[Any, Any] | None = None,
+    mixed: Callable[..., Any] = mixed_logs,
+) -> Any:
     """log φ of a graph in normal form, given log φ of each leaf at the same points.
 
     Logarithms carry a count that is not whole to the right branch, and a far-off law past underflow.

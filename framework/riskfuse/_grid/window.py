@@ -21,7 +21,7 @@ def _interpolate(values: Floats, places: Any) -> Any:
         coefficients: Any = ((values[cell - 2 : cell + 4] - values[cell]) @ _POLYNOMIAL).tolist()
         places = float(places)
     else:
-        cell = np.clip(places.astype(np.intp), 2, len(values) - 4)  # type: ignore[assignment]
+        cell = np.clip(places.astype(np.intp), 2, len(values) - 4)
         if places.size > len(values):
             table = np.lib.stride_tricks.sliding_window_view(values, 6)
             coefficients = (row[cell - 2] for row in _POLYNOMIAL.T @ (table - table[:, 2:3]).T)
@@ -159,7 +159,9 @@ class Window:
         steps, noise = self._steps[not upper], self._steps[3 - upper]
         heights = steps[1:]
         if self.smooth:
-            heights = heights + self.smooth.height(self.values if len(heights) > 1 else self.values.item(), upper)
+            heights = heights + self.smooth.height(
+                self.values if len(heights) > 1 else self.values.item(), upper
+            )
         slack = np.minimum(noise[1:], 1e-9 * abs(target)) + 8 * EPSILON * abs(target)
         short = np.flatnonzero(heights > target + np.where(heights > 1e3 * target, noise[1:], slack))
         index = int(short[-1]) + 1 if short.size else 0

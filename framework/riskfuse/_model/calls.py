@@ -21,7 +21,7 @@ from .evaluation import Scope, all_of, evaluate, evaluate_all
 from .expressions import Call, Expr
 from .functions import FUNCTIONS, GATHERING
 from .mentions import mentions
-from .sources import Draw, Peak, Total, outcomes, range_of, with_ancestors, draws_in
+from .sources import Draw, Peak, Total, draws_in, outcomes, range_of, with_ancestors
 from .values import Cells, is_number, numeric, plain
 
 SPECIAL = {
@@ -140,8 +140,9 @@ def _checked(law: Parametric, scope: Scope) -> Parametric:
     if law._has_columns and not len(columns_in(law)[0]):
         return attrs.evolve(law, dimension=1)
     return attrs.evolve(
-        law, dimension=max(1, len(law.typical({s: range_of(s) for s in law._free}, must=True).axes))
-    )  # type: ignore[union-attr]
+        law,
+        dimension=max(1, len(law.typical({s: range_of(s) for s in law._free}, must=True).axes)),  # type: ignore[union-attr]
+    )
 
 
 def term_for(value: Any, what: str, as_event: bool = False) -> Term:
@@ -237,7 +238,7 @@ def special_arguments(
             else attrs.evolve(variable, outcome=term_for(evaluate(written[key], scope), key))
         )
 
-    return dict(zip(kinds, all_of(lambda key=key: argument(key) for key in kinds), strict=True))  # type: ignore[misc]
+    return dict(zip(kinds, all_of(lambda key=key: argument(key) for key in kinds), strict=True))
 
 
 def plain_arguments(written: Mapping[str, Expr], scope: Scope) -> dict[str, Any]:
@@ -289,8 +290,8 @@ def _largest(value: Any) -> Term:
         form is None
         or not is_affine(form)
         or None in form
-        or not all(isinstance(s.source, Total | Draw) for s in form)
-    ):  # type: ignore[union-attr]
+        or not all(isinstance(s.source, Total | Draw) for s in form)  # type: ignore[union-attr]
+    ):
         if subject == 0 and not isinstance(value, bool):
             return Const(0.0)
         raise ModelError(

@@ -40,8 +40,9 @@ class Policies:
         """The loss and the number of events if each member has a Poisson number, with a mean set by its probability."""
         changed = [
             attrs.evolve(
-                g, events=attrs.evolve(g.events, kind="intensity", frequency=intensity(g.events.frequency))
-            )  # type: ignore[arg-type]
+                g,
+                events=attrs.evolve(g.events, kind="intensity", frequency=intensity(g.events.frequency)),  # type: ignore[arg-type]
+            )
             for g in self._groups
         ]
         return self._variable([g.total() for g in changed]), self._variable(
@@ -75,8 +76,12 @@ def _single(group: GroupValue, row: int) -> GroupValue:
     events = group.events
     losses = for_some_rows(events.losses, row)
     one = attrs.evolve(
-        events, frequency=select(events.frequency, row), members=Const(1.0), losses=losses, size=None
-    )  # type: ignore[arg-type]
+        events,
+        frequency=select(events.frequency, row),
+        members=Const(1.0),
+        losses=losses,
+        size=None,  # type: ignore[arg-type]
+    )
     return attrs.evolve(group, events=one, row=None)
 
 

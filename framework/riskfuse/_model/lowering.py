@@ -48,8 +48,10 @@ def lower(outputs: Mapping[str, Term]) -> Node:
         if len(symbols) > 1:
             raise NoGraph
         (peak,) = symbols
-        law = Largest(_Lowering({SCALAR: peak.source.of}, Solved).finished())
-        return Map({axis: substitute(output, {peak: Axis(SCALAR)}) for axis, output in outputs.items()}, law)
+        largest = Largest(_Lowering({SCALAR: peak.source.of}, Solved).finished())
+        return Map(
+            {axis: substitute(output, {peak: Axis(SCALAR)}) for axis, output in outputs.items()}, largest
+        )
     if all(is_affine(linear(output)) for output in outputs.values()):
         return _Lowering(outputs).finished()
     outer, forms = shell(outputs)
@@ -58,11 +60,11 @@ def lower(outputs: Mapping[str, Term]) -> Node:
         renamed = {axis: substitute(output, {Axis(name): Axis(SCALAR)}) for axis, output in outer.items()}
         return Map(renamed, _Lowering({SCALAR: form}).finished())
     held = _held_fixed(_Lowering(forms), forms, all(map(is_event, outer.values())))
-    fixed = {Axis(name): form for name, form in forms.items() if _only_of(form, held)}
+    fixed: dict[Term, Term] = {Axis(name): form for name, form in forms.items() if _only_of(form, held)}
     lowering = _Lowering({name: form for name, form in forms.items() if Axis(name) not in fixed})
     law: Node = Map(
         {axis: substitute(output, fixed) for axis, output in outer.items()}, lowering.finished(held)
-    )  # type: ignore[arg-type]
+    )
     for draw in reversed(held):
         law = Given(draw.names, draw.law, law)
     return law
@@ -101,7 +103,7 @@ def _law_of(piece: Piece | _Direct) -> Node:
         else piece.unit
         if isinstance(piece, Timed)
         else piece
-    )  # type: ignore[no-any-return]
+    )
 
 
 def _axes(piece: Piece | _Direct) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """One evaluation of a model: checking it, and computing its reports."""
 
+import itertools
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,11 +18,12 @@ from .._signatures import kind_of
 from .._strategy import Settings
 from .._tables import Table
 from .calls import Across
-from .declarations import Declaration, Report, Word
+from .declarations import Declaration, Definition, Report, Word
 from .evaluation import Lazy, Scope, evaluate
 from .expressions import Expr, Literal, Name
 from .mentions import mentions
-from .outline import Outline, kind_of as declared_as, set_of
+from .outline import Outline, set_of
+from .outline import kind_of as declared_as
 from .python import call
 from .values import is_list, is_number, items_of, plain
 from .worlds import Worlds
@@ -65,20 +67,11 @@ class Session:
         names = ["total", *(name for name in self.outline.summed() if name != "total")]
         reports = []
         for name in names[: 1 if len(names) == 2 else _MOST_SUMMARIZED + 1]:
-            for measure, *level in (
-                ("mean",),
-                ("sd",),
-                *((m, p) for m in ("VaR", "TVaR") for p in (99, 99.5, 99.9) if name == "total" or p == 99.5),
-            ):
-                text = f"{measure}({', '.join([name, *(f'{p}%' for p in level)])})"
-                reports.append(
-                    Report(
-                        None,
-                        attrs.evolve(
-                            call(measure, Name(name), *(float(f"{p}e-2") for p in level)), text=text
-                        ),
-                    )
-                )
+            levels = ("99", "99.5", "99.9") if name == "total" else ("99.5",)
+            figures = {f"{measure}({name})": call(measure, Name(name)) for measure in ("mean", "sd")}
+            for measure, p in itertools.product(("VaR", "TVaR"), levels):
+                figures[f"{measure}({name}, {p}%)"] = call(measure, Name(name), float(f"{p}e-2"))
+            reports += [Report(None, attrs.evolve(figure, text=text)) for text, figure in figures.items()]
         return reports
 
     def check(self) -> None:
@@ -90,9 +83,9 @@ class Session:
             for world in [{}, *({set_of(scenario): scenario} for scenario in outline.replacements)]:
                 for name in outline.order:
                     if not world or outline.touching[name].intersection(world.values()):
-                        self._attempt(lambda name=name, world=world: self.worlds.value(name, world))  # type: ignore[misc]
+                        self._attempt(lambda name=name, world=world: self.worlds.value(name, world))
             for set_name in outline.sets:
-                self._attempt(lambda set_name=set_name: self.worlds.probabilities(set_name))  # type: ignore[misc]
+                self._attempt(lambda set_name=set_name: self.worlds.probabilities(set_name))
             self._check_reports()
         if outline.faults:
             places = {
@@ -113,7 +106,8 @@ class Session:
         return Lazy(_not_computed)
 
     def _check_reports(self) -> None:
-        outline, earlier = self.outline, {}
+        outline = self.outline
+        earlier: dict[str, Any] = {}
         if (
             not outline.reports
             and not outline.summed()
@@ -137,7 +131,7 @@ class Session:
                     )
             value = Lazy(_not_computed)
             if len(outline.faults) == faults:
-                value = self._attempt(lambda report=report: self._figures(report, earlier))  # type: ignore[misc]
+                value = self._attempt(lambda report=report: self._figures(report, earlier))
             if report.name is not None:
                 if report.name.text in earlier:
                     outline.fault(f"the report `{report.name.text}` is declared twice", report.name.span)
@@ -148,14 +142,19 @@ class Session:
         with at(report.value.span):
             return _reportable(
                 evaluate(
-                    report.value, Scope(self.worlds, local={**earlier, "#report": f"`{label_of(report)}`", "#session": self})
+                    report.value,
+                    Scope(
+                        self.worlds, local={**earlier, "#report": f"`{label_of(report)}`", "#session": self}
+                    ),
                 )
             )
 
     def with_param(self, name: str, value: float, expr: Expr, tolerance: float) -> Any:
         """A report's expression, and the earlier reports that it uses, at another base value of a param."""
-        old = self.outline.names[name]
-        changed = [attrs.evolve(old, value=Literal(value)) if each is old else each for each in self._declarations]
+        old: Definition = self.outline.names[name]
+        changed = [
+            attrs.evolve(old, value=Literal(value)) if each is old else each for each in self._declarations
+        ]
         other = Session(changed, attrs.evolve(self.run.settings, tolerance=tolerance), self._tables)
         earlier: dict[str, Any] = {}
         for report in other.reports:
@@ -206,7 +205,7 @@ class Session:
             if progress:
                 progress(label_of(report), len(found), len(self.reports))
             with self._collecting():
-                figures = self._guarded(lambda report=report: self._figures(report, earlier))  # type: ignore[misc]
+                figures = self._guarded(lambda report=report: self._figures(report, earlier))
             found.append(Result.of(label_of(report), report.value.text, figures))
             if report.name is not None:
                 earlier[report.name.text] = figures

@@ -87,7 +87,7 @@ class Peak:
 
 def by_name(symbols: Iterable[Term]) -> list[Any]:
     """Variables in an order that is the same in every run."""
-    return sorted(symbols, key=lambda symbol: (len(symbol.name), symbol.name))  # type: ignore[attr-defined]
+    return sorted(symbols, key=lambda symbol: (len(symbol.name), symbol.name))
 
 
 def draws_in(symbols: Iterable[Term]) -> list[Draw]:
@@ -96,7 +96,8 @@ def draws_in(symbols: Iterable[Term]) -> list[Draw]:
 
 def with_ancestors(draws: Iterable[Draw]) -> list[Draw]:
     """These draws and all that they depend on, in the order in which they are drawn."""
-    found, waiting = {}, list(draws)
+    found: dict[Draw, None] = {}
+    waiting = list(draws)
     while waiting:
         if (draw := waiting.pop()) not in found:
             found[draw] = None

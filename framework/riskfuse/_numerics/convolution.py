@@ -53,7 +53,7 @@ def convolve(first: Floats, second: Floats, limit: tuple[int, ...]) -> Floats:
     elif first.ndim == 1:
         result = _blocked(first, second, shape[0])
     else:
-        for shift in np.flatnonzero(first.reshape(len(first), -1).any(axis=1)[: shape[0]]):
+        for shift in np.flatnonzero(first.reshape(len(first), -1).any(axis=1)[: shape[0]]):  # type: ignore[index]
             rows = second[: shape[0] - shift]
             result[shift : shift + len(rows)] += convolve_rows(rows, first[shift], shape[1:])
     return result

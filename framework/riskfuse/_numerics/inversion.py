@@ -45,7 +45,9 @@ def lower_quantile(law: "Distribution", p: Floats) -> Floats:
     return _search(law, lambda x: -law.at_most(x), -p * slack)
 
 
-def _narrowed(height: Callable[[Floats], Floats], level: float, marks: Floats, low: float, high: float) -> tuple[float, float]:
+def _narrowed(
+    height: Callable[[Floats], Floats], level: float, marks: Floats, low: float, high: float
+) -> tuple[float, float]:
     """A tight bracket for one level, by the Illinois method. It spares a law that is slow to ask most of the bisection."""
     gaps = height(marks) - level
     passed = int(np.argmax(gaps <= 0)) if (gaps <= 0).any() else len(marks)

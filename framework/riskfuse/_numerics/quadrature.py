@@ -99,7 +99,9 @@ def points_of(law: "Distribution", level: int, cuts: Sequence[float]) -> tuple[F
         low = first + _MOST_LISTED * step
         _, right, shares = normal_scores(level)
         far = law.upper_quantile(float(law.above(low)) * right)
-        return np.append(values, far[far < 1e290]), np.append(masses, float(law.above(low)) * shares[far < 1e290])
+        return np.append(values, far[far < 1e290]), np.append(
+            masses, float(law.above(low)) * shares[far < 1e290]
+        )
     inner = [cut for cut in {*cuts, *law.kinks(), *values.tolist()} if low < cut < high]
     edges = np.array([low, *sorted(inner), high])
     on_edge = np.array([masses[values == edge].sum() for edge in edges])
@@ -128,7 +130,9 @@ def compressed(
 ) -> tuple[Floats, Floats]:
     """Rising values with weights, or if they are many and not to be `listed`, Gauss rules for stretches of them."""
     below, above = weights.cumsum(), weights[::-1].cumsum()[::-1]
-    kept = (np.minimum(below, above) > 10.0 ** -min(12 + 3 * level + max(level - 4, 0) ** 3, 290)) & (weights > 0)
+    kept = (np.minimum(below, above) > 10.0 ** -min(12 + 3 * level + max(level - 4, 0) ** 3, 290)) & (
+        weights > 0
+    )
     if len(values) <= _FEW:
         kept = weights > 0
     values, weights, below, above = values[kept], weights[kept], below[kept], above[kept]

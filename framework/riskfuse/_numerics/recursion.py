@@ -41,7 +41,7 @@ def recursion(
 ) -> Floats:
     """The compound law up to `shape`. `log_pgf` is the logarithm of the count's generating function."""
     masses, exponents = _scaled(a, b, source, claim, log_pgf(float(claim.flat[0])), shape)
-    return np.ldexp(masses, exponents.reshape(-1, *[1] * (masses.ndim - 1)))
+    return np.asarray(np.ldexp(masses, exponents.reshape(-1, *[1] * (masses.ndim - 1))))
 
 
 def _scaled(

@@ -90,7 +90,7 @@ class PmfTable:
             start = np.minimum(flat[far] + 0.5, self._edges[-1])
             edge = np.searchsorted(self._edges, start)
             result[far] = self._beyond_edge[edge] + self._blocks(start, self._edges[edge])[1].sum(axis=1)
-        return result.reshape(np.shape(k))
+        return np.asarray(result.reshape(np.shape(k)))
 
     def at_most(self, k: Floats) -> Floats:
         index = np.clip(k - self._low, 0, self._dense - 1).astype(int)

@@ -42,13 +42,21 @@ def density_rule(law: "Distribution", parts: int, cuts: Sequence[float]) -> tupl
     low, high = map(float, law.support())
     marks = landmarks(law)
     width = (marks[-1] - marks[0]) or 1.0
-    outer = np.concatenate([marks[0] - width * 2.0 ** np.arange(-2, 60), marks[-1] + width * 2.0 ** np.arange(-2, 60)])
+    outer = np.concatenate(
+        [marks[0] - width * 2.0 ** np.arange(-2, 60), marks[-1] + width * 2.0 ** np.arange(-2, 60)]
+    )
     for side, chance in ((outer[:60], law.at_most), (outer[62:], law.above)):
         # One point at a time, so that a computed law opens no window that it does not need.
         last = next((i for i, x in enumerate(side) if not low < x < high or chance(x) < 1e-18), len(side) - 1)
         marks = np.append(marks, side[: last + 1])
-    near_ends = [end + sign * width * 8.0 ** -np.arange(2, 13) for end, sign in ((low, 1), (high, -1)) if math.isfinite(end)]
-    edges = np.unique(np.clip(np.concatenate([marks, cuts, *near_ends]), max(low, marks.min()), min(high, marks.max())))
+    near_ends = [
+        end + sign * width * 8.0 ** -np.arange(2, 13)
+        for end, sign in ((low, 1), (high, -1))
+        if math.isfinite(end)
+    ]
+    edges = np.unique(
+        np.clip(np.concatenate([marks, cuts, *near_ends]), max(low, marks.min()), min(high, marks.max()))
+    )
     values, masses = law.atoms(edges[0], edges[-1])
     if not law.has_density():
         return values, masses
@@ -60,7 +68,9 @@ def density_rule(law: "Distribution", parts: int, cuts: Sequence[float]) -> tupl
     slopes = (powers[:, :-1] * np.arange(1, 8)) @ np.linalg.inv(powers)[1:]
     heights = law.above(x)
     densities = (heights[:, :1] - heights) @ slopes.T * weights
-    return np.concatenate([values, x.ravel(), edges[-1:]]), np.concatenate([masses, densities.ravel(), [law.above(edges[-1])]])
+    return np.concatenate([values, x.ravel(), edges[-1:]]), np.concatenate(
+        [masses, densities.ravel(), [law.above(edges[-1])]]
+    )
 
 
 def partial_moment(law: "Distribution", low: float, high: float, order: int, downwards: bool) -> Figure:
@@ -110,12 +120,18 @@ def _between_on_lattice(
         below = np.floor(x / step - 0.5)
         share = x / step - 0.5 - below
         value = (1 - share) * chance((below + 0.5) * step) + share * chance((below + 1.5) * step)
-        return order * np.abs(x - origin) ** (order - 1) * value
+        return np.asarray(order * np.abs(x - origin) ** (order - 1) * value)
 
     edges = np.append(low, (math.floor(low / step) + 1 + np.arange(_LISTED // 2)) * step)
     near = np.abs(np.diff(np.abs(edges - origin) ** order)) @ chance((edges[:-1] + edges[1:]) / 2)
     far = low + np.geomspace(edges[-1] - low, high - low, 64)
     return float(near + integrals(smooth, far, 1e-13 * near).sum())
+
+
+def _stretches(
+    chance: Callable[[Floats], Floats], start: float, sign: int, order: int, ends: Floats, so_far: float
+) -> Floats:
+    return integrals(lambda t: order * t ** (order - 1) * chance(start + sign * t), ends, 1e-15 * so_far)
 
 
 def _outwards(law: "Distribution", start: float, order: int, downwards: bool) -> Figure:
@@ -130,26 +146,30 @@ def _outwards(law: "Distribution", start: float, order: int, downwards: bool) ->
     )
     if math.isfinite(end):
         reach = sign * (end - start)
-    total = between(law, *sorted((start, start + sign * reach)), order, downwards)  # type: ignore[call-arg]
+
+    def up_to(distance: float) -> float:
+        low, high = sorted((start, start + sign * distance))
+        return between(law, low, high, order, downwards)
+
+    total = up_to(reach)
     if math.isfinite(end):
-        return Figure(total, _ACCURACY * total)
+        unsure = float(law.doubt(start + sign * reach * np.arange(1, 8) / 8).min()) * reach**order
+        return Figure(total, _ACCURACY * total + unsure)
     while (ends := reach * 2.0 ** np.arange(17))[-1] < 1e290 ** (1 / order):
-        heights = chance(start + sign * ends)
-        if heights[0] == 0 or (heights[-1] == 0 and law.doubt(floats(start + sign * ends[-1])) > 0):
-            # An approximate law ends where it sinks into its own noise, and what lies beyond is error.
-            far = float(ends[np.argmax(heights == 0)])
-            total += (
-                between(law, *sorted((start, start + sign * far)), order, downwards) - total
-                if far > reach
-                else 0
-            )  # type: ignore[call-arg]
-            seen = floats(start + sign * far / 2)
-            return Figure(total, _ACCURACY * total + 10 * far**order * float(law.doubt(seen)))
-        if heights[-1] < 1e-30 * heights[0] and not law.has_density():
-            far = ends[np.argmax(heights < 1e-30 * heights[0])]
-            total = between(law, *sorted((start, start + sign * far)), order, downwards)  # type: ignore[call-arg]
-            break
-        parts = integrals(lambda t: order * t ** (order - 1) * chance(start + sign * t), ends, 1e-15 * total)
+        # One at a time, so that a computed law opens no window beyond the last that it needs.
+        heights = np.zeros(len(ends))
+        for index, distance in enumerate(ends):
+            heights[index] = chance(start + sign * distance)
+            if heights[index] == 0 or (heights[index] < 1e-30 * heights[0] and not law.has_density()):
+                # An approximate law ends where it sinks into its own noise, and what lies beyond is error.
+                total = (
+                    up_to(distance)
+                    if not law.has_density()
+                    else total + _stretches(chance, start, sign, order, ends[: index + 1], total).sum()
+                )
+                unsure = 10 * distance**order * float(law.doubt(floats(start + sign * distance / 2)))
+                return Figure(total, _ACCURACY * total + unsure)
+        parts = _stretches(chance, start, sign, order, ends, total)
         total, reach = total + parts.sum(), ends[-1]
         if parts[-1] <= 1e-17 * total:
             break

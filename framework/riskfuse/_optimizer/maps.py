@@ -32,9 +32,7 @@ def _symbols(outputs: Iterable[Term]) -> frozenset[Term]:
 def simplify_maps(node: Map) -> Node | None:
     """The identity map does nothing; a map of a table is a table; two maps of one number are one."""
     operand = node.operand
-    absent = {
-        symbol: Const(0.0) for symbol in _symbols(node.outputs.values()) if symbol.name not in operand.axes
-    }  # type: ignore[attr-defined]
+    absent = dict.fromkeys(_symbols(node.outputs.values()) - set(map(Axis, operand.axes)), Const(0.0))
     outputs = {axis: substitute(output, absent) for axis, output in node.outputs.items()}
     if _is_affine(node):
         outputs = {axis: assembled(linear(output)) for axis, output in outputs.items()}
@@ -215,12 +213,12 @@ def _enumerated(outputs: Mapping[str, Term], laws: list[Node]) -> Node | None:
     for index, table in enumerate(tables):
         if table is not None and len(table[1]) <= 256:
             rest = convolution([*laws[:index], *laws[index + 1 :]])
-            rows = [
+            rows: list[dict[Term, Term]] = [
                 {Axis(a): Const(float(v[row])) for a, v in table[0].items()} for row in range(len(table[1]))
             ]
             return Mixture(
                 [Map({a: substitute(t, row) for a, t in outputs.items()}, rest) for row in rows], table[1]
-            )  # type: ignore[arg-type]
+            )
     return None
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Floats, floats
 from .._errors import CannotCompute, require
+from .._graph.bounds import has_density
 from .._graph.discrete import from_table, table_of
 from .._graph.linear import gateway, split
 from .._graph.nodes import (
@@ -16,12 +17,10 @@ from .._graph.nodes import (
     Convolution,
     Map,
     Node,
-    X,
     convolution,
     independent,
     mixture,
 )
-from .._graph.bounds import has_density, support
 from .._graph.symbolic import (
     Given,
     Parametric,

@@ -1,6 +1,6 @@
 """Draws from any graph, vectorized, with the events of a compound made in slices of bounded size."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import attrs
@@ -173,7 +173,7 @@ class Sampler:
         ]
         return self._by_choice(
             [bind(for_rows(law, r), k) for r, k in zip(rows, known, strict=True)], kind, cases
-        )  # type: ignore[arg-type]
+        )
 
     def rows_by_weight(self, weights: Term, cases: Cases) -> Ints:
         if not weights.symbols:
@@ -185,7 +185,7 @@ class Sampler:
         for start, end in zip(starts, [*starts[1:], cases.size], strict=True):
             column = evaluate(weights, dict(zip(weights.symbols, drawn[start], strict=True)))
             self.spend(len(column) + 1000)
-            rows.append(draw_rows(column, self.random, end - start))
+            rows.append(draw_rows(column, self.random, int(end - start)))
         return np.concatenate(rows)
 
     def _row_sum(self, template: Node, rows: int, cases: Cases) -> Draws:
@@ -244,10 +244,9 @@ class Sampler:
             inner: dict[Term, Any] = {
                 Axis(a): v for a, v in self._for_times(law.operand, times, cases).items()
             }
-            scale: Callable[[Term], Any] = lambda output: (
-                times if not any(isinstance(s, Axis) for s in output.symbols) else 1.0
-            )  # noqa: E731
-            total = {axis: cases.value(output, inner) * scale(output) for axis, output in law.outputs.items()}
+            for axis, output in law.outputs.items():
+                is_drift = not any(isinstance(symbol, Axis) for symbol in output.symbols)
+                total[axis] = cases.value(output, inner) * (times if is_drift else 1.0)
         elif isinstance(law, Parametric) and (name := getattr(law.builder, "time", None)):
             from .._graph.terms import Var, term
 

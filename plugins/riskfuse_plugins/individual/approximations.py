@@ -37,7 +37,10 @@ def comonotonic_sum(group: rf.Policies) -> rf.Node:
     """The law of a group's loss if its members all rise together: the worst case for every stop-loss premium."""
     members = [(count, rf.as_distribution(law)) for count, law in group.members() if count]
     if not all(not law.has_density() and np.isfinite(law.support()).all() for _, law in members):
-        return rf.Map(lambda *parts: sum(parts), rf.laws.comonotonic([count * law for count, law in members] + [0.0] * (len(members) < 2)))
+        return rf.Map(
+            lambda *parts: sum(parts),
+            rf.laws.comonotonic([count * law for count, law in members] + [0.0] * (len(members) < 2)),
+        )
     # At each tail probability at which a member steps up, the total steps up by as much.
     least, tails, steps = 0.0, [np.ones(1)], [np.zeros(1)]
     for count, law in members:

@@ -20,7 +20,11 @@ def common_mixture(q: rf.Term, theta: rf.Variable) -> rf.Term:
     values, weights = _points(theta.law())
     rf.require(values[0] >= 0 and values[-1] > 0, "theta must be positive", values[0])
     reachable = 1 - weights[values == 0].sum()
-    rf.require((chances < reachable) | (reachable > 1 - 1e-12), "q must be below the chance that theta is above 0", chances)
+    rf.require(
+        (chances < reachable) | (reachable > 1 - 1e-12),
+        "q must be below the chance that theta is above 0",
+        chances,
+    )
     distinct, index = np.unique(chances, return_inverse=True)
     rates = np.where(distinct == 0, 0.0, 1e300)
     inside = (distinct > 0) & (distinct < 1)
@@ -40,10 +44,12 @@ def _log_rates(chances: rf.Floats, values: rf.Floats, weights: rf.Floats) -> rf.
 
         scores = np.log(-np.log1p(-chances))
         grid = np.linspace(scores[0], scores[-1], _SOLVED_ONE_BY_ONE)
-        return np.asarray(make_interp_spline(grid, _log_rates(-np.expm1(-np.exp(grid)), values, weights), k=7)(scores))
+        return np.asarray(
+            make_interp_spline(grid, _log_rates(-np.expm1(-np.exp(grid)), values, weights), k=7)(scores)
+        )
     low, high = np.full(len(chances), -700.0), np.full(len(chances), 600.0)
     for _ in range(62):
         middle = (low + high) / 2
         short = -np.expm1(-np.outer(np.exp(middle), values)) @ weights < chances
         low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return (low + high) / 2
+    return np.asarray((low + high) / 2)

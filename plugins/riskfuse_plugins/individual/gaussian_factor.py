@@ -14,4 +14,6 @@ def gaussian_factor(q: rf.Term, rho: rf.Term, z: rf.Term) -> rf.Term:
     if share is not None:
         rf.require((share >= 0) & (share < 1), "rho must be from 0 to below 1", share)
     spread = rf.apply("sqrt", 1 - rho)
-    return rf.apply("normal_cdf", rf.apply("normal_quantile", q) / spread + -rf.apply("sqrt", rho) / spread * z)
+    return rf.apply(
+        "normal_cdf", rf.apply("normal_quantile", q) / spread + -rf.apply("sqrt", rho) / spread * z
+    )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -57,6 +58,7 @@ def distorted_mean(x: rf.Variable, *, wang: float | None = None, hazard: float |
         raise rf.ModelError(
             "`distorted_mean` takes one of `wang` and `hazard`", hint="write wang=0.1 or hazard=0.9"
         )
+    pair: tuple[Callable[[Any], Any], Callable[[Any], Any]]
     if wang is not None:
         rf.require(abs(wang) < 10, "`wang` must be from -10 to 10", wang)
         pair = (lambda s: ndtr(ndtri(s) + wang), lambda p: ndtr(ndtri(p) - wang))

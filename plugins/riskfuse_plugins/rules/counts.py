@@ -66,12 +66,17 @@ def mix_counts(node: rf.Mixture) -> rf.Node | None:
     parts: list[Any] = [part for part in node.parts if part.axes]
     if node.signed or len(parts) < 4 or not all(isinstance(part, rf.Compound) for part in parts):
         return None
-    if not all(isinstance(p.count, Binomial) and p.count.n <= _MOST_LISTED and p.summand == parts[0].summand for p in parts):
+    if not all(
+        isinstance(p.count, Binomial) and p.count.n <= _MOST_LISTED and p.summand == parts[0].summand
+        for p in parts
+    ):
         return None
     numbers = np.arange(max(part.count.n for part in parts) + 1.0)
     chances = np.zeros(len(numbers))
     for part, weight in zip(node.parts, node.weights, strict=True):
-        values, masses = part.count.atoms(0, numbers[-1]) if isinstance(part, rf.Compound) else (np.zeros(1), 1.0)  # type: ignore[attr-defined]
+        values, masses = (
+            part.count.atoms(0, numbers[-1]) if isinstance(part, rf.Compound) else (np.zeros(1), 1.0)  # type: ignore[attr-defined]
+        )
         chances[values.astype(int)] += weight * masses
     return rf.Compound(rf.discrete_law(numbers, chances), parts[0].summand)
 

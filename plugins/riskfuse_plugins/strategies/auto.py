@@ -1,6 +1,6 @@
 """The cheapest strategy that reaches the tolerance."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import riskfuse as rf
 from riskfuse import toolkit
@@ -24,13 +24,16 @@ class Choice(rf.Solution):
         self._solutions: dict[rf.Strategy, rf.Solution] = {}
         self._given_up: set[rf.Strategy] = set()
         self._integrates = toolkit.needs_quadrature(graph)
-        self._on_lattice = not toolkit.has_density(graph) and not self._integrates and toolkit.may_fit_lattice(graph)
-        self._may_be_closed = closed_form.may_apply(graph) and (toolkit.has_density(graph) or toolkit.size_of(graph) < 8)
+        self._on_lattice = not self._integrates and toolkit.may_fit_lattice(graph)
+        self._may_be_closed = closed_form.may_apply(graph) and (
+            toolkit.has_density(graph) or toolkit.size_of(graph) < 8 or isinstance(graph, rf.Map | rf.Mixture)
+        )
 
-    def _candidates(
-        self, best: Callable[[], rf.Figure | None], tolerance: float
-    ) -> Iterator[tuple[rf.Strategy, float]]:
-        """Each strategy worth trying next, with the error at which its answer ends the search."""
+    def _candidates(self, found: list[rf.Figure], tolerance: float) -> Iterator[tuple[rf.Strategy, float]]:
+        """Each strategy worth trying next, with the error at which its answer ends the search.
+
+        `found` has the answers so far, the best first.
+        """
         if not self._integrates and self._may_be_closed:
             yield closed_form.STRATEGY, tolerance
         if self._on_lattice:
@@ -40,9 +43,9 @@ class Choice(rf.Solution):
             yield _panjer(3e11, True, self._settings), tolerance
         else:
             yield fft.STRATEGY, tolerance
-        if (figure := best()) is None or not figure.meets(tolerance):
+        if not found or not found[0].meets(tolerance):
             yield _panjer(3e11, False, self._settings), tolerance
-        if (figure := best()) is None or (not figure.meets(_USELESS) and figure.error > 1e-4):
+        if not found or (not found[0].meets(_USELESS) and found[0].error > 1e-4):
             from . import simulation
 
             yield simulation.STRATEGY, tolerance
@@ -50,7 +53,7 @@ class Choice(rf.Solution):
     def answer(self, question: rf.Question, tolerance: float) -> rf.Figure:
         found: list[rf.Figure] = []
         reasons: list[rf.CannotCompute] = []
-        for strategy, enough in self._candidates(lambda: found[0] if found else None, tolerance):
+        for strategy, enough in self._candidates(found, tolerance):
             if strategy in self._given_up:
                 continue
             try:
@@ -67,7 +70,8 @@ class Choice(rf.Solution):
                 else:
                     reasons.append(reason)
                 continue
-            found = sorted([*found, figure], key=lambda each: each.error)
+            found.append(figure)
+            found.sort(key=lambda each: each.error)
             if figure.meets(enough):
                 return figure
         if not found:
@@ -87,7 +91,7 @@ class Auto(rf.Strategy):
         try:
             closed_form.STRATEGY.solver(settings, 0).law(rf.optimize(graph), 0)
         except rf.CannotCompute:
-            if toolkit.has_density(graph) or not toolkit.may_fit_lattice(graph):
+            if not toolkit.may_fit_lattice(graph):
                 yield "fft on a cubic lattice, with the span halved until the figures settle; atoms are kept apart."
                 yield "panjer for tails too far out for the transform; simulation if no grid can serve."
             else:

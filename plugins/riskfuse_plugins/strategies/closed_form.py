@@ -22,7 +22,9 @@ def may_apply(graph: rf.Node) -> bool:
     if not isinstance(graph, rf.Compound):
         return True
     return all(
-        bool(_families.greatest_rate(law) or _families.normal_moments(law)) if isinstance(law, rf.Distribution) else may_apply(law)
+        bool(_families.greatest_rate(law) or _families.normal_moments(law))
+        if isinstance(law, rf.Distribution)
+        else may_apply(law)
         for law in graph.summands.values()
     )
 

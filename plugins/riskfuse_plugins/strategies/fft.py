@@ -130,7 +130,9 @@ class Engine:
 
         cells = math.prod(box.sizes)
         padding, damping = (
-            (4, 26.0) if cells * 4 ** len(box.sizes) <= (2**23 if careful else 2**18) else (2, 19.0 if len(box.sizes) < 3 else 15.0)
+            (4, 26.0)
+            if cells * 4 ** len(box.sizes) <= (2**23 if careful else 2**18)
+            else (2, 19.0 if len(box.sizes) < 3 else 15.0)
         )
         shape = [fft.next_fast_len(padding * size, real=True) for size in box.sizes]
         self._afford(graph, math.prod(shape) // 2)
@@ -151,7 +153,7 @@ class Engine:
             transform = fft.rfft(transform, shape[-1]) if transform.shape[-1] > 1 else transform
             for axis in reversed(axes[:-1]):
                 transform = fft.fft(transform, shape[axis], axis) if transform.shape[axis] > 1 else transform
-            return np.log(np.abs(transform) + 1e-300) + 1j * np.angle(transform)
+            return np.asarray(np.log(np.abs(transform) + 1e-300) + 1j * np.angle(transform))
 
         log = toolkit.log_transform(graph, of_leaf, None, Frequencies.mixed)
         transform = np.broadcast_to(np.exp(log), (*shape[:-1], shape[-1] // 2 + 1))

@@ -26,7 +26,7 @@ class Frequencies:
     def log_power(self, exponent: int) -> rf.Complexes:
         """log z^exponent, with its angle reduced in whole numbers so that a large exponent loses nothing."""
         turns = (exponent % self.length * self._index + self.length // 2) % self.length - self.length // 2
-        return -self.rate * exponent - 2j * np.pi * turns / self.length
+        return np.asarray(-self.rate * exponent - 2j * np.pi * turns / self.length, dtype=np.complex128)
 
     def series(self, first: int, coefficients: rf.Floats) -> rf.Complexes:
         """Σ coefficients[i] · z^(first + i)."""

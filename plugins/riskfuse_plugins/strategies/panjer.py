@@ -207,7 +207,7 @@ class Pass:
         """Σ P(N = n) · f^{*n}, by Horner's rule in a power of f, which takes two square roots as many convolutions."""
         most = float(count.support()[1])
         if claim.chances.flat[0] == 0:
-            least = int(sum(np.nonzero(claim.chances)).min()) if amounts.size else sum(self._shape)
+            least = int(np.sum(np.nonzero(claim.chances), axis=0).min()) if amounts.size else sum(self._shape)
             most = min(most, sum(self._shape) // least)
         if most > 64:
             most = min(most, float(count.upper_quantile(1e-290)))
@@ -238,7 +238,7 @@ class Pass:
         return attrs.evolve(total, noise=total.noise + 1e-14)
 
 
-@attrs.frozen
+@attrs.define
 class Engine:
     budget: float
     """In floating-point operations, for one pass over a graph."""

@@ -28,8 +28,8 @@ def log_of_trials(trials: Trials, lattice: Lattice, z: Frequencies) -> rf.Comple
         large = np.abs(places) >= min(_threshold(trials) / lattice.span, lattice.size / 16)
         if not large.all():
             small = _by_cumulants(trials, ~large, places, lattice, z)
-            return small + _by_series(places[large], q[large], members[large], lattice, z)
-    return _by_series(places, q, members, lattice, z)
+            return np.asarray(small + _by_series(places[large], q[large], members[large], lattice, z))
+    return np.asarray(_by_series(places, q, members, lattice, z))
 
 
 def _threshold(trials: Trials) -> float:
@@ -72,7 +72,9 @@ def _by_series(places: rf.Floats, q: rf.Floats, members: rf.Floats, lattice: Lat
     return total + _by_products(places[direct], q[direct], members[direct], lattice, z)
 
 
-def _by_products(places: rf.Floats, q: rf.Floats, members: rf.Floats, lattice: Lattice, z: Frequencies) -> Any:
+def _by_products(
+    places: rf.Floats, q: rf.Floats, members: rf.Floats, lattice: Lattice, z: Frequencies
+) -> Any:
     """Rows one by one. Those with as many members are multiplied up first, and share a logarithm."""
     total: Any = 0.0
     places = np.minimum(places, 4.0 * z.length + abs(lattice.start))
@@ -80,7 +82,9 @@ def _by_products(places: rf.Floats, q: rf.Floats, members: rf.Floats, lattice: L
     alone = (q > 0.9) & (places * z.rate > 1)
     for row in np.flatnonzero(alone):
         paid = _log_of_amount(places[row], lattice, z)
-        total = total + members[row] * (paid if q[row] == 1 else z.mixed([0 * paid, paid], [1 - q[row], q[row]]))
+        total = total + members[row] * (
+            paid if q[row] == 1 else z.mixed([0 * paid, paid], [1 - q[row], q[row]])
+        )
     for number in np.unique(members[~alone]):
         rows = np.flatnonzero((members == number) & ~alone)
         for some in np.array_split(rows, -(-len(rows) // 6)):
