@@ -15,6 +15,7 @@ from ._graph.symbolic import mixed_over, parametric
 from ._graph.terms import Term, apply
 from ._grid.solved import as_distribution
 from ._hooks import hookimpl
+from ._joint import JointLoss, evaluate_joint
 from ._loss import Loss, evaluate
 from ._model.expressions import Expr
 from ._model.handles import Policies
@@ -24,6 +25,7 @@ from ._optimizer.engine import Rule, optimize, rule
 from ._registry import register
 from ._results import Result, Results
 from ._strategy import Question, Settings, Solution, Strategy
+from ._sweep import sweep
 from ._variable import Event, Variable
 
 __all__ = [
@@ -41,6 +43,7 @@ __all__ = [
     "Figure",
     "Floats",
     "JointLaw",
+    "JointLoss",
     "Loss",
     "Map",
     "MixedRows",
@@ -67,6 +70,7 @@ __all__ = [
     "constant",
     "discrete_law",
     "evaluate",
+    "evaluate_joint",
     "explain",
     "functions",
     "hookimpl",
@@ -81,5 +85,6 @@ __all__ = [
     "register",
     "require",
     "rule",
+    "sweep",
     "traits",
 ]

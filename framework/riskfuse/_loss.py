@@ -4,13 +4,16 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 
+from ._arguments import expect, settings_from
 from ._arrays import Floats, floats
 from ._errors import ModelError, RiskWarning, require, suggestion
 from ._figure import Figure
+from ._graph.bounds import support
 from ._graph.distribution import Distribution
-from ._graph.nodes import Node, as_node
+from ._graph.nodes import SCALAR, Node, as_node
 from ._model.sources import outcomes
 from ._registry import registry
 from ._results import Result
@@ -21,8 +24,10 @@ from ._variable import Variable
 
 
 class Loss:
-    """The law of one number. Like a frozen SciPy law it takes numbers or arrays, and each answer is refined until
-    it meets the tolerance; one that cannot raises a `RiskWarning`."""
+    """The law of one number. Like a frozen SciPy law it takes numbers or arrays.
+
+    Each answer is refined until it meets the tolerance; one that cannot comes with a `RiskWarning`.
+    """
 
     def __init__(self, graph: Node, settings: Settings) -> None:
         self.graph, self._run = graph, Run(settings)
@@ -37,6 +42,7 @@ class Loss:
 
     def measure(self, name: str, *arguments: Any, **options: Any) -> Result:
         """Any measure by name, with its error: `loss.measure("VaR", 0.999)`."""
+        expect(name, str, "name", "a measure's name")
         measures = {key: entry for key, entry in registry().functions.items() if entry.kind == "measure"}
         if name not in measures:
             raise ModelError(f"unknown measure `{name}`", hint=suggestion(name, measures))
@@ -47,9 +53,11 @@ class Loss:
     def _each(self, name: str, points: Any, question: Callable[[Distribution, float], Figure]) -> Any:
         points = _numbers(points)
         flat = points.ravel().tolist()
-        found = self._computed(
-            name, lambda: [self._variable.ask(lambda law, x=x: question(law, x)) for x in flat]
-        )  # type: ignore[misc]
+
+        def ask(x: float) -> Figure:
+            return self._variable.ask(lambda law: question(law, x))
+
+        found = self._computed(name, lambda: list(map(ask, flat)))
         return _shaped([figure.value for figure in found], points)
 
     def _by_measure(self, name: str, points: Any) -> Any:
@@ -73,13 +81,30 @@ class Loss:
         inside = (levels > 0) & (levels < 1)
         if inside.all():
             return self._by_measure("VaR", levels)
-        from ._graph.bounds import support
-
-        values = np.where(levels == 0, *support(self.graph, (self.graph.axes or ("x",))[0]))
+        values = np.where(levels == 0, *self.support())
         values[inside] = self._by_measure("VaR", levels[inside])
         return _shaped(values, levels)
 
     ppf = quantile
+
+    def isf(self, q: Any) -> Any:
+        """The least x with P(X > x) ≤ q."""
+        tails = _numbers(q)
+        require((tails >= 0) & (tails <= 1), "a probability must be from 0 to 1", tails)
+        # 1 − q has lost the digits of a small q; its return period has not.
+        small = (tails > 0) & (tails < 0.5)
+        values = np.empty(tails.shape)
+        values[small] = self._by_measure("return_level", 1 / tails[small])
+        values[~small] = self.quantile(1 - tails[~small])
+        return _shaped(values, tails)
+
+    def median(self) -> float:
+        return float(self.quantile(0.5))
+
+    def support(self) -> tuple[float, float]:
+        """Bounds that every outcome lies within."""
+        low, high = support(self.graph, (self.graph.axes or (SCALAR,))[0])
+        return float(low), float(high)
 
     def tvar(self, p: Any) -> Any:
         return self._by_measure("TVaR", p)
@@ -101,12 +126,40 @@ class Loss:
         """Random draws. `random_state` is a seed or a NumPy generator."""
         from ._simulation.graphs import sample
 
-        shape = np.empty(() if size is None else size)
-        draws = sample(self.graph, np.random.default_rng(random_state), shape.size)
+        try:
+            shape, generator = np.empty(() if size is None else size), np.random.default_rng(random_state)
+        except (TypeError, ValueError, MemoryError) as error:
+            hint = "`size` is a whole number or a tuple of them, and `random_state` a seed or a generator"
+            raise ModelError(f"cannot draw: {error}", hint=hint) from None
+        draws = sample(self.graph, generator, shape.size)
         return _shaped(next(iter(draws.values()), np.zeros(shape.size)), shape)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the density and the exceedance curve, and give the matplotlib axes of each.
+
+        `ax` is a pair of axes, or one that the two are to share; by default a new figure is made.
+        """
+        from matplotlib.axes import Axes
+
+        from ._output.charts import plot_loss
+
+        if ax is not None:
+            for each in ax if np.shape(ax) == (2,) else [ax]:
+                expect(each, Axes, "ax", "matplotlib axes, or a pair of them")
+        return plot_loss(self, ax)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Grids are left behind: they are made again when they are needed.
+        return Loss, (self.graph, attrs.evolve(self._run.settings))
 
     def __repr__(self) -> str:
         return f"<Loss of\n{self.graph}>"
+
+    def _repr_html_(self) -> str:
+        """The graph alone, since showing a law should not start a long computation."""
+        from ._output.notebook import preformatted
+
+        return preformatted(f"Loss of\n{self.graph}")
 
 
 def _numbers(points: Any) -> Floats:
@@ -140,7 +193,4 @@ def evaluate(
             f"this law has the axes {', '.join(graph.axes)}",
             hint="use rf.Map for a function of them, or rf.evaluate_joint for their joint probabilities",
         )
-    settings = Settings(
-        strategy=strategy, tolerance=tolerance, optimize=optimize, seed=seed, samples=samples, memory=memory
-    )
-    return Loss(graph, settings)
+    return Loss(graph, settings_from(tolerance, strategy, optimize, memory, seed, samples))

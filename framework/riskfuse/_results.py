@@ -1,9 +1,10 @@
 """What a run gives back."""
 
 import math
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -11,6 +12,11 @@ import numpy as np
 from ._arrays import Floats
 from ._errors import ModelError, suggestion
 from ._figure import Figure
+from ._frames import pandas
+
+if TYPE_CHECKING:
+    from ._model.model import Model
+    from ._strategy import Settings
 
 FORMAT = 1
 
@@ -160,6 +166,12 @@ class Results(Mapping[str, Result]):
 
     results: tuple[Result, ...]
     warnings: tuple[str, ...] = ()
+    _origin: "tuple[Model, Settings] | None" = attrs.field(default=None, eq=False, repr=False, kw_only=True)
+    """What was run, for the charts and the inputs of a saved report."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The figures travel without the model, whose tables may be large.
+        return Results, (self.results, self.warnings)
 
     def __getitem__(self, name: str) -> Result:
         for result in self.results:
@@ -180,6 +192,38 @@ class Results(Mapping[str, Result]):
             for r in self.results
         ]
         return {"format": FORMAT, "results": results, "warnings": list(self.warnings)}
+
+    def to_pandas(self) -> Any:
+        """A frame with a row for each number, in the columns of a saved .csv file."""
+        from ._output.terminal import labelled_rows
+
+        rows = [(r.name, *row, r.strategy, r.expression) for r in self.results for row in labelled_rows(r)]
+        return pandas().DataFrame(rows, columns=["name", "key", "value", "error", "strategy", "expression"])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .json, .csv, .xlsx or .html file, as `riskfuse run --output` does."""
+        from ._arguments import expect
+        from ._model.model import Model
+        from ._output.files import format_of
+        from ._output.saving import save
+        from ._strategy import Settings
+
+        expect(path, str | os.PathLike, "path", "a file's name")
+        if self._origin is None and format_of(path) in ("xlsx", "html"):
+            raise ModelError(
+                f"`{path}` would show the model, and results that were pickled or swept are without it",
+                hint="save what `model.run()` gave, or choose .json or .csv",
+            )
+        model, settings = self._origin or (Model(), Settings())
+        session = model._session(attrs.evolve(settings))
+        if self._origin is not None:
+            session.check()
+        save(model, session, self, path)
+
+    def _repr_html_(self) -> str:
+        from ._output.notebook import results_html
+
+        return results_html(self)
 
     def __str__(self) -> str:
         from ._output.terminal import results_table

@@ -1,39 +1,57 @@
 """The language's measures and functions, for models built in Python: `functions.VaR(total, 0.99)`,
-`functions.layer(claim, limit=30)`. Each gives an expression."""
+`functions.layer(claim, limit=30)`.
+
+Each gives an expression; but a function of plain numbers and laws gives its number or law at once.
+"""
 
 import functools
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
+from ._arguments import expect
 from ._errors import suggestion
 from ._model.calls import SPECIAL
-from ._model.expressions import Comprehension, Expr, Loop, Name, expression
+from ._model.evaluation import Scope, evaluate
+from ._model.expressions import Comprehension, Expr, Loop, Name, expression, holds_expression
 from ._model.functions import FUNCTIONS, GATHERING
 from ._model.python import UnknownName, call, names_of
+from ._model.session import Session
+from ._strategy import Settings
 
-_depth = [0]
+_depth = ContextVar("depth", default=0)
+"""How many loops are open, so that an inner one does not hide the item of an outer one."""
 
 
 def each(source: Any, item: Callable[[Expr], Any], where: Callable[[Expr], Any] | None = None) -> Expr:
     """The list `[ITEM for NAME in SOURCE if CONDITION]`, over a list or a table."""
-    _depth[0] += 1
+    expect(item, Callable, "item", "a function of one item")
+    expect(where, Callable | None, "where", "a function of one item")
+    outer = _depth.set(_depth.get() + 1)
     try:
-        turn = Name(name := f"item{_depth[0]}_")
+        turn = Name(name := f"item{_depth.get()}_")
         return Comprehension(
             expression(item(turn)),
             Loop(name, expression(source), None if where is None else expression(where(turn))),
         )
     finally:
-        _depth[0] -= 1
+        _depth.reset(outer)
+
+
+def _applied(name: str, /, *unnamed: Any, **named: Any) -> Any:
+    expr = call(name, *unnamed, **named)
+    if holds_expression([unnamed, named]):
+        return expr
+    return evaluate(expr, Scope(Session([], Settings(), {}).worlds))
 
 
 def __dir__() -> list[str]:
     return ["each", *GATHERING, *FUNCTIONS, *SPECIAL, *names_of(("measure",))]
 
 
-def __getattr__(name: str) -> Callable[..., Expr]:
+def __getattr__(name: str) -> Callable[..., Any]:
     if name.startswith("__") or name not in __dir__():
         raise UnknownName(
             f"unknown function `{name}`", hint="" if name.startswith("__") else suggestion(name, __dir__())
         )
-    return functools.partial(call, name)
+    return functools.partial(_applied if name in GATHERING or name in FUNCTIONS else call, name)

@@ -1,4 +1,4 @@
-"""Every registered law and dependence family, by the name and with the parameters that it has in the language."""
+"""Every registered law and dependence family, with the name and parameters that it has in the language."""
 
 from typing import Any
 

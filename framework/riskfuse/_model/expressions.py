@@ -1,4 +1,4 @@
-"""Expressions as written, before any name is looked up. The language and the Python builder both make these."""
+"""Expressions as written, before any name is looked up. The language and the builder both make these."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,11 +6,14 @@ from typing import Any
 import attrs
 
 from .._errors import ModelError, Span
+from .._graph.nodes import as_node
+
+_LOGIC_HINT = "write (a < x) & (x <= b), and take min and max from rf.functions"
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Expr:
-    """An expression of a model. Python's operators build larger ones; `&`, `|` and `~` are and, or and not."""
+    """An expression of a model. Operators build larger ones; `&`, `|` and `~` are and, or and not."""
 
     span: Span | None = attrs.field(default=None, kw_only=True, repr=False)
     text: str = attrs.field(default="", kw_only=True, repr=False)
@@ -80,6 +83,12 @@ class Expr:
     def __or__(self, other: Any) -> "Expr":
         return self._with("or", self, other)
 
+    def __rand__(self, other: Any) -> "Expr":
+        return self._with("and", other, self)
+
+    def __ror__(self, other: Any) -> "Expr":
+        return self._with("or", other, self)
+
     def __invert__(self) -> "Expr":
         return self._with("not", self)
 
@@ -95,25 +104,30 @@ class Expr:
         return Attribute(self, name)
 
     def __iter__(self) -> Iterator["Expr"]:
-        raise ModelError("an expression has no items before the model runs", hint="use model.each(…)")
+        raise ModelError("an expression has no items before the model runs", hint="use rf.functions.each(…)")
 
     def __bool__(self) -> bool:
-        raise ModelError("an expression is neither true nor false", hint="write (a < x) & (x <= b)")
+        raise ModelError("an expression is neither true nor false", hint=_LOGIC_HINT)
+
+    def __repr__(self) -> str:
+        from .unparse import source_of
+
+        return source_of(self)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Literal(Expr):
     """A number, text, true or false; from Python also a law or an array."""
 
     _value: Any
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Name(Expr):
     _name: str
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Operation(Expr):
     """`+` and `*` take any number of operands; a − b is `+` of a and `neg` of b.
 
@@ -132,7 +146,7 @@ class Argument:
     """The place of the name."""
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Call(Expr):
     """Its span is the place of the function's name."""
 
@@ -140,7 +154,7 @@ class Call(Expr):
     arguments: tuple[Argument, ...]
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Attribute(Expr):
     """Its span is the place of the word after the dot."""
 
@@ -148,18 +162,18 @@ class Attribute(Expr):
     _word: str
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Index(Expr):
     _owner: Expr
     _key: Expr
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class ListOf(Expr):
     items: tuple[Expr, ...]
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class MapOf(Expr):
     entries: tuple[tuple[Expr, Expr], ...]
 
@@ -174,7 +188,7 @@ class Loop:
     span: Span | None = None
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Comprehension(Expr):
     """A list with one item for each turn of a loop."""
 
@@ -186,6 +200,8 @@ def expression(value: Any) -> Expr:
     """An expression for any Python value."""
     if isinstance(value, Expr):
         return value
+    if hasattr(value, "dist") and hasattr(value, "kwds"):
+        return Literal(as_node(value))
     if isinstance(value, Mapping):
         return MapOf(tuple((expression(key), expression(item)) for key, item in value.items()))
     return ListOf(tuple(map(expression, value))) if isinstance(value, list | tuple) else Literal(value)

@@ -7,48 +7,19 @@ from typing import Any
 
 import attrs
 
+from .._arguments import expect, settings_from
 from .._errors import ModelError, suggestion
 from .._graph.nodes import Node
 from .._registry import registry
 from .._results import Results
 from .._strategy import Settings
 from .._tables import Table, table_from
-from .declarations import Declaration, Definition, Drawn, Field, Group, Lines, Report, Scenario, Word
+from .building import fields_of, handles_of, names_in, other_table, path_of
+from .declarations import Declaration, Definition, Drawn, Group, Lines, Report, Scenario
 from .expressions import Attribute, Expr, Literal, Loop, Name, expression
 from .python import call
 from .session import Session
 from .unparse import source_of
-
-
-def _words(path: str) -> tuple[Word, ...]:
-    return tuple(Word(word.strip()) for word in path.split("."))
-
-
-def _names(names: str | Sequence[str]) -> tuple[Word, ...]:
-    listed = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
-    for name in listed:
-        if not isinstance(name, str) or not name.isidentifier():
-            raise ModelError(
-                f"{name!r} is not a name", hint="use letters, digits and _, starting with a letter"
-            )
-    return tuple(map(Word, listed))
-
-
-def _handles(words: Sequence[Word]) -> Any:
-    return Name(words[0].text) if len(words) == 1 else tuple(Name(word.text) for word in words)
-
-
-def _fields(form: Any, values: Mapping[Any, Any] | None) -> list[Field]:
-    fields = []
-    for key, value in (values or {}).items():
-        paths = [
-            source_of(path) if isinstance(path, Expr) else path
-            for path in (key if isinstance(key, tuple) else [key])
-        ]
-        fields.append(
-            Field(form, tuple(_words(path) for each in paths for path in each.split(",")), expression(value))
-        )
-    return fields
 
 
 class Model:
@@ -70,20 +41,20 @@ class Model:
         return None if row is None else self._loops[row._name]
 
     def _define(self, kind: Any, name: str, value: Any, for_each: Expr | None = None) -> Expr:
-        (word,) = _names([name])
+        (word,) = names_in([name])
         self._declarations.append(Definition(kind, word, expression(value), self._loop(for_each)))
         return Name(name)
 
     def _draw_or_define(
         self, kind: Any, names: str | Sequence[str], law: Any, equals: Any, for_each: Expr | None
     ) -> Any:
-        words = _names(names)
+        words = names_in(names)
         if (law is None) == (equals is None) or (law is None and len(words) > 1):
             raise ModelError(f"a {kind} takes a law to draw from, or one name and `equals=`")
         if law is None:
             return self._define(kind, words[0].text, equals, for_each)
         self._declarations.append(Drawn(kind, words, expression(law), self._loop(for_each)))
-        return _handles(words)
+        return handles_of(words)
 
     def param(self, name: str, value: Any) -> Expr:
         return self._define("param", name, value)
@@ -92,11 +63,11 @@ class Model:
         return self._define("severity", name, law)
 
     def lines(self, *names: str, memo: bool = False) -> Any:
-        self._declarations.append(Lines(words := _names(names), memo))
-        return _handles(words)
+        self._declarations.append(Lines(words := names_in(names), memo))
+        return handles_of(words)
 
     def table(self, name: str, source: Any, **options: Any) -> Expr:
-        """`source` is a file, with the options of `read`, or a pandas or polars frame, or a dict of columns."""
+        """`source` is a file, with the options of `read`, a pandas or polars frame, or a dict of columns."""
         if isinstance(source, str | os.PathLike):
             return self._define("table", name, call("read", os.fspath(source), **options))
         if unknown := sorted(options.keys() - {"key"}):
@@ -104,7 +75,9 @@ class Model:
         return self._define("table", name, Literal(table_from(source, shown=name, **options)))
 
     def rows(self, table: Expr, where: Callable[[Expr], Any] | None = None) -> Expr:
-        """The row of `for ROW in TABLE if CONDITION`: `row.pd` and `row["Loss given default"]` read its cells."""
+        """The row of `for ROW in TABLE if CONDITION`: `row.pd` and `row["Book value"]` read its cells."""
+        expect(table, Expr, "table", "what `model.table(…)` gave")
+        expect(where, Callable | None, "where", "a function of the row")
         row = Name(name := f"row{len(self._loops) + 1}_")
         self._loops[name] = Loop(name, expression(table), None if where is None else expression(where(row)))
         return row
@@ -130,21 +103,19 @@ class Model:
         count: Any = None,
         probability: Any = None,
         members: Any = None,
+        let: Mapping[str, Any] | None = None,
         draws: Mapping[Any, Any] | None = None,
         for_each: Expr | None = None,
     ) -> Expr:
         """`loss` may be a dict by line. `draws` has the laws drawn once per event by name, as in
-        `{"claim": law}` or `{"a, b": joint_law}`; `model["claim"]` then stands for the outcome."""
+        `{"claim": law}` or `{"a, b": joint_law}`; `model["claim"]` then stands for the outcome.
+        The names of `let` are used in the same way."""
         given = {"intensity": intensity, "count": count, "probability": probability, "members": members}
         by_line = loss.items() if isinstance(loss, Mapping) else [("", loss)]
-        losses = {
-            f"loss.{source_of(line) if isinstance(line, Expr) else line}".rstrip("."): value
-            for line, value in by_line
-        }
-        fields = _fields("~", draws) + _fields(
-            "=", {k: v for k, v in given.items() if v is not None} | losses
-        )
-        self._declarations.append(Group(_names([name])[0], tuple(fields), self._loop(for_each)))
+        losses = {f"loss.{path_of(line)}".rstrip("."): value for line, value in by_line}
+        fields = fields_of("let", let, "let") + fields_of("~", draws, "draws")
+        fields += fields_of("=", {k: v for k, v in given.items() if v is not None} | losses)
+        self._declarations.append(Group(names_in([name])[0], tuple(fields), self._loop(for_each)))
         return Name(name)
 
     def scenario(
@@ -155,9 +126,11 @@ class Model:
         values: Mapping[Any, Any] | None = None,
         draws: Mapping[Any, Any] | None = None,
     ) -> Expr:
-        """`name` may be "SET.NAME". `values` replaces paths such as "homes.intensity", and `draws` factors' laws."""
-        *owner, word = _names(name.split(".", 1))
-        fields = _fields("=", {"probability": probability}) + _fields("=", values) + _fields("~", draws)
+        """`name` may be "SET.NAME". `values` replaces paths like "homes.intensity", `draws` factors' laws."""
+        expect(name, str, "name", "text")
+        *owner, word = names_in(name.split(".", 1))
+        fields = fields_of("=", {"probability": probability})
+        fields += fields_of("=", values, "values") + fields_of("~", draws, "draws")
         self._declarations.append(Scenario(word, tuple(fields), *owner))
         return Attribute(Name(owner[0].text), word.text) if owner else Name(word.text)
 
@@ -168,19 +141,20 @@ class Model:
         else:
             report = Report(None, attrs.evolve(expr := expression(figure), text=source_of(expr)))
         if name is not None:
-            report = attrs.evolve(report, name=_names([name])[0])
+            report = attrs.evolve(report, name=names_in([name])[0])
         self._declarations.append(report)
         return Name(report.name.text) if report.name else report.value
 
     def include(self, path: str | os.PathLike[str]) -> None:
         """Add the statements of a file."""
+        expect(path, str | os.PathLike, "path", "a file's name")
         parsed = registry().language.parse_file(Path(path))
         self._declarations += parsed.declarations
         self._sources.update(parsed.sources)
 
     def __getitem__(self, name: str) -> Expr:
         """Any name of the model, declared yet or not; `model["total"]` is the total."""
-        return Name(_names([name])[0].text)
+        return Name(names_in([name])[0].text)
 
     def replace(
         self,
@@ -194,6 +168,7 @@ class Model:
         copy._sources, copy._tables, copy._loops = dict(self._sources), self._tables, dict(self._loops)
         copy._declarations, copy._replaced_reports = list(self._declarations), list(self._replaced_reports)
         for kind, values in (("param", params), ("table", tables)):
+            expect(values, Mapping | None, f"{kind}s", "a dict by name")
             places = {
                 d.name.text: i
                 for i, d in enumerate(copy._declarations)
@@ -201,15 +176,14 @@ class Model:
             }
             for name, value in (values or {}).items():
                 if name not in places:
-                    raise ModelError(f"the model has no {kind} `{name}`", hint=suggestion(name, places))
+                    raise ModelError(f"the model has no {kind} `{name}`", hint=suggestion(str(name), places))
                 old: Any = copy._declarations[places[name]]
                 new = (
-                    _other_table(old, value)
-                    if kind == "table"
-                    else attrs.evolve(old, value=expression(value))
+                    other_table(old, value) if kind == "table" else attrs.evolve(old, value=expression(value))
                 )
                 copy._declarations[places[name]] = new
         if reports is not None:
+            expect(reports, Sequence, "reports", "a list")
             copy._replaced_reports += [each for each in copy._declarations if isinstance(each, Report)]
             copy._declarations = [each for each in copy._declarations if not isinstance(each, Report)]
             for report in [reports] if isinstance(reports, str) else reports:
@@ -238,19 +212,16 @@ class Model:
         memory: float = 2e9,
     ) -> Results:
         """The model's reports, or without any a summary of the total and its lines."""
-        settings = Settings(
-            strategy=strategy,
-            tolerance=tolerance,
-            optimize=optimize,
-            seed=seed,
-            samples=samples,
-            memory=memory,
-        )
-        return self._session(settings).results()
+        settings = settings_from(tolerance, strategy, optimize, memory, seed, samples)
+        results = self._session(settings).results()
+        # Copies: the model may be added to, and these settings hold the run's grids.
+        return attrs.evolve(results, origin=(self.replace(), attrs.evolve(settings)))
 
     def graph(self, variable: Expr | str = "total", *others: Expr | str) -> Node:
-        """The law of a variable or an expression of variables; of several, their joint law, on axes named after them."""
+        """The law of a variable or an expression; of several, their joint law on axes named after them."""
         written = (variable, *others)
+        for each in written:
+            expect(each, str | Expr, "variable", "a name or an expression")
         exprs = [
             registry().language.parse_expression(each, "<graph>") if isinstance(each, str) else each
             for each in written
@@ -267,28 +238,13 @@ class Model:
         return f"<Model\n{self}>"
 
 
-def _other_table(old: Definition, source: Any) -> Definition:
-    options = (
-        [a for a in getattr(old.value, "arguments", ()) if a.name not in (None, "file")]
-        if not isinstance(old.value, Literal)
-        else []
-    )
-    if isinstance(source, str | os.PathLike):
-        read: Any = call("read", os.fspath(source))
-        return attrs.evolve(
-            old, value=attrs.evolve(read, arguments=(*read.arguments, *options)), folder=Path()
-        )
-    key = next((a.value._value for a in options if a.name == "key" and isinstance(a.value, Literal)), None)
-    return attrs.evolve(old, value=Literal(table_from(source, shown=old.name.text, key=key)))
-
-
 def load(
     path: str | os.PathLike[str],
     *,
     params: Mapping[str, Any] | None = None,
     tables: Mapping[str, Any] | None = None,
 ) -> Model:
-    """Read a `.risk` file. `params` replaces base values, and `tables` the data: frames, dicts of columns, or files."""
+    """Read a `.risk` file. `params` replaces base values, and `tables` data: frames, dicts or files."""
     model = Model()
     model.include(path)
     return model.replace(params=params, tables=tables)
@@ -298,6 +254,7 @@ def loads(
     text: str, *, params: Mapping[str, Any] | None = None, tables: Mapping[str, Any] | None = None
 ) -> Model:
     """The same for a model's text. Its files are looked for in the working folder."""
+    expect(text, str, "text", "a model's text")
     model, parsed = Model(), registry().language.parse_text(text, "<model>", Path())
     model._declarations, model._sources = list(parsed.declarations), dict(parsed.sources)
     return model.replace(params=params, tables=tables)

@@ -14,7 +14,7 @@ class UnknownName(ModelError, AttributeError):
     __str__ = ModelError.__str__
 
 
-def call(name: str, *unnamed: Any, **named: Any) -> Expr:
+def call(name: str, /, *unnamed: Any, **named: Any) -> Expr:
     arguments = [Argument(None, expression(value)) for value in unnamed]
     return Call(name, (*arguments, *(Argument(key, expression(value)) for key, value in named.items())))
 

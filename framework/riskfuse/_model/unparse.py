@@ -3,8 +3,11 @@
 import json
 from typing import Any
 
-from .._graph.drawing import headline
+import numpy as np
+
+from .._graph.drawing import branches, headline
 from .._graph.nodes import Node
+from .._tables import Table
 from .declarations import Definition, Drawn, Field, Group, Lines, Report, Scenario
 from .expressions import Attribute, Call, Comprehension, Index, ListOf, Literal, Loop, MapOf, Name, Operation
 
@@ -31,12 +34,25 @@ def _operation(expr: Operation) -> str:
     return text
 
 
+def _law(node: Node, depth: int = 3) -> str:
+    """A graph on one line, as far as a reader can follow it."""
+    parts = branches(node)
+    shown = [f"{edge}: " * bool(edge) + _law(part, depth - 1) for edge, part in parts[: 4 if depth else 0]]
+    return headline(node) + f"[{', '.join(shown + ['…'] * (len(shown) < len(parts)))}]" * bool(parts)
+
+
 def _literal(value: Any) -> str:
     if isinstance(value, bool | str):
         return json.dumps(value, ensure_ascii=False)
-    if isinstance(value, int | float):
+    if isinstance(value, int | float | np.integer | np.floating):
         return repr(float(value)).removesuffix(".0")
-    return headline(value) if isinstance(value, Node) else f"<{type(value).__name__}>"
+    if isinstance(value, Table):
+        return f"<{len(value):,} rows in memory>"
+    if isinstance(value, np.ndarray) and value.ndim == 1:
+        return (
+            f"[{', '.join(map(_literal, value.tolist()))}]" if len(value) <= 20 else f"<{len(value):,} items>"
+        )
+    return _law(value) if isinstance(value, Node) else f"<{type(value).__name__}>"
 
 
 def _block(head: str, fields: tuple[Field, ...]) -> str:
@@ -92,4 +108,4 @@ def source_of(part: Any) -> str:
             )
         case Report():
             return f"report {f'{part.name.text} = ' if part.name else ''}{source_of(part.value)}"
-    return repr(part)
+    return f"<{type(part).__name__}>"
