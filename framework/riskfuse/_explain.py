@@ -79,7 +79,8 @@ class Explanation:
     def __repr__(self) -> str:
         def graph(title: str, node: Node) -> str:
             passes, convolutions = cost_of(node).values()
-            head = f"{title}: {passes:,} Panjer pass{'es' * (passes != 1)}, {convolutions:,} convolution{'s' * (convolutions != 1)}"
+            head = f"{title}: {passes:,} Panjer pass{'es' * (passes != 1)}, "
+            head += f"{convolutions:,} convolution{'s' * (convolutions != 1)}"
             return "\n".join([head, *(f"  {line}" for line in outline(node).splitlines())])
 
         rules = [

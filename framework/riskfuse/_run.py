@@ -238,7 +238,7 @@ def _shortfall(label: str, short: list[Figure], tolerance: float, notes: list[st
     if "simulation" in worst.strategy:
         notes.append("it is simulated, and its error is a 95% interval, which more --samples narrow")
     why = "; ".join(notes) or (
-        f"{worst.strategy} could get no closer within its budget: the law may be too lumpy there, or the tail too far out"
+        f"{worst.strategy} got no closer within its budget: the law may be too lumpy there, or the tail too far out"
         if math.isfinite(worst.error)
         else f"{worst.strategy} states none"
     )

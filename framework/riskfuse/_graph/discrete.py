@@ -90,6 +90,7 @@ class Discrete(Distribution):
         return np.asarray(self.values[draw_rows(self.probabilities, random, size)])
 
     def log_laplace(self, s: Complexes) -> Complexes:
+        s = np.minimum(s.real, 1e200) + 1j * s.imag
         return np.asarray(series.mixed_logs(((-value * s for value in self._sorted[0])), self._sorted[1]))
 
     def points(self, level: int, cuts: Sequence[float] = ()) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """Terms: functions of outcomes, as data. A `Map` holds them, and so does a law whose parameters are random."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, reduce
 from typing import Any, TypeAlias
@@ -193,7 +194,8 @@ def apply(operation: str | Callable[..., Any], *values: Any) -> Term:
         return inner.operands[0]
     if operation == "add":
         flat = (o.operands if isinstance(o, Apply) and o.operation == "add" else (o,) for o in operands)
-        operands = [part for parts in flat for part in parts if part != _ZERO]
+        counts = Counter(part for parts in flat for part in parts if part != _ZERO)
+        operands = [part if times == 1 else times * part for part, times in counts.items()]
     elif operation == "mul":
         if _ZERO in operands:
             return _ZERO

@@ -156,7 +156,8 @@ class SumSource:
         )
 
     def span(self) -> float | None:
-        return atom_span(self.graph, math.inf) or None if self.is_discrete() and self._span else None
+        step = atom_span(self.graph, math.inf) if self.is_discrete() else None
+        return step if step and math.ldexp(self.unit, self.typical) <= EXACT_POINTS * step else None
 
     @cached_property
     def _log_zero(self) -> float:

@@ -18,7 +18,7 @@ from .._signatures import Signature, kind_of, signature_of
 from .._variable import Event, Variable
 from .arithmetic import bounded, is_yes_or_no
 from .evaluation import Scope, all_of, evaluate, evaluate_all
-from .expressions import Call, Expr
+from .expressions import Argument, Call, Expr, Index, Literal
 from .functions import FUNCTIONS, GATHERING
 from .mentions import mentions
 from .sources import Draw, Peak, Total, draws_in, outcomes, range_of, with_ancestors
@@ -248,12 +248,30 @@ def plain_arguments(written: Mapping[str, Expr], scope: Scope) -> dict[str, Any]
     return dict(zip(written, map(_bare, evaluate_all(written.values(), scope)), strict=True))
 
 
+def _listed_events(expr: Call, written: dict[str, Expr], signature: Signature, scope: Scope) -> list[Expr]:
+    """P(x > [a, b]) as one call for each threshold."""
+    event = next((value for key, value in written.items() if signature.takes(key, Event)), None)
+    if event is None or not isinstance(events := evaluate(event, scope), list):
+        return []
+
+    def item(argument: Argument, position: int) -> Argument:
+        chosen = Index(event, Literal(float(position)), span=event.span)
+        return attrs.evolve(argument, value=chosen) if argument.value is event else argument
+
+    return [
+        attrs.evolve(expr, arguments=tuple(item(a, i + 1) for a in expr.arguments))
+        for i in range(len(events))
+    ]
+
+
 def _measure(expr: Call, scope: Scope) -> Any:
     signature, run = signature_of(registry().law(expr.function)), scope.worlds.run
     written = arguments_of(expr, signature, beside=("given",))
     given = written.pop("given") if "given" in written and "given" not in signature.defaults else None
     from .handles import HANDLES
 
+    if events := _listed_events(expr, written, signature, scope):
+        return evaluate_all(events, scope)
     special = {
         key for key in written if any(signature.takes(key, kind) for kind in (Variable, Event, *HANDLES))
     }

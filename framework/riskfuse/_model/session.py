@@ -123,9 +123,13 @@ class Session:
             outline.known(report.value, earlier)
             for mention, _ in mentions(report.value):
                 if mention._name in earlier and mention._name in outline.depends:
-                    kind = declared_as(outline.names.get(mention._name))
+                    kind = (
+                        declared_as(outline.names[mention._name])
+                        if mention._name in outline.names
+                        else "variable"
+                    )
                     outline.fault(
-                        f"`{mention._name}` is both a report and a {kind if mention._name in outline.names else 'variable'}",
+                        f"`{mention._name}` is both a report and a {kind}",
                         mention.span,
                         "rename the report",
                     )

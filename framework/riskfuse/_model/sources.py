@@ -1,4 +1,4 @@
-"""Where a model's variables come from. Each `Var` in a term carries one of these, so a term is all that lowering needs."""
+"""Where a model's variables come from. Each `Var` carries its source, so a term is all that lowering needs."""
 
 import itertools
 import math

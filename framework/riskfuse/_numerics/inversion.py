@@ -48,7 +48,7 @@ def lower_quantile(law: "Distribution", p: Floats) -> Floats:
 def _narrowed(
     height: Callable[[Floats], Floats], level: float, marks: Floats, low: float, high: float
 ) -> tuple[float, float]:
-    """A tight bracket for one level, by the Illinois method. It spares a law that is slow to ask most of the bisection."""
+    """A tight bracket for one level, by the Illinois method. It saves most of the bisection."""
     gaps = height(marks) - level
     passed = int(np.argmax(gaps <= 0)) if (gaps <= 0).any() else len(marks)
     if passed in (0, len(marks)):

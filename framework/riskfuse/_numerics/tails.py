@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .._graph.distribution import Distribution
 
 _ACCURACY = 1e-12
-_LISTED = 2**18
+_LISTED = 2**22
 
 
 def landmarks(law: "Distribution") -> Floats:
@@ -122,7 +122,7 @@ def _between_on_lattice(
         value = (1 - share) * chance((below + 0.5) * step) + share * chance((below + 1.5) * step)
         return np.asarray(order * np.abs(x - origin) ** (order - 1) * value)
 
-    edges = np.append(low, (math.floor(low / step) + 1 + np.arange(_LISTED // 2)) * step)
+    edges = np.append(low, (math.floor(low / step) + 1 + np.arange(2**17)) * step)
     near = np.abs(np.diff(np.abs(edges - origin) ** order)) @ chance((edges[:-1] + edges[1:]) / 2)
     far = low + np.geomspace(edges[-1] - low, high - low, 64)
     return float(near + integrals(smooth, far, 1e-13 * near).sum())
