@@ -24,9 +24,9 @@ INTRODUCTION = """# Reference
 
 <!-- Written by docs/generate.py from the docstrings in the registry. Do not edit. -->
 
-`riskfuse list [WORD]` shows the same at the command line, with any plugins. A parameter shown as `name=…` must
-be named; where a law has several parametrisations, give the parameters of one. In Python, laws and families are
-in `riskfuse.laws`, and measures and functions in `riskfuse.functions`.
+`riskfuse list [WORD]` shows the same at the command line, with any plugins. A parameter shown as `name=…`
+must be named; where a law has several parametrisations, give the parameters of one. In Python, laws and
+families are in `riskfuse.laws`, and measures and functions in `riskfuse.functions`.
 """
 
 LEADS = {
@@ -37,6 +37,7 @@ LEADS = {
 
 STUB_HEAD = """# Written by docs/generate.py from the registry. Do not edit.
 # ruff: noqa: E501
+# mypy: disable-error-code="overload-overlap"
 # fmt: off
 """
 

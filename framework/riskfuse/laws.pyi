@@ -1,5 +1,6 @@
 # Written by docs/generate.py from the registry. Do not edit.
 # ruff: noqa: E501
+# mypy: disable-error-code="overload-overlap"
 # fmt: off
 
 from collections.abc import Mapping, Sequence

@@ -145,6 +145,9 @@ def graphs_for(rule):
             trials + claims(laws.binomial(n=5, p=0.2), GAMMA),
             spread + claims(laws.negative_binomial(size=1, prob=0.4), GAMMA),
         ],
+        "mix_counts": lambda: [
+            rf.Mixture([claims(laws.binomial(n=3, p=p)) for p in (0.1, 0.2, 0.4, 0.7)], [0.4, 0.3, 0.2, 0.1])
+        ],
         "merge_members": lambda: [claims(4, trials)],
         "thin": lambda: [few, claims(laws.binomial(n=5, p=0.5))],
         "round_to_lattice": lambda: [rf.Map(lambda x: 2 * rf.apply("floor", x / 3), GAMMA)],

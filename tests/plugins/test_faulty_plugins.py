@@ -53,8 +53,12 @@ def assert_named(text, **settings):
     assert "culprit" in caught.value.diagnostics[0].message.lower()
 
 
-def fail(*_):
-    raise RuntimeError("the licence has run out")
+class Culprit:
+    def formula(self, *_):
+        raise RuntimeError("the licence has run out")
+
+
+fail = Culprit.formula
 
 
 def law_with(base, formula, fault):
@@ -140,11 +144,17 @@ def test_a_bad_strategy_is_named(answer):
 
 @pytest.mark.parametrize(
     "result",
-    [lambda: rf.Figure(math.nan), lambda: math.nan, lambda: [rf.Figure(1, math.nan)], lambda: None, fail],
+    [
+        lambda x: rf.Figure(math.nan),
+        lambda x: math.nan,
+        lambda x: [rf.Figure(1, math.nan)],
+        lambda x: None,
+        fail,
+    ],
     ids=["nan", "plain nan", "nan as error", "nothing", "raises"],
 )
 def test_a_bad_measure_is_named(result):
     def culprit(x: rf.Variable):
-        return result()
+        return result(x)
 
     assert_named(f"report {offer('riskfuse_measures', culprit)}(poisson(2))")

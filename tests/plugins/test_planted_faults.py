@@ -92,7 +92,7 @@ LAW_FAULTS = {
     r"power\(0.7\)": (Gamma, "power", lambda law, times: Gamma(2 * times, 3.01)),
     "mixed_poisson": (Gamma, "mixed_poisson", lambda law, rate: laws.poisson(6 * rate)),
     "size_bias_step": (Gamma, "size_bias_step", lambda law: Gamma()),
-    "adds up to 1.2": (Geometric, "pmf", lambda law, k: 0.3 * 0.75**k),
+    "to 1.2": (Geometric, "pmf", lambda law, k: 0.3 * 0.75**k),
     r"sf\(0\) is": (Geometric, "sf", lambda law, k: 0.7 ** (k + 1)),
     "panjer_class": (Geometric, "panjer_class", lambda law: rf.PanjerClass(0.75, 0.001)),
     "derivative": (Geometric, "derivative", lambda law: (3.0, Geometric())),

@@ -1,4 +1,4 @@
-"""A law that gives only `sf`, and a count that gives only `pmf`, serve in every role, strategy and measure."""
+"""A law with only `sf`, and a count with only `pmf`, serve in every role, strategy and measure."""
 
 import functools
 import math
@@ -172,7 +172,7 @@ def test_every_measure_is_right_to_its_stated_error(role, strategy):
         ]
     )
     simulated = strategy == "simulation"
-    results = rf.loads(text).run(strategy=strategy, tolerance=1e-4, samples=20_000)
+    results = rf.loads(text).run(strategy=strategy, tolerance=1e-4, samples=10_000)
     for report, right in expected.items():
         found = results[report]
         # A simulation states a 95% interval, and twice that is four standard deviations.

@@ -1,4 +1,4 @@
-"""Two strategies that fit a law to the first three moments. Nothing bounds their error, so they state `inf`."""
+"""Two strategies that fit a law to three moments. Nothing bounds their error, so they state `inf`."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ import riskfuse as rf
 
 @attrs.frozen
 class NormalPowerLaw(rf.Distribution):
-    """mean + sd · (Z + skewness · (Z² − 1) / 6) for a standard normal Z, held at its least where that turns."""
+    """mean + sd · (Z + skewness · (Z² − 1) / 6) for a standard normal Z, flat below its turning point."""
 
     mean: float
     sd: float

@@ -1,4 +1,4 @@
-"""A law stripped of all but its probabilities. What is derived from those is the yardstick for its formulas."""
+"""A law stripped to its probabilities. What is derived from those is the yardstick for its formulas."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -55,11 +55,3 @@ def bare(law: Distribution) -> Distribution:
         kind = _BareWithAtoms if law.defines("atoms") else _BareContinuous
         law._memo["bare"] = _BareCount(law) if isinstance(law, Count) else kind(law)
     return law._memo["bare"]  # type: ignore[no-any-return]
-
-
-def mean_of(function: Any, law: Distribution) -> Any:
-    """E[function(X)] for a smooth function, which may add a leading axis to its points."""
-    if "bare points" not in law._memo:
-        law._memo["bare points"] = bare(law).points(5)
-    values, weights = law._memo["bare points"]
-    return function(values) @ weights

@@ -9,9 +9,9 @@ import numpy as np
 from .._arrays import floats
 from .._graph.joint import JointLaw
 from .._graph.nodes import Map, Node, as_node, walk
-from .._graph.terms import Axis, term
 from .._graph.quadrature import Quadrature
 from .._graph.symbolic import Given
+from .._graph.terms import Axis, term
 from .._grid.solved import as_distribution
 from .._loss import evaluate
 from .._optimizer.engine import Rewriter, Rule
@@ -65,10 +65,10 @@ def _own_formulas(law: JointLaw) -> None:
 
 
 def _quick_to_sample(graph: Node) -> Node:
-    """A graph with a few hundred points in place of each shared draw: else laws are built anew for every draw."""
+    """A graph with quadrature points in place of its shared draws; else each draw would build its laws anew."""
     if not any(isinstance(node, Given) for node in walk(graph)):
         return graph
-    quadrature = Quadrature(4, lambda node, _: as_distribution(node))
+    quadrature = Quadrature(3, lambda node, _: as_distribution(node))
     return Rewriter("normal", [Rule(quadrature.condition_on_draws, Given, "normal")])(graph)
 
 

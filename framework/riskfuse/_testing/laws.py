@@ -9,9 +9,9 @@ from .._graph.count import Count
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.nodes import SCALAR, Node, as_node, children
-from .bare import bare, mean_of
+from .bare import bare
 from .families import check_family
-from .sameness import ACCURACY, DRAWS, laplace, noise
+from .sameness import ACCURACY, DRAWS, laplace, mean_of, noise
 from .verdicts import about, expect, expect_close
 
 _LEVELS = np.array([1e-6, 1e-3, 0.03, 0.2, 0.5])
@@ -74,7 +74,6 @@ def _probabilities(law: Distribution) -> None:
         expect(
             False, f"sf rises from {above[at]:.9g} at {x[at]:.9g} to {above[at + 1]:.9g} at {x[at + 1]:.9g}"
         )
-    expect_close("cdf({})", x, at_most, 1 - above, _ROUNDING + 2 * law.doubt(x), "1 − sf")
     if isinstance(law, Count):
         right = bare(law).above(x)
         expect_close("sf({})", x, above, right, ACCURACY * right + 1e-15, "its pmf")
@@ -85,6 +84,7 @@ def _probabilities(law: Distribution) -> None:
     elif math.isfinite(low):
         start = float(np.ravel(law.sf(floats([low + 1e-300])))[0])
         expect(not start < 1 - ACCURACY, f"sf starts at {start:.9g}: an atom must be listed by `atoms`")
+    expect_close("cdf({})", x, at_most, 1 - above, _ROUNDING + 2 * law.doubt(x), "1 − sf")
 
 
 def _quantiles(law: Distribution) -> None:
@@ -123,8 +123,8 @@ def _sampler(law: Distribution) -> None:
     low, high = law.support()
     expect((draws >= low) & (draws <= high), "sample gives nan, or a value outside the support")
     expect(not isinstance(law, Count) or draws == np.floor(draws), "sample gives a number that is not whole")
-    again = (law.sample(np.random.default_rng(1), 20) for _ in range(2))
-    expect(np.array_equal(*again), "sample must draw from the generator that it is given, and no other")
+    first, second = (law.sample(np.random.default_rng(1), 20) for _ in range(2))
+    expect(first == second, "sample must draw from the generator that it is given, and no other")
     x = _landmarks(law)
     x = x + 1e-12 * np.abs(x)
     right = law.above(x)
@@ -135,8 +135,7 @@ def _sampler(law: Distribution) -> None:
 def _transform(law: Distribution) -> None:
     rates = _rates(law)
     if law.defines("points"):
-        values, weights = law.points(5)
-        given, right = np.exp(-np.outer(rates, values)) @ weights, laplace(law, {SCALAR: rates})
+        given, right = laplace(law, {SCALAR: rates}), laplace(bare(law), {SCALAR: rates})
         expect_close("E[exp(−{} X)] over `points`", rates, given, right, ACCURACY * right, _source(law))
     if not law.defines("log_laplace"):
         return
@@ -178,7 +177,8 @@ def _recursions(law: Count) -> None:
     n = np.unique(np.append(np.arange(1.0, _FIRST_COUNTS), _landmarks(law) + 1))
 
     def chances(count: Count, values: Floats) -> Floats:
-        return floats([count.at(value) for value in values])
+        inside = np.clip(values, *count.support())
+        return np.where(inside == values, count._masses(inside), 0.0)
 
     now, before = chances(law, n), chances(law, n - 1)
     slack = _ROUNDING * (now + before) + 1e-250

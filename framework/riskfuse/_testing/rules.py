@@ -22,7 +22,7 @@ def check_rule(rule: Rule, graphs: Iterable[Node]) -> None:
         expect(
             changed is None or isinstance(changed, Node), f"it gives {changed!r:.60}, and not a law or None"
         )
-        is_whole = not node._free and not (node._has_columns)
+        is_whole = not node._free and not node._has_columns
         if changed is not None and changed != node and is_whole and node not in checked:
             checked.add(node)
             with about(f"it changes the law of\n{node}\nafter the rewrite"):

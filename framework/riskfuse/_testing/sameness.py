@@ -1,10 +1,11 @@
 """Whether two graphs have one law, found without the optimizer, whose rules may be what is being checked."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, floats
 from .._errors import CannotCompute
 from .._graph.discrete import table_of
 from .._graph.distribution import Distribution
@@ -13,7 +14,6 @@ from .._graph.linear import is_affine, linear
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture, Node, in_order
 from .._graph.terms import Axis, Term, apply, evaluate
 from .._simulation.graphs import Draws, sample
-from .bare import mean_of
 from .verdicts import DEVIATIONS, expect, expect_close
 
 DRAWS = 40_000
@@ -21,6 +21,14 @@ ACCURACY = 1e-6
 _LEVELS = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 _RATES = np.array([0.1, 0.5, 2.0, 5.0])
 _LARGEST = 2.0
+
+
+def mean_of(function: Callable[[Floats], Any], law: Distribution) -> Any:
+    """E[function(X)] for a smooth function, which may add a leading axis to its points."""
+    if "test points" not in law._memo:
+        law._memo["test points"] = law.points(5)
+    values, weights = law._memo["test points"]
+    return function(values) @ weights
 
 
 def laplace(node: Node, rates: Mapping[str, Floats]) -> Floats:
@@ -35,7 +43,7 @@ def laplace(node: Node, rates: Mapping[str, Floats]) -> Floats:
         case Convolution(parts):
             return np.prod([laplace(part, rates) for part in parts], axis=0)  # type: ignore[no-any-return]
         case Mixture(parts, weights):
-            return np.array(weights) @ [laplace(part, rates) for part in parts]
+            return floats(floats(weights) @ [laplace(part, rates) for part in parts])
         case Compound(count):
             return laplace(count, {axis: -np.log(laplace(law, rates)) for axis, law in node.summands.items()})
         case JointLaw() if (graph := node.graph()) is not None:

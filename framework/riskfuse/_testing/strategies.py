@@ -84,7 +84,7 @@ def _known() -> Iterator[_Known]:
 
 
 def check_strategy(strategy: Strategy | str) -> None:
-    """Check a strategy, or a registered one by name, on probabilities, stop-losses and quantiles of known sums.
+    """Check a strategy, or a registered one by name, on the tails, stop-losses and quantiles of known sums.
 
     It may refuse with `CannotCompute`, miss the tolerance or state the error `inf`, but it must answer
     something, and never be further off than it says. An answer that changes with the seed is taken to state a

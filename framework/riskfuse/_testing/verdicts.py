@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import RiskError
 
 DEVIATIONS = 6
-"""Draws may stray by this many standard deviations, which a sound law does about once in 500 million times."""
+"""Draws may stray by this many standard deviations; a sound law's do once in 500 million times."""
 
 
 def expect(holds: Any, fault: str) -> None:
