@@ -161,7 +161,10 @@ def right_answers(role):
 @pytest.mark.parametrize("strategy", ["auto", "panjer", "fft", "simulation"])
 @pytest.mark.parametrize("role", ROLES)
 def test_every_measure_is_right_to_its_stated_error(role, strategy):
-    expected = right_answers(role)
+    expected, simulated = right_answers(role), strategy == "simulation"
+    if simulated and not role.endswith("factor"):
+        # Simulated shares are slow, and use a law only through its sampler, so one role of each law will do.
+        expected = {report: right for report, right in expected.items() if "contributions" not in report}
     text = "\n".join(
         [
             "param k = 1.5",
@@ -171,7 +174,6 @@ def test_every_measure_is_right_to_its_stated_error(role, strategy):
             *(f"report {report}" for report in expected),
         ]
     )
-    simulated = strategy == "simulation"
     results = rf.loads(text).run(strategy=strategy, tolerance=1e-4, samples=10_000)
     for report, right in expected.items():
         found = results[report]

@@ -24,7 +24,8 @@ class NormalPowerLaw(rf.Distribution):
         from scipy.special import ndtr
 
         y = (x - self.mean) / self.sd + self.skewness / 6
-        return ndtr(-2 * y / (1 + np.sqrt(np.maximum(1 + 2 * self.skewness * y / 3, 0))))
+        z = 2 * y / (1 + np.sqrt(np.maximum(1 + 2 * self.skewness * y / 3, 0)))
+        return np.asarray(ndtr(-z))
 
     def atoms(self, low: float, high: float) -> tuple[rf.Floats, rf.Floats]:
         least = np.array(self.support()[:1])
