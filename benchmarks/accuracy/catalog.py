@@ -5,13 +5,9 @@ import numpy as np
 from . import books, compounds, dependence, factors, severities
 
 KINDS = [*compounds.KINDS, *severities.KINDS, *factors.KINDS, *books.KINDS, *dependence.KINDS]
-SLOW = {
-    compounds.far_apart,
-    compounds.narrow,
-    factors.inflation,
-    dependence.copula,
-    dependence.two_annual_limits,
-}
+SLOW = {compounds.far_apart, compounds.narrow, severities.many_limited, severities.large_count}
+SLOW |= {books.whole_book, books.correlated_book, books.random_loans, books.beta_loans}
+SLOW |= {factors.inflation, dependence.copula, dependence.two_annual_limits}
 
 
 def kind_of(seed):

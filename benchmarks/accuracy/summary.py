@@ -45,7 +45,7 @@ class Summary:
         return self.honest >= 0.99 and self.worst_ratio <= 10 and self.accurate >= 0.95 and not self.silent
 
     def __str__(self):
-        failed = [(seed, trial.failure) for seed, trial in self.trials.items() if trial.failure]
+        failed = [(seed, t.failure.splitlines()[0]) for seed, t in self.trials.items() if t.failure]
         wrong = sorted((pair for pair in self.computed if pair[1].ratio > 1), key=lambda pair: -pair[1].ratio)
         warned = [(seed, v) for seed, v in self.computed if not v.meets_tolerance and v.warned]
         slowest = sorted(self.trials, key=lambda seed: -self.trials[seed].seconds)[:5]

@@ -10,7 +10,7 @@ from benchmarks.accuracy.case import Case
 from benchmarks.accuracy.compounds import limited_exponentials
 from benchmarks.accuracy.inversion import Saddle
 from benchmarks.accuracy.reference import known
-from benchmarks.accuracy.series import Gammas, compound_lattice, on_lattice
+from benchmarks.accuracy.series import Gammas, Points, compound_lattice, on_lattice
 from benchmarks.accuracy.trial import attempt
 from scipy import stats
 
@@ -20,8 +20,8 @@ N = np.arange(1000)
 STEPS, WEIGHTS, CLAIM = [1, 2, 5], [0.5, 0.3, 0.2], "discrete({1: 0.5, 2: 0.3, 5: 0.2})"
 
 
-def assert_right(model, answers):
-    trial = attempt(Case(model, answers, source=""), seconds=120)
+def assert_right(model, answers, **tables):
+    trial = attempt(Case(model, answers, source="", tables=tables), seconds=120)
     assert not trial.failure
     assert [str(v) for v in trial.verdicts if v.ratio > 1 or v.warned or not v.meets_tolerance] == []
 
@@ -117,6 +117,16 @@ def test_binomial_counts(n, p):
     law = on_lattice(compound_lattice(stats.binom.pmf(N[: n + 1], n, p), STEPS, WEIGHTS), relative=1e-11)
     answers = at_level(law, "1%", 0.99) | at_level(law, "1 - 1e-9", 1e-9) | beyond(law, round(law.mean))
     assert_right(f"group g {{ count = binomial(n={n}, p={p}); loss = {CLAIM} }}", answers)
+
+
+def test_a_lumpy_book_in_cents():
+    chances, amounts = [0.1429, 0.246641, 0.197474, 0.157954], [34427.98, 847117.34, 15234.69, 70313.44]
+    law = Points([0], [1.0])
+    for chance, amount in zip(chances, amounts, strict=True):
+        law += Points([0, amount], [1 - chance, chance])
+    model = 'table book = read("book.csv")\ngroup g for r in book { probability = r.pd; loss = r.amount }'
+    answers = beyond(law, 946592.484) | at_level(law, "99%", 0.01)
+    assert_right(model, answers, book={"pd": chances, "amount": amounts})
 
 
 def test_limits_that_share_no_span():
