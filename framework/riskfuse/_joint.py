@@ -14,7 +14,7 @@ from ._arrays import EPSILON, Floats, floats
 from ._errors import CannotCompute, ModelError, RiskWarning, require, suggestion
 from ._frames import pandas
 from ._graph.bounds import has_density, support
-from ._graph.nodes import Map, Node, as_node
+from ._graph.nodes import Map, Node, as_node, walk
 from ._graph.terms import Axis
 from ._grid.box import Box
 from ._grid.solution import FIRST_POINTS, GridStrategy
@@ -71,6 +71,8 @@ def evaluate_joint(
     Amounts on a lattice need no `span`. With one, each outcome is shared between the points around it so that
     its mean is kept. The tolerance is relative to the largest probability.
     """
+    from ._simulation.models import Sampled
+
     graph, settings = as_node(graph), settings_from(tolerance, strategy, optimize, memory)
     if strategy not in ("auto", "panjer", "fft"):
         raise ModelError(f"the strategy `{strategy}` gives no joint laws", hint="choose auto, panjer or fft")
@@ -80,13 +82,14 @@ def evaluate_joint(
     )
     require(len(ends) > 0, "`upto` must name an axis of this law")
     require(all(spans.values()), "a span must be above 0")
-    for axis in ends:
-        if support(graph, axis)[0] < 0:
-            raise CannotCompute(f"joint probabilities start at 0, and `{axis}` can be negative")
+    if any(isinstance(node, Sampled) for node in walk(graph)):
+        raise CannotCompute("these variables have a joint law that can only be sampled")
     graph = Map({axis: Axis(axis) for axis in ends}, graph)
     solver = _solver("fft", settings, graph, 0)
     steps = {axis: _step(solver, graph, axis) for axis in ends}
     for axis in ends:
+        if support(graph, axis)[0] < 0:
+            raise CannotCompute(f"joint probabilities start at 0, and `{axis}` can be negative")
         if axis not in spans and steps[axis] is None:
             raise ModelError(f"the amounts of `{axis}` lie on no lattice", hint=_SPAN_HINT)
     widths = tuple(spans.get(axis) or steps[axis] or 1.0 for axis in ends)
@@ -165,6 +168,9 @@ def _ever_finer(
         solver.afford(math.prod(sizes), sizes)
         fine = Box(box.axes, tuple(span / cut for span, cut in zip(box.spans, cuts, strict=True)), sizes)
         masses, noise = solver.engine.joint_masses(solver.resolved_joint(solver.rewrite(graph)), fine, True)
+        if solver.is_approximate:
+            # That sum has a lattice of its own, whose error the refinement here would not see.
+            raise CannotCompute("an axis is a nonlinear function of a sum of continuous amounts")
         exact = None not in parts and not solver.quadrature.used
         yield _coarsened(masses, cuts), _coarsened(np.broadcast_to(noise, sizes), cuts), exact
 

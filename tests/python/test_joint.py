@@ -88,6 +88,15 @@ def test_a_missed_tolerance_is_a_warning():
 
 
 @pytest.mark.parametrize(
+    ("axes", "message"), [(("min(a, 3)", "b"), "nonlinear"), (("largest(a)", "a"), "be sampled")]
+)
+def test_a_law_whose_error_could_not_be_stated_is_refused(axes, message):
+    model = rf.loads("group a { intensity = 3; loss = exponential(mean=1) }; risk b ~ poisson(1)")
+    with pytest.raises(rf.CannotCompute, match=message):
+        rf.evaluate_joint(model.graph(*axes), upto=4, span=1)
+
+
+@pytest.mark.parametrize(
     ("law", "options", "message"),
     [
         (laws.exponential(mean=1), {"upto": 5}, "give `span=`"),
