@@ -45,7 +45,13 @@ class Mapped(Distribution):
     def shape(self) -> Pieces:
         low, high = map(float, self.base.support())
         straight = straight_pieces(self.function, X, low, high)
-        return straight or curved_pieces(self.function, X, low, high, tails.probes(self.base))
+        if straight is None:
+            return curved_pieces(self.function, X, low, high, tails.probes(self.base))
+        *others, last = straight.pieces
+        if low < high < math.inf and same(float(straight(high)), last.end):
+            # Nothing happens at the upper end, so it need not be looked at: for a sum it may be very far out.
+            return attrs.evolve(straight, pieces=(*others, attrs.evolve(last, right=math.inf)))
+        return straight
 
     @cached_property
     def _corners(self) -> list[tuple[float, float]]:
@@ -232,7 +238,8 @@ class Mapped(Distribution):
     def _excess_on(self, piece: Piece, threshold: float, order: int) -> Figure:
         """E[(f(X) − threshold)₊^order] on a linear piece, expanded about the piece's lower end."""
         start = float(self.shape.inverse(piece, floats(threshold)))
-        height = max(0.0, min(piece.start, piece.end) - threshold)
+        is_cut = piece.left < start < piece.right
+        height = 0.0 if is_cut else max(0.0, min(piece.start, piece.end) - threshold)
         low, high = (start, piece.right) if piece.rises else (piece.left, start)
         total = Figure(0.0)
         for power in range(0 if height else 1, order + 1):

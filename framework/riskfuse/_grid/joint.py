@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _EXACT_CELLS = 2**22
 _FIRST_POINTS = 128
+_ATOMS_APART = 4
 
 
 def _breaks(subject: Term, axis: Axis) -> list[float] | None:
@@ -130,6 +131,8 @@ class JointSource:
 
     def cumulant(self, order: int, points: int) -> Figure | None:
         """The mean of a sum of functions of single axes needs no joint law."""
+        if order > 1 and math.isfinite(self.high) and not self.is_discrete():
+            return self._bounded_cumulant(order, points)
         form = linear(self._function)
         if order > 1 or any(part is not None and len(part.symbols) > 1 for part in form):
             return None
@@ -139,6 +142,15 @@ class JointSource:
             mean = float(law.cumulant(1))
             total += weight * Figure(mean).widened(abs(mean) * law.moment_error())
         return None if math.isnan(total.value) else total
+
+    def _bounded_cumulant(self, order: int, points: int) -> Figure:
+        window = self.window(self.most, points, False)
+        assert window.smooth is not None
+        lattice = window.smooth.lattice
+        values = np.append(window.values, (lattice.start + np.arange(lattice.size)) * lattice.span)
+        chances = np.append(window.atoms.chances, window.smooth.masses.chances)
+        noise = float(window.smooth.masses.at_most_noise[-1]) * (self.high - self.edge) ** order
+        return Figure(chances @ (values - chances @ values) ** order, noise)
 
     def _reach(self, index: int, top: float, careful: bool) -> tuple[float, bool]:
         """How far an axis must go, and whether the function is settled beyond that or merely unlikely."""
@@ -178,6 +190,8 @@ class JointSource:
             ends, settled = zip(
                 *(self._reach(i, top + margin, careful) for i in range(len(self._axes))), strict=True
             )
+            # A figure needs three grids, so the third must fit before the first is begun.
+            self._box(ends, span * points / max(points, 4 * _FIRST_POINTS), max(points, 4 * _FIRST_POINTS))
             box = self._box(ends, span, points)
             masses, noise = self._cells(box, settled, careful)
             for axis, (h, step) in enumerate(zip(box.spans, self._steps, strict=True)):
@@ -257,10 +271,20 @@ class JointSource:
             )
 
         chances, unsure = spread(masses), spread(noise)
-        total = Masses.summed(chances[:-2], unsure[:-2], chances[-2:].sum(), unsure[-2:].sum())
-        return Window(
-            np.array([self.edge]), Masses.summed(np.zeros(1), np.zeros(1)), Smooth(lattice, total), lumpy=True
-        )
+        chances, beyond = chances[:-2], chances[-2:].sum()
+        # Limits put atoms on multiples of the unit. Each is what stands out of its neighbours on either side.
+        every = round(self.unit / lattice.span)
+        at = np.arange(-lattice.start % every, lattice.size - 2, every) if every >= _ATOMS_APART else np.empty(0, int)
+        at = at[at >= 2]
+        sides = (2 * (chances[at - 1] + chances[at + 1]) - chances[at - 2] - chances[at + 2]) / 2
+        atoms = chances[at] - sides
+        real = atoms > np.abs(sides) / 4 + 8 * unsure[at]
+        at, atoms = at[real], atoms[real]
+        chances[at] -= atoms
+        smooth = Smooth(lattice, Masses.summed(chances, unsure[:-2], beyond, unsure[-2:].sum()))
+        if not at.size:
+            return Window(np.array([self.edge]), Masses.summed(np.zeros(1), np.zeros(1)), smooth, lumpy=True)
+        return Window(multiples(at + float(lattice.start), lattice.span), Masses.summed(atoms, unsure[at]), smooth)
 
 
 def _part_at_thresholds(masses: Floats, places: Floats) -> None:

@@ -94,4 +94,4 @@ class _LargestLaw(Distribution):
         marks = np.concatenate(
             [[0.0], *(tails.landmarks(law) for law in self._laws[:16]), self._amounts[:16]]
         )
-        return np.append(marks[marks >= 0], self.quantile([0.01, 0.5, 0.99]))
+        return marks[marks >= 0]

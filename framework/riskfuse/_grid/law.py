@@ -75,13 +75,20 @@ class GridLaw(Distribution):
         if upper and index not in self._careful:
             bearable = self.source.precision(exact=window.smooth is None)
             if window.noise(x, True) > bearable * window.height(x, True):
-                self._careful.add(index)
-                self._crossings.clear()
-                try:
-                    window = self._windows[index] = self.source.window(index, self.resolution, True)
-                except CannotCompute:
-                    return window
-        return window
+                self._take_care(index)
+        return self._windows[index]
+
+    def _take_care(self, index: int) -> bool:
+        """Compute a window again with less noise; False if that has been done, or cannot be."""
+        if index in self._careful:
+            return False
+        self._careful.add(index)
+        try:
+            self._windows[index] = self.source.window(index, self.resolution, True)
+        except CannotCompute:
+            return False
+        self._crossings.clear()
+        return True
 
     def _end(self, index: int) -> float:
         return self.source.edge + math.ldexp(self.source.unit, index)
@@ -339,6 +346,8 @@ class GridLaw(Distribution):
             rough = self.doubt(floats(threshold)) > 1e-11 and self.above(threshold) > 1e-6
             if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
                 return by_moments
+        if by_moments is not None and threshold > self.source.edge and self._take_care(self._index(threshold)):
+            return self.excess(threshold, order)
         try:
             direct = self._excess_directly(threshold, order)
         except CannotCompute:

@@ -34,7 +34,7 @@ def common_mixture(q: rf.Term, theta: rf.Variable) -> rf.Term:
 
 @lru_cache(maxsize=16)
 def _points(law: rf.Node) -> tuple[rf.Floats, rf.Floats]:
-    return toolkit.points_of(law, 6)
+    return toolkit.points_of(law, 5)
 
 
 def _log_rates(chances: rf.Floats, values: rf.Floats, weights: rf.Floats) -> rf.Floats:

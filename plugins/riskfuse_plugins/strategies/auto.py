@@ -29,12 +29,19 @@ class Choice(rf.Solution):
             toolkit.has_density(graph) or toolkit.size_of(graph) < 8 or isinstance(graph, rf.Map | rf.Mixture)
         )
 
+    def _has_many_cases(self) -> bool:
+        """A formula for each of many quadrature points is slower than one transform for them all."""
+        try:
+            return not isinstance(closed_form.STRATEGY.solver(self._settings, 0, self._graph).rewrite(self._graph), rf.Compound)
+        except rf.CannotCompute:
+            return True
+
     def _candidates(self, found: list[rf.Figure], tolerance: float) -> Iterator[tuple[rf.Strategy, float]]:
         """Each strategy worth trying next, with the error at which its answer ends the search.
 
         `found` has the answers so far, the best first.
         """
-        if not self._integrates and self._may_be_closed:
+        if self._may_be_closed and not (self._integrates and self._has_many_cases()):
             yield closed_form.STRATEGY, tolerance
         if self._on_lattice:
             exact = min(tolerance, _ROUNDING)
