@@ -162,11 +162,16 @@ def _ever_finer(
     name: str, settings: Settings, graph: Node, box: Box, parts: list[int | None]
 ) -> Iterator[tuple[Floats, Floats, bool]]:
     """The probabilities from ever finer lattices and quadratures, their noise, and whether they are exact."""
+    # A joint leaf gives way to its graph only under a map, and one that changes nothing would be dropped.
+    renamed = {f"{axis}'": Axis(axis) for axis in box.axes}
+    graph = Map(renamed, graph)
     for level in range(_MOST_REFINEMENTS):
         solver, cuts = _solver(name, settings, graph, level), [count or 2**level for count in parts]
         sizes = tuple(size * cut for size, cut in zip(box.sizes, cuts, strict=True))
         solver.afford(math.prod(sizes), sizes)
-        fine = Box(box.axes, tuple(span / cut for span, cut in zip(box.spans, cuts, strict=True)), sizes)
+        fine = Box(
+            tuple(renamed), tuple(span / cut for span, cut in zip(box.spans, cuts, strict=True)), sizes
+        )
         masses, noise = solver.engine.joint_masses(solver.resolved_joint(solver.rewrite(graph)), fine, True)
         if solver.is_approximate:
             # That sum has a lattice of its own, whose error the refinement here would not see.

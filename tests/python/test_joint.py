@@ -35,6 +35,11 @@ def test_a_lattice_is_exact(strategy):
     assert joint.error.max() < 1e-9
 
 
+def test_a_dependence_family_is_opened():
+    joint = rf.evaluate_joint(laws.teicher(means=[1.5, 2.5], common=0.5), upto=6)
+    assert_allclose(joint.pmf, shocks(7, 7), rtol=1e-12)
+
+
 def test_upto_picks_and_orders_the_axes():
     graph = rf.loads(SHOCKS).graph("a", "b")
     joint = rf.evaluate_joint(graph, upto={"b": 6, "a": 2})
