@@ -38,20 +38,35 @@ def operate(operation: str, *operands: Any) -> Any:
             raise ModelError(
                 f"`{_WORDS.get(operation, operation)}` needs numbers, outcomes or laws, not {kind_of(value)}"
             )
-        if operation in ("and", "or", "not") and is_number(value) and float(value) not in (0, 1):
-            raise ModelError(f"`{operation}` needs comparisons, not {kind_of(value)}")
+        if operation in ("and", "or", "not") and not _may_be_event(value):
+            raise ModelError(
+                f"`{operation}` needs comparisons, not {kind_of(value)}",
+                hint="compare each side, as in `a > 1 and b > 1`",
+            )
     if any(isinstance(value, Node) for value in values):
         return bounded(_of_laws(operation, values))
     if any(isinstance(value, Term) for value in values):
         result = apply(operation, *map(_as_term, values))
         if isinstance(result, Column):
             require(
-                np.isfinite(result.values) | (operation in ("min", "max")),
+                np.isfinite(result.values) | (np.isinf(result.values) & _has_infinity(values)),
                 f"`{_WORDS.get(operation, operation)}` must give a finite number",
                 result.values,
             )
         return result
     return _of_numbers(operation, values)
+
+
+def _may_be_event(value: Any) -> bool:
+    if isinstance(value, Column):
+        return bool(np.isin(value.values, (0, 1)).all())
+    return float(value) in (0, 1) if is_number(value) else is_yes_or_no(value)
+
+
+def _has_infinity(values: list[Any]) -> Any:
+    """Where an operand is infinite, so that an infinite result is no overflow."""
+    arrays = (value.values if isinstance(value, Column) else value for value in values)
+    return reduce(np.logical_or, (np.isinf(a if is_list(a) else float(a)) for a in arrays))
 
 
 def _as_term(value: Any) -> Term:
@@ -96,7 +111,9 @@ def _item_by_item(operation: str, values: list[Any]) -> Any:
     if all(isinstance(value, np.ndarray | float) for value in values):
         result = compute(operation, values)
         require(
-            np.isfinite(result), f"`{_WORDS.get(operation, operation)}` must give a finite number", result
+            np.isfinite(result) | (np.isinf(result) & _has_infinity(values)),
+            f"`{_WORDS.get(operation, operation)}` must give a finite number",
+            result,
         )
         return result
     if count_items(whole[0]) > _LARGEST_LAW:

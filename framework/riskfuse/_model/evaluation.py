@@ -1,6 +1,7 @@
 """Evaluating expressions in one state of the world."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -36,8 +37,8 @@ from .values import Cells, Row, is_list, is_number, items_of, key_of, key_text, 
 if TYPE_CHECKING:
     from .worlds import Worlds
 
-MOST_TURNS = 1_000_000
-_MOST_ITEMS = 10_000_000
+_MOST_ITEMS = 1_000_000
+_DEEPEST_LIST = 20
 _OPERATIONS = {"+": "add", "*": "mul", "/": "div", "^": "pow", "<": "lt", "<=": "le", "==": "eq"}
 _FLIPPED = {">": "lt", ">=": "le"}
 
@@ -58,7 +59,11 @@ class Scope:
     """The middle of a chained comparison, which is evaluated once."""
 
     def having(self, **values: Any) -> "Scope":
-        return attrs.evolve(self, local={**self.local, **values})
+        return Scope(self.worlds, self.world, {**self.local, **values}, self.row, self.shared)
+
+    def for_rows(self, name: str, rows: Row) -> "Scope":
+        """The scope in which a name stands for many rows at once."""
+        return attrs.evolve(self.having(**{name: rows}), row=rows)
 
 
 @attrs.frozen
@@ -66,6 +71,10 @@ class Lazy:
     """A local name whose value is worked out when it is first used."""
 
     get: Callable[[], Any]
+
+
+def _forced(value: Any) -> Any:
+    return value.get() if isinstance(value, Lazy) else value
 
 
 def evaluate(expr: Expr, scope: Scope) -> Any:
@@ -109,7 +118,7 @@ def all_of(tasks: Iterable[Callable[[], Any]]) -> list[Any]:
 
 
 def evaluate_all(exprs: Iterable[Expr], scope: Scope) -> list[Any]:
-    return all_of(lambda expr=expr: evaluate(expr, scope) for expr in exprs)  # type: ignore[misc]
+    return all_of(partial(evaluate, expr, scope) for expr in exprs)
 
 
 def _evaluate(expr: Expr, scope: Scope) -> Any:
@@ -119,8 +128,7 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
         case Name():
             if expr._name not in scope.local:
                 return scope.worlds.value(expr._name, scope.world)
-            value = scope.local[expr._name]
-            return value.get() if isinstance(value, Lazy) else value
+            return _forced(scope.local[expr._name])
         case Operation():
             return _operation(expr, scope)
         case Call():
@@ -128,10 +136,12 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
 
             return call(expr, scope)
         case Attribute():
-            return attribute(evaluate(expr._owner, scope), expr._word, list(scope.worlds.outline.lines))
+            return _forced(
+                attribute(evaluate(expr._owner, scope), expr._word, list(scope.worlds.outline.lines))
+            )
         case Index():
             try:
-                return index(*evaluate_all([expr._owner, expr._key], scope))
+                return _forced(index(*evaluate_all([expr._owner, expr._key], scope)))
             except OneRowAtATime:
                 if scope.local.get("#vectorized"):
                     raise
@@ -167,19 +177,19 @@ def _bounded(items: Any) -> Any:
         for item in (items.values() if isinstance(items, dict) else items)
         if isinstance(item, list | dict)
     ]
-    if nested and (count_items(nested) > _MOST_ITEMS or _depth(nested) > 20):
-        raise ModelError(f"this list is too large: the limits are {_MOST_ITEMS:,} items, 20 deep")
+    if nested and (count_items(nested) > _MOST_ITEMS or _depth(nested) > _DEEPEST_LIST):
+        raise ModelError(
+            f"this list is too large: the limits are {_MOST_ITEMS:,} items, {_DEEPEST_LIST} deep"
+        )
     return items
 
 
 def _depth(level: list[Any]) -> int:
     depth = 0
-    while level and depth <= 20:
+    while level and depth <= _DEEPEST_LIST:
         inner = (item for each in level for item in (each.values() if isinstance(each, dict) else each))
-        level, depth = (
-            list({id(item): item for item in inner if isinstance(item, list | dict)}.values()),
-            depth + 1,
-        )
+        level = list({id(item): item for item in inner if isinstance(item, list | dict)}.values())
+        depth += 1
     return depth
 
 
@@ -188,13 +198,10 @@ def _map(expr: MapOf, scope: Scope) -> dict[Any, Any]:
     values = evaluate_all((part for entry in expr.entries for part in entry), scope)
     for (written, _), key, value in zip(expr.entries, values[::2], values[1::2], strict=True):
         key = plain(key)
-        key = (
-            key
-            if isinstance(key, Term)
-            else tuple(key)
-            if is_list(key) and any(isinstance(k, Term) for k in key)
-            else key_of(key)
-        )
+        if is_list(key) and any(isinstance(part, Term) for part in key):
+            key = tuple(part if isinstance(part, Term) else key_of(part) for part in key)
+        elif not isinstance(key, Term):
+            key = key_of(key)
         if key in entries:
             raise ModelError(f"the key {key_text(key)} is in this map twice", written.span)
         entries[key] = plain(value)
@@ -240,19 +247,17 @@ def rows_of(loop: Loop, scope: Scope, source: Any = None) -> Row:
     rows = Row(table, None)
     if loop.condition is None:
         return rows
-    chosen = numeric(evaluate(loop.condition, attrs.evolve(scope.having(**{loop.name: rows}), row=rows)))
-    values = (
-        chosen.values
-        if isinstance(chosen, Column)
-        else np.full(len(table), float(chosen))
-        if is_number(chosen)
-        else None
-    )
-    if values is None or not np.isin(values, (0, 1)).all():
-        raise ModelError(
-            "a condition must be true or false for each row, before anything is drawn", loop.condition.span
-        )
-    return Row(table, np.flatnonzero(values))
+    chosen = _truth(loop.condition, scope.for_rows(loop.name, rows))
+    return Row(table, np.flatnonzero(np.broadcast_to(chosen, len(table))))
+
+
+def _truth(condition: Expr, scope: Scope) -> Any:
+    """Whether a loop's condition holds: one answer, or one for each row in scope."""
+    holds = numeric(evaluate(condition, scope))
+    known = holds.values if isinstance(holds, Column) else float(holds) if is_number(holds) else np.nan
+    if not np.all((known == 0) | (known == 1)):
+        raise ModelError("a condition must be true or false, before anything is drawn", condition.span)
+    return known
 
 
 def _is_arithmetic(expr: Expr) -> bool:
@@ -277,12 +282,15 @@ def _comprehension(expr: Comprehension, scope: Scope) -> Any:
     scope.worlds.spend_turns(count)
 
     def chosen(inner: Scope) -> bool:
-        holds = True if condition is None else numeric(evaluate(condition, inner))
-        if not is_number(holds) or float(holds) not in (0, 1):
+        if condition is None:
+            return True
+        if np.ndim(holds := _truth(condition, inner)):
             raise ModelError(
-                "a condition must be true or false before anything is drawn", getattr(condition, "span", None)
+                "this condition differs from row to row",
+                condition.span,
+                "multiply by it instead, as in sum(x * (CONDITION) for …)",
             )
-        return bool(float(holds))
+        return bool(holds)
 
     scopes = filter(chosen, (scope.having(**{loop.name: turn}) for turn in turns))
     return _bounded([plain(evaluate(expr.item, inner)) for inner in scopes])
@@ -291,17 +299,11 @@ def _comprehension(expr: Comprehension, scope: Scope) -> Any:
 def _by_column(expr: Comprehension, rows: Row, scope: Scope) -> Any:
     """A list over a table in one step; None if its items are not plain numbers or text."""
     try:
-        value = evaluate(
-            expr.item, attrs.evolve(scope.having(**{expr.loop.name: rows, "#vectorized": True}), row=rows)
-        )
+        value = evaluate(expr.item, scope.for_rows(expr.loop.name, rows).having(**{"#vectorized": True}))
     except OneRowAtATime:
         return None
     if isinstance(value, Cells) and not value.is_list and not isinstance(value.row.rows, int):
         return attrs.evolve(value, is_list=True).plain()
-    return (
-        value.values
-        if isinstance(value, Column)
-        else np.full(len(rows), value)
-        if isinstance(value, float)
-        else None
-    )
+    if isinstance(value, Column):
+        return value.values
+    return np.full(len(rows), value) if isinstance(value, float) else None

@@ -1,7 +1,7 @@
 """The language's own functions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,23 +13,18 @@ from .arithmetic import operate
 from .values import Members, is_list, is_number, items_of, numeric
 
 
-def _gathering(operation: str, name: str) -> Callable[..., Any]:
+def _gathering(operation: str, name: str, of_array: Callable[[Any], Any]) -> Callable[..., Any]:
     def function(*values: Any) -> Any:
         if len(values) == 1:
             only = values[0].terms if isinstance(values[0], Members) else numeric(values[0])
             if isinstance(only, Node) and len(only.axes) > 1:
                 return Map(apply(operation, *map(Axis, only.axes)), only)
             if isinstance(only, np.ndarray) and only.size:
-                return float({"add": np.sum, "min": np.min, "max": np.max}[operation](only))  # type: ignore[operator]
-            if not is_list(only) and not hasattr(only, "values"):
-                raise ModelError(f"`{name}` needs a list, or two values or more")
-            values = tuple(
-                items_of(only) if is_list(only) else only.values() if not isinstance(only, Column) else ()
-            )
-            if isinstance(only, Column):
-                raise ModelError(
-                    f"`{name}` of one cell", hint=f"for a whole column write {name}(TABLE.COLUMN)"
-                )
+                return float(of_array(only))
+            if not is_list(only) and not isinstance(only, Mapping):
+                hint = f"for a whole column write {name}(TABLE.COLUMN)" if isinstance(only, Column) else ""
+                raise ModelError(f"`{name}` needs a list, or two values or more", hint=hint)
+            values = tuple(only.values() if isinstance(only, Mapping) else items_of(only))
         if not values and operation != "add":
             raise ModelError(f"`{name}` of an empty list")
         return operate(operation, *values) if values else 0.0
@@ -60,9 +55,9 @@ def _layer(x: Any, *, limit: Any = math.inf, attachment: Any = 0.0) -> Any:
 
 
 GATHERING = {
-    "sum": _gathering("add", "sum"),
-    "min": _gathering("min", "min"),
-    "max": _gathering("max", "max"),
+    "sum": _gathering("add", "sum", np.sum),
+    "min": _gathering("min", "min", np.min),
+    "max": _gathering("max", "max", np.max),
 }
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {

@@ -104,16 +104,11 @@ def _item(items: Any, position: Any) -> Any:
 
 
 def _rows_of(owner: Any) -> Row:
-    row = (
-        Row(owner, None)
-        if isinstance(owner, Table)
-        else owner.row
-        if isinstance(owner, Members | GroupValue)
-        else None
-    )
-    if row is None:
-        raise ModelError(f"{kind_of(owner)} has nothing to look up with [ ]")
-    return row
+    if isinstance(owner, Table):
+        return Row(owner, None)
+    if isinstance(owner, Members | GroupValue) and owner.row is not None:
+        return owner.row
+    raise ModelError(f"{kind_of(owner)} has nothing to look up with [ ]")
 
 
 def _found(rows: Row, keys: Sequence[str], asker: Any) -> Ints:
@@ -126,7 +121,7 @@ def _found(rows: Row, keys: Sequence[str], asker: Any) -> Ints:
             else ""
         )
         known = rows.table.codes(rows.table.key, rows.positions)[1]
-        hint = suggestion(keys[missing], known[:5000] if isinstance(known, list) else list(known)[:5000])
+        hint = suggestion(keys[missing], known[:5000])
         raise ModelError(
             f"{where}`{keys[missing]}` is not in the column `{rows.table.key}` of {rows.table.shown}",
             hint=hint,

@@ -31,7 +31,7 @@ def parts_of(expr: Expr) -> list[Expr]:
 def mentions(
     expr: Expr, bound: frozenset[str] = frozenset(), skip: Callable[[Expr], bool] | None = None
 ) -> Iterator[tuple[Name, str | None]]:
-    """Each free name, with the word after its dot if it has one. Parts for which `skip` holds are passed over."""
+    """Each free name, and the word after its dot if any. Parts for which `skip` holds are passed over."""
     waiting: list[tuple[Expr, frozenset[str], str | None]] = [(expr, bound, None)]
     seen: set[int] = set()
     while waiting:

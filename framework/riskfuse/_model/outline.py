@@ -1,4 +1,4 @@
-"""A model's structure, checked before anything is evaluated: its names, what depends on what, and its scenarios."""
+"""A model's structure, checked before anything is evaluated: its names, their links, its scenarios."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,12 +7,15 @@ from typing import Any
 import attrs
 
 from .._errors import Diagnostic, Span, suggestion
+from .._registry import registry
 from .declarations import Declaration, Definition, Drawn, Field, Group, Lines, Report, Scenario, Word
 from .expressions import Expr, Loop
 from .mentions import mentions
 
 FREQUENCIES = ("intensity", "count", "probability")
 FIELDS = (*FREQUENCIES, "members", "loss")
+_MOST_HINTS = 40
+"""Each takes a search through all names, and only the first faults are shown."""
 Path = tuple[str, ...]
 
 
@@ -127,12 +130,13 @@ class Outline:
                     hint = f"write `{'.'.join(path)} = …`" if path[0] in FIELDS else ""
                     self.fault(f"`{'.'.join(path)}` cannot be drawn or named here", place, hint, name)
                 elif not local and (path[0] not in FIELDS or len(path) > 1 + (path[0] == "loss")):
-                    hint = suggestion(path[0], FIELDS) + f"; a name of your own is `let {path[0]} = …`"
+                    own = f"{suggestion(path[0], FIELDS)}; a name of your own is `let {path[0]} = …`"
+                    hint = _close_to(path[0], FIELDS) or own
                     self.fault(f"a group has no field `{'.'.join(path)}`", place, hint, name)
                 elif not local and path[0] == "loss":
                     line = path[1] if len(path) > 1 else ""
                     if line and line not in self.lines:
-                        hint = suggestion(line, self.lines) or f"declare it with `lines {line}`"
+                        hint = _close_to(line, self.lines) or f"declare it with `lines {line}`"
                         self.fault(f"`{line}` is not a declared line", words[1].span, hint, name)
                     self.hits[line][name] = None
         given = [field for field in FREQUENCIES if (field,) in seen]
@@ -155,7 +159,7 @@ class Outline:
                 )
 
     def _replacements(self, scenario: Scenario) -> dict[str, list[Field]]:
-        """A scenario's fields by the name that they replace; a group's have lost that name from their paths."""
+        """A scenario's fields by the name that they replace. A group's paths lose that name."""
         found: dict[str, list[Field]] = defaultdict(list)
         for field in scenario.fields:
             path, place = path_of(field), span_of(field)
@@ -177,7 +181,7 @@ class Outline:
                     if field.form == "=" and path[1:] in locals_ and path[1] not in FIELDS
                     else field.form
                 )
-                found[path[0]].append(Field(form, tuple(words[1:] for words in field.paths), field.value))  # type: ignore[arg-type]
+                found[path[0]].append(Field(form, tuple(words[1:] for words in field.paths), field.value))
                 if field.form == "~" and path[1:] not in locals_ and path[1] not in FIELDS:
                     self.fault(
                         f"`{path[0]}` draws no `{path[1]}`",
@@ -258,9 +262,23 @@ class Outline:
             if mention._name in self.names or mention._name == "total":
                 found.add(mention._name)
             else:
-                hint = _hint_for(mention._name, [*self.names, *bound, "total"])
-                self.fault(f"unknown name `{mention._name}`", mention.span, hint, owner)
+                hint = self._hint_for(mention._name, bound, owner) if len(self.faults) < _MOST_HINTS else ""
+                self.fault(f"unknown name `{mention._name}`", mention.span, hint)
         return found
+
+    def _hint_for(self, name: str, bound: Iterable[str], owner: str | None) -> str:
+        declaration, known = self.names.get(owner or ""), [*self.names, *bound, "total"]
+        if name in registry().functions:
+            return f"`{name}` is a {registry().functions[name].kind}: call it, as in {name}(…)"
+        if any(report.name and report.name.text == name for report in self.reports):
+            return f"`{name}` is a report, which only a later report can use"
+        if isinstance(declaration, Group) and name in FIELDS:
+            return f"name the value with `let`; in a scenario, `{owner}.{name}` is the field's base value"
+        if close := _close_to(name, known):
+            return close
+        if loop := getattr(declaration, "loop", None):
+            return f'a cell is `{loop.name}.{name}`, and text goes in quotes: "{name}"'
+        return suggestion(name, known)
 
     def _ordered(self) -> dict[str, int]:
         """Each name's place in an order that has it after all that it depends on."""
@@ -316,9 +334,6 @@ def _unreplaceable(target: Any, field: Field) -> tuple[str, str] | None:
     return None
 
 
-def _hint_for(name: str, known: list[str]) -> str:
-    from .._registry import registry
-
-    if name in registry().functions:
-        return f"`{name}` is a {registry().functions[name].kind}: call it, as in {name}(…)"
-    return suggestion(name, known)
+def _close_to(name: str, known: Iterable[str]) -> str:
+    hint = suggestion(name, known)
+    return hint if hint.endswith("?") else ""

@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Ints
 from .._errors import ModelError, suggestion
 from .._figure import Figure
+from .._graph.nodes import Node
 from .._graph.terms import Column, Const, Term, apply, term
 from .._signatures import kind_of
 from .._tables import Table
@@ -39,12 +40,12 @@ class Row:
 
     def find(self, keys: Sequence[str]) -> Ints:
         """The place among these rows of each key; −1 where there is none."""
-        if self.rows is None:
+        if (positions := self.positions) is None:
             return self.table.find(keys)
-        codes, texts = self.table.codes(self.table.key, self.positions)
-        self.table.keys(
-            self.positions[np.isin(codes, [i for i, text in enumerate(texts) if text in set(keys)])]
-        )  # type: ignore[index]
+        codes, texts = self.table.codes(self.table.key, positions)
+        wanted = set(keys)
+        # This refuses a repeated key, among those that are looked up only.
+        self.table.keys(positions[np.isin(codes, [i for i, text in enumerate(texts) if text in wanted])])
         places = {texts[code]: place for place, code in enumerate(codes.tolist())}
         folded = {text.casefold(): place for text, place in places.items()}
         return np.array([places.get(key, folded.get(key.casefold(), -1)) for key in keys], dtype=np.intp)
@@ -73,13 +74,9 @@ class Cells:
         if self.row.table.is_numeric(self.column):
             return self.numbers()
         codes, texts = self.codes()
-        return (
-            [texts[code] for code in codes]
-            if self.is_list
-            else texts[0]
-            if isinstance(self.row.rows, int)
-            else self
-        )
+        if self.is_list:
+            return [texts[code] for code in codes]
+        return texts[0] if isinstance(self.row.rows, int) else self
 
 
 @attrs.frozen(eq=False)
@@ -114,6 +111,14 @@ class GroupValue:
         )
 
 
+class Named(dict[str, Any]):
+    """What the words after a dot stand for, with the message for a word that is missing."""
+
+    def __init__(self, entries: Mapping[str, Any], lacks: str) -> None:
+        super().__init__(entries)
+        self.lacks = lacks
+
+
 def plain(value: Any) -> Any:
     """A value without the wrappers that only look-ups need."""
     if isinstance(value, Cells):
@@ -142,8 +147,6 @@ def items_of(value: Any) -> list[Any]:
 
 def as_term(value: Any, what: str) -> Term:
     """An outcome or a number; `what` names the place that needs one."""
-    from .._graph.nodes import Node
-
     value = numeric(value)
     if isinstance(value, Term):
         if not any(getattr(symbol.source, "kind", "") == "unnamed" for symbol in value.symbols):  # type: ignore[attr-defined]
@@ -180,6 +183,5 @@ def entry_of(entries: Mapping[Any, Any], key: Any) -> Any:
         for option in entries:
             if key_text(option) == key:
                 return entries[option]
-    raise ModelError(
-        f"the map has no key `{key_text(key)}`", hint=suggestion(key_text(key), map(key_text, entries))
-    )
+    lacks = entries.lacks if isinstance(entries, Named) else "the map has no key"
+    raise ModelError(f"{lacks} `{key_text(key)}`", hint=suggestion(key_text(key), map(key_text, entries)))

@@ -1,34 +1,36 @@
-"""The value of each of a model's names in each state of the world: a choice of one scenario from each set."""
+"""The value of each of a model's names in each state of the world: one scenario from each set."""
 
 import itertools
 import math
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
-
-import attrs
 
 from .._errors import Diagnostic, ModelError, RiskError, Span, at, require
 from .._graph.discrete import constant
 from .._graph.nodes import Node
 from .._graph.symbolic import for_rows
 from .._graph.terms import Term, apply, select
+from .._registry import registry
 from .._run import Run
 from .._signatures import kind_of, signature_of
 from .._tables import Table, read_table
 from .declarations import Definition, Drawn, Field, Group, Lines, Scenario
-from .evaluation import MOST_TURNS, Lazy, Reported, Scope, evaluate, evaluate_all, located, rows_of
+from .evaluation import Lazy, Reported, Scope, evaluate, evaluate_all, located, rows_of
 from .expressions import Call, Expr, Literal
-from .groups import group_value, law_for, require_factors
+from .groups import group_value
 from .mentions import mentions
 from .outline import Outline, ScenarioSet, set_of, title_of
+from .requirements import law_for, require_factors
 from .sources import Draw
-from .values import Members, Row, as_term, is_number, numeric, plain
+from .values import Members, Named, Row, as_term, is_number, numeric, plain
 
 World = Mapping[str, Scenario]
 
 MOST_STATES = 4096
 MOST_MEMBERS = 20_000
+MOST_TURNS = 200_000
 
 
 def _read(
@@ -103,6 +105,10 @@ class Worlds:
                 self._values[key] = self._declared(name, Scope(self, {set_of(s): s for s in key[1]}))
         except ModelError as error:
             self.outline.faults += error.diagnostics
+        except RecursionError:
+            self.outline.fault(
+                f"`{name}` is nested too deeply", self.outline.places.get(name), "build it in fewer steps"
+            )
         except Reported:
             pass
         finally:
@@ -126,7 +132,8 @@ class Worlds:
             case Scenario():
                 return scope.world.get("") is declaration
             case ScenarioSet():
-                return {each.name.text: scope.world.get(name) is each for each in declaration.scenarios}
+                chosen = {each.name.text: scope.world.get(name) is each for each in declaration.scenarios}
+                return Named(chosen, f"the set `{name}` has no scenario")
             case Group():
                 return group_value(declaration, fields, scope)
             case Definition(kind="table"):
@@ -156,7 +163,7 @@ class Worlds:
                 len(rows),
                 "use a group for a long table",
             )
-            scope = attrs.evolve(scope.having(**{declaration.loop.name: rows}), row=rows)
+            scope = scope.for_rows(declaration.loop.name, rows)
         if field is not None:
             base: dict[str, Any] = {}
 
@@ -172,7 +179,7 @@ class Worlds:
                     else value
                 )
 
-            inner = scope.having(**{name: Lazy(lambda name=name: base_value(name)) for name in names})  # type: ignore[misc]
+            inner = scope.having(**{name: Lazy(partial(base_value, name)) for name in names})
             return self._by_row(declaration.kind, names, field.value, field.form == "~", inner)
         return self._by_row(declaration.kind, names, expr, drawn, scope)
 
@@ -234,7 +241,7 @@ class Worlds:
         return table
 
     def require_fixed(self, expr: Expr, scope: Scope, what: str) -> None:
-        for mention, _ in mentions(expr, frozenset(scope.local), lambda part: self._is_measure(part)):
+        for mention, _ in mentions(expr, frozenset(scope.local), self._is_measure):
             if (scenarios := self.outline.touching.get(mention._name)) and not self.depth:
                 first = min(map(title_of, scenarios))
                 raise ModelError(
@@ -245,8 +252,6 @@ class Worlds:
 
     @staticmethod
     def _is_measure(expr: Expr) -> bool:
-        from .._registry import registry
-
         return (
             isinstance(expr, Call)
             and getattr(registry().functions.get(expr.function), "kind", "") == "measure"
@@ -295,7 +300,7 @@ class Worlds:
         return float(value)
 
     def states(self, names: Iterable[str]) -> list[tuple[World, float]]:
-        """The states of the world in which some names can differ. Scenarios that leave them alone count as one."""
+        """The states of the world in which some names can differ. Other scenarios count as one."""
         touching = frozenset[Scenario]().union(*(self.outline.touching.get(name, ()) for name in names))
         choices = []
         for set_name, scenarios in self.outline.sets.items():
