@@ -83,6 +83,10 @@ class CannotCompute(RiskError):
     """A valid model that cannot be computed as asked."""
 
 
+class FaultyLaw(RiskError):
+    """A law gave what no law can. No other strategy is tried after it."""
+
+
 class RiskWarning(UserWarning):
     """A figure that missed its tolerance, or something in a model that is probably a slip."""
 

@@ -7,7 +7,7 @@ import sys
 import click
 
 from ._commands import explain, listing, run, sweep
-from ._errors import CannotCompute, RiskError
+from ._errors import ModelError, RiskError
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -35,7 +35,7 @@ def main() -> None:
         sys.stdout.flush()
     except RiskError as error:
         print(error, file=sys.stderr)
-        status = 1 if isinstance(error, CannotCompute) else 2
+        status = 2 if isinstance(error, ModelError) else 1
     except click.ClickException as error:
         error.show()
         status = 2

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from .._arrays import EPSILON, Complexes, Floats, floats
-from .._errors import CannotCompute
+from .._errors import CannotCompute, FaultyLaw
 from .._figure import Figure
 from .._numerics import inversion, quadrature, tails
 from .nodes import Node
@@ -108,7 +108,10 @@ class Distribution(Node):
 
     def sample(self, random: np.random.Generator, size: int) -> Floats:
         """Independent draws. With columns as parameters, `size` is their length."""
-        return self.upper_quantile(random.random(size) + 2**-54)
+        tails = random.random(size) + 2**-54
+        if self.defines("isf") or self.defines("atoms") or self.vectorized or self.kinks():
+            return self.upper_quantile(tails)
+        return inversion.interpolated_quantile(self, tails)
 
     def log_laplace(self, s: Complexes) -> Complexes:
         """log E[exp(−s X)] for Re s ≥ 0, to relative accuracy near s = 0; continuous in s if it is divisible."""
@@ -222,8 +225,8 @@ class Distribution(Node):
                     values[inside] = formula(np.maximum(x[inside], low))
         return self._checked(values, x)
 
-    def _refuse(self, what: str) -> CannotCompute:
-        return CannotCompute(f"the law {type(self).__name__} (from {type(self).__module__}) gave {what}")
+    def _refuse(self, what: str) -> FaultyLaw:
+        return FaultyLaw(f"the law {type(self).__name__} (from {type(self).__module__}) gave {what}")
 
     def _checked(self, values: Floats, x: Floats) -> Floats:
         if values.size == 0 or (values.min() >= 0 and values.max() <= 1):

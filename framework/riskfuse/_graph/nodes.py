@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
+from numbers import Real
 from typing import Any, Self
 
 import attrs
@@ -71,26 +72,27 @@ class Node:
         return attrs.evolve(self, **changed) if changed else self  # type: ignore[misc]
 
     def __add__(self, other: "Node | float") -> "Node":
-        if isinstance(other, Node):
-            return Convolution([self, other])
-        return self._each_axis(lambda x: x + other) if isinstance(other, int | float) else NotImplemented
+        if isinstance(other, Real):
+            return self._each_axis(lambda x: x + other)
+        is_law = isinstance(other, Node) or type(other).__module__.startswith("scipy")
+        return Convolution([self, other]) if is_law else NotImplemented
 
     def __radd__(self, other: float) -> "Node":
-        return self if other == 0 else self + other
+        return self if isinstance(other, Real) and other == 0 else self + other
 
     def __mul__(self, factor: float) -> "Node":
-        return self._each_axis(lambda x: factor * x) if isinstance(factor, int | float) else NotImplemented
+        return self._each_axis(lambda x: factor * x) if isinstance(factor, Real) else NotImplemented
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> "Node":
-        return self._each_axis(lambda x: x / divisor) if isinstance(divisor, int | float) else NotImplemented
+        return self._each_axis(lambda x: x / divisor) if isinstance(divisor, Real) else NotImplemented
 
     def __neg__(self) -> "Node":
         return self * -1.0
 
     def __sub__(self, other: "Node | float") -> "Node":
-        return self + -other
+        return self + -(as_node(other) if type(other).__module__.startswith("scipy") else other)
 
     def __rsub__(self, other: float) -> "Node":
         return -self + other
@@ -152,9 +154,15 @@ def as_node(law: Any) -> Node:
     if isinstance(law, Node):
         return law
     if isinstance(law, int | float | np.number | Term):
+        require(
+            isinstance(law, Term) or bool(np.isfinite(law)), "a constant law must be a finite number", law
+        )
         from .discrete import constant
 
         return constant(law)
+    if type(law).__module__.startswith("riskfuse._model"):
+        hint = "use model.graph(…) for its law, or laws.compound and laws.mixture inside a model"
+        raise ModelError("this is an expression of a model, not a law", hint=hint)
     if hasattr(law, "dist") and hasattr(law, "kwds"):
         from .._registry import registry
 
@@ -232,6 +240,8 @@ class Compound(Node):
             "a joint count needs one summand for each of its axes",
             hint="give a map from axis to law",
         )
+        if isinstance(self.summand, tuple) and not set(self.count.axes) <= dict(self.summand).keys():
+            raise ModelError(f"the count has the axes {', '.join(self.count.axes)}, and each needs a summand")
 
     @property
     def summands(self) -> dict[str, Node]:
@@ -269,6 +279,7 @@ class Map(Node):
             isinstance(function, tuple) and any(isinstance(f, Term) for f in function)
         ):
             function = dict(zip(axis_names(len(function)), function, strict=True))
+        require(not isinstance(function, str), "a Map needs a function, not text")
         outputs = dict(function) if isinstance(function, Mapping | tuple) else {SCALAR: function}
         object.__setattr__(self, "function", tuple((name, term(outputs[name])) for name in in_order(outputs)))
 
@@ -305,7 +316,7 @@ def on_axes(law: Node, names: Iterable[str]) -> Node:
 
 def independent(laws: Iterable[Node]) -> Node:
     """Laws of one number each, side by side and independent, on the axes x1, x2, …"""
-    laws = tuple(laws)
+    laws = _nodes(laws)
     return Convolution(on_axes(law, [axis]) for law, axis in zip(laws, axis_names(len(laws)), strict=True))
 
 

@@ -49,8 +49,14 @@ class RowLaw(Distribution):
         return floats(values).reshape(np.shape(x))
 
     def landmarks(self) -> Floats:
-        means = np.concatenate([np.broadcast_to(self._rows(batch, 1), batch.weights.shape) for batch in self.batches])
-        marks = np.quantile(means[np.isfinite(means)], [0, 0.1, 0.5, 0.9, 0.99, 1]) if np.isfinite(means).any() else np.ones(1)
+        means = np.concatenate(
+            [np.broadcast_to(self._rows(batch, 1), batch.weights.shape) for batch in self.batches]
+        )
+        marks = (
+            np.quantile(means[np.isfinite(means)], [0, 0.1, 0.5, 0.9, 0.99, 1])
+            if np.isfinite(means).any()
+            else np.ones(1)
+        )
         return np.append(marks, marks[-1] * np.array([2, 4, 16]))
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:

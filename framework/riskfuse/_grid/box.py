@@ -24,10 +24,12 @@ class Box:
     axes: tuple[str, ...]
     spans: tuple[float, ...]
     sizes: tuple[int, ...]
+    loose: bool = False
+    """Whether only sums of many of its chances will be read."""
 
     def only(self, kept: tuple[int, ...]) -> "Box":
         axes, spans, sizes = zip(*((self.axes[i], self.spans[i], self.sizes[i]) for i in kept), strict=True)
-        return Box(axes, spans, sizes)
+        return Box(axes, spans, sizes, self.loose)
 
     def masses(self, leaf: Node) -> Floats:
         """The chances of the points, as far along each axis as the leaf reaches. What is outside is left out."""

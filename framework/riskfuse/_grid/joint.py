@@ -9,6 +9,7 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 
 from .._arrays import EPSILON, Floats, floats
@@ -16,9 +17,10 @@ from .._errors import CannotCompute
 from .._figure import Figure
 from .._graph.bounds import has_density, interval, is_event
 from .._graph.linear import linear
-from .._graph.nodes import SCALAR, Map
+from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture
 from .._graph.operations import same
 from .._graph.pieces import lines_of
+from .._graph.symbolic import Rows, Trials
 from .._graph.terms import Apply, Axis, Term, evaluate
 from .._numerics.spans import common_span, multiples
 from .box import Box
@@ -56,6 +58,8 @@ class JointSource:
     def __init__(self, node: Map, solver: "Solver") -> None:
         self._function, self._operand, self._solver = node.outputs[SCALAR], node.operand, solver
         self._axes = [Axis(name) for name in node.operand.axes]
+        if not isinstance(node.operand, Compound | Convolution | Mixture | Map | Trials | Rows):
+            raise CannotCompute("these variables have a joint law that can only be sampled")
         self.found: dict[Any, int] = {}
         self._windows: dict[Any, Window] = {}
         marginals = [solver.rewrite(Map(axis, node.operand)) for axis in self._axes]
@@ -193,7 +197,7 @@ class JointSource:
             # A figure needs three grids, so the third must fit before the first is begun.
             self._box(ends, span * points / max(points, 4 * _FIRST_POINTS), max(points, 4 * _FIRST_POINTS))
             box = self._box(ends, span, points)
-            masses, noise = self._cells(box, settled, careful)
+            masses, noise = self._cells(box, settled, points, careful)
             for axis, (h, step) in enumerate(zip(box.spans, self._steps, strict=True)):
                 if self._stepwise and h != step:
                     _part_at_thresholds(np.moveaxis(masses, axis, 0), floats(self._breaks[axis] or []) / h)
@@ -229,9 +233,11 @@ class JointSource:
             for end, h, step in zip(ends, spans, self._steps, strict=True)
         )
         self._solver.afford(math.prod(size + 1 for size in sizes), sizes)
-        return Box(tuple(axis.name for axis in self._axes), tuple(spans), sizes)
+        return Box(tuple(axis.name for axis in self._axes), tuple(spans), sizes, spans != self._steps)
 
-    def _cells(self, box: Box, settled: tuple[bool, ...], careful: bool) -> tuple[Floats, Floats]:
+    def _cells(
+        self, box: Box, settled: tuple[bool, ...], points: int, careful: bool
+    ) -> tuple[Floats, Floats]:
         """The joint masses and their noise, with one more cell on each axis for all beyond."""
         count = len(box.axes)
         masses, noise = np.zeros([size + 1 for size in box.sizes]), np.zeros([size + 1 for size in box.sizes])
@@ -240,7 +246,7 @@ class JointSource:
             graph = self._solver.rewrite(Map({box.axes[i]: self._axes[i] for i in kept}, self._operand))
             place = tuple(slice(-1) if i in kept else -1 for i in range(count))
             masses[place], noise[place] = self._solver.engine.joint_masses(
-                self._solver.resolved_joint(graph), box.only(kept), careful
+                self._solver.resolved_joint(graph, 4 * points), box.only(kept), careful
             )
         for i in range(count):
             rolled, rolled_noise = np.moveaxis(masses, i, 0), np.moveaxis(noise, i, 0)
@@ -274,17 +280,23 @@ class JointSource:
         chances, beyond = chances[:-2], chances[-2:].sum()
         # Limits put atoms on multiples of the unit. Each is what stands out of its neighbours on either side.
         every = round(self.unit / lattice.span)
-        at = np.arange(-lattice.start % every, lattice.size - 2, every) if every >= _ATOMS_APART else np.empty(0, int)
+        at = (
+            np.arange(-lattice.start % every, lattice.size - 2, every)
+            if every >= _ATOMS_APART
+            else np.empty(0, int)
+        )
         at = at[at >= 2]
         sides = (2 * (chances[at - 1] + chances[at + 1]) - chances[at - 2] - chances[at + 2]) / 2
         atoms = chances[at] - sides
         real = atoms > np.abs(sides) / 4 + 8 * unsure[at]
         at, atoms = at[real], atoms[real]
         chances[at] -= atoms
-        smooth = Smooth(lattice, Masses.summed(chances, unsure[:-2], beyond, unsure[-2:].sum()))
+        smooth = Smooth(lattice, _whole(Masses.summed(chances, unsure[:-2], beyond, unsure[-2:].sum())))
         if not at.size:
             return Window(np.array([self.edge]), Masses.summed(np.zeros(1), np.zeros(1)), smooth, lumpy=True)
-        return Window(multiples(at + float(lattice.start), lattice.span), Masses.summed(atoms, unsure[at]), smooth)
+        return Window(
+            multiples(at + float(lattice.start), lattice.span), Masses.summed(atoms, unsure[at]), smooth
+        )
 
 
 def _part_at_thresholds(masses: Floats, places: Floats) -> None:
@@ -299,6 +311,13 @@ def _part_at_thresholds(masses: Floats, places: Floats) -> None:
         for side, half in sides:
             masses[k + side] += half
             masses[k] -= half
+
+
+def _whole(masses: Masses) -> Masses:
+    """The cells add to 1 by construction, so either tail is as good as the other."""
+    return attrs.evolve(
+        masses, above_noise=np.minimum(masses.above_noise, masses.at_most_noise + 8 * EPSILON)
+    )
 
 
 def _listed(values: Floats, masses: Floats, noise: Floats, _: Lattice) -> Window:

@@ -60,6 +60,9 @@ class _LargestLaw(Distribution):
         return any(law.has_density() for law in self._laws)
 
     def _log_cdf(self, x: Floats) -> Floats:
+        if not x.size:
+            return x
+
         def of_leaf(leaf: Node) -> Any:
             if isinstance(leaf, Trials):
                 order = np.argsort(leaf.amounts[:, 0])

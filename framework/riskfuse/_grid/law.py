@@ -331,7 +331,14 @@ class GridLaw(Distribution):
             return Figure(0.0)
         value = tails.between(self, self.source.edge, threshold, order, downwards=True)
         doubt = float(self.doubt(floats((threshold + self.source.edge) / 2)))
-        return Figure(value, 1e-13 * value + min(doubt, 1e-12) * (threshold - self.source.edge) ** order)
+        if self.source.is_discrete():
+            doubt = float(self._window(self._index(threshold)).noise(threshold, False)) * 4
+        return Figure(
+            value,
+            1e-13 * value
+            + (doubt if self.source.is_discrete() else min(doubt, 1e-12))
+            * (threshold - self.source.edge) ** order,
+        )
 
     def excess(self, threshold: float, order: int = 1) -> Figure:
         """The exact moment less the part below the threshold, so that no tail is cut off; where that cancels,
@@ -346,7 +353,11 @@ class GridLaw(Distribution):
             rough = self.doubt(floats(threshold)) > 1e-11 and self.above(threshold) > 1e-6
             if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
                 return by_moments
-        if by_moments is not None and threshold > self.source.edge and self._take_care(self._index(threshold)):
+        if (
+            by_moments is not None
+            and threshold > self.source.edge
+            and self._take_care(self._index(threshold))
+        ):
             return self.excess(threshold, order)
         try:
             direct = self._excess_directly(threshold, order)
@@ -386,10 +397,22 @@ class GridLaw(Distribution):
             if rests[-1] <= 1e-14 * scale or (height and self.above(end) == 0):
                 break
             index += 1
-        value = tails.between(self, threshold, end, order)
+        window = self._quiet(self._index(end), threshold, True)
+        if window.smooth is None:
+            heights = np.clip(window.values - threshold, 0, end - threshold) ** order
+            value = float(
+                window.atoms.chances @ heights + window.atoms.above[-1] * (end - threshold) ** order
+            )
+            noise = float(
+                window.atoms.above_noise[:-1] @ np.diff(heights) + window.noise(threshold, True) * heights[0]
+            )
+        else:
+            value = tails.between(self, threshold, end, order)
+            noise = value * float(self.doubt(floats(threshold))) / start if start else 0.0
+            samples = threshold + (end - threshold) * np.linspace(0.1, 0.9, 5)
+            noise += min(float(self.doubt(floats(x))) for x in samples) * (end - threshold) ** order
         ratio = rests[-1] / rests[-2] if rests[-2] else 0.0
         rest = 2 * order * rests[-1] / (1 - ratio) if ratio < 0.95 else math.inf
         if self.above(end) == 0:
             rest = 2 * order * rests[-1]
-        doubt = float(self.doubt(floats(threshold)))
-        return Figure(value, rest + (value * (doubt / start + 1e-14) if start else 0.0))
+        return Figure(max(value, 0.0), rest + 2 * noise + 1e-14 * value)

@@ -133,12 +133,9 @@ def _limit(values: list[float], doubts: list[float]) -> Figure:
     """The doubt of a single grid covers kinks and hidden atoms. Where a kink has been extrapolated away, only the
     part of the doubt that does not shrink with the span is left."""
     limit = limit_of(values)
-    if limit.value != values[-1] and doubts[-1] < 0.55 * doubts[-2] < 0.3 * doubts[-3]:
-        return limit.widened(
-            abs(8 * doubts[-1] - 6 * doubts[-2] + doubts[-3]) / 3
-            if doubts[-1] > 0.2 * doubts[-2]
-            else doubts[-1]
-        )
+    if limit.value != values[-1] and 0.2 * doubts[-2] < doubts[-1] < 0.55 * doubts[-2] < 0.3 * doubts[-3]:
+        # A sixteenth stays, for what may lie within one cell.
+        return limit.widened(abs(8 * doubts[-1] - 6 * doubts[-2] + doubts[-3]) / 3 + doubts[-1] / 16)
     return limit.widened(doubts[-1])
 
 

@@ -18,12 +18,24 @@ from .._graph.distribution import Distribution
 from .._graph.drawing import headline
 from .._graph.joint import JointLaw
 from .._graph.mapped import Blend, Mapped
-from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, children, convolution
+from .._graph.nodes import (
+    SCALAR,
+    ZERO,
+    Compound,
+    Convolution,
+    Map,
+    Mixture,
+    Node,
+    X,
+    children,
+    convolution,
+    mixture,
+)
 from .._graph.pieces import switch_points
 from .._graph.quadrature import Quadrature
 from .._graph.row_law import row_law
-from .._graph.symbolic import Given, Rows, Trials, mixed_over
-from .._graph.terms import Axis, Const, Term, substitute
+from .._graph.symbolic import Given, Rows, Trials, for_rows, mixed_over
+from .._graph.terms import Axis, Column, Const, Term, substitute, value_of
 from .._optimizer.engine import Rewriter, Rule, Stage
 from .._optimizer.maps import blocks
 from .._optimizer.structure import is_whole
@@ -36,6 +48,7 @@ from .sums import SumSource
 from .transform import with_leaves
 
 _BYTES_PER_CELL = 400
+_EXACT_ROWS = 120
 _EXACT_NOISE = 2e-11
 
 
@@ -211,7 +224,7 @@ class Solver:
                     else attrs.evolve(node, parts=parts)
                 )
             elif isinstance(node, Rows):
-                found = self.quadrature.cloud(node)
+                found = self._rows(node, points)
             elif isinstance(node, Count) and node.cumulant(1) > 1e4:
                 found = Compound(self._count(node, points), constant(1))
             else:
@@ -219,11 +232,27 @@ class Solver:
             known[node] = found
         return known[node]
 
+    def _rows(self, node: Rows, points: int) -> Node:
+        """The largest rows keep their exact laws: each may make the tail by itself, with nothing to smooth it."""
+        if "parted" not in node._memo:
+            weights = value_of(node.weights)
+            outcomes, chances = Quadrature(0, self.law).row_outcomes(node.template, len(weights))
+            sizes = np.broadcast_to(chances @ np.abs(outcomes[SCALAR]) ** 4, weights.shape) * np.sqrt(weights)
+            small, large = np.split(np.argsort(sizes), [-_EXACT_ROWS])
+            node._memo["parted"] = [
+                (Rows(for_rows(node.template, rows), Column(weights[rows])), float(weights[rows].sum()))
+                for rows in (large, small)
+            ]
+        (large, share), (small, rest) = node._memo["parted"]
+        return mixture(
+            [self.resolved(self.rewrite(large), points), self.quadrature.cloud(small)], [share, rest]
+        )
+
     def _count(self, count: Node, points: int) -> Distribution:
         law = self.law(count, points)
         return law if law.defines("log_laplace") else WholeNumbers.of(law)
 
-    def resolved_joint(self, node: Node) -> Node:
+    def resolved_joint(self, node: Node, points: int = 2048) -> Node:
         """A graph of several axes in which every leaf is a table, or a map of one law of one number."""
 
         def leaf(part: Node) -> Node:
@@ -232,11 +261,11 @@ class Solver:
             if isinstance(part, Rows):
                 return self.quadrature.cloud(part)
             if isinstance(part, Map) and part.operand.axes == (SCALAR,):
-                return Map(part.function, self.law(part.operand, 2048))
+                return Map(part.function, self.law(part.operand, points))
             if isinstance(part, Map) and len(part.axes) == 1:
                 return Map(
                     {part.axes[0]: X},
-                    self.law(self.rewrite(Map(part.outputs[part.axes[0]], part.operand)), 2048),
+                    self.law(self.rewrite(Map(part.outputs[part.axes[0]], part.operand)), points),
                 )
             if isinstance(part, JointLaw):
                 raise CannotCompute(f"the joint law {type(part).__name__} can only be sampled")
@@ -244,7 +273,7 @@ class Solver:
 
         def counted(part: Node) -> Node:
             if isinstance(part, Compound):
-                return Compound(self._count(part.count, 2048), counted(part.summand))
+                return Compound(self._count(part.count, points), counted(part.summand))
             return part._rebuilt(counted) if isinstance(part, Convolution | Mixture) else part
 
         return with_leaves(counted(node), leaf)

@@ -14,7 +14,7 @@ from .._graph import moments
 from .._graph.bounds import has_density, support
 from .._graph.discrete import Discrete
 from .._graph.distribution import Distribution
-from .._graph.nodes import Node
+from .._graph.nodes import Compound, Convolution, Mixture, Node
 from .._graph.symbolic import Trials
 from .._numerics.series import log1p
 from .._numerics.spans import common_span, multiples
@@ -70,6 +70,19 @@ def _leaf_atoms(leaf: Distribution, reach: float) -> tuple[Floats, Floats]:
     return leaf.atoms(low, max(low, 0) + reach)
 
 
+def _expected_amounts(graph: Node) -> float:
+    """How many amounts a sum has; under a mixture, at most."""
+    if "amounts" not in graph._memo:
+        if isinstance(graph, Compound):
+            count = moments.cumulant(graph.count, 1) * _expected_amounts(graph.summand)
+        elif isinstance(graph, Convolution | Mixture):
+            count = (sum if isinstance(graph, Convolution) else max)(map(_expected_amounts, graph.parts))
+        else:
+            count = float(graph.chances @ graph.members) if isinstance(graph, Trials) else 1.0
+        graph._memo["amounts"] = count if math.isfinite(count) else 1.0
+    return float(graph._memo["amounts"])
+
+
 def alignment(graph: Node, more: tuple[float, ...] = (), reach: float = math.inf) -> float | None:
     """A step that divides the limits and kinks of the continuous leaves."""
     marks = list(more)
@@ -107,6 +120,22 @@ class SumSource:
             self.least = self.most if self.most <= min(self.typical + 3, 14) else self.typical
         self.least = min(self.least, self.most)
         self.typical = min(max(self.typical, self.least), self.most)
+
+    @cached_property
+    def _extra_points(self) -> int:
+        """Spreading very many amounts adds to the sum's variance, or on a cubic lattice to its fourth cumulant. Until
+        that is small, the gaps between grids say little of the error, so the first grid must be this much finer."""
+        reach, events = math.ldexp(self.unit, self.typical), _expected_amounts(self.graph)
+        if events < 1000:
+            return 1
+        width = min(math.sqrt(moments.cumulant(self.graph, 2)), reach / 12) or reach
+        mass = moments.cumulant(self.graph, 1) / width if self.low >= 0 else math.inf
+        order = 4 if self._solver.engine.kind == "cubic" else 2
+        for extra in 2 ** np.arange(11):
+            span = reach / (128 * extra) / width
+            if min(events * span / 4, mass) * span ** (order - 1) <= 0.25:
+                break
+        return int(extra)
 
     def _leaf_scale(self) -> float:
         laws = [leaf for leaf in leaves(self.graph) if isinstance(leaf, Distribution)]
@@ -206,8 +235,9 @@ class SumSource:
             return Window(*listed)
         engine, reach = self._solver.engine, math.ldexp(self.unit, index)
         self._solver.approximate()
-        if self._continuous and points > EXACT_POINTS:
-            raise CannotCompute(f"it needs a grid of more than {EXACT_POINTS:,} points")
+        if points * self._extra_points > (1 if self._continuous else 4) * EXACT_POINTS:
+            raise CannotCompute(f"it needs a grid of {points * self._extra_points:,} points")
+        points *= self._extra_points
         span = reach / points
         lattice = Lattice(span, math.floor(self.edge / span) - BEFORE, points + BEFORE + AFTER, engine.kind)
         total = engine.masses(self.graph, lattice, careful)

@@ -34,7 +34,7 @@ def log_transform(
             case Compound(Distribution() as count, summand):
                 s = -np.atleast_1d(visit(summand) + 0j)
                 found = count.log_laplace(s)
-                first, point = np.ravel(found)[0], s.flat[0]
+                first, point = (np.ravel(found)[0], s.flat[0]) if s.size else (0j, 0j)
                 if point.real >= 0 and not np.isnan(point) and not first.real <= 1e-9:
                     raise count._refuse(f"{first.real:g} as log E[exp(−{point.real:g} X)]")
             case _:

@@ -193,7 +193,7 @@ class _Parts:
 
     def counted(self, count: Term | Node, members: Term, amounts: dict[str, Term]) -> Iterator[Piece]:
         event = event_law(amounts)
-        if picks := _picks([count, event]):
+        if picks := _picks([count, *amounts.values()]) or _picks([event]):
             for parts, (chosen, number), some in self._split(picks[0], [count, members], amounts):
                 yield from parts.counted(chosen, number, some)
             return

@@ -87,6 +87,14 @@ def _search(law: "Distribution", height: Callable[[Floats], Floats], level: Floa
     return snapped(law, np.where(found >= 1e308, np.inf, found))
 
 
+def interpolated_quantile(law: "Distribution", q: Floats) -> Floats:
+    """Upper quantiles for sampling, from a table in the log-odds; a search for each draw would cost 64 times as much."""
+    odds = np.linspace(-20, 38, 2**14)
+    if "quantile_table" not in law._memo:
+        law._memo["quantile_table"] = law.upper_quantile(1 / (1 + np.exp(odds)))
+    return floats(np.interp(np.log1p(-q) - np.log(q), odds, law._memo["quantile_table"]))
+
+
 def snapped(law: "Distribution", x: Floats) -> Floats:
     """Points a rounding error short of an atom, moved onto it."""
     if not law.defines("atoms") or x.size == 0:

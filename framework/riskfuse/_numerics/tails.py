@@ -84,7 +84,9 @@ def partial_moment(law: "Distribution", low: float, high: float, order: int, dow
         return law.shortfall(high, order) if downwards else law.excess(low, order)
     whole = between(law, low, high, order, downwards)
     past = float(law.at_most(low) if downwards else law.above(short_of(law, high))) * (high - low) ** order
-    unsure = float(law.doubt(np.linspace(low, high, 9)[1:-1]).min()) * (high - low) ** order
+    # Roughness at a kink is local, and an integral hardly feels it; noise is everywhere.
+    doubts = law.doubt(np.linspace(low, high, 9)[1:-1])
+    unsure = float(doubts.min() if law.has_density() else 4 * doubts.max()) * (high - low) ** order
     return Figure(max(whole - past, 0.0), _ACCURACY * whole + unsure)
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import attrs
 
 from .._errors import CannotCompute
-from .._graph.nodes import Map, Node
+from .._graph.nodes import Map, Node, as_node
 from .._graph.symbolic import Given, Parametric, Rows, RowSum
 from .._registry import registry
 
@@ -99,4 +99,4 @@ class Rewriter:
 
 def optimize(graph: Node) -> Node:
     """The same law, fused into the fewest Panjer passes."""
-    return Rewriter("recursion")(graph)
+    return Rewriter("recursion")(as_node(graph))

@@ -28,18 +28,33 @@ def quantile(law: rf.Distribution, level: Level) -> rf.Figure:
         doubt = max(doubt, float(law.doubt(np.asarray(x - 1e-12 * abs(x) - 1e-300))))
         if doubt <= 1e-9 * smaller:
             return rf.Figure(x, 0.0 if x == round(x, 6) else 2e-16 * abs(x))
-    if doubt >= smaller:
-        bounds = (
-            law.support() if law.defines("sample") and not law.defines("estimate") else (-math.inf, math.inf)
-        )
-        return rf.Figure(
-            x, max(bounds[1] - x, x - bounds[0]) if level.tail > 0.5 or doubt > 1.001 * smaller else math.inf
-        )
-    if 0 < doubt < 1e-4 * smaller and (density := float(law.pdf(np.asarray(x)))) > 0:
+    if doubt > 1e-4 * smaller:
+        return rf.Figure(x, max(_clearance(law, level, x, side) for side in (-1, 1)))
+    if doubt and (density := float(law.pdf(np.asarray(x)))) > 0:
         return rf.Figure(x, 1.5 * doubt / density + 1e-13 * abs(x))
-    shifts = () if doubt == 0 else (doubt,) if doubt < 1e-6 * smaller else (doubt, -doubt)
+    shifts = () if doubt == 0 else (doubt,) if doubt < 1e-9 * smaller else (doubt, -doubt)
     error = max((abs(level.quantile(law, shift) - x) for shift in shifts), default=0.0)
     return rf.Figure(x, error + (1e-13 * abs(x) if error or not law.at(x) else 0.0))
+
+
+def _clearance(law: rf.Distribution, level: Level, x: float, side: int) -> float:
+    """How far from x the tail is, beyond its doubt, on the right side of the level."""
+
+    def is_clear(distance: float) -> bool:
+        upper = level.tail <= 0.5
+        tail = law.tail(x + side * distance, upper)
+        return side * (level.tail - tail.value if upper else tail.value - level.p) >= tail.error
+
+    scale = abs(x) or float(np.abs(law.landmarks()).max()) or 1.0
+    near, far = 0.0, 1e-12 * scale
+    while not is_clear(far):
+        near, far = far, 8 * far
+        if far > 1e3 * scale:
+            return math.inf
+    for _ in range(6 if near else 0):
+        middle = (near + far) / 2
+        near, far = (near, middle) if is_clear(middle) else (middle, far)
+    return far if near else 0.0
 
 
 def _interpolated(law: rf.Distribution, level: Level) -> rf.Figure:

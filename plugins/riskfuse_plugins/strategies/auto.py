@@ -32,7 +32,9 @@ class Choice(rf.Solution):
     def _has_many_cases(self) -> bool:
         """A formula for each of many quadrature points is slower than one transform for them all."""
         try:
-            return not isinstance(closed_form.STRATEGY.solver(self._settings, 0, self._graph).rewrite(self._graph), rf.Compound)
+            return not isinstance(
+                closed_form.STRATEGY.solver(self._settings, 0, self._graph).rewrite(self._graph), rf.Compound
+            )
         except rf.CannotCompute:
             return True
 

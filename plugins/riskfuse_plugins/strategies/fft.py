@@ -168,7 +168,9 @@ class Engine:
         masses = damped(fft.irfft(transform, shape[-1])[..., : box.sizes[-1]], -1)
         # The noise of neighbouring points is unrelated, so in a sum of them it grows only as a square root.
         wrapped = math.exp(-damping) * len(shape) * max(1 - float(masses.sum()), 0) / cells
-        return masses, damped(np.full(masses.shape, noise / cells**0.25), -1) + wrapped
+        return masses, damped(
+            np.full(masses.shape, noise / cells ** (0.5 if box.loose else 0.25)), -1
+        ) + wrapped
 
 
 class Fft(toolkit.GridStrategy):
