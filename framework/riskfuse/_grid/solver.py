@@ -48,7 +48,7 @@ from .sums import SumSource
 from .transform import with_leaves
 
 _BYTES_PER_CELL = 400
-_EXACT_ROWS = 120
+_EXACT_ROWS = 64
 _EXACT_NOISE = 2e-11
 
 

@@ -88,7 +88,7 @@ def _search(law: "Distribution", height: Callable[[Floats], Floats], level: Floa
 
 
 def interpolated_quantile(law: "Distribution", q: Floats) -> Floats:
-    """Upper quantiles for sampling, from a table in the log-odds; a search for each draw would cost 64 times as much."""
+    """Upper quantiles for sampling, from a table in the log-odds; a search for each draw costs far more."""
     odds = np.linspace(-20, 38, 2**14)
     if "quantile_table" not in law._memo:
         law._memo["quantile_table"] = law.upper_quantile(1 / (1 + np.exp(odds)))

@@ -33,12 +33,13 @@ class Beta(rf.Continuous):
         return 0.0, 1.0
 
     def sf(self, x: rf.Floats) -> Any:
-        # SciPy's complement is many times slower, so it serves only where 1 − x would lose digits of x.
-        values = np.asarray(special.betainc(self.b, self.a, 1 - x))
-        if np.any(x < 0.01):
-            a, b, x = np.broadcast_arrays(self.a, self.b, x)
-            small = x < 0.01
-            values[small] = special.betaincc(a[small], b[small], x[small])
+        # SciPy's complement is many times slower, so it serves only where both other routes lose digits.
+        a, b, x = np.broadcast_arrays(self.a, self.b, x)
+        small = x < 0.01
+        values = np.asarray(special.betainc(np.where(small, a, b), np.where(small, b, a), np.where(small, x, 1 - x)))
+        values = np.where(small, 1 - values, values)
+        if (lost := small & (values < 0.01)).any():
+            values[lost] = special.betaincc(a[lost], b[lost], x[lost])
         return values
 
     def cdf(self, x: rf.Floats) -> Any:
