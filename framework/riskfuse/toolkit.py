@@ -1,7 +1,6 @@
 """What strategies, rules and dependence families need beyond the nodes. A law or a measure needs none of it."""
 
-from ._graph.bounds import has_density, support
-from ._graph.mapped import Blend
+from ._graph.bounds import has_density
 from ._graph.nodes import mixture
 from ._graph.symbolic import Trials
 from ._grid.box import Box
@@ -13,13 +12,11 @@ from ._level import Level
 from ._numerics.convolution import convolution_work, convolve, padded, trimmed
 from ._numerics.quadrature import integrals
 from ._numerics.recursion import recursion, recursion_work
-from ._numerics.series import mixed_logs
 from ._optimizer.engine import Stage
 from ._optimizer.maps import blocks
 from ._simulation.graphs import Cases, Sampler
 
 __all__ = [
-    "Blend",
     "Box",
     "Cases",
     "FormulaStrategy",
@@ -41,7 +38,6 @@ __all__ = [
     "integrals",
     "log_transform",
     "may_fit_lattice",
-    "mixed_logs",
     "mixture",
     "needs_quadrature",
     "padded",
@@ -49,7 +45,6 @@ __all__ = [
     "recursion",
     "recursion_work",
     "size_of",
-    "support",
     "through_one",
     "trimmed",
 ]

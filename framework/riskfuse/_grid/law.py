@@ -14,7 +14,7 @@ from .._errors import CannotCompute
 from .._figure import Figure
 from .._graph.distribution import Distribution
 from .._graph.operations import just_above, same
-from .._numerics import tails
+from . import tail_means
 from .window import Window
 
 _FAR = 1e250
@@ -327,92 +327,7 @@ class GridLaw(Distribution):
         )
 
     def shortfall(self, threshold: float, order: int = 1) -> Figure:
-        if threshold <= self.source.edge:
-            return Figure(0.0)
-        value = tails.between(self, self.source.edge, threshold, order, downwards=True)
-        doubt = float(self.doubt(floats((threshold + self.source.edge) / 2)))
-        if self.source.is_discrete():
-            doubt = float(self._window(self._index(threshold)).noise(threshold, False)) * 4
-        return Figure(
-            value,
-            1e-13 * value
-            + (doubt if self.source.is_discrete() else min(doubt, 1e-12))
-            * (threshold - self.source.edge) ** order,
-        )
+        return tail_means.shortfall(self, threshold, order)
 
     def excess(self, threshold: float, order: int = 1) -> Figure:
-        """The exact moment less the part below the threshold, so that no tail is cut off; where that cancels,
-        the tail summed directly."""
-        if threshold >= self.source.high:
-            return Figure(0.0)
-        by_moments = self._excess_by_moments(threshold, order)
-        bearable = (
-            self.source.precision(exact=True) if self.source.is_discrete() else 4 * self.source.precision()
-        )
-        if by_moments is not None:
-            rough = self.doubt(floats(threshold)) > 1e-11 and self.above(threshold) > 1e-6
-            if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
-                return by_moments
-        if (
-            by_moments is not None
-            and threshold > self.source.edge
-            and self._take_care(self._index(threshold))
-        ):
-            return self.excess(threshold, order)
-        try:
-            direct = self._excess_directly(threshold, order)
-        except CannotCompute:
-            if by_moments is None:
-                raise
-            return by_moments
-        return direct if by_moments is None or direct.error < by_moments.error else by_moments
-
-    def _excess_by_moments(self, threshold: float, order: int) -> Figure | None:
-        k = [self.source.cumulant(n + 1, self.resolution) for n in range(order)]
-        if k[-1] is None or k[0] is None:
-            return None
-        if math.isinf(k[-1].value) or math.isinf(k[0].value):
-            return Figure(math.inf) if math.isinf(self.source.high) else None
-        if order == 1 and threshold > self.source.edge:
-            start, value, error = self._window(self._index(threshold)).limited(threshold)
-            figure = k[0] - start - Figure(value, error)
-        else:
-            gap: Any = k[0] - threshold
-            k = [each or Figure(math.nan) for each in k]
-            about = (
-                gap if order == 1 else gap * gap + k[1] if order == 2 else gap * (gap * gap + 3 * k[1]) + k[2]  # type: ignore[operator]
-            )
-            figure = about - (-1) ** order * self.shortfall(threshold, order)
-        return Figure(max(figure.value, 0.0), figure.error)
-
-    def _excess_directly(self, threshold: float, order: int) -> Figure:
-        index = max(self._index(threshold), self.source.least)
-        start = float(self.above(threshold))
-        scale = start * (self._end(index) - self.source.edge) ** order / 64
-        rests = [math.inf]
-        for _ in range(4 if self.source.is_discrete() else 40):
-            end = min(self._end(index), self.source.high)
-            height = float(self.above(end) + self.doubt(floats(end))) if end < self.source.high else 0.0
-            rests.append(height * (end - self.source.edge) ** order)
-            if rests[-1] <= 1e-14 * scale or (height and self.above(end) == 0):
-                break
-            index += 1
-        window = self._quiet(self._index(end), threshold, True)
-        if window.smooth is None:
-            heights = np.clip(window.values - threshold, 0, end - threshold) ** order
-            value = float(
-                window.atoms.chances @ heights + window.atoms.above[-1] * (end - threshold) ** order
-            )
-            noise = float(
-                window.atoms.above_noise[:-1] @ np.diff(heights) + window.noise(threshold, True) * heights[0]
-            )
-        else:
-            value = tails.between(self, threshold, end, order)
-            noise = value * float(self.doubt(floats(threshold))) / start if start else 0.0
-            samples = threshold + (end - threshold) * np.linspace(0.1, 0.9, 5)
-            noise += min(float(self.doubt(floats(x))) for x in samples) * (end - threshold) ** order
-        ratio = rests[-1] / rests[-2] if rests[-2] else 0.0
-        rest = 2 * order * rests[-1] / (1 - ratio) if ratio < 0.95 else math.inf
-        if self.above(end) == 0:
-            rest = 2 * order * rests[-1]
-        return Figure(max(value, 0.0), rest + 2 * noise + 1e-14 * value)
+        return tail_means.excess(self, threshold, order)

@@ -14,18 +14,25 @@ def sweep(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
-    **settings: Any,
+    tolerance: float = 1e-5,
+    strategy: str = "auto",
+    optimize: bool = True,
+    seed: int = 0,
+    samples: int | None = None,
+    memory: float = 2e9,
 ) -> "list[Outcome]":
     """Run a model for each case. `cases` is a list of dicts of params, or a dict of lists for their grid.
 
     Each outcome has the case's `params`, its `results`, and an `error` that is None unless the case failed.
     The cases run in this process, in `jobs` processes, or on a Dask scheduler's workers.
-    `settings` are those of `Model.run`.
+    The other arguments are those of `Model.run`.
     """
-    from .._strategy import Settings
+    from .._arguments import settings_from
     from .cases import cases_from
     from .driver import Sweep
 
-    planned = Sweep(model, cases_from(cases), Settings(**settings))
+    planned = Sweep(
+        model, cases_from(cases), settings_from(tolerance, strategy, optimize, memory, seed, samples)
+    )
     done = dict(planned.run(jobs=1 if jobs is None and scheduler is None else jobs, scheduler=scheduler))
     return [done[number] for number in range(len(done))]

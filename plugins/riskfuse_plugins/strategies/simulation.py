@@ -23,6 +23,8 @@ _FEWEST_SAMPLES = 1000
 class Sample(rf.Discrete):
     """The law of some draws, with the uncertainty that it has as an estimate."""
 
+    asked_for_means: list[bool] = attrs.field(factory=list, init=False)
+
     __hash__ = object.__hash__
     __eq__ = object.__eq__
 
@@ -40,7 +42,14 @@ class Sample(rf.Discrete):
     def doubt_at(self, x: float) -> float:
         return float(self._interval(np.asarray(self.at(x))))
 
+    @cached_property
+    def looks_heavy_tailed(self) -> bool:
+        """Where the variance is infinite, the largest few squares are a fair share of their sum."""
+        squares = (self.values - np.median(self.values)) ** 2
+        return len(squares) >= 1000 and bool(np.partition(squares, -3)[-3:].sum() > 0.25 * squares.sum())
+
     def _mean(self, terms: rf.Floats) -> rf.Figure:
+        self.asked_for_means.append(True)
         return rf.Figure(terms.mean(), _Z * terms.std() / math.sqrt(len(terms) - 1))
 
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
@@ -112,7 +121,14 @@ class Simulated(rf.Solution):
         return Sample(values, np.full(size, 1 / size))
 
     def answer(self, question: rf.Question, tolerance: float) -> rf.Figure:
-        return attrs.evolve(question(self._sample), strategy="simulation")
+        sample = self._sample
+        sample.asked_for_means.clear()
+        figure = attrs.evolve(question(sample), strategy="simulation")
+        if sample.asked_for_means and sample.looks_heavy_tailed:
+            self._settings.note(
+                "a few periods make up most of the variance, so the interval may be too narrow"
+            )
+        return figure
 
 
 class Simulation(rf.Strategy):

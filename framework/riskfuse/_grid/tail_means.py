@@ -1,0 +1,100 @@
+"""The partial moments of a computed law, with no tail cut off."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import floats
+from .._errors import CannotCompute
+from .._figure import Figure
+from .._numerics import tails
+
+if TYPE_CHECKING:
+    from .law import GridLaw
+
+
+def shortfall(law: "GridLaw", threshold: float, order: int = 1) -> Figure:
+    if threshold <= law.source.edge:
+        return Figure(0.0)
+    value = tails.between(law, law.source.edge, threshold, order, downwards=True)
+    doubt = float(law.doubt(floats((threshold + law.source.edge) / 2)))
+    if law.source.is_discrete():
+        doubt = float(law._window(law._index(threshold)).noise(threshold, False)) * 4
+    return Figure(
+        value,
+        1e-13 * value
+        + (doubt if law.source.is_discrete() else min(doubt, 1e-12)) * (threshold - law.source.edge) ** order,
+    )
+
+
+def excess(law: "GridLaw", threshold: float, order: int = 1) -> Figure:
+    """The exact moment less the part below the threshold, so that no tail is cut off; where that cancels,
+    the tail summed directly."""
+    if threshold >= law.source.high:
+        return Figure(0.0)
+    by_moments = _excess_by_moments(law, threshold, order)
+    bearable = law.source.precision(exact=True) if law.source.is_discrete() else 4 * law.source.precision()
+    if by_moments is not None:
+        rough = law.doubt(floats(threshold)) > 1e-11 and law.above(threshold) > 1e-6
+        if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
+            return by_moments
+    if by_moments is not None and threshold > law.source.edge and law._take_care(law._index(threshold)):
+        return excess(law, threshold, order)
+    try:
+        direct = _excess_directly(law, threshold, order)
+    except CannotCompute:
+        if by_moments is None:
+            raise
+        return by_moments
+    return direct if by_moments is None or direct.error < by_moments.error else by_moments
+
+
+def _excess_by_moments(law: "GridLaw", threshold: float, order: int) -> Figure | None:
+    k = [law.source.cumulant(n + 1, law.resolution) for n in range(order)]
+    if k[-1] is None or k[0] is None:
+        return None
+    if math.isinf(k[-1].value) or math.isinf(k[0].value):
+        return Figure(math.inf) if math.isinf(law.source.high) else None
+    if order == 1 and threshold > law.source.edge:
+        start, value, error = law._window(law._index(threshold)).limited(threshold)
+        figure = k[0] - start - Figure(value, error)
+    else:
+        gap: Any = k[0] - threshold
+        k = [each or Figure(math.nan) for each in k]
+        about = (
+            gap if order == 1 else gap * gap + k[1] if order == 2 else gap * (gap * gap + 3 * k[1]) + k[2]  # type: ignore[operator]
+        )
+        figure = about - (-1) ** order * shortfall(law, threshold, order)
+    return Figure(max(figure.value, 0.0), figure.error)
+
+
+def _excess_directly(law: "GridLaw", threshold: float, order: int) -> Figure:
+    index = max(law._index(threshold), law.source.least)
+    start = float(law.above(threshold))
+    scale = start * (law._end(index) - law.source.edge) ** order / 64
+    rests = [math.inf]
+    for _ in range(4 if law.source.is_discrete() else 40):
+        end = min(law._end(index), law.source.high)
+        height = float(law.above(end) + law.doubt(floats(end))) if end < law.source.high else 0.0
+        rests.append(height * (end - law.source.edge) ** order)
+        if rests[-1] <= 1e-14 * scale or (height and law.above(end) == 0):
+            break
+        index += 1
+    window = law._quiet(law._index(end), threshold, True)
+    if window.smooth is None:
+        heights = np.clip(window.values - threshold, 0, end - threshold) ** order
+        value = float(window.atoms.chances @ heights + window.atoms.above[-1] * (end - threshold) ** order)
+        noise = float(
+            window.atoms.above_noise[:-1] @ np.diff(heights) + window.noise(threshold, True) * heights[0]
+        )
+    else:
+        value = tails.between(law, threshold, end, order)
+        noise = value * float(law.doubt(floats(threshold))) / start if start else 0.0
+        samples = threshold + (end - threshold) * np.linspace(0.1, 0.9, 5)
+        noise += min(float(law.doubt(floats(x))) for x in samples) * (end - threshold) ** order
+    ratio = rests[-1] / rests[-2] if rests[-2] else 0.0
+    rest = 2 * order * rests[-1] / (1 - ratio) if ratio < 0.95 else math.inf
+    if law.above(end) == 0:
+        rest = 2 * order * rests[-1]
+    return Figure(max(value, 0.0), rest + 2 * noise + 1e-14 * value)
