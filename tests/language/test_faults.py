@@ -141,6 +141,13 @@ SLIPS = [
     (TABLE + "group g for r in t { count = 1; loss = »t[r.sector].pd }", "t.csv.*2.*steel"),
     (TABLE + "group g for r in t if r.»size { count = 1; loss = 1 }", "true or false"),
     (TABLE + "group g for r in t if r.sector == »steel { count = 1; loss = 1 }", '"steel"'),
+    (
+        TABLE + "factor f for r in t ~ poisson(1)\ngroup g for r in t { intensity = »r.pd * f; loss = 1 }",
+        r"f\[",
+    ),
+    (TABLE + 'group g for r in t { count = 1; loss = 1 }\nreport mean(»g["a"]["b"])', "look up"),
+    ("group g { count = 1; x ~ poisson(1); loss = x }\nreport mean(»x)", "only the group `g`"),
+    (GROUP + CALM + "scenario bad { probability = 50% }\nreport »bad", r"P\("),
     (TABLE + "group g for r in »[1, 2] { count = 1; loss = 1 }", "needs a table"),
     (TABLE + 'group g for r in t { count = 1; loss = 1 }\nreport mean(»g["aa"])', "did you mean `a`"),
     (TABLE + "factor f for r in t ~ poisson(1)\ngroup g for r in t { intensity = »f; loss = 1 }", r"f\["),

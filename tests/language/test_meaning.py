@@ -204,7 +204,8 @@ SECTORS = "factor sector for s in sectors ~ gamma(mean=1, variance=s.variance)\n
         "mean(empirical(loans.exposure))": 410,
     }),
     ("members by key", 'group loan for r in loans { intensity = r.pd; loss = r.exposure * r["Loss given default"] }', {
-        '[mean(loan), mean(loan["a"]), mean(loan["007"]), mean(loan.count), mean(loan.intensity)]': [69, 50, 9, 0.6, 0.6],
+        '[mean(loan), mean(loan["a"]), mean(loan["007"]), mean(loan.count), mean(loan.intensity)]':
+            [69, 50, 9, 0.6, 0.6],
         '[mean(loan["b"].count), mean(loan["b"].intensity)]': [0.2, 0.2], 'cov(loan["b"], total)': 500,
         'P(total - loan["a"] == 0)': E**-0.5, "P(largest(loan) == 50)": E**-0.1 - E**-0.3,
         "[mean(loan[r.id]) for r in loans]": [50, 10, 9],
@@ -232,7 +233,8 @@ SECTORS = "factor sector for s in sectors ~ gamma(mean=1, variance=s.variance)\n
     }),
     ("weight columns by name", """factor f for s in shares ~ gamma(mean=1, variance=s.pd)
         table shares = read("ratings.csv", key="rating"); param columns = {"AA": "w_steel", "B": "w_farms"}
-        group loan for r in loans { intensity = sum(r[columns[s.rating]] * f[s.rating] for s in shares); loss = 1 }""", {
+        group loan for r in loans { intensity = sum(r[columns[s.rating]] * f[s.rating] for s in shares)
+                   loss = 1 }""", {
         "P(total == 0)": 1.0125**-100 * 1.05**-10,
     }),
     ("derived members", SECTORS + """factor own for r in loans = r.pd * sector[r.sector]
@@ -241,6 +243,13 @@ SECTORS = "factor sector for s in sectors ~ gamma(mean=1, variance=s.variance)\n
     }),
     ("risks by row", "risk x for s in sectors ~ poisson(s.variance); risk top for s in sectors = min(x[s.name], 1)", {
         "P(total == 0)": E**-2.5, 'mean(x["farms"])': 2, "mean(top)": 2 - E**-0.5 - E**-2,
+    }),
+    ("a risk for each member", """group loan for r in loans { intensity = r.pd; loss = r.exposure }
+        risk capped for r in loans = min(loan[r.id], 30)""", {
+        "mean(capped)": 30 * (3 - E**-0.1 - E**-0.2 - E**-0.3),
+    }),
+    ("a measure by row", "group loan for r in loans { count = 1; loss = mean(poisson(r.pd)) }", {
+        "mean(total)": 0.6,
     }),
     ("laws by row", "group loan for r in loans { count = binomial(n=2, p=r.pd); loss = poisson(r.exposure) }", {
         "mean(total)": 298, "P(loan.count == 0)": (0.9 * 0.8 * 0.7) ** 2,
@@ -281,10 +290,12 @@ BOTH = "[mean(total, given=calm), mean(total, given=crisis), mean(total)]"
     ("a local name", in_a_crisis(BOOK, "g.unit = g.unit + 4"), {BOTH: [6, 30, 12]}),
     ("an event's draw", in_a_crisis(BOOK, "g.claim ~ discrete({4: 1})"), {BOTH: [6, 12, 7.5]}),
     ("a param and a field", in_a_crisis(BOOK, "n = 5; g.intensity = 2 * g.intensity"), {BOTH: [6, 24, 10.5]}),
-    ("another group's field", in_a_crisis(BOOK + "; group k { intensity = 0; loss = 1 }", "k.intensity = g.intensity"), {
+    ("another group's field",
+     in_a_crisis(BOOK + "; group k { intensity = 0; loss = 1 }", "k.intensity = g.intensity"), {
         BOTH: [6, 9, 6.75],
     }),
-    ("a line's loss", in_a_crisis("lines a, b; group g { count = 1; loss.a = 1 }", "g.loss.a = 3 * g.loss.a; g.loss.b = 4"), {
+    ("a line's loss",
+     in_a_crisis("lines a, b; group g { count = 1; loss.a = 1 }", "g.loss.a = 3 * g.loss.a; g.loss.b = 4"), {
         BOTH: [1, 7, 2.5], "cov(a, b)": 1.5,
     }),
     ("a measure in a param", in_a_crisis(f"severity s = {DIE}; param m = mean(s); risk x ~ poisson(m)", "s = 3 * s"), {

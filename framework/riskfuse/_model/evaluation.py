@@ -29,10 +29,22 @@ from .expressions import (
     Operation,
 )
 from .functions import FUNCTIONS, GATHERING
-from .lookups import OneRowAtATime, attribute, index
+from .lookups import OneRowAtATime, attribute, index, members_of
 from .mentions import calls_in
 from .sources import outcomes
-from .values import Cells, Row, is_list, is_number, items_of, key_of, key_text, numeric, plain
+from .values import (
+    Cells,
+    GroupValue,
+    Members,
+    Row,
+    is_list,
+    is_number,
+    items_of,
+    key_of,
+    key_text,
+    numeric,
+    plain,
+)
 
 if TYPE_CHECKING:
     from .worlds import Worlds
@@ -100,18 +112,18 @@ def located(error: RiskError, span: Any, scope: Scope) -> RiskError:
 def all_of(tasks: Iterable[Callable[[], Any]]) -> list[Any]:
     """The results of some tasks, or one error with the faults of them all."""
     values, stopped = [], None
-    faults: list[Diagnostic] = []
+    faults: dict[Diagnostic, None] = {}
     for task in tasks:
         try:
             values.append(task())
         except ModelError as error:
-            faults += error.diagnostics
+            faults |= dict.fromkeys(error.diagnostics)
             if len(faults) > 100:
                 break
         except NotComputed as reason:
             stopped = reason
     if faults:
-        raise ModelError.of(faults)
+        raise ModelError.of(list(faults))
     if stopped:
         raise stopped
     return values
@@ -140,15 +152,7 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
                 attribute(evaluate(expr._owner, scope), expr._word, list(scope.worlds.outline.lines))
             )
         case Index():
-            try:
-                return _forced(index(*evaluate_all([expr._owner, expr._key], scope)))
-            except OneRowAtATime:
-                if scope.local.get("#vectorized"):
-                    raise
-                raise ModelError(
-                    "this cannot be looked up for each row",
-                    hint="a row can look up numbers, factors, laws and rows",
-                ) from None
+            return _looked_up(expr, scope)
         case ListOf():
             return _bounded([plain(item) for item in evaluate_all(expr.items, scope)])
         case MapOf():
@@ -156,6 +160,21 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
         case Comprehension():
             return _comprehension(expr, scope)
     raise ModelError(f"{expr!r:.60} is not an expression")
+
+
+def _looked_up(expr: Index, scope: Scope) -> Any:
+    owner, key = evaluate_all([expr._owner, expr._key], scope)
+    try:
+        return _forced(index(owner, key))
+    except OneRowAtATime:
+        if scope.local.get("#vectorized"):
+            raise
+        if isinstance(owner, GroupValue):
+            return index(members_of(owner), key)
+        raise ModelError(
+            "this cannot be looked up for each row",
+            hint="a row can look up numbers, variables, laws and rows",
+        ) from None
 
 
 def _literal(value: Any) -> Any:
@@ -213,6 +232,8 @@ def _operation(expr: Operation, scope: Scope) -> Any:
     if operator == "and":
         scope = _with_middles(expr, scope)
     values = evaluate_all(expr.operands, scope)
+    for value in values:
+        require_one_member(value, scope)
     if operator == "neg":
         return operate("mul", -1.0, *values)
     if operator == "!=":
@@ -222,6 +243,17 @@ def _operation(expr: Operation, scope: Scope) -> Any:
         if operator in _FLIPPED
         else operate(_OPERATIONS.get(operator, operator), *values)
     )
+
+
+def require_one_member(value: Any, scope: Scope) -> None:
+    """In a row, the bare name of a factor with many members is a forgotten key rather than their sum."""
+    if isinstance(value, Members) and scope.row is not None:
+        name = value.name
+        if scope.worlds.outline.names[name].kind == "factor":
+            raise ModelError(
+                f"the factor `{name}` has a member for each row",
+                hint=f"choose one, as in {name}[KEY], or write sum({name})",
+            )
 
 
 def _with_middles(chain: Operation, scope: Scope) -> Scope:
@@ -279,7 +311,7 @@ def _comprehension(expr: Comprehension, scope: Scope) -> Any:
         turns, count = items_of(source), len(source)
     else:
         raise ModelError(f"a loop needs a list or a table, not {kind_of(source)}", loop.source.span)
-    scope.worlds.spend_turns(count)
+    scope.worlds.spend_turns(count, scope.world)
 
     def chosen(inner: Scope) -> bool:
         if condition is None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import attrs
@@ -13,13 +13,13 @@ from .._graph.terms import Const, Term
 from .._registry import registry
 from .._run import NotComputed
 from .declarations import Definition, Field, Group
-from .evaluation import Lazy, Scope, all_of, evaluate, located, rows_of
+from .evaluation import Lazy, Scope, all_of, evaluate, located, require_one_member, rows_of
 from .expressions import Call, Expr
 from .mentions import mentions
 from .outline import FREQUENCIES, path_of, span_of
 from .requirements import frequency_for, law_for, loss_for, members_for
 from .sources import Draw, Events
-from .values import GroupValue, Members, Named
+from .values import GroupValue, Named
 
 
 def group_value(group: Group, replacements: Sequence[Field], scope: Scope) -> GroupValue:
@@ -32,17 +32,17 @@ def group_value(group: Group, replacements: Sequence[Field], scope: Scope) -> Gr
     fields = _Fields(group, replacements, scope)
     kind = fields.kind
     lines = [path for path in fields.current if path[0] == "loss"]
-    fields.settle_locals()
+    # Local names come first and in their written order, so that a long chain of them does not recurse.
     frequency, members, *losses = all_of(
         [
+            *(fields.scope.local[local].get for local in fields.locals),
             partial(fields.checked, (kind,), partial(frequency_for, kind)),
             lambda: (
                 fields.checked(("members",), members_for) if ("members",) in fields.current else Const(1.0)
             ),
             *(partial(fields.checked, path, loss_for) for path in lines),
-            *(fields.scope.local[local].get for local in fields.locals),
         ]
-    )
+    )[len(fields.locals) :]
     if kind == "count" and isinstance(frequency, Term) and frequency.symbols and members != Const(1.0):
         raise ModelError(
             "`members` cannot go with a count that is a factor",
@@ -50,7 +50,7 @@ def group_value(group: Group, replacements: Sequence[Field], scope: Scope) -> Gr
             "multiply the count instead",
         )
     fields.require_single_use(lines)
-    by_line = {path[1] if len(path) > 1 else "": loss for path, loss in zip(lines, losses, strict=False)}
+    by_line = {path[1] if len(path) > 1 else "": loss for path, loss in zip(lines, losses, strict=True)}
     events = Events(name, kind, frequency, members, by_line, None if scope.row is None else len(scope.row))  # type: ignore[arg-type]
     if events.size == 0:
         events = Events(name, "intensity", Const(0.0), Const(1.0), dict.fromkeys(by_line, Const(0.0)))
@@ -69,18 +69,10 @@ class _Fields:
         self.kind = next(k for source in (replaced, self._base) for k in FREQUENCIES if (k,) in source)
         self.locals = [key[1] for key in self.current if key[0] == "let"]
         self._open: list[Field] = []
-        self._value = cache(self._evaluated)
+        self._settled: dict[Field, Any] = {}
         lazy = {local: Lazy(partial(self._local, self.current["let", local], local)) for local in self.locals}
         # A local name may build on the model's name that it hides, as in `let unit = 2 * unit`.
         self._outer, self.scope = scope, scope.having(**lazy)
-
-    def settle_locals(self) -> None:
-        """Work out the local names in their written order, so that a long chain of them does not recurse."""
-        for local in self.locals:
-            try:
-                self.scope.local[local].get()
-            except (ModelError, NotComputed):
-                return
 
     def _base_values(self) -> Named:
         """In a scenario, `group.field` on the right is the field's base value."""
@@ -92,6 +84,17 @@ class _Fields:
         if losses:
             values.setdefault("loss", losses)
         return values
+
+    def _value(self, field: Field) -> Any:
+        """A fault is kept like a value: names that each use the one before twice would meet it 2ⁿ times."""
+        if field not in self._settled:
+            try:
+                self._settled[field] = self._evaluated(field)
+            except (ModelError, NotComputed) as error:
+                self._settled[field] = error
+        if isinstance(value := self._settled[field], Exception):
+            raise value
+        return value
 
     def _evaluated(self, field: Field) -> Any:
         if field in self._open:
@@ -137,11 +140,7 @@ class _Fields:
         field = self.current[path]
         value = self._value(field)
         try:
-            if isinstance(value, Members) and self.scope.row is not None:
-                raise ModelError(
-                    f"`{value.name}` has a member for each row",
-                    hint=f"choose one, as in {value.name}[KEY], or write sum({value.name})",
-                )
+            require_one_member(value, self.scope)
             return check(value)
         except RiskError as error:
             raise located(error, field.value.span, self.scope) from None

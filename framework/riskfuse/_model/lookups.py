@@ -7,13 +7,14 @@ import attrs
 import numpy as np
 
 from .._arrays import Ints
-from .._errors import ModelError, suggestion
+from .._errors import ModelError, require, suggestion
 from .._graph.linear import linear
 from .._graph.nodes import Map, Node, axis_names, independent
 from .._graph.terms import Apply, Axis, Column, Const, Term, apply, select, term, value_of
 from .._signatures import kind_of
 from .._tables import Table
 from .values import (
+    MOST_MEMBERS,
     Cells,
     GroupValue,
     Members,
@@ -96,6 +97,15 @@ def index(owner: Any, key: Any) -> Any:
     return owner.terms[place] if isinstance(owner, Members) else attrs.evolve(owner, member=place)
 
 
+def members_of(group: GroupValue) -> Members:
+    """A table group's losses, row by row."""
+    rows = _rows_of(group)
+    require(
+        len(rows) <= MOST_MEMBERS, f"a row can look up a group of at most {MOST_MEMBERS:,} rows", len(rows)
+    )
+    return Members(group.events.name, rows, [attrs.evolve(group, member=i).total() for i in range(len(rows))])
+
+
 def _item(items: Any, position: Any) -> Any:
     if not (is_number(position) and float(position).is_integer() and 1 <= float(position) <= len(items)):
         raise ModelError(f"a list of {len(items)} has no item {kind_of(position)}", hint="items count from 1")
@@ -106,7 +116,8 @@ def _item(items: Any, position: Any) -> Any:
 def _rows_of(owner: Any) -> Row:
     if isinstance(owner, Table):
         return Row(owner, None)
-    if isinstance(owner, Members | GroupValue) and owner.row is not None:
+    whole = isinstance(owner, Members) or (isinstance(owner, GroupValue) and owner.member is None)
+    if whole and isinstance(owner.row, Row):
         return owner.row
     raise ModelError(f"{kind_of(owner)} has nothing to look up with [ ]")
 

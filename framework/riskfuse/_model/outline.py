@@ -274,6 +274,9 @@ class Outline:
             return f"`{name}` is a report, which only a later report can use"
         if isinstance(declaration, Group) and name in FIELDS:
             return f"name the value with `let`; in a scenario, `{owner}.{name}` is the field's base value"
+        for group in self.groups():
+            if any(f.form != "=" and words[0].text == name for f in group.fields for words in f.paths):
+                return f"only the group `{group.name.text}` can use its `{name}`"
         if close := _close_to(name, known):
             return close
         if loop := getattr(declaration, "loop", None):

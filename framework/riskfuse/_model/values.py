@@ -15,6 +15,8 @@ from .._signatures import kind_of
 from .._tables import Table
 from .sources import Events
 
+MOST_MEMBERS = 20_000
+
 
 @attrs.frozen(eq=False)
 class Row:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -24,12 +25,11 @@ from .mentions import mentions
 from .outline import Outline, ScenarioSet, set_of, title_of
 from .requirements import law_for, require_factors
 from .sources import Draw
-from .values import Members, Named, Row, as_term, is_number, numeric, plain
+from .values import MOST_MEMBERS, Members, Named, Row, as_term, is_number, numeric, plain
 
 World = Mapping[str, Scenario]
 
 MOST_STATES = 4096
-MOST_MEMBERS = 20_000
 MOST_TURNS = 200_000
 
 
@@ -55,15 +55,15 @@ class Worlds:
         """How many declarations are being evaluated; 0 in a report."""
         self._values: dict[tuple[str, frozenset[Scenario]], Any] = {}
         self._probabilities: dict[str, list[float]] = {}
-        self._turns = 0
+        self._turns: Counter[frozenset[Scenario]] = Counter()
 
     def warn(self, message: str, span: Span | None = None, hint: str = "") -> None:
         self.warnings[Diagnostic(message, span, hint, "warning")] = None
 
-    def spend_turns(self, count: int) -> None:
-        self._turns += count
+    def spend_turns(self, count: int, world: World) -> None:
+        self._turns[state := frozenset(world.values())] += count
         require(
-            self._turns <= MOST_TURNS,
+            self._turns[state] <= MOST_TURNS,
             f"the model's loops take more than {MOST_TURNS:,} turns",
             hint="a group for each row of a table needs no loop",
         )
