@@ -131,10 +131,11 @@ def test_a_lumpy_book_in_cents():
 
 def test_a_joint_event_of_two_lines():
     kinds = np.indices((25, 25, 25)).reshape(3, -1).T
-    chances = stats.poisson.pmf(kinds, [0.6, 0.3, 0.1]).prod(axis=1)
+    chances = stats.poisson.pmf(kinds, 1.07 * np.array([0.616, 0.324, 0.06])).prod(axis=1)
     a, b = (kinds @ [[10, 0], [11, 2], [5, 10]]).T
     model = (
-        "lines a, b\ngroup g { intensity = 1; u, v ~ discrete({[10, 0]: 0.6, [11, 2]: 0.3, [5, 10]: 0.1})\n"
+        "lines a, b\ngroup g { intensity = 1.07\n"
+        "u, v ~ discrete({[10, 0]: 0.616, [11, 2]: 0.324, [5, 10]: 0.06})\n"
         "loss.a = u; loss.b = v }"
     )
     assert_right(model, {"P(a > 17 and b > 3)": known(chances @ ((a > 17) & (b > 3)))})
