@@ -87,7 +87,8 @@ def partial_moment(law: "Distribution", low: float, high: float, order: int, dow
     # Roughness at a kink is local, and an integral hardly feels it; noise is everywhere.
     doubts = law.doubt(np.linspace(low, high, 9)[1:-1])
     unsure = float(doubts.min() if law.has_density() else 4 * doubts.max()) * (high - low) ** order
-    return Figure(max(whole - past, 0.0), _ACCURACY * whole + unsure)
+    # An interpolated law is smooth only from cell to cell, which the quadrature does not follow to the last digit.
+    return Figure(max(whole - past, 0.0), (1e-9 if law.defines("pdf") and law.has_density() else _ACCURACY) * whole + unsure)
 
 
 def between(law: "Distribution", low: float, high: float, order: int, downwards: bool = False) -> float:

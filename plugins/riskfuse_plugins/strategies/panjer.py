@@ -68,7 +68,8 @@ class Pass:
                 return self.of(node.expanded())
         self._spend(2e5 + 100.0 * self._shape[0])
         if isinstance(self._grid, Box):
-            return Part(self._grid.masses(node), 4 * _EPSILON)
+            chances = self._grid.masses(node)
+            return Part(chances, 4 * _EPSILON, max(1 - float(chances.sum()), 0.0))
         assert isinstance(node, rf.Distribution)
         if node.support()[0] < 0:
             raise rf.CannotCompute("the recursion starts at 0, and an amount here can be negative")
