@@ -8,6 +8,8 @@ import time
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"):
     os.environ[variable] = "1"
 
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 RISKFUSE = [os.path.join(os.path.dirname(sys.executable), "riskfuse")]
 
 

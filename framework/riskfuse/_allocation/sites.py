@@ -9,7 +9,7 @@ All the rows of a table under one factor are one site, so they share one `rest`.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -20,7 +20,7 @@ from .._errors import CannotCompute
 from .._graph.count import Count
 from .._graph.discrete import Discrete, fixed_value
 from .._graph.distribution import Distribution
-from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Mixture, Node, convolution
+from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Mixture, Node, convolution, mixture
 from .._graph.symbolic import Trials, mixed_over
 from .._optimizer.engine import Rewriter
 from .._optimizer.structure import is_whole
@@ -66,6 +66,18 @@ def sites(node: Node, normal: Rewriter) -> Iterator[Site]:
             yield Site(1.0, node, node)
         case _:
             yield Site(1.0, node, ZERO)
+
+
+def pooled(found: Iterable[Site]) -> list[Site]:
+    """One site for each leaf, where its rests can be mixed: under an integral the same leaf is met at every point."""
+    by_leaf: dict[Node, list[Site]] = {}
+    result: list[Site] = []
+    for site in found:
+        (result if site.added or site.weight <= 0 else by_leaf.setdefault(site.leaf, [])).append(site)
+    for leaf, same in by_leaf.items():
+        weights = [site.weight for site in same]
+        result.append(Site(sum(weights), leaf, mixture([site.change for site in same], weights)))
+    return result
 
 
 def _of_compound(node: Compound, count: Node, summand: Node, normal: Rewriter) -> Iterator[Site]:

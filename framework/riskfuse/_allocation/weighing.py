@@ -23,7 +23,7 @@ from .._numerics.extrapolation import FEWEST_GRIDS
 from .._numerics.tails import density_rule
 from .._optimizer.engine import Rewriter, Rule
 from .._variable import Variable
-from .sites import Site, sites
+from .sites import Site, pooled, sites
 
 PART, TAG = "part", "tag"
 """A table's rows share two axes: the amount, and the amount times the row's number, which tells the row."""
@@ -65,7 +65,7 @@ class Weigher:
             "normal", [Rule(solver.quadrature.condition_on_draws, Given, "normal")], skip=("mix_poisson",)
         )
         self._graph = normal(graph)
-        self._sites = list(sites(self._graph, normal))
+        self._sites = pooled(sites(self._graph, normal))
         self._rests: dict[tuple[Node, bool], Node] = {}
         self._clouds: dict[tuple[Node, bool], _Cloud] = {}
         self._rules = Recent(64)
@@ -273,6 +273,12 @@ def _errors(history: list[Floats]) -> Floats:
     return np.asarray(np.maximum(2 * last, earlier / 8) if quick else np.maximum(3 * last, 1.5 * earlier))
 
 
+def _quadrature_errors(levels: list[Floats]) -> Floats:
+    """Once a rule resolves its integrand, each level about squares the error."""
+    earlier, last = np.abs(levels[-2] - levels[-3]), np.abs(levels[-1] - levels[-2])
+    return last if last.sum() <= 0.02 * earlier.sum() else _errors(levels)
+
+
 def _worst(values: Floats, errors: Floats) -> float:
     sizes = np.abs(values)
     return float((errors / np.maximum(sizes, 1e-3 * sizes.mean() + 1e-300)).max())
@@ -308,7 +314,7 @@ def refined(
         if not solver.quadrature.used:
             break
         if len(levels) >= FEWEST_GRIDS:
-            best = values, errors + _errors(levels), points
+            best = values, errors + _quadrature_errors(levels), points
             if _worst(values, best[1]) <= max(tolerance, 1.5 * _worst(values, own)):
                 break
     values, errors, points = best

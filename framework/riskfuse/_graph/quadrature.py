@@ -14,7 +14,7 @@ from .joint import JointLaw
 from .nodes import SCALAR, Convolution, Map, Mixture, Node, mixture
 from .pieces import switch_points
 from .symbolic import Given, Parametric, Rows, bind, columns_in, distinct_rows, for_rows, terms_in
-from .terms import Axis, Const, Term, evaluate, value_of
+from .terms import Axis, Const, Term, evaluate, substitute, value_of
 
 Table: TypeAlias = tuple[dict[str, Floats], Floats]
 
@@ -72,9 +72,12 @@ class Quadrature:
         variables = frozenset[Term](node.variables)
         cuts: list[float] = []
         if len(variables) == 1:
-            found = (
-                switch_points(subject, node.variables[0]) for subject in set(terms_in(node.body, variables))
-            )
+            subjects = set(terms_in(node.body, variables))
+            # A map's own axes are most often bounded at 0, and the integrand kinks where that bound meets a break.
+            subjects |= {
+                substitute(t, {s: Const(0.0) for s in t.symbols if isinstance(s, Axis)}) for t in subjects
+            }
+            found = (switch_points(subject, node.variables[0]) for subject in subjects)
             cuts = sorted({cut for points in found for cut in points})[:64]
         try:
             return self._mixed(node, *self.table(node.law, cuts))

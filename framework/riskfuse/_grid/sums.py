@@ -12,9 +12,10 @@ from .._errors import CannotCompute
 from .._figure import Figure
 from .._graph import moments
 from .._graph.bounds import has_density, support
-from .._graph.discrete import Discrete
+from .._graph.discrete import Discrete, discrete_law
 from .._graph.distribution import Distribution
-from .._graph.nodes import Compound, Convolution, Mixture, Node
+from .._graph.mapped import Blend
+from .._graph.nodes import Compound, Convolution, Mixture, Node, children
 from .._graph.symbolic import Trials
 from .._numerics.series import log1p
 from .._numerics.spans import common_span, multiples
@@ -70,6 +71,20 @@ def _leaf_atoms(leaf: Distribution, reach: float) -> tuple[Floats, Floats]:
     return leaf.atoms(low, max(low, 0) + reach)
 
 
+def _sketched(leaf: Any) -> Node:
+    """A few quantiles in place of a law whose moments would take an integral each: a plan needs no more."""
+    if isinstance(leaf, Trials) or leaf.vectorized or not leaf.has_density() or not children(leaf):
+        return leaf  # type: ignore[no-any-return]
+    if "sketch" not in leaf._memo:
+        is_mixed = isinstance(leaf, Blend)
+        leaf._memo["sketch"] = (
+            Mixture(map(_sketched, leaf.parts), leaf.weights, signed=True)
+            if is_mixed
+            else discrete_law(*leaf.points(0))
+        )
+    return leaf._memo["sketch"]  # type: ignore[no-any-return]
+
+
 def _expected_amounts(graph: Node) -> float:
     """How many amounts a sum has; under a mixture, at most."""
     if "amounts" not in graph._memo:
@@ -102,7 +117,8 @@ class SumSource:
         self._exact: dict[tuple[int, bool], tuple[Floats, Masses] | None] = {}
         self._unlisted_from = math.inf
         self._continuous = has_density(graph)
-        mean, variance = (moments.cumulant(graph, order) for order in (1, 2))
+        sketch = with_leaves(graph, _sketched) if solver.quadrature.used and self._continuous else graph
+        mean, variance = (moments.cumulant(sketch, order) for order in (1, 2))
         self.edge = self._lower_edge(mean, math.sqrt(max(variance, 0)))
         reach = mean - self.edge + 3 * math.sqrt(max(variance, 0))
         if not 0 < reach < 1e250 or (variance > 1e4 * (mean - self.edge) ** 2 and self._continuous):

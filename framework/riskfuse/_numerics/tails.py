@@ -88,7 +88,10 @@ def partial_moment(law: "Distribution", low: float, high: float, order: int, dow
     doubts = law.doubt(np.linspace(low, high, 9)[1:-1])
     unsure = float(doubts.min() if law.has_density() else 4 * doubts.max()) * (high - low) ** order
     # An interpolated law is smooth only from cell to cell, which the quadrature does not follow to the last digit.
-    return Figure(max(whole - past, 0.0), (1e-9 if law.defines("pdf") and law.has_density() else _ACCURACY) * whole + unsure)
+    return Figure(
+        max(whole - past, 0.0),
+        (1e-9 if law.defines("pdf") and law.has_density() else _ACCURACY) * whole + unsure,
+    )
 
 
 def between(law: "Distribution", low: float, high: float, order: int, downwards: bool = False) -> float:

@@ -1,6 +1,7 @@
 """Rules that move maps towards the leaves, so that as few axes as possible are ever computed together."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeGuard
 
 import attrs
 import numpy as np
@@ -11,7 +12,7 @@ from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.linear import assembled, gateway, is_affine, linear, shell
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, convolution
-from .._graph.symbolic import Given, Rows, RowSum, Trials
+from .._graph.symbolic import Given, Rows, RowSum, Trials, mixed_over
 from .._graph.terms import Apply, Axis, Const, Term, evaluate, substitute
 from .engine import rule
 
@@ -139,6 +140,22 @@ def blocks(parts: Iterable[Node]) -> list[list[Node]]:
     return [members for _, members in found]
 
 
+def _is_shared_shock(part: Node) -> TypeGuard[Map]:
+    return isinstance(part, Map) and isinstance(part.operand, Distribution) and part.operand.has_density()
+
+
+def _given_shock(node: Map, shock: Map, rest: Node) -> Node:
+    """Given the one draw that ties them, the axes are independent."""
+
+    def given(draw: Term) -> Node:
+        shifted: dict[Term, Term] = {
+            Axis(a): Axis(a) + substitute(t, {X: draw}) for a, t in shock.outputs.items()
+        }
+        return Map({axis: substitute(output, shifted) for axis, output in node.outputs.items()}, rest)
+
+    return mixed_over(shock.operand, given)
+
+
 @rule(on=Map, stage="normal")
 def map_each_case(node: Map) -> Node | None:
     """Any map of a vector moves through a mixture."""
@@ -155,6 +172,12 @@ def map_each_case(node: Map) -> Node | None:
 
         if isinstance(part, JointLaw) and (graph := part.graph()) is not None:
             return mapped(graph)
+        if (
+            len(parts) > 1
+            and _is_shared_shock(part)
+            and all(len(other.axes) < 2 or isinstance(other, Mixture) for other in parts if other is not part)
+        ):
+            return _given_shock(node, part, convolution([*parts[:index], *parts[index + 1 :]]))
         if isinstance(part, Given):
             return attrs.evolve(part, body=mapped(part.body))
         if isinstance(part, Mixture) and (

@@ -75,7 +75,7 @@ class Engine:
             transform = less_one / z.less_one
             errors = 4 * np.abs(transform) + np.abs(less_one + 1) * np.minimum(size, 1e300) / z.distance
             if math.isnan(noise := _EPSILON * 4 * float(errors.sum()) / length):
-                if damping > 0:
+                if damping >= 18:
                     raise rf.CannotCompute("the transform is not a number")
                 noise = math.inf
             damped = np.fft.irfft(transform, length)
@@ -100,6 +100,7 @@ class Engine:
         noise: rf.Floats,
     ) -> tuple[rf.Floats, rf.Floats]:
         """Reach further into a light tail: each pass tilts by the rate of decay at the last point that is sure."""
+        too_far = -math.inf
         for _ in range(40):
             unsure = np.flatnonzero(~(noise < 1e-4 * above))
             last = int(unsure[0]) - 1 if unsure.size else len(above) - 1
@@ -107,18 +108,22 @@ class Engine:
                 break
             back = max(1, min(last // 4, length // 64))
             proposed = 24 - length * math.log(max(above[last - back] / above[last], 1.0)) / back
-            if proposed > damping - 4:
+            # A rare part with a heavier tail may blow up under the full tilt, and bear half of it.
+            proposed = max(proposed, (damping + too_far) / 2)
+            if proposed > damping - 6:
                 break
-            damping = proposed if abs(proposed) > 0.5 else -1.0
-            try:
-                new, new_noise = self._above(graph, lattice, length, damping)
-            except rf.CannotCompute:
-                break
+            proposed = proposed if abs(proposed) > 0.5 else -1.0
+            new, new_noise = self._above(graph, lattice, length, proposed)
             with np.errstate(invalid="ignore"):
                 better = (new_noise < noise) & (np.abs(new - above) <= 2 * (noise + new_noise) + 1e-9 * above)
-            if not better[last]:
-                break
-            above, noise = np.where(better, new, above), np.where(better, new_noise, noise)
+            if better[last]:
+                above, noise, damping = (
+                    np.where(better, new, above),
+                    np.where(better, new_noise, noise),
+                    proposed,
+                )
+            else:
+                too_far = proposed
         return above, noise
 
     def _afford(self, graph: rf.Node, length: int) -> None:
