@@ -25,7 +25,7 @@ from .._graph.symbolic import Trials, mixed_over
 from .._optimizer.engine import Rewriter
 from .._optimizer.structure import is_whole
 
-_FEW_TRIALS = 48
+_FEW_TRIALS = 3
 
 
 @attrs.frozen

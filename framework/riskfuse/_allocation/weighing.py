@@ -24,6 +24,7 @@ from .._numerics.tails import density_rule
 from .._optimizer.engine import Rewriter, Rule
 from .._variable import Variable
 from .sites import Site, pooled, sites
+from .trials import without_own_trial
 
 PART, TAG = "part", "tag"
 """A table's rows share two axes: the amount, and the amount times the row's number, which tells the row."""
@@ -31,7 +32,6 @@ PART, TAG = "part", "tag"
 _PROBED_ABOVE = 4000
 _MOST_POINTS = 2**18
 _MOST_LEVELS = 8
-_MOST_DIFFERENCES = 40
 
 
 @attrs.frozen
@@ -116,7 +116,12 @@ class Weigher:
                     if self._axes == ()
                     else np.tile(leaf.chances, len(self._axes))
                 )
-                values = self._without_own_trial(weigh, cloud.amounts, chances)
+                if target.points:
+                    values = without_own_trial(
+                        weigh, cloud.amounts, chances, solver.tolerance, law.has_density()
+                    )
+                else:
+                    values = weigh(cloud.amounts * (1 - chances))
             else:
                 listed = isinstance(leaf, Rows) or table_of(leaf) is not None
                 cloud = self._table(leaf, wanted) if listed else self._integral(leaf, law, target, points)
@@ -208,39 +213,6 @@ class Weigher:
                     Mapped(law, leaf.outputs[axis]).cumulant(1) - chances @ columns[axis]
                 ) / chances[top]
         return self._keyed(columns, chances)
-
-    def _without_own_trial(
-        self, weigh: Callable[[Floats], Floats], amounts: Floats, chances: Floats
-    ) -> Floats:
-        """E[f(x + S less one trial)] from the law of S: dividing by 1 − q + q·z^x is Σ qʲ·(1 − z^x)ʲ, a series of
-        differences. Where q > ½ it runs the other way."""
-        swapped = chances > 0.5
-        ratio, step = np.where(swapped, 1 - chances, chances), np.where(swapped, -amounts, amounts)
-        start = np.where(swapped, 0.0, amounts)
-        total = weigh(start)
-        rows, differences = np.arange(len(total)), [total.copy()]
-        scale = np.abs(total).max(initial=0)
-        for order in range(1, _MOST_DIFFERENCES):
-            latest = [weigh(start[rows] + order * step[rows])]
-            for earlier in differences:
-                latest.append(earlier - latest[-1])
-            term = ratio[rows] ** order * latest[-1]
-            total[rows] += term
-            # A difference can vanish on a flat stretch; the next is at most twice the size of the values.
-            bound = (
-                np.abs(term)
-                if self._solver.is_approximate and order > 1
-                else (2 * ratio[rows]) ** order * max(scale, 1e-300)
-            )
-            going = bound > self._solver.tolerance / 1000 * np.maximum(np.abs(total[rows]), 1e-6 * scale)
-            rows, differences = rows[going], [each[going] for each in latest]
-            if not rows.size:
-                return total
-        if np.any(np.abs(term[going]) > self._solver.tolerance / 100 * scale):
-            raise CannotCompute(
-                "rows with a probability near ½ are too large for their shares to be told apart"
-            )
-        return total
 
 
 def weighers_for(

@@ -122,6 +122,10 @@ class GridSolution(Solution):
                 # Quadrature takes its own share of the tolerance.
                 if history[-1].meets(tolerance / 2 if solver.quadrature.used else tolerance):
                     return history[-1], solver.quadrature.used
+                if not any(values) and doubts[-1] > max(doubts[-2] / 2.5, 1e-9):
+                    raise CannotCompute(
+                        "the sum has too many possible values to tell one from its neighbours"
+                    )
                 stuck = len(history) > _PATIENCE and history[-1].error >= history[-1 - _PATIENCE].error / 2
                 if stuck or points >= _MOST_POINTS:
                     break

@@ -11,14 +11,14 @@ from .._figure import Figure
 from .._graph.linear import is_affine, linear
 from .._graph.nodes import Node
 from .._graph.symbolic import Parametric, columns_in, distinct_rows, for_rows
-from .._graph.terms import Const, Term, Var, term
+from .._graph.terms import Column, Const, Term, Var, term
 from .._registry import registry
 from .._run import require_figures
 from .._signatures import Signature, kind_of, signature_of
 from .._variable import Event, Variable
 from .arithmetic import bounded, is_yes_or_no
 from .evaluation import Scope, all_of, evaluate, evaluate_all
-from .expressions import Argument, Call, Expr, Index, Literal
+from .expressions import Argument, Call, Expr, Index, Literal, expression
 from .functions import FUNCTIONS, GATHERING
 from .mentions import mentions
 from .sources import Draw, Peak, Total, draws_in, outcomes, range_of, with_ancestors
@@ -248,6 +248,39 @@ def plain_arguments(written: Mapping[str, Expr], scope: Scope) -> dict[str, Any]
     return dict(zip(written, map(_bare, evaluate_all(written.values(), scope)), strict=True))
 
 
+def _row_by_row(expr: Call, scope: Scope) -> Term | None:
+    """A measure of a law that differs by row, computed once for each kind of row; None if nothing differs."""
+    values = [_bare(value) for value in evaluate_all((argument.value for argument in expr.arguments), scope)]
+    columns = [
+        c
+        for v in values
+        for c in (columns_in(v) if isinstance(v, Node) else [v.values] if isinstance(v, Column) else ())
+    ]
+    if not columns or any(isinstance(value, Term) and value.symbols for value in values):
+        return None
+    kinds = distinct_rows(columns, _ROWS_TRIED)
+    if kinds is None:
+        raise ModelError(
+            f"a measure can be taken for at most {_ROWS_TRIED:,} different rows",
+            hint="put the figure in a column",
+        )
+
+    def figure(row: int) -> float:
+        own = (
+            for_rows(v, row) if isinstance(v, Node) else float(v.values[row]) if isinstance(v, Column) else v
+            for v in values
+        )
+        arguments = tuple(
+            attrs.evolve(a, value=expression(v)) for a, v in zip(expr.arguments, own, strict=True)
+        )
+        found = _measure(attrs.evolve(expr, arguments=arguments), attrs.evolve(scope, row=None))
+        if not is_number(found):
+            raise ModelError(f"a measure for each row must give one number, not {kind_of(found)}")
+        return float(found)
+
+    return Column(np.array([figure(row) for row in kinds[0]])[kinds[1]])
+
+
 def _listed_events(expr: Call, written: dict[str, Expr], signature: Signature, scope: Scope) -> list[Expr]:
     """P(x > [a, b]) as one call for each threshold."""
     event = next((value for key, value in written.items() if signature.takes(key, Event)), None)
@@ -270,6 +303,8 @@ def _measure(expr: Call, scope: Scope) -> Any:
     given = written.pop("given") if "given" in written and "given" not in signature.defaults else None
     from .handles import HANDLES
 
+    if scope.row is not None and given is None and (column := _row_by_row(expr, scope)) is not None:
+        return column
     if events := _listed_events(expr, written, signature, scope):
         return evaluate_all(events, scope)
     special = {

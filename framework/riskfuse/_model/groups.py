@@ -10,12 +10,10 @@ import attrs
 from .._errors import ModelError, RiskError
 from .._graph.nodes import Node
 from .._graph.terms import Const, Term
-from .._registry import registry
 from .._run import NotComputed
 from .declarations import Definition, Field, Group
 from .evaluation import Lazy, Scope, all_of, evaluate, located, require_one_member, rows_of
-from .expressions import Call, Expr
-from .mentions import mentions
+from .mentions import is_plugin_call, mentions
 from .outline import FREQUENCIES, path_of, span_of
 from .requirements import frequency_for, law_for, loss_for, members_for
 from .sources import Draw, Events
@@ -152,7 +150,7 @@ class _Fields:
         outline = self.scope.worlds.outline
         while waiting:
             expr, inside = waiting.pop()
-            for mention, _ in mentions(expr, frozenset(), _is_law_call):
+            for mention, _ in mentions(expr, frozenset(), is_plugin_call):
                 name = mention._name
                 if inside and name in self.locals:
                     field = self.current["let", name]
@@ -177,7 +175,3 @@ class _Fields:
 
 def _key(field: Field, index: int) -> tuple[str, ...]:
     return path_of(field, index) if field.form == "=" else ("let", *path_of(field, index))
-
-
-def _is_law_call(expr: Expr) -> bool:
-    return isinstance(expr, Call) and (expr.function in registry().functions or expr.function == "law")

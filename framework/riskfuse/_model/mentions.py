@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from .._registry import registry
 from .expressions import Attribute, Call, Comprehension, Expr, Index, ListOf, MapOf, Name, Operation
 
 
@@ -57,3 +58,8 @@ def calls_in(expr: Expr) -> Iterator[Expr]:
             if isinstance(current, Call | Comprehension):
                 yield current
             waiting += parts_of(current)
+
+
+def is_plugin_call(expr: Expr) -> bool:
+    """Whether an expression calls a law, a family or a measure."""
+    return isinstance(expr, Call) and (expr.function in registry().functions or expr.function == "law")

@@ -18,11 +18,11 @@ from .._signatures import kind_of
 from .._strategy import Settings
 from .._tables import Table
 from .calls import Across
-from .declarations import Declaration, Definition, Report, Word
+from .declarations import Declaration, Definition, Report, Scenario, Word
 from .evaluation import Lazy, Scope, evaluate
 from .expressions import Expr, Literal, Name
-from .mentions import mentions
-from .outline import Outline, set_of
+from .mentions import is_plugin_call, mentions
+from .outline import Outline, ScenarioSet, set_of
 from .outline import kind_of as declared_as
 from .python import call
 from .values import is_list, is_number, items_of, plain
@@ -132,6 +132,13 @@ class Session:
                         f"`{mention._name}` is both a report and a {kind}",
                         mention.span,
                         "rename the report",
+                    )
+            for mention, _ in mentions(report.value, frozenset(earlier), is_plugin_call):
+                if isinstance(outline.names.get(mention._name), Scenario | ScenarioSet):
+                    outline.fault(
+                        f"the scenario `{mention._name}` is an event, not a figure",
+                        mention.span,
+                        "write P(…), or `given=` in a measure",
                     )
             value = Lazy(_not_computed)
             if len(outline.faults) == faults:

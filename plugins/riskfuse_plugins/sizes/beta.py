@@ -36,7 +36,9 @@ class Beta(rf.Continuous):
         # SciPy's complement is many times slower, so it serves only where both other routes lose digits.
         a, b, x = np.broadcast_arrays(self.a, self.b, x)
         small = x < 0.01
-        values = np.asarray(special.betainc(np.where(small, a, b), np.where(small, b, a), np.where(small, x, 1 - x)))
+        values = np.asarray(
+            special.betainc(np.where(small, a, b), np.where(small, b, a), np.where(small, x, 1 - x))
+        )
         values = np.where(small, 1 - values, values)
         if (lost := small & (values < 0.01)).any():
             values[lost] = special.betaincc(a[lost], b[lost], x[lost])
