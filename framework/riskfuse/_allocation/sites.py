@@ -20,12 +20,14 @@ from .._errors import CannotCompute
 from .._graph.count import Count
 from .._graph.discrete import Discrete, fixed_value
 from .._graph.distribution import Distribution
-from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Mixture, Node, convolution, mixture
+from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Mixture, Node, children, convolution, mixture
 from .._graph.symbolic import Trials, mixed_over
 from .._optimizer.engine import Rewriter
 from .._optimizer.structure import is_whole
 
 _FEW_TRIALS = 3
+_MOST_PARTS = 100_000
+"""A row that is not Poisson has all the others in its rest, so the work grows with the square of the rows."""
 
 
 @attrs.frozen
@@ -72,7 +74,10 @@ def pooled(found: Iterable[Site]) -> list[Site]:
     """One site for each leaf, where its rests can be mixed: under an integral the same leaf is met at every point."""
     by_leaf: dict[Node, list[Site]] = {}
     result: list[Site] = []
+    parts = 0
     for site in found:
+        if (parts := parts + len(children(site.change))) > _MOST_PARTS:
+            raise CannotCompute("too many rows each have a count and a random loss of their own")
         (result if site.added or site.weight <= 0 else by_leaf.setdefault(site.leaf, [])).append(site)
     for leaf, same in by_leaf.items():
         weights = [site.weight for site in same]

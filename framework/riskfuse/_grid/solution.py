@@ -124,7 +124,8 @@ class GridSolution(Solution):
                     return history[-1], solver.quadrature.used
                 if not any(values) and doubts[-1] > max(doubts[-2] / 2.5, 1e-9):
                     raise CannotCompute(
-                        "the sum has too many possible values to tell one from its neighbours"
+                        "the sum has too many possible values for a grid to tell apart",
+                        hint="ask for a range, or round the amounts to a coarser span",
                     )
                 stuck = len(history) > _PATIENCE and history[-1].error >= history[-1 - _PATIENCE].error / 2
                 if stuck or points >= _MOST_POINTS:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, ClassVar, overload
 
 import attrs
 import numpy as np
@@ -89,6 +89,8 @@ class Fingerprint:
 @attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
 class Table:
     """Rows count from 0, and `rows=None` means all. A bad cell is an error only where it is asked for."""
+
+    described: ClassVar[str] = "a table"
 
     shown: str
     columns: tuple[str, ...]
