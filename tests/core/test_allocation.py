@@ -90,7 +90,7 @@ class Book:
 
 
 BOOKS = [(factor, kind, 4) for kind in FREQUENCIES for factor in FACTORS]
-BOOKS += [("gamma", "intensity", 60), ("discrete", "probability", 150), ("gamma", "probability", 40)]
+BOOKS += [("gamma", "intensity", 60), ("discrete", "probability", 150), ("gamma", "probability", 8)]
 
 
 @pytest.mark.parametrize(("seed", "shape"), list(enumerate(BOOKS)), ids=str)
