@@ -65,23 +65,29 @@ class PmfTable:
             np.minimum(start * 1.1 ** np.arange(3000), high + 0.5) if start < high else np.array([start])
         )
         self._edges = np.unique(self._edges)
-        far_values, far_weights = self._blocks(self._edges[:-1], self._edges[1:])
-        self._beyond_edge = np.append(far_weights.sum(axis=1)[::-1].cumsum()[::-1], 0.0)
+        between = self._blocks(self._edges[:-1], self._edges[1:])[1].sum(axis=1)
+        self._beyond_edge = np.append(between[::-1].cumsum()[::-1], 0.0)
+        far_values, far_weights = self._blocks(self._edges[:-1], self._edges[1:], by_cell=False)
         self.values = np.append(low + np.arange(self._dense), far_values)
         self.weights = np.append(masses, far_weights)
+        if far_weights.size:
+            # Euler and Maclaurin's term for where the sum turns into an integral.
+            self.weights[self._dense - 3 : self._dense] *= 1 + np.array([1, -3, 2]) / 24
         self._below = masses.cumsum()
         self._above = np.append(masses[:0:-1].cumsum()[::-1], 0.0) + self._beyond_edge[0]
         if abs(self.weights.sum() - 1) > 1e-7:
             raise CannotCompute(f"the probabilities of the law {name} add to {self.weights.sum():.9g}, not 1")
 
-    def _blocks(self, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    def _blocks(self, starts: Floats, ends: Floats, by_cell: bool = True) -> tuple[Floats, Floats]:
+        """Gauss rules for a parabola through the probabilities, or one that has them as its unit cells' areas."""
         nodes, weights = gauss_legendre(8)
         width = (ends - starts)[:, None]
         points = starts[:, None] + width * nodes
-        below = np.floor(points).ravel()
-        share = points.ravel() - below
-        masses = (1 - share) * self._pmf(below) + share * self._pmf(below + 1)
-        return points, masses.reshape(points.shape) * width * weights
+        nearest = np.rint(points).ravel()
+        offset = points.ravel() - nearest
+        before, at, after = (self._pmf(nearest + step) for step in (-1, 0, 1))
+        masses = at + offset * (after - before) / 2 + (offset**2 - by_cell / 12) * (after - 2 * at + before) / 2
+        return points, np.maximum(masses, 0).reshape(points.shape) * width * weights
 
     def above(self, k: Floats) -> Floats:
         flat = np.ravel(k)
