@@ -148,7 +148,7 @@ class JointSource:
         return None if math.isnan(total.value) else total
 
     def _bounded_cumulant(self, order: int, points: int) -> Figure:
-        window = self.window(self.most, points, False)
+        window = self.window(self.most, points)
         assert window.smooth is not None
         lattice = window.smooth.lattice
         values = np.append(window.values, (lattice.start + np.arange(lattice.size)) * lattice.span)
@@ -185,8 +185,8 @@ class JointSource:
             end *= 2**0.25
         return end, False
 
-    def window(self, index: int, points: int, careful: bool) -> Window:
-        top = self.edge + math.ldexp(self.unit, index)
+    def window(self, index: int, points: int, floor: float = 1.0) -> Window:
+        top, careful = self.edge + math.ldexp(self.unit, index), floor < 1
         key = (index, 0 if self._on_lattices else points, careful)
         if key not in self._windows:
             span = (top - self.edge) / (points // 4)

@@ -53,6 +53,8 @@ class Lattice:
     kind: Kind
     loose: bool = False
     """Whether the figures have other errors anyway, so that rounding need not be the least possible."""
+    floor: float = attrs.field(default=0.0, eq=False)
+    """A tail below this needs no relative accuracy."""
 
     def tails(self, law: Distribution) -> Tails:
         """A law as far as it can matter to a sum on this lattice; what lies further is put just beyond."""

@@ -35,7 +35,8 @@ class Source(Protocol):
     found: dict[Any, int]
     """The windows in which quantiles were found, so that finer grids need not search."""
 
-    def window(self, index: int, points: int, careful: bool) -> Window: ...
+    def window(self, index: int, points: int, floor: float = 1.0) -> Window:
+        """Upper tails down to `floor` get relative accuracy, at more cost."""
 
     def is_discrete(self) -> bool: ...
 
@@ -58,7 +59,7 @@ class GridLaw(Distribution):
     resolution: int
     """The number of points in a window that needs a lattice."""
     _windows: dict[int, Window] = attrs.field(factory=dict, init=False, repr=False)
-    _careful: set[int] = attrs.field(factory=set, init=False, repr=False)
+    _floors: dict[int, float] = attrs.field(factory=dict, init=False, repr=False)
 
     _crossings: dict[tuple[float, bool, float], float] = attrs.field(factory=dict, init=False, repr=False)
 
@@ -66,25 +67,27 @@ class GridLaw(Distribution):
 
     def _window(self, index: int) -> Window:
         if index not in self._windows:
-            self._windows[index] = self.source.window(index, self.resolution, False)
+            self._windows[index] = self.source.window(index, self.resolution)
         return self._windows[index]
 
-    def _quiet(self, index: int, x: float, upper: bool) -> Window:
+    def _quiet(self, index: int, x: float, upper: bool, floor: float = 0.0) -> Window:
         """A window, computed again with more care if its noise would spoil the upper tail at x."""
         window = self._window(index)
-        if upper and index not in self._careful:
-            bearable = self.source.precision(exact=window.smooth is None)
-            if window.noise(x, True) > bearable * window.height(x, True):
-                self._take_care(index)
-        return self._windows[index]
+        for depth in (tail_means.SHALLOW, floor) if window.smooth is None else (floor,):
+            if upper and depth < self._floors.get(index, 1.0):
+                bearable = self.source.precision(exact=window.smooth is None)
+                if window.noise(x, True) > bearable * window.height(x, True):
+                    self._take_care(index, depth)
+                    window = self._windows[index]
+        return window
 
-    def _take_care(self, index: int) -> bool:
+    def _take_care(self, index: int, floor: float) -> bool:
         """Compute a window again with less noise; False if that has been done, or cannot be."""
-        if index in self._careful:
+        if floor >= self._floors.get(index, 1.0):
             return False
-        self._careful.add(index)
+        self._floors[index] = floor
         try:
-            self._windows[index] = self.source.window(index, self.resolution, True)
+            self._windows[index] = self.source.window(index, self.resolution, floor)
         except CannotCompute:
             return False
         self._crossings.clear()

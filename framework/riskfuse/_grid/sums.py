@@ -114,7 +114,7 @@ class SumSource:
         self.graph, self._solver, self._needs_doubt = graph, solver, needs_doubt
         self.low, self.high = support(graph)
         self.found: dict[Any, int] = {}
-        self._exact: dict[tuple[int, bool], tuple[Floats, Masses] | None] = {}
+        self._exact: dict[tuple[int, float], tuple[Floats, Masses] | None] = {}
         self._unlisted_from = math.inf
         self._continuous = has_density(graph)
         sketch = with_leaves(graph, _sketched) if solver.quadrature.used and self._continuous else graph
@@ -197,7 +197,7 @@ class SumSource:
     def _is_discrete(self) -> bool:
         return (
             not self._continuous
-            and self._listed(min(self.typical + 1, self.most), 0, False, probe=True) is not None
+            and self._listed(min(self.typical + 1, self.most), 0, probe=True) is not None
         )
 
     def span(self) -> float | None:
@@ -245,8 +245,9 @@ class SumSource:
             self.graph._memo[key] = moments.cumulant_figure(self.graph, order)
         return self.graph._memo[key]  # type: ignore[no-any-return]
 
-    def window(self, index: int, points: int, careful: bool) -> Window:
-        listed = self._listed(index, points, careful) if self.has_atoms() else None
+    def window(self, index: int, points: int, floor: float = 1.0) -> Window:
+        careful = floor < 1
+        listed = self._listed(index, points, floor) if self.has_atoms() else None
         if listed is not None and not self._continuous:
             return Window(*listed)
         engine, reach = self._solver.engine, math.ldexp(self.unit, index)
@@ -274,7 +275,7 @@ class SumSource:
         smeared = engine.masses(self._atoms_only(reach), lattice, careful)
         return Window(values[kept], atoms, Smooth(lattice, _less(total, smeared, atoms), ripple))
 
-    def _listed(self, index: int, points: int, careful: bool, probe: bool = False) -> Any:
+    def _listed(self, index: int, points: int, floor: float = 1.0, probe: bool = False) -> Any:
         """The atoms of a window, on their own lattice or one by one; None if they are too many or all at 0."""
         reach = math.ldexp(self.unit, index) * (1.125 if self._continuous else 1)
         step = atom_span(self.graph, reach)
@@ -284,7 +285,7 @@ class SumSource:
         on_lattice = step is not None and reach <= most * (step := step or self.unit) * (1 + 1e-9)
         if on_lattice and probe:
             return True
-        key = (index, careful and on_lattice)
+        key = (index, floor if on_lattice else 1.0)
         if self._exact.get(key) is None and (on_lattice or reach < self._unlisted_from):
             graph = self._atoms_only(reach) if self._continuous else self.graph
             if on_lattice and step:
@@ -294,9 +295,9 @@ class SumSource:
                     start,
                     math.ceil((self.edge + reach) / step - 1e-6) - start + 1,
                     "exact",
-                    self._solver.quadrature.used,
+                    self._solver.quadrature.used, floor,
                 )
-                masses = self._solver.engine.masses(graph, lattice, careful)
+                masses = self._solver.engine.masses(graph, lattice, floor < 1)
                 self._exact[key] = multiples(start + np.arange(lattice.size, dtype=float), step), masses
             elif (found := listed_sum(graph, self.edge, self.edge + reach)) is None:
                 self._unlisted_from = reach

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from .law import GridLaw
 
 
+SHALLOW = 1e-32
+"""Most figures need no smaller tail than this, and each further stretch costs a pass."""
+
+
 def shortfall(law: "GridLaw", threshold: float, order: int = 1) -> Figure:
     if threshold <= law.source.edge:
         return Figure(0.0)
@@ -39,15 +43,21 @@ def excess(law: "GridLaw", threshold: float, order: int = 1) -> Figure:
         rough = law.doubt(floats(threshold)) > 1e-11 and law.above(threshold) > 1e-6
         if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
             return by_moments
-    if by_moments is not None and threshold > law.source.edge and law._take_care(law._index(threshold)):
+    floor = _floor(law, threshold)
+    if by_moments is not None and threshold > law.source.edge and law._take_care(law._index(threshold), floor):
         return excess(law, threshold, order)
     try:
-        direct = _excess_directly(law, threshold, order)
+        direct = _excess_directly(law, threshold, order, floor)
     except CannotCompute:
         if by_moments is None:
             raise
         return by_moments
     return direct if by_moments is None or direct.error < by_moments.error else by_moments
+
+
+def _floor(law: "GridLaw", threshold: float) -> float:
+    """A tail too small to matter beyond the threshold. It has two values only, so that thresholds share windows."""
+    return SHALLOW if law.source.is_discrete() and law.above(threshold) > 1e-14 else 0.0
 
 
 def _excess_by_moments(law: "GridLaw", threshold: float, order: int) -> Figure | None:
@@ -69,19 +79,24 @@ def _excess_by_moments(law: "GridLaw", threshold: float, order: int) -> Figure |
     return Figure(max(figure.value, 0.0), figure.error)
 
 
-def _excess_directly(law: "GridLaw", threshold: float, order: int) -> Figure:
+def _excess_directly(law: "GridLaw", threshold: float, order: int, floor: float) -> Figure:
     index = max(law._index(threshold), law.source.least)
     start = float(law.above(threshold))
     scale = start * (law._end(index) - law.source.edge) ** order / 64
     rests = [math.inf]
     for _ in range(4 if law.source.is_discrete() else 40):
         end = min(law._end(index), law.source.high)
-        height = float(law.above(end) + law.doubt(floats(end))) if end < law.source.high else 0.0
+        height, unseen = 0.0, True
+        if end < law.source.high:
+            window = law._quiet(law._index(end), end, True, floor)
+            beyond = float(window.height(end, True))
+            unseen = beyond <= window.noise(end, True)
+            height = (0.0 if unseen else beyond) + float(law.doubt(floats(end)))
         rests.append(height * (end - law.source.edge) ** order)
-        if rests[-1] <= 1e-14 * scale or (height and law.above(end) == 0):
+        if rests[-1] <= 1e-14 * scale or unseen:
             break
         index += 1
-    window = law._quiet(law._index(end), threshold, True)
+    window = law._quiet(law._index(end), threshold, True, floor)
     if window.smooth is None:
         heights = np.clip(window.values - threshold, 0, end - threshold) ** order
         value = float(window.atoms.chances @ heights + window.atoms.above[-1] * (end - threshold) ** order)
@@ -95,6 +110,6 @@ def _excess_directly(law: "GridLaw", threshold: float, order: int) -> Figure:
         noise += min(float(law.doubt(floats(x))) for x in samples) * (end - threshold) ** order
     ratio = rests[-1] / rests[-2] if rests[-2] else 0.0
     rest = 2 * order * rests[-1] / (1 - ratio) if ratio < 0.95 else math.inf
-    if law.above(end) == 0:
+    if unseen:
         rest = 2 * order * rests[-1]
     return Figure(max(value, 0.0), rest + 2 * noise + 1e-14 * value)

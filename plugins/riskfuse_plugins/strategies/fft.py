@@ -104,7 +104,8 @@ class Engine:
         for _ in range(40):
             unsure = np.flatnonzero(~(noise < 1e-4 * above))
             last = int(unsure[0]) - 1 if unsure.size else len(above) - 1
-            if last < 1 or noise[-1] < (1e-9 if lattice.loose else 1e-12) * above[-1]:
+            quiet = noise[-1] < (1e-9 if lattice.loose else 1e-12) * above[-1]
+            if last < 1 or quiet or above[last] < max(lattice.floor, 1e-300):
                 break
             back = max(1, min(last // 4, length // 64))
             proposed = 24 - length * math.log(max(above[last - back] / above[last], 1.0)) / back

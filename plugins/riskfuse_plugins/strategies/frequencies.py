@@ -10,6 +10,12 @@ import riskfuse as rf
 from riskfuse.toolkit import Tails
 
 
+def _unless_faint(function: np.ufunc, log: Any, peak: float) -> Any:
+    """exp or expm1, skipping the points far below the peak: for a sum of many amounts, nearly all."""
+    log = np.asarray(log, dtype=np.complex128)
+    return function(log, out=np.full(log.shape, function(-np.inf), complex), where=~(log.real < peak - 60))
+
+
 class Frequencies:
     """z = exp(−(damping + 2πi·j) / length) for j from 0 to length / 2."""
 
@@ -43,9 +49,11 @@ class Frequencies:
         near_weight, far_weight, top = 0.0, 0.0, -1e300
         for log, weight in zip(logs, weights, strict=True):
             if (peak := float(np.ravel(log)[0].real)) > -0.7:
-                near, near_weight = near + weight * np.expm1(log), near_weight + abs(weight)
+                near = near + weight * _unless_faint(np.expm1, log, peak)
+                near_weight += abs(weight)
             else:
-                far = far * math.exp(min(top - peak, 0)) + weight * np.exp(log - max(top, peak))
+                part = _unless_faint(np.exp, log - max(top, peak), peak - max(top, peak))
+                far = far * math.exp(min(top - peak, 0)) + weight * part
                 far_weight, top = far_weight + weight, max(top, peak)
         return rf.log1p(near + far * math.exp(top) - far_weight) if near_weight else np.log(far + 0j) + top
 
