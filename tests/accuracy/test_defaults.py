@@ -178,3 +178,35 @@ def test_no_mass_is_cut_off_or_rescaled():
     count = stats.poisson.pmf(N[1:80], 5)
     answers = {f"P(total > {x})": known(count @ stats.levy.sf(x / N[1:80] ** 2)) for x in (1, 1e3, 1e9)}
     assert_right('group g { intensity = 5; loss = scipy("levy") }', answers)
+
+
+def test_either_of_two_annual_limits_is_passed():
+    """The thresholds share no span. Given n claims in all, those of `a` are binomial."""
+    model = """
+        factor f ~ gamma(mean=1, variance=0.187)
+        group a { intensity = 1.72 * f; loss = gamma(shape=1.56, scale=1) }
+        group b { intensity = 1.69 * f; loss = gamma(shape=1.56, scale=1) }
+    """
+    i, j = np.ogrid[:80, :80]
+    chances = stats.nbinom.pmf(i + j, 1 / 0.187, 1 / (1 + 0.187 * 3.41)) * stats.binom.pmf(
+        i, i + j, 1.72 / 3.41
+    )
+    below = [
+        np.where(n > 0, stats.gamma.cdf(x, 1.56 * np.maximum(n, 1)), 1) for n, x in ((i, 7.34), (j, 4.81))
+    ]
+    neither = (chances * below[0] * below[1]).sum()
+    ceded = "max(a - 7.34, 0) + max(b - 4.81, 0)"
+    assert_right(model, {f"P({ceded} > 0)": known(1 - neither), f"P({ceded} == 0)": known(neither)})
+
+
+def test_a_steady_trend_is_not_followed_past_a_jump():
+    model = """
+        group small { intensity = 4.43; loss = gamma(shape=3.57, scale=1) }
+        group large { intensity = 0.335; loss = 3_590_000 }
+        report stop_loss(total, 32_238_008.8)
+    """
+    expected = stats.poisson.pmf(N[9:], 0.335) @ (3_590_000 * N[9:] + 4.43 * 3.57 - 32_238_008.8)
+    (result,) = rf.loads(model).run(tolerance=1e-2).results
+    assert abs(result.value - expected) <= result.error
+    (result,) = rf.loads(model).run().results
+    assert abs(result.value - expected) <= result.error

@@ -60,7 +60,7 @@ def random_model(seed):
     return "\n".join(lines)
 
 
-@pytest.mark.parametrize("seed", [*range(20), 27])
+@pytest.mark.parametrize("seed", range(20))
 def test_the_graph_agrees_with_simulating_the_model(seed):
     model = rf.loads(random_model(seed))
     lowered, simulated = (

@@ -27,7 +27,15 @@ REPORTS = {
     "TVaR": "TVaR({of}, {p})",
     "stop_loss": "stop_loss({of}, {d})",
 }
-_EXACT_AT_ANY_TOLERANCE = {"mean", "variance", "covariance", "correlation"}
+_EXACT_AT_ANY_TOLERANCE = {
+    "mean",
+    "variance",
+    "covariance",
+    "correlation",
+    "minus_log_r",
+    "tv_bound",
+    "stop_loss_bound",
+}
 
 
 @attrs.frozen

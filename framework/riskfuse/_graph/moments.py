@@ -68,7 +68,7 @@ def _cumulant(node: Node, order: int, axis: str) -> Any:
             if (
                 np.isnan(value)
                 and math.isfinite(node.support()[0])
-                and all(map(math.isfinite, map(node.cumulant, range(1, order))))
+                and not any(map(math.isinf, map(node.cumulant, range(1, order))))
             ):
                 raise node._refuse("nan as a moment")
             return value

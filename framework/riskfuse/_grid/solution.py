@@ -137,7 +137,8 @@ class GridSolution(Solution):
 def _limit(values: list[float], doubts: list[float]) -> Figure:
     """The doubt of a single grid covers kinks and hidden atoms. Where a kink has been extrapolated away, only the
     part of the doubt that does not shrink with the span is left."""
-    limit = limit_of(values)
+    # A first-order trend with no kink to explain it comes from a jump somewhere within a cell, and ends short of it.
+    limit = limit_of(values, range(1 if 2 * doubts[-1] > abs(values[-1] - values[-2]) else 2, 5))
     if limit.value != values[-1] and 0.2 * doubts[-2] < doubts[-1] < 0.55 * doubts[-2] < 0.3 * doubts[-3]:
         # A sixteenth stays, for what may lie within one cell.
         return limit.widened(abs(8 * doubts[-1] - 6 * doubts[-2] + doubts[-3]) / 3 + doubts[-1] / 16)

@@ -196,8 +196,7 @@ class SumSource:
     @cached_property
     def _is_discrete(self) -> bool:
         return (
-            not self._continuous
-            and self._listed(min(self.typical + 1, self.most), 0, probe=True) is not None
+            not self._continuous and self._listed(min(self.typical + 1, self.most), 0, probe=True) is not None
         )
 
     def span(self) -> float | None:
@@ -295,7 +294,8 @@ class SumSource:
                     start,
                     math.ceil((self.edge + reach) / step - 1e-6) - start + 1,
                     "exact",
-                    self._solver.quadrature.used, floor,
+                    self._solver.quadrature.used,
+                    floor,
                 )
                 masses = self._solver.engine.masses(graph, lattice, floor < 1)
                 self._exact[key] = multiples(start + np.arange(lattice.size, dtype=float), step), masses

@@ -44,7 +44,11 @@ def excess(law: "GridLaw", threshold: float, order: int = 1) -> Figure:
         if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
             return by_moments
     floor = _floor(law, threshold)
-    if by_moments is not None and threshold > law.source.edge and law._take_care(law._index(threshold), floor):
+    if (
+        by_moments is not None
+        and threshold > law.source.edge
+        and law._take_care(law._index(threshold), floor)
+    ):
         return excess(law, threshold, order)
     try:
         direct = _excess_directly(law, threshold, order, floor)

@@ -86,7 +86,9 @@ class PmfTable:
         nearest = np.rint(points).ravel()
         offset = points.ravel() - nearest
         before, at, after = (self._pmf(nearest + step) for step in (-1, 0, 1))
-        masses = at + offset * (after - before) / 2 + (offset**2 - by_cell / 12) * (after - 2 * at + before) / 2
+        masses = (
+            at + offset * (after - before) / 2 + (offset**2 - by_cell / 12) * (after - 2 * at + before) / 2
+        )
         return points, np.maximum(masses, 0).reshape(points.shape) * width * weights
 
     def above(self, k: Floats) -> Floats:

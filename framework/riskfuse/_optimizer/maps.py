@@ -1,19 +1,21 @@
 """Rules that move maps towards the leaves, so that as few axes as possible are ever computed together."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial, reduce
 from typing import TypeGuard
 
 import attrs
 import numpy as np
 
 from .._errors import ModelError
+from .._graph.bounds import interval
 from .._graph.discrete import from_table, table_of
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.linear import assembled, gateway, is_affine, linear, shell
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, convolution
 from .._graph.symbolic import Given, Rows, RowSum, Trials, mixed_over
-from .._graph.terms import Apply, Axis, Const, Term, evaluate, substitute
+from .._graph.terms import Apply, Axis, Const, Term, apply, evaluate, substitute
 from .engine import rule
 
 _MOST_COMBINATIONS = 2**20
@@ -116,11 +118,32 @@ def reduce_axes(node: Map) -> Node | None:
     outputs, forms = shell(node.outputs)
     if len(forms) < len(node.operand.axes):
         return Map(outputs, Map(forms, node.operand))
+    if (split := {axis: _any_above_zero(output) for axis, output in node.outputs.items()}) != node.outputs:
+        return Map(split, node.operand)
     inner = gateway(node.outputs.values(), _symbols(node.outputs.values()), lambda _: True)
     if inner is None:
         return None
     outer = Map({a: substitute(t, {inner: X}) for a, t in node.outputs.items()}, Map(inner, node.operand))
     return None if _is_affine(outer) else outer
+
+
+def _any_above_zero(subject: Term) -> Term:
+    """Write `a + b > 0` as `a > 0 or b > 0` where no term is negative, so that each axis shows its threshold."""
+    if not isinstance(subject, Apply):
+        return subject
+    if subject.operation in ("lt", "le", "eq") and Const(0.0) in subject.operands:
+        zero_first = subject.operands[0] == Const(0.0)
+        total = subject.operands[zero_first]
+        if (
+            isinstance(total, Apply)
+            and total.operation == "add"
+            and (subject.operation == "eq" or zero_first == (subject.operation == "lt"))
+            and all(np.all(interval(part, lambda _: (-np.inf, np.inf))[0] >= 0) for part in total.operands)
+        ):
+            some = reduce(partial(apply, "or"), (apply("lt", 0.0, part) for part in total.operands))
+            return some if subject.operation == "lt" else apply("not", some)
+    operands = tuple(map(_any_above_zero, subject.operands))
+    return subject if operands == subject.operands else apply(subject.operation, *operands)
 
 
 def blocks(parts: Iterable[Node]) -> list[list[Node]]:
