@@ -42,9 +42,9 @@ def sensitivity(measure: Written, *, to: Written) -> Any:
         precision = max(tolerance * relative / 8, 1e-13)
         found.append(
             _derivative(
-                lambda x, p=precision: session.with_param(name, x, measure.expr, p),
+                lambda x, p=precision: session.with_param(name, x, measure.expr, p),  # type: ignore[misc]
                 float(base),
-                step,  # type: ignore[misc]
+                step,
             )
         )
         if all(figure.meets(tolerance) or figure.value == 0 for figure in figures_in(found[-1])):

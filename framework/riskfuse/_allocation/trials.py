@@ -41,7 +41,9 @@ def without_own_trial(
         if rows.size * terms > 2**25:
             break
         odds, k = ratio[rows] / (1 - ratio[rows]), np.arange(terms)
-        values = weigh((start[rows, None] + k * step[rows, None]).ravel()).reshape(len(rows), terms)
+        values = weigh(np.ravel(start[rows, None] + k * step[rows, None]).astype(float)).reshape(
+            len(rows), terms
+        )
         weights = (-odds[:, None]) ** k
         weights[:, -1] /= 1 + odds
         total[rows] = (weights * values).sum(axis=1) / (1 - ratio[rows])

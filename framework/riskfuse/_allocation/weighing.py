@@ -273,8 +273,8 @@ def refined(
             found[1].tolerance = tolerance
             values, errors, points = _on_grids(
                 *found,
-                lambda p, w=found[0]: w.shares(aim, p, wanted)[keys],
-                tolerance,  # type: ignore[misc]
+                lambda p, w=found[0]: w.shares(aim, p, wanted)[keys],  # type: ignore[misc]
+                tolerance,
             )
         except CannotCompute:
             if len(levels) < FEWEST_GRIDS:

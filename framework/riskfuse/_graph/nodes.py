@@ -81,12 +81,16 @@ class Node:
         return self if isinstance(other, Real) and other == 0 else self + other
 
     def __mul__(self, factor: float) -> "Node":
-        return self._each_axis(lambda x: factor * x) if isinstance(factor, Real) else NotImplemented
+        if not isinstance(factor, Real):
+            return NotImplemented
+        return self._each_axis(lambda x: factor * x)
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> "Node":
-        return self._each_axis(lambda x: x / divisor) if isinstance(divisor, Real) else NotImplemented
+        if not isinstance(divisor, Real):
+            return NotImplemented
+        return self._each_axis(lambda x: x / divisor)
 
     def __neg__(self) -> "Node":
         return self * -1.0

@@ -186,8 +186,7 @@ class SumSource:
     @cached_property
     def _has_atoms(self) -> bool:
         return self._log_zero > -np.inf or any(
-            isinstance(x, Trials) or x.defines("atoms")
-            for x in leaves(self.graph)  # type: ignore[attr-defined]
+            not isinstance(x, Distribution) or x.defines("atoms") for x in leaves(self.graph)
         )
 
     def is_discrete(self) -> bool:

@@ -77,10 +77,10 @@ def _single(group: GroupValue, row: int) -> GroupValue:
     losses = for_some_rows(events.losses, row)
     one = attrs.evolve(
         events,
-        frequency=select(events.frequency, row),
+        frequency=select(events.frequency, row),  # type: ignore[arg-type]
         members=Const(1.0),
         losses=losses,
-        size=None,  # type: ignore[arg-type]
+        size=None,
     )
     return attrs.evolve(group, events=one, row=None)
 
