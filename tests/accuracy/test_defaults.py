@@ -15,6 +15,7 @@ from benchmarks.accuracy.trial import attempt
 from scipy import stats
 
 import riskfuse as rf
+from riskfuse._grid.solution import _limit
 
 N = np.arange(1000)
 STEPS, WEIGHTS, CLAIM = [1, 2, 5], [0.5, 0.3, 0.2], "discrete({1: 0.5, 2: 0.3, 5: 0.2})"
@@ -199,14 +200,20 @@ def test_either_of_two_annual_limits_is_passed():
     assert_right(model, {f"P({ceded} > 0)": known(1 - neither), f"P({ceded} == 0)": known(neither)})
 
 
-def test_a_steady_trend_is_not_followed_past_a_jump():
+def test_rare_fixed_losses_far_above_the_rest():
     model = """
         group small { intensity = 4.43; loss = gamma(shape=3.57, scale=1) }
         group large { intensity = 0.335; loss = 3_590_000 }
-        report stop_loss(total, 32_238_008.8)
     """
-    expected = stats.poisson.pmf(N[9:], 0.335) @ (3_590_000 * N[9:] + 4.43 * 3.57 - 32_238_008.8)
-    (result,) = rf.loads(model).run(tolerance=1e-2).results
-    assert abs(result.value - expected) <= result.error
-    (result,) = rf.loads(model).run().results
-    assert abs(result.value - expected) <= result.error
+    excess = stats.poisson.pmf(N[9:], 0.335) @ (3_590_000 * N[9:] + 4.43 * 3.57 - 32_238_008.8)
+    small = stats.poisson.pmf(N[1:], 4.43) @ stats.gamma.sf(20, 3.57 * N[1:])
+    tail = stats.poisson.sf(2, 0.335) + stats.poisson.pmf(2, 0.335) * small
+    assert_right(
+        model, {"stop_loss(total, 32_238_008.8)": known(excess), "P(total > 7_180_020)": known(tail)}
+    )
+
+
+def test_a_steady_trend_with_no_kink_is_not_followed():
+    """A jump 0.003 from a grid point is seen at half a span, until the span is that small."""
+    limit = _limit([1 + span / 2 for span in (0.08, 0.04, 0.02, 0.01)], [1e-9] * 4)
+    assert abs(limit.value - 1.003) <= limit.error

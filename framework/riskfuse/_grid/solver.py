@@ -43,6 +43,7 @@ from .box import Box
 from .joint import JointSource
 from .lattice import Kind, Lattice, Masses
 from .law import GridLaw, Source
+from .scales import law_by_scales
 from .solved import Solved, WholeNumbers
 from .sums import SumSource
 from .transform import with_leaves
@@ -176,7 +177,13 @@ class Solver:
         low, high = support(node)
         if low < 0 and (high <= 0 or (math.isinf(low) and math.isfinite(high))):
             return Mapped(self.law(self.rewrite(-node), points), -X)
-        return self._on_grid(node if self.formula else self.resolved(node, points), points, SumSource)
+        if not self.formula:
+            node = self.resolved(node, points)
+            if (
+                stepped := law_by_scales(node, lambda small: self.law(self.rewrite(small), points))
+            ) is not None:
+                return stepped
+        return self._on_grid(node, points, SumSource)
 
     def law_of_sum(self, first: Node, second: Node, points: int) -> Distribution:
         """The law of a large graph plus a small one. They are not fused, so that the first's transform is reused."""

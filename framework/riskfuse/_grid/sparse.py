@@ -18,7 +18,6 @@ from .transform import leaves
 
 _MOST_PAIRS = 2_000_000
 _MOST_TERMS = 2000
-_NEGLECTED = 1e-40
 
 
 class _TooMany(Exception):
@@ -33,9 +32,9 @@ class _List:
 
 
 class _Lister:
-    def __init__(self, top: float) -> None:
+    def __init__(self, top: float, neglected: float) -> None:
         self._top, self._pairs_left = just_above(top), _MOST_PAIRS
-        self.lost = 0.0
+        self._neglected, self.lost = neglected, 0.0
 
     def _spend(self, pairs: int) -> None:
         self._pairs_left -= pairs + 200
@@ -43,7 +42,7 @@ class _Lister:
             raise _TooMany
 
     def _cut(self, values: Floats, chances: Floats, beyond: float) -> _List:
-        inside, kept = values <= self._top, np.abs(chances) > _NEGLECTED
+        inside, kept = values <= self._top, np.abs(chances) > self._neglected
         self.lost += np.abs(chances[inside & ~kept]).sum()
         return _List(*merged(values[inside & kept], chances[inside & kept]), beyond + chances[~inside].sum())
 
@@ -80,7 +79,7 @@ class _Lister:
     def _compound(self, count: Distribution, claim: _List) -> _List:
         if count.has_density():
             raise _TooMany
-        most = float(count.upper_quantile(_NEGLECTED))
+        most = float(count.upper_quantile(self._neglected))
         if len(claim.values) and claim.values[0] > 0:
             most = min(most, self._top / claim.values[0] + 1)
         if most > _MOST_TERMS:
@@ -89,15 +88,17 @@ class _Lister:
         powers = [_List(np.zeros(1), np.ones(1))]
         while len(powers) <= numbers.max(initial=0):
             powers.append(self._add(powers[-1], claim))
-        self.lost += _NEGLECTED
+        self.lost += self._neglected
         chosen = [powers[int(number)] for number in numbers] or [_List(np.empty(0), np.empty(0))]
         return self._mix(chosen, chances if len(numbers) else [0.0], float(count.above(most)))
 
 
-def listed_sum(graph: Node, edge: float, top: float) -> tuple[Floats, Masses] | None:
+def listed_sum(
+    graph: Node, edge: float, top: float, neglected: float = 1e-40
+) -> tuple[Floats, Masses] | None:
     """The values of a discrete sum up to `top`, with their masses; None if they are too many."""
     # A negative amount can bring a large one back, so then nothing may be dropped along the way.
-    lister = _Lister(math.inf if any(support(leaf)[0] < 0 for leaf in leaves(graph)) else top)
+    lister = _Lister(math.inf if any(support(leaf)[0] < 0 for leaf in leaves(graph)) else top, neglected)
     try:
         found = lister.of(graph)
     except _TooMany:
