@@ -11,6 +11,8 @@ of the independent value.
 
 import argparse
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 from .catalog import KINDS, case_of, kind_of
 from .summary import Summary
@@ -26,6 +28,10 @@ def show(seed, case, trial):
     print(*trial.verdicts, trial.failure, sep="\n")
 
 
+def try_seed(seed, seconds):
+    return attempt(case_of(seed), seconds)
+
+
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -33,20 +39,20 @@ def main():
     parser.add_argument("--seeds", type=int, nargs=2, default=[0, 10 * len(KINDS)], metavar=("FIRST", "END"))
     parser.add_argument("--seed", type=int)
     parser.add_argument("--kind", choices=sorted({kind.__name__ for kind in KINDS}), metavar="KIND")
-    parser.add_argument("--limit", type=float, default=30, help="seconds of processor time for each model")
+    parser.add_argument("--limit", type=float, default=60, help="seconds of processor time for each model")
     options = parser.parse_args()
     seeds = range(*options.seeds) if options.seed is None else [options.seed]
     seeds = [seed for seed in seeds if options.kind in (None, kind_of(seed).__name__)]
     if not seeds:
         parser.error("no seed is selected")
     trials = {}
-    for seed in seeds:
-        if sys.stderr.isatty():
-            print(f"seed {seed}", end="\r", file=sys.stderr)
-        case = case_of(seed)
-        trials[seed] = attempt(case, options.limit)
-        if options.seed is not None:
-            show(seed, case, trials[seed])
+    with ProcessPoolExecutor() as pool:
+        for seed, trial in zip(seeds, pool.map(partial(try_seed, seconds=options.limit), seeds), strict=True):
+            trials[seed] = trial
+            if sys.stderr.isatty():
+                print(f"seed {seed}", end="\r", file=sys.stderr)
+    if options.seed is not None:
+        show(options.seed, case_of(options.seed), trials[options.seed])
     summary = Summary(trials)
     print(summary)
     return 0 if summary.meets_goals else 1

@@ -35,6 +35,8 @@ _ATOM_POINTS = 2**16
 BEFORE, AFTER = 24, 12
 """Points either side of a window, for interpolation and for what a cubic lattice spills below the least value."""
 
+_UNDERFLOW = -750.0
+
 
 def atom_span(graph: Node, reach: float) -> float | None:
     """The common step of the atoms that the leaves have within reach; 0 if they are all at 0."""
@@ -185,9 +187,26 @@ class SumSource:
 
     @cached_property
     def _has_atoms(self) -> bool:
+        if self._continuous and self._log_zero < _UNDERFLOW and self._log_of_atoms() < _UNDERFLOW:
+            return False
         return self._log_zero > -np.inf or any(
             not isinstance(x, Distribution) or x.defines("atoms") for x in leaves(self.graph)
         )
+
+    def _log_of_atoms(self) -> float:
+        """A bound on the logarithm of the chance that no amount is continuous; 0 if the amounts are few."""
+
+        def of_leaf(leaf: Any) -> Any:
+            if not isinstance(leaf, Distribution) or not leaf.has_density():
+                return 0.0
+            if not leaf.defines("atoms"):
+                return -np.inf
+            top = float(leaf.upper_quantile(1e-6))
+            return np.log(min(leaf.atoms(lowest(leaf), top)[1].sum() + 2e-6, 1))
+
+        if _expected_amounts(self.graph) < -_UNDERFLOW:
+            return 0.0
+        return float(np.ravel(log_transform(self.graph, of_leaf))[0].real)
 
     def is_discrete(self) -> bool:
         return self._is_discrete
