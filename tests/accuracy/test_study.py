@@ -47,3 +47,12 @@ def test_three_independent_methods_agree(x):
 def test_one_bad_figure_in_two_hundred_fails_the_study(value, error, warned, passes):
     good, odd = Verdict("", Known(1, 0), 1.0), Verdict("", Known(1, 0), value, error, warned=warned)
     assert Summary({0: Trial([*199 * [good], odd], 0.0)}).meets_goals == passes
+
+
+@pytest.mark.parametrize(
+    "seed", [596, 696], ids=["millions of layered claims", "small claims beside a crisis"]
+)
+def test_a_hard_model_is_right_or_says_that_it_is_not(seed):
+    trial = attempt(catalog.case_of(seed), seconds=120)
+    assert not trial.failure
+    assert [str(v) for v in trial.verdicts if v.ratio > 1 or not (v.meets_tolerance or v.warned)] == []

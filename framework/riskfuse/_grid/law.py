@@ -259,6 +259,14 @@ class GridLaw(Distribution):
         key = (target, upper, self.source.precision())
         if key not in self._crossings:
             found = self._search(target, upper)
+            zero = self.source.chance_of_zero()
+            if (
+                found == 0
+                and zero
+                and zero[0]
+                and (zero[1] if upper else -zero[0]) > target + 1e-9 * abs(target)
+            ):
+                raise CannotCompute("the grid cannot tell small amounts from none")
             self._crossings[key] = found
         return self._crossings[key]
 

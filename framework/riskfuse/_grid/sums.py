@@ -177,6 +177,9 @@ class SumSource:
         edge = max(self.low, float(((math.log(NEGLIGIBLE) - logs.real) / s)[valid].max(initial=-np.inf)))
         if math.isinf(edge):
             raise CannotCompute("the sum's lower tail is too heavy for a grid")
+        if deviation < abs(mean) / 100:
+            # Over so many amounts a slight error in a leaf's quadrature would move the bound into the bulk.
+            edge = max(self.low, min(edge, mean - math.sqrt(-2 * math.log(NEGLIGIBLE)) * deviation))
         return edge
 
     def precision(self, exact: bool = False) -> float:
