@@ -9,7 +9,8 @@ from ._graph.bounds import has_density
 from ._graph.discrete import fixed_value
 from ._graph.drawing import outline
 from ._graph.nodes import SCALAR, Compound, Convolution, Node, as_node, children
-from ._graph.symbolic import Given, RowSum, Trials
+from ._graph.symbolic import Given, RowSum
+from ._graph.trials import Trials
 from ._inspection import needs_quadrature
 from ._optimizer.engine import Rewriter
 

@@ -10,6 +10,7 @@ from ._graph.discrete import merged
 from ._graph.linear import gateway, is_affine, linear
 from ._graph.nodes import SCALAR, Map, Node, X, children, on_axes, walk
 from ._graph.quadrature import Quadrature
+from ._graph.sectors import Sectors
 from ._graph.symbolic import Given, Rows, RowSum, columns_in
 from ._graph.terms import Apply, Axis, Term, substitute
 from ._grid.solved import as_distribution
@@ -25,6 +26,14 @@ def size_of(graph: Node) -> int:
     return int(graph._memo["size"])
 
 
+def rows_in(graph: Node) -> int:
+    """The number of rows in the largest table whose rows a graph sums, each with events of its own."""
+    return max(
+        node.size if isinstance(node, RowSum) else len(node.own) if isinstance(node, Sectors) else 0
+        for node in walk(graph)
+    )
+
+
 def needs_quadrature(graph: Node) -> bool:
     """Whether a graph is a mixture over a draw that has too many values to list."""
     return any(isinstance(node, Given) and not hasattr(node.law, "probabilities") for node in walk(graph))
@@ -33,6 +42,8 @@ def needs_quadrature(graph: Node) -> bool:
 def may_fit_lattice(graph: Node) -> bool:
     """False if some amounts are continuous, or a long column of them plainly has no common span."""
     if has_density(graph) or any(isinstance(node, Map) and has_density(node.operand) for node in walk(graph)):
+        return False
+    if any(isinstance(node, Sectors) for node in walk(graph)):
         return False
     plain = (n.template for n in walk(graph) if isinstance(n, Rows | RowSum) and isinstance(n.template, Map))
     columns = (column for template in plain if not template.operand.axes for column in columns_in(template))

@@ -14,11 +14,13 @@ from ._graph.distribution import Distribution
 from ._graph.joint import JointLaw
 from ._graph.nodes import SCALAR, Node, children, mixture, walk
 from ._graph.quadrature import Quadrature
+from ._graph.sectors import Sectors
 from ._graph.symbolic import Given, Parametric
 from ._graph.terms import Term
 from ._grid.solution import over_quadrature
 from ._grid.solved import Solved, as_distribution
 from ._model.lowering import NoGraph, lower
+from ._optimizer.batches import book_rules
 from ._optimizer.engine import Rewriter, Rule
 from ._registry import registry
 from ._strategy import Question, Settings, Solution
@@ -54,15 +56,23 @@ class Run:
         self._solutions: dict[Node, Solution] = {}
         self._rewriters: dict[int | None, tuple[Rewriter, Quadrature | None]] = {}
 
-    def graph(self, outputs: Outputs, weights: tuple[float, ...], to_sample: bool = False) -> Node:
-        """The law of some terms. One that is only to be sampled, or has no graph, is a leaf that samples the model."""
+    def graph(
+        self, outputs: Outputs, weights: tuple[float, ...], to_sample: bool = False, plain: bool = False
+    ) -> Node:
+        """The law of some terms. One that is only to be sampled, or has no graph, is a leaf that samples the model.
+
+        A `plain` graph, as any that leaves the run must be, has no leaf for a table of factors.
+        """
+        batched = self.strategy.takes_batches and not plain
         # Equal names in different states of the world are different variables, so the sources are in the key.
         sources = frozenset(id(s.source) for terms in outputs.values() for t in terms for s in t.symbols)  # type: ignore[attr-defined]
-        key = (tuple(outputs.items()), weights, sources, to_sample)
+        key = (tuple(outputs.items()), weights, sources, to_sample, batched)
+        if not batched and (known := self._graphs.get((*key[:-1], True))) and not _has_sectors(known[1]):
+            return known[1]
         if key not in self._graphs:
             cases = [dict(zip(outputs, terms, strict=True)) for terms in zip(*outputs.values(), strict=True)]
             try:
-                graph = None if to_sample else mixture(map(lower, cases), weights)
+                graph = None if to_sample else mixture((lower(case, batched) for case in cases), weights)
             except NoGraph:
                 graph = None
             if graph is None:
@@ -92,14 +102,15 @@ class Run:
         if level not in self._rewriters:
             quadrature = None if level is None else Quadrature(level, lambda node, _: as_distribution(node))
             extra = [Rule(quadrature.condition_on_draws, Given, "normal")] if quadrature else []
-            self._rewriters[level] = Rewriter("normal", extra), quadrature
+            first = book_rules(self.settings.shared.setdefault("portfolios", {})) if quadrature else []
+            self._rewriters[level] = Rewriter("normal", extra, ("split_sectors",), first), quadrature
         return self._rewriters[level]
 
     def exact(self, outputs: Outputs, weights: tuple[float, ...], order: int) -> Figure | None:
         """A cumulant of one axis or the covariance of two, with no grid; None if one is needed."""
         if self.checking:
             raise NotComputed
-        graph = self.graph(outputs, weights)
+        graph = self.graph(outputs, weights, plain=len(outputs) > 1)
 
         def moment(node: Node) -> Figure:
             if any(isinstance(each, Solved) for each in walk(node)):
@@ -116,7 +127,7 @@ class Run:
                 8 * moments.relative_error(node) * (scale if math.isfinite(scale) else abs(value))
             )
 
-        def at_level(level: int) -> tuple[Figure, bool]:
+        def at_level(level: int, _: bool) -> tuple[Figure, bool]:
             rewrite, quadrature = self._rewriter(level)
             assert quadrature is not None
             quadrature.renew()
@@ -215,6 +226,10 @@ def _may_lack_a_mean(node: Node) -> bool:
     if isinstance(node, Distribution) and not isinstance(node, Solved) and not children(node):
         return node.support()[1] == math.inf and not math.isfinite(moments.cumulant(node, 1))
     return isinstance(node, Parametric) and not node._free
+
+
+def _has_sectors(graph: Node) -> bool:
+    return any(isinstance(node, Sectors) for node in walk(graph))
 
 
 def _has_draws(graph: Node) -> bool:

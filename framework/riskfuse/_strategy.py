@@ -61,6 +61,8 @@ class Strategy:
     """A way to compute the law of a graph with the one axis `x`."""
 
     name = ""
+    takes_batches = False
+    """Whether its graphs may hold leaves for whole tables, which only a `Spectrum`, a sampler or `optimize` reads."""
 
     def solve(self, graph: Node, settings: Settings) -> Solution:
         """Raises `CannotCompute` with the reason, here or on being asked, if the graph is beyond it."""

@@ -41,7 +41,7 @@ class Variable:
         """Its graph."""
         if self._given is not None:
             raise ModelError("a law given an event has no graph")
-        return self._run.graph({SCALAR: self._terms}, self._weights)
+        return self._run.graph({SCALAR: self._terms}, self._weights, plain=True)
 
     def ask(self, question: Question) -> Figure:
         """A figure of its law, refined to the tolerance, or with the error that was reached."""

@@ -2,12 +2,21 @@
 
 from ._graph.bounds import has_density
 from ._graph.nodes import mixture
-from ._graph.symbolic import Trials
+from ._graph.trials import Trials
 from ._grid.box import Box
 from ._grid.lattice import Kind, Lattice, Masses, Tails
 from ._grid.solution import FormulaStrategy, GridStrategy
+from ._grid.spectrum import Spectrum
 from ._grid.transform import Recent, log_transform
-from ._inspection import affine_of, may_fit_lattice, needs_quadrature, points_of, size_of, through_one
+from ._inspection import (
+    affine_of,
+    may_fit_lattice,
+    needs_quadrature,
+    points_of,
+    rows_in,
+    size_of,
+    through_one,
+)
 from ._level import Level
 from ._numerics.convolution import convolution_work, convolve, padded, trimmed
 from ._numerics.quadrature import integrals
@@ -27,6 +36,7 @@ __all__ = [
     "Masses",
     "Recent",
     "Sampler",
+    "Spectrum",
     "Stage",
     "Tails",
     "Trials",
@@ -44,6 +54,7 @@ __all__ = [
     "points_of",
     "recursion",
     "recursion_work",
+    "rows_in",
     "size_of",
     "through_one",
     "trimmed",

@@ -232,7 +232,15 @@ def _on_grid(
         if parts.groups
         else run.graph(outputs, variable._weights)
     )
-    key = ("shares", strategy, owners, variable.law(), kind, level, run.tolerance)
+    key = (
+        "shares",
+        strategy,
+        owners,
+        run.graph({SCALAR: variable._terms}, variable._weights),
+        kind,
+        level,
+        run.tolerance,
+    )
     if key not in run.settings.shared:
         aim = spread_aim if kind == "sd" else tail_aim(level, kind == "VaR")
         run.settings.shared[key] = refined(

@@ -17,11 +17,14 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import CannotCompute
+from .._graph.batch import Batch
 from .._graph.count import Count
 from .._graph.discrete import Discrete, fixed_value
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Mixture, Node, children, convolution, mixture
-from .._graph.symbolic import Trials, mixed_over
+from .._graph.sectors import Sectors
+from .._graph.symbolic import mixed_over
+from .._graph.trials import Trials
 from .._optimizer.engine import Rewriter
 from .._optimizer.structure import is_whole
 
@@ -34,7 +37,7 @@ _MOST_PARTS = 100_000
 class Site:
     """If `added`, the rest is the node itself plus `change`, as in an infinitely divisible law; else `change` alone.
 
-    For a table of trials, the rest still holds all its rows.
+    For a batch, the rest still holds all its rows.
     """
 
     weight: float
@@ -64,7 +67,9 @@ def sites(node: Node, normal: Rewriter) -> Iterator[Site]:
             yield from _of_compound(node, count, summand, normal)
         case Trials() if len(node.chances) <= _FEW_TRIALS:
             yield from sites(node.expanded(), normal)
-        case Trials():
+        case Sectors() if node.steps is None:
+            yield from sites(normal(node.expanded()), normal)
+        case Batch():
             yield Site(1.0, node, node)
         case _:
             yield Site(1.0, node, ZERO)

@@ -9,20 +9,25 @@ import numpy as np
 
 from .._arrays import Floats, Ints, floats
 from .._errors import CannotCompute
+from .._graph.batch import Batch
+from .._graph.book import Book
 from .._graph.discrete import table_of
 from .._graph.distribution import Distribution
 from .._graph.mapped import Mapped, short_of
-from .._graph.nodes import SCALAR, Compound, Map, Node, X, walk
+from .._graph.nodes import SCALAR, ZERO, Compound, Map, Node, X, walk
 from .._graph.pieces import switch_points
-from .._graph.symbolic import Given, Rows, Trials
+from .._graph.sectors import Sectors
+from .._graph.symbolic import Rows
 from .._graph.terms import Const, Term, evaluate
+from .._graph.trials import Trials
 from .._grid.solution import FIRST_POINTS, GridStrategy
 from .._grid.solver import Solver
+from .._grid.spectrum import RARE
 from .._grid.transform import Recent
 from .._numerics.extrapolation import FEWEST_GRIDS
 from .._numerics.tails import density_rule
-from .._optimizer.engine import Rewriter, Rule
 from .._variable import Variable
+from .batches import TableSites, columns_of, table_key
 from .sites import Site, pooled, sites
 from .trials import without_own_trial
 
@@ -31,7 +36,9 @@ PART, TAG = "part", "tag"
 
 _PROBED_ABOVE = 4000
 _MOST_POINTS = 2**18
-_MOST_LEVELS = 8
+_MOST_LEVELS = 10
+_FINE_POINTS = 4096
+_CAREFUL_BELOW = 1e-4
 
 
 @attrs.frozen
@@ -61,13 +68,18 @@ class Weigher:
     def __init__(self, graph: Node, total: Node, axes: Sequence[str], size: int, solver: Solver) -> None:
         self._axes, self._size, self._solver = axes, size, solver
         self._total = solver.rewrite(total)
-        normal = Rewriter(
-            "normal", [Rule(solver.quadrature.condition_on_draws, Given, "normal")], skip=("mix_poisson",)
-        )
-        self._graph = normal(graph)
-        self._sites = pooled(sites(self._graph, normal))
+        normal = solver.rewriter("normal", skip=("mix_poisson",), with_parts=True)
+        found = list(sites(normal(graph), normal))
+        self._sites = pooled(site for site in found if not isinstance(site.leaf, Book | Sectors))
+        self._tables: dict[Any, TableSites] = {}
+        for site in found:
+            if isinstance(leaf := site.leaf, Book | Sectors):
+                own, rest = (solver.rewrite(Map(X, node)) for node in (leaf, site.change))
+                if own != ZERO and abs(site.weight) >= RARE:
+                    table = self._tables.setdefault(table_key(leaf), TableSites(columns_of(leaf), []))
+                    table.cases.append((site.weight, own, solver.resolved(rest, _FINE_POINTS)))
         self._rests: dict[tuple[Node, bool], Node] = {}
-        self._clouds: dict[tuple[Node, bool], _Cloud] = {}
+        self._clouds: dict[tuple[Any, bool], _Cloud] = {}
         self._rules = Recent(64)
         self.is_approximate, self.is_long = False, size > _PROBED_ABOVE
 
@@ -85,6 +97,9 @@ class Weigher:
             if isinstance(site.leaf, Trials) or table_of(site.leaf):
                 cloud = self._table(site.leaf, None)
                 sizes[cloud.keys] = np.abs(cloud.amounts)
+        for key in self._tables:
+            cloud = self._table_cloud(key)
+            sizes[cloud.keys] = cloud.amounts
         return np.argpartition(sizes, -300)[-300:], np.arange(0, self._size, self._size // 500)
 
     def shares(self, aim: Aim, points: int, wanted: Any = None) -> Floats:
@@ -127,6 +142,7 @@ class Weigher:
                 cloud = self._table(leaf, wanted) if listed else self._integral(leaf, law, target, points)
                 values = weigh(cloud.amounts)
             found.append((cloud.keys, site.weight * cloud.loads * values))
+        found += (self._of_table(key, target, points, wanted) for key in self._tables)
         if not found:
             return np.zeros(self._size)
         if sum(len(keys) for keys, _ in found) > 2**22 and len(found) > 256:
@@ -135,6 +151,26 @@ class Weigher:
             np.bincount(
                 np.concatenate([k for k, _ in found]), np.concatenate([v for _, v in found]), self._size
             )
+        )
+
+    def _table_cloud(self, key: Any) -> _Cloud:
+        if (key, True) not in self._clouds:
+            columns = self._tables[key].columns
+            self._clouds[key, True] = self._keyed(columns, np.ones(len(columns[SCALAR])))
+        return self._clouds[key, True]
+
+    def _of_table(self, key: Any, target: Target, points: int, wanted: Any) -> tuple[Ints, Floats]:
+        solver, table, cloud = self._solver, self._tables[key], self._table_cloud(key)
+        marked = None if wanted is None else wanted[cloud.keys]
+        kept = slice(None) if marked is None else marked
+        if target.points:
+            careful = float(solver.law(self._total, points).above(max(target.points))) < _CAREFUL_BELOW
+            spectrum = solver.spectrum_at(self._total, max(target.points), points, careful)
+            values = table.tail(spectrum, target.points, target.weights, marked)
+        else:
+            values = table.spread(float(solver.law(self._total, points).cumulant(1)))[kept]
+        return cloud.keys[kept], cloud.loads[kept] * (
+            np.tile(values, len(self._axes)) if self._axes else values
         )
 
     def _keyed(self, columns: dict[str, Any], chances: Floats) -> _Cloud:
@@ -174,7 +210,7 @@ class Weigher:
     def _integral(self, leaf: Node, rest: Distribution, target: Target, points: int) -> _Cloud:
         """Quadrature over a leaf that is a function of one draw, cut where the rest's atoms meet the target."""
         if not isinstance(leaf, Map) or leaf.operand.axes != (SCALAR,):
-            if any(isinstance(node, Compound | Trials) for node in walk(leaf)):
+            if any(isinstance(node, Compound | Batch) for node in walk(leaf)):
                 raise CannotCompute("a part is a function of several sums")
             return self._keyed(*self._solver.quadrature.table(leaf))
         law = self._solver.law(self._solver.rewrite(leaf.operand), points)
@@ -224,13 +260,13 @@ def weighers_for(
 ) -> Callable[[int], tuple[Weigher, Solver]]:
     """The weigher at each level of quadrature. Other levels of a measure walk the same sites, so they are kept."""
     run = total._run
-    graph = run.graph(outputs, total._weights)
+    graph, law = (run.graph(each, total._weights) for each in (outputs, {SCALAR: total._terms}))
 
     def at(level: int) -> tuple[Weigher, Solver]:
-        solver = strategy.solver(run.settings, level, total.law())
+        solver = strategy.solver(run.settings, level, law)
         solver.quadrature.renew()
         if (key := (solver, graph, axes)) not in run.settings.shared:
-            run.settings.shared[key] = Weigher(graph, total.law(), axes, size, solver)
+            run.settings.shared[key] = Weigher(graph, law, axes, size, solver)
         return run.settings.shared[key], solver
 
     return at

@@ -6,26 +6,31 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .batch import Batch
 from .discrete import table_of
 from .distribution import Distribution
 from .joint import JointLaw
 from .nodes import SCALAR, Compound, Convolution, Map, Mixture, Node, children
 from .operations import EVENTS, RISING
-from .symbolic import Given, Parametric, Rows, RowSum, Trials
+from .symbolic import Given, Parametric, Rows, RowSum
 from .terms import Apply, Axis, Column, Const, Term, compute, value_of
 
 Range: TypeAlias = tuple[Any, Any]
 ANYTHING = (-math.inf, math.inf)
 
 
-def interval(subject: Term, range_of: Callable[[Term], Range]) -> Range:
-    """Bounds on a term, row by row if it has columns. They are safe, and need not be sharp."""
+def interval(subject: Term, range_of: Callable[[Term], Range], by_row: bool = True) -> Range:
+    """Bounds on a term, for each row or, far quicker, for all together. They are safe, and need not be sharp."""
     if isinstance(subject, Const | Column):
-        return value_of(subject), value_of(subject)
+        return (value_of(subject),) * 2 if by_row or isinstance(subject, Const) else subject.extremes
     if not isinstance(subject, Apply):
         return range_of(subject)
+    by_row = by_row or subject.operation == "sum_rows"
+    ranges = [interval(operand, range_of, by_row) for operand in subject.operands]
+    if subject.operation == "pick" and not by_row:
+        return min(low for low, _ in ranges[1:]), max(high for _, high in ranges[1:])
     with np.errstate(all="ignore"):
-        low, high = _applied(subject, [interval(operand, range_of) for operand in subject.operands])
+        low, high = _applied(subject, ranges)
     return np.where(np.isnan(low), -np.inf, low)[()], np.where(np.isnan(high), np.inf, high)[()]
 
 
@@ -63,6 +68,9 @@ def _applied(subject: Apply, ranges: list[Range]) -> Range:
 
 
 def _product(first: Range, second: Range) -> Range:
+    if all(isinstance(end, float) for end in (*first, *second)):
+        ends = [a * b if a and b else 0.0 for a in first for b in second]
+        return min(ends), max(ends)
     corners = np.broadcast_arrays(*(np.where((a == 0) | (b == 0), 0.0, a * b) for a in first for b in second))
     return np.min(corners, axis=0), np.max(corners, axis=0)
 
@@ -115,9 +123,8 @@ def _support(node: Node, axis: str, outside: Mapping[Term, Range]) -> Range:
         case RowSum(template):
             low, high = support(template, axis, outside)
             return min(low * node.size, 0.0), max(high * node.size, 0.0)
-        case Trials():
-            most = node.amounts[:, node.axes.index(axis)] * node.members
-            return float(np.minimum(most, 0).sum()), float(np.maximum(most, 0).sum())
+        case Batch():
+            return node._range(axis)
         case JointLaw():
             return support(node.marginals()[node.axes.index(axis)])
         case Parametric():
@@ -142,6 +149,8 @@ def has_density(node: Node) -> bool:
     if "has_density" not in node._memo:
         if isinstance(node, Distribution):
             found = node.has_density()
+        elif isinstance(node, Batch):
+            found = node._has_density
         elif isinstance(node, Compound):
             found = any(map(has_density, node.summands.values())) or (
                 has_density(node.count) and not all(map(_jumps_only, node.summands.values()))

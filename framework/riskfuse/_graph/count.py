@@ -45,6 +45,10 @@ class Count(Distribution):
         """c and M with n · P(N = n) = c · P(M = n − 1): the stable route of Gerhold, Schmock and Warnung."""
         return None
 
+    def log_pgf(self, change: Complexes) -> Complexes:
+        """log E[(1 + change)^N], where that is quicker than `log_laplace`. If `vectorized`, it must broadcast."""
+        return self.log_laplace(-series.log1p(change))
+
     def poisson_form(self) -> "tuple[float, Count] | None":
         """The rate and the cluster size of the compound Poisson law that equals this one."""
         return None
@@ -55,11 +59,15 @@ class Count(Distribution):
 
     def size_bias_step(self) -> Node | None:
         """One more event, and the others that come in its cluster."""
-        if (self.derivative() or ())[1:] == (self,):
+        if self._is_poisson:
             return constant(1)
         form = self.poisson_form()
         others = form and form[1].derivative()
         return others[1] + 1 if others else None
+
+    @property
+    def _is_poisson(self) -> bool:
+        return (self.derivative() or ())[1:] == (self,)
 
     def has_density(self) -> bool:
         return False

@@ -7,8 +7,9 @@ import numpy as np
 
 from .discrete import Discrete, DiscreteVector
 from .nodes import SCALAR, Compound, Convolution, Map, Mixture, Node, _fields, children
-from .symbolic import Given, Parametric, Rows, RowSum, Trials
+from .symbolic import Given, Parametric, Rows, RowSum
 from .terms import Term, describe
+from .trials import Trials
 
 _MOST_PARTS = 8
 _MOST_LINES = 120

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import EPSILON
 from .._figure import Figure
+from .batch import Batch
 from .discrete import DiscreteVector
 from .distribution import Distribution
 from .joint import JointLaw
@@ -15,8 +16,9 @@ from .linear import is_affine, linear
 from .mapped import Mapped
 from .nodes import SCALAR, Compound, Convolution, Map, Mixture, Node, X, walk
 from .row_law import row_law
-from .symbolic import Given, Rows, Trials
+from .symbolic import Given, Rows
 from .terms import Axis, Term
+from .trials import Trials
 
 
 class NeedsGrid(Exception):
@@ -80,10 +82,8 @@ def _cumulant(node: Node, order: int, axis: str) -> Any:
             n, x = [cumulant(count, k) for k in lower], [cumulant(summand, k, axis) for k in lower]
             terms = [_times(n[0], x[-1]), _times(n[-1], *[x[0]] * order) if order > 1 else 0.0]
             return _total([*terms, _times(3, n[1], x[0], x[1]) if order == 3 else 0.0])
-        case Trials():
-            amounts, q = node.amounts[:, node.names.index(axis)], node.chances
-            spread = q if order == 1 else q * (1 - q) if order == 2 else q * (1 - q) * (1 - 2 * q)
-            return np.sum(node.members * spread * math.prod([amounts] * order))
+        case Batch() if (known := node._cumulant(order, axis)) is not None:
+            return known
         case DiscreteVector():
             values = node.values[:, node.names.index(axis)]
             return node.probabilities @ (values - (cumulant(node, 1, axis) if order > 1 else 0)) ** order
@@ -198,6 +198,8 @@ def relative_error(graph: Node) -> float:
             isinstance(key, tuple) and key[0] == "cumulant" for key in node._memo
         ):
             worst = max(worst, node.moment_error())
+        elif isinstance(node, Batch):
+            worst = max(worst, node._moment_error)
         elif isinstance(node, Map):
             worst = max(worst, node._memo.get("moment_error", 0.0))
         elif isinstance(node, Mixture) and node.signed:

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats, Ints, array_field
+from .._arrays import Floats, Ints
 from .._errors import MixedRows, ModelError, RiskError, Span, at
 from .._signatures import signature_of
 from .nodes import SCALAR, Node, as_node, axis_names, children, walk
@@ -231,33 +231,3 @@ class RowSum(Node):
         return self.template.axes
 
     _has_columns = False
-
-
-@attrs.frozen(cache_hash=True)
-class Trials(Node):
-    """The individual model: each member of a row brings the row's amounts with the row's chance, independently."""
-
-    names: tuple[str, ...]
-    amounts: Floats = array_field()
-    chances: Floats = array_field()
-    members: Floats = array_field()
-
-    @cached_property
-    def axes(self) -> tuple[str, ...]:
-        return self.names
-
-    def expanded(self) -> Node:
-        """The same law with one binomial count for each kind of row."""
-        from .._registry import registry
-        from .discrete import from_table
-        from .nodes import Compound, convolution
-
-        first, kind = distinct_rows([*self.amounts.T, self.chances]) or ((), ())
-        binomial = registry().law("binomial")
-        return convolution(
-            Compound(
-                binomial(n=members, p=float(self.chances[row])),
-                from_table(dict(zip(self.names, self.amounts[row, :, None], strict=True)), np.ones(1)),
-            )
-            for row, members in zip(first, np.bincount(kind, self.members).tolist(), strict=True)
-        )

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from .._arrays import Floats, array_field, floats
+from .._arrays import Floats, Ints, array_field, floats
 from .._errors import ModelError
 from .operations import NUMPY_NAMES, OPERATIONS
 
@@ -128,6 +128,14 @@ class Column(Term):
 
     values: Floats = array_field()
     has_columns = True
+
+    @cached_property
+    def extremes(self) -> tuple[float, float]:
+        return (float(self.values.min()), float(self.values.max())) if self.values.size else (0.0, 0.0)
+
+    @cached_property
+    def as_index(self) -> Ints:
+        return self.values.astype(np.intp)
 
 
 @attrs.frozen(order=False, repr=False, cache_hash=True)

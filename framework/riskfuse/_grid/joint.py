@@ -20,8 +20,9 @@ from .._graph.linear import linear
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture
 from .._graph.operations import same
 from .._graph.pieces import lines_of
-from .._graph.symbolic import Rows, Trials
+from .._graph.symbolic import Rows
 from .._graph.terms import Apply, Axis, Term, evaluate
+from .._graph.trials import Trials
 from .._numerics.spans import common_span, multiples
 from .box import Box
 from .lattice import Lattice, Masses

@@ -13,7 +13,7 @@ from .._graph.distribution import Distribution
 from .._graph.mapped import short_of
 from .._graph.nodes import Node
 from .._graph.operations import just_above
-from .._graph.symbolic import Trials
+from .._graph.trials import Trials
 from .._numerics import tails
 from .solved import Solved
 from .transform import leaves, log_transform
@@ -27,7 +27,7 @@ class Largest(Solved):
     """The largest event, or 0, of a graph whose leaves are the laws of single events."""
 
     def solved_by(self, solver: "Solver", points: int) -> Distribution:
-        return _LargestLaw([solver.resolved(solver.rewrite(self.graph), points)])
+        return _LargestLaw([solver.resolved(solver.rewrite_by_row(self.graph), points)])
 
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf

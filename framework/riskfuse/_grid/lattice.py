@@ -13,11 +13,13 @@ from .._graph.distribution import Distribution
 from .._graph.mapped import Blend
 from .._graph.operations import just_above
 from .._numerics import quadrature, tails
+from .bins import Bins
 
 Kind: TypeAlias = Literal["exact", "linear", "cubic"]
 
 NEGLIGIBLE = 1e-30
 _MOST_LISTED = 2**22
+_BINNED = 4096
 _GRADED = 1.6 ** -np.arange(1.0, 48)
 
 # The weights of the points −1, 0, 1 and 2 for an amount at u in (0, 1), as polynomials in u.
@@ -98,6 +100,16 @@ class Lattice:
         step = law.span()
         if self.kind != "exact" and (law.has_density() or (step and (high - low) / step > _MOST_LISTED)):
             return self._integrated(law, origin, first, last)
+        if (
+            self.kind == "cubic"
+            and isinstance(law, Discrete)
+            and len(law.values) > _BINNED
+            and origin == first == 0
+        ):
+            if "bins" not in law._memo:
+                law._memo["bins"] = Bins(law.values, law.support()[1], [(law.probabilities, None, 1)])
+            found = self.moment_tails(law._memo["bins"].powers(self.span, last)[:, 0], 0)
+            return np.append(found, np.zeros(last + 2 - len(found)))
         values, chances = self._listed(law, low, high)
         return self.point_tails(values / self.span - origin, chances, first, last)
 
@@ -122,16 +134,20 @@ class Lattice:
         return self.moment_tails(floats(powers), first)
 
     def moment_tails(self, powers: Floats, first: int) -> Floats:
-        """The same from each cell's sums of weight · u^j, where u is the place within the cell."""
-        count = powers.shape[1]
-        masses = np.zeros(count + 3)
+        """The same from each cell's sums of weight · u^j, where u is the place within the cell.
+
+        The first axis is j and the last the cell; any between them hold several laws.
+        """
+        count = powers.shape[-1]
+        masses = np.zeros((*powers.shape[1:-1], count + 3))
         if self.kind == "cubic":
-            for offset, row in enumerate(LAGRANGE @ powers):
-                masses[offset : offset + count] += row
+            for offset, row in enumerate((LAGRANGE @ powers.reshape(4, -1)).reshape(powers.shape)):
+                masses[..., offset : offset + count] += row
         else:
-            masses[1:-2] = powers[0] - powers[1:].sum(axis=0)
-            masses[2:-1] += powers[1:].sum(axis=0)
-        return np.append(-masses[: 1 - first].cumsum(), masses[: 1 - first : -1].cumsum()[::-1])[: count + 1]
+            masses[..., 1:-2] = powers[0] - powers[1:].sum(axis=0)
+            masses[..., 2:-1] += powers[1:].sum(axis=0)
+        before, after = -masses[..., : 1 - first].cumsum(-1), masses[..., : 1 - first : -1].cumsum(-1)
+        return np.concatenate([before, after[..., ::-1]], axis=-1)[..., : count + 1]
 
     def _integrated(self, law: Distribution, origin: int, first: int, last: int) -> Floats:
         span, zero = self.span, origin * self.span

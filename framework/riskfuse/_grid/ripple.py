@@ -12,14 +12,25 @@ import numpy as np
 
 from .._arrays import Floats, floats
 from .._errors import CannotCompute
+from .._graph.batch import Batch, mean_waves, some_rows
 from .._graph.discrete import Discrete
-from .._graph.nodes import Node
-from .._graph.symbolic import Trials
+from .._graph.nodes import Convolution, Node
 from .._numerics import tails
 from .._numerics.spans import common_span
-from .transform import leaves, log_transform
+from .transform import Transform, leaves, log_transform
 
-_SAMPLE = 512
+_FAINT = -30.0
+
+
+class _Waves(Transform):
+    """No term of a sum makes a wave higher, so the rest are spared once it is faint."""
+
+    def _of_sum(self, node: Convolution) -> Any:
+        total = np.complex128(0)
+        for part in node.parts:
+            if np.max((total := total + self._log(part)).real) < _FAINT:
+                break
+        return total
 
 
 def ripple_of(graph: Node, span: float) -> float:
@@ -38,15 +49,17 @@ def _ripples(graph: Node) -> list[tuple[float, float]]:
 
     def of_leaf(leaf: Any) -> Any:
         values, weights = _sample(leaf)
-        if isinstance(leaf, Trials):
-            waves = np.log1p(weights * np.expm1(1j * np.outer(frequencies, values))).sum(axis=1)
-            return waves * leaf.members.sum() / len(values)
+        if isinstance(leaf, Batch):
+            return leaf._log_waves(frequencies)
+        values, weights = _sample(leaf)
         if leaf.has_density() and np.ptp(values[len(values) // 4 : -len(values) // 4]) > periods.max():
             return np.log(np.full(len(periods), leaf.at(0.0) + 1e-300 + 0j))
-        return np.log(np.exp(1j * np.outer(frequencies, values)) @ weights / weights.sum() + 1e-300)
+        return np.log(mean_waves(values, weights, frequencies) + 1e-300)
 
     try:
-        heights = np.abs(np.exp(log_transform(graph, of_leaf) + np.zeros(len(periods))))
+        heights = np.abs(np.exp(_Waves(of_leaf).log(graph) + np.zeros(len(periods))))
+        if heights.max() < math.exp(_FAINT):
+            return []
         # What no amount at all contributes is the atom at 0, which is kept apart.
         none = np.abs(np.exp(log_transform(graph, lambda leaf: _log_none(leaf) + np.zeros(1))))
     except CannotCompute:
@@ -61,21 +74,16 @@ def _ripples(graph: Node) -> list[tuple[float, float]]:
 
 
 def _log_none(leaf: Any) -> Any:
-    if isinstance(leaf, Trials):
-        return np.sum(leaf.members * np.log1p(-leaf.chances))
-    return -700.0
+    return leaf._log_of_zero() if isinstance(leaf, Batch) else -700.0
 
 
 def _sample(leaf: Any) -> tuple[Floats, Floats]:
     """Amounts with weights that stand for a leaf."""
-    if isinstance(leaf, Discrete | Trials):
-        values, weights = (
-            (leaf.values, leaf.probabilities)
-            if isinstance(leaf, Discrete)
-            else (leaf.amounts[:, 0], leaf.chances)
-        )
-        stride = 1 + len(values) // _SAMPLE
-        return values[::stride], weights[::stride]
+    if isinstance(leaf, Batch):
+        return leaf._sample()
+    if isinstance(leaf, Discrete):
+        rows = some_rows(len(leaf.values))
+        return leaf.values[rows], leaf.probabilities[rows]
     if "sample" not in leaf._memo:
         leaf._memo["sample"] = leaf.quantile((np.arange(128) + 0.5) / 128)
     return leaf._memo["sample"], np.ones(128)
@@ -83,7 +91,7 @@ def _sample(leaf: Any) -> tuple[Floats, Floats]:
 
 def _periods(leaf: Any) -> list[float]:
     """The steps on which a leaf's amounts may gather: round numbers, its likeliest amounts and their divisor."""
-    if not isinstance(leaf, Discrete | Trials):
+    if not isinstance(leaf, Discrete | Batch):
         if not leaf.has_density():
             return [leaf.span() or 0.0]
         marks = tails.landmarks(leaf)

@@ -115,7 +115,7 @@ def _pieces(node: Node) -> Iterator[Node]:
     for part in node.parts if isinstance(node, Convolution) else (node,):
         match part:
             case Compound(Count() as count, Mixture(laws, weights) | Blend(laws, weights, ())) if (
-                len(laws) <= _MOST_PIECES and min(weights) > 0 and (count.derivative() or ())[1:] == (count,)
+                len(laws) <= _MOST_PIECES and min(weights) > 0 and count._is_poisson
             ):
                 counts = [count.thinned(weight) for weight in weights]
                 if all(each is not None for each in counts):

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import attrs
@@ -22,6 +23,7 @@ from .solver import Engine, Solver
 FIRST_POINTS = 128
 _MOST_POINTS = 2**22
 _MOST_LEVELS = 10
+_SKETCH = 1e-2
 _PATIENCE = 6
 """Refinement stops when this many halvings of the span have not halved the error."""
 
@@ -40,7 +42,7 @@ class GridStrategy(Strategy):
         key = (self, level, graph is not None and _has_integrals(graph))
         if key not in settings.shared:
             engine = settings.shared.setdefault(self, self.engine(settings))
-            settings.shared[key] = Solver(engine, level, settings.optimize, settings.memory, self.exact_only)
+            settings.shared[key] = Solver(engine, level, settings, self.exact_only)
         return settings.shared[key]  # type: ignore[no-any-return]
 
     def solve(self, graph: Node, settings: Settings) -> Solution:
@@ -90,7 +92,7 @@ class GridSolution(Solution):
 
     def answer(self, question: Question, tolerance: float) -> Figure:
         try:
-            figure = over_quadrature(lambda level: self._at_level(level, question, tolerance), tolerance)
+            figure = over_quadrature(partial(self._at_level, question, tolerance), tolerance)
         except CannotCompute as error:
             first = error.diagnostics[0]
             raise CannotCompute(
@@ -98,7 +100,9 @@ class GridSolution(Solution):
             ) from None
         return Figure(figure.value, figure.error, self.name)
 
-    def _at_level(self, level: int, question: Question, tolerance: float) -> tuple[Figure, bool]:
+    def _at_level(
+        self, question: Question, tolerance: float, level: int, sketch: bool
+    ) -> tuple[Figure, bool]:
         solver = self.solver_at(level)
         solver.quadrature.renew()
         graph = solver.rewrite(self.graph)
@@ -120,7 +124,8 @@ class GridSolution(Solution):
             if len(values) >= FEWEST_GRIDS:
                 history.append(_limit(values, doubts))
                 # Quadrature takes its own share of the tolerance.
-                if history[-1].meets(tolerance / 2 if solver.quadrature.used else tolerance):
+                share = max(tolerance / 2, _SKETCH * sketch) if solver.quadrature.used else tolerance
+                if history[-1].meets(share):
                     return history[-1], solver.quadrature.used
                 if not any(values) and doubts[-1] > max(doubts[-2] / 2.5, 1e-9):
                     raise CannotCompute(
@@ -145,24 +150,38 @@ def _limit(values: list[float], doubts: list[float]) -> Figure:
     return limit.widened(doubts[-1])
 
 
-def over_quadrature(at_level: Callable[[int], tuple[Figure, bool]], tolerance: float) -> Figure:
-    """Refine the integrals over factors. `at_level` gives a figure, and whether it took any such integral."""
-    values: list[float] = []
-    best = None
+def over_quadrature(at_level: Callable[[int, bool], tuple[Figure, bool]], tolerance: float) -> Figure:
+    """Refine the integrals over factors. `at_level` gives a figure or a sketch of it, and whether it took an integral.
+
+    A rule that is plainly too coarse makes a lumpy law, on which fine grids are slow and of no use. So each level
+    is sketched first, and only the last three are computed in full.
+    """
+    figures: list[Figure] = []
+    sketched: set[int] = set()
+
+    def limit() -> Figure:
+        for level in sorted(sketched.intersection(range(len(figures))[-FEWEST_GRIDS:])):
+            figures[level] = at_level(level, False)[0]
+            sketched.remove(level)
+        return limit_of_quadrature([figure.value for figure in figures[-FEWEST_GRIDS:]])
+
     for level in range(_MOST_LEVELS):
         try:
-            figure, integrated = at_level(level)
+            figure, integrated = at_level(level, True)
         except CannotCompute:
-            if best is None:
+            if level < FEWEST_GRIDS:
                 raise
             break
         if not integrated or not math.isfinite(figure.value):
             return figure
-        values.append(figure.value)
-        if len(values) >= FEWEST_GRIDS:
-            limit = limit_of_quadrature(values)
-            best = limit.widened(figure.error)
-            if best.meets(tolerance) or limit.error < figure.error / 2:
+        figures.append(figure)
+        if not figure.meets(tolerance / 2) and figure.meets(_SKETCH):
+            sketched.add(level)
+        if level >= FEWEST_GRIDS - 1:
+            gap = figure - figures[-2]
+            if abs(gap.value) - gap.error > tolerance * abs(figure.value):
+                continue
+            found = limit()
+            if found.widened(figures[-1].error).meets(tolerance) or found.error < figures[-1].error / 2:
                 break
-    assert best is not None
-    return best
+    return limit().widened(figures[-1].error)

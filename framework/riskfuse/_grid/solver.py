@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Protocol
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from .._arrays import Floats, floats
 from .._errors import CannotCompute
+from .._graph.batch import Batch
 from .._graph.bounds import has_density, support
 from .._graph.count import Count
 from .._graph.discrete import Discrete, constant, fixed_value, from_table, point, table_of
@@ -34,17 +35,22 @@ from .._graph.nodes import (
 from .._graph.pieces import switch_points
 from .._graph.quadrature import Quadrature
 from .._graph.row_law import row_law
-from .._graph.symbolic import Given, Rows, Trials, for_rows, mixed_over
+from .._graph.sectors import Sectors
+from .._graph.symbolic import Given, Rows, for_rows, mixed_over
 from .._graph.terms import Axis, Column, Const, Term, substitute, value_of
+from .._graph.trials import Trials
+from .._optimizer.batches import book_rules
 from .._optimizer.engine import Rewriter, Rule, Stage
 from .._optimizer.maps import blocks
 from .._optimizer.structure import is_whole
+from .._strategy import Settings
 from .box import Box
 from .joint import JointSource
 from .lattice import Kind, Lattice, Masses
 from .law import GridLaw, Source
 from .scales import law_by_scales
 from .solved import Solved, WholeNumbers
+from .spectrum import Spectrum
 from .sums import SumSource
 from .transform import with_leaves
 
@@ -54,7 +60,10 @@ _EXACT_NOISE = 2e-11
 
 
 class Engine(Protocol):
-    """The arithmetic of a grid strategy. It raises `CannotCompute` for work beyond its means."""
+    """The arithmetic of a grid strategy. It raises `CannotCompute` for work beyond its means.
+
+    One that works through a `Spectrum` may offer it as `spectrum(lattice, careful)`, and then gets large tables whole.
+    """
 
     stage: Stage
     kind: Kind
@@ -86,20 +95,38 @@ def _has_analytic_log(summand: Node) -> bool:
 class Solver:
     """One engine at one level of quadrature. It remembers every law and window that it has made."""
 
-    def __init__(
-        self, engine: Engine, level: int, optimize: bool, memory: float, exact_only: bool = False
-    ) -> None:
-        self.engine, self._memory, self._exact_only = engine, memory, exact_only
+    def __init__(self, engine: Engine, level: int, settings: Settings, exact_only: bool = False) -> None:
+        self.engine, self._memory, self._exact_only = engine, settings.memory, exact_only
+        self._portfolios = settings.shared.setdefault("portfolios", {})
         self.quadrature = Quadrature(level, lambda node, level: self.law(node, 256 << level))
         self.tolerance = 1e-5
         self.is_approximate = False
         self.formula: Callable[[Node], Distribution | None] | None = None
-        last = Rule(self.condition_on_count, Compound, stage := engine.stage if optimize else "normal")
-        self.rewrite = Rewriter(stage, [Rule(self.quadrature.condition_on_draws, Given, "normal"), last])
+        stage: Stage = engine.stage if settings.optimize else "normal"
+        last = [Rule(self.condition_on_count, Compound, stage)]
+        self.rewrite = self.rewriter(stage, last)
+        self.rewrite_by_row = Rewriter(stage, [self._integrate, *last])
         self._laws: dict[tuple[Node, int], Distribution] = {}
         self._resolved: dict[int, dict[Node, Node]] = {}
         self.logs_of_zero: dict[Node, Any] = {}
         self._sources: dict[Node, Source] = {}
+
+    @property
+    def _integrate(self) -> Rule:
+        return Rule(self.quadrature.condition_on_draws, Given, "normal")
+
+    @property
+    def takes_batches(self) -> bool:
+        return hasattr(self.engine, "spectrum")
+
+    def rewriter(
+        self, stage: Stage, last: Sequence[Rule] = (), skip: Sequence[str] = (), with_parts: bool = False
+    ) -> Rewriter:
+        """One that integrates over draws, and keeps large tables whole if the engine can take them so."""
+        if not self.takes_batches:
+            return Rewriter(stage, [self._integrate, *last], skip)
+        first = book_rules(self._portfolios, with_parts)
+        return Rewriter(stage, [self._integrate, *last], (*skip, "split_sectors"), first)
 
     def approximate(self) -> None:
         """Note that a lattice has been used on which the amounts do not lie."""
@@ -172,7 +199,7 @@ class Solver:
             return Blend(tuple(self.law(part, points) for part in node.parts), node.weights)
         if isinstance(node, Convolution) and (shift := fixed_value(node.parts[-1])):
             return Mapped(self.law(convolution(node.parts[:-1]), points), X + shift[SCALAR])
-        if not isinstance(node, Convolution | Mixture | Compound | Trials):
+        if not isinstance(node, Convolution | Mixture | Compound | Batch):
             raise CannotCompute("these variables have a joint law that can only be sampled")
         low, high = support(node)
         if low < 0 and (high <= 0 or (math.isinf(low) and math.isfinite(high))):
@@ -199,10 +226,16 @@ class Solver:
             self._laws[both, points] = self._on_grid(both, points, partial(SumSource, needs_doubt=False))
         return self._laws[both, points]
 
-    def _is_sum(self, node: Node) -> bool:
-        return isinstance(node, Convolution | Compound | Trials) and node != ZERO and not self.formula
+    def spectrum_at(self, node: Node, x: float, points: int, careful: bool) -> Spectrum:
+        """The transforms on the lattice that a sum has around x."""
+        law = self._on_grid(self.resolved(node, points), points, SumSource)
+        lattice = law.source.lattice(law._index(x), points)  # type: ignore[attr-defined]
+        return self.engine.spectrum(lattice, careful)  # type: ignore[attr-defined,no-any-return]
 
-    def _on_grid(self, node: Any, points: int, kind: Callable[[Any, "Solver"], Source]) -> Distribution:
+    def _is_sum(self, node: Node) -> bool:
+        return isinstance(node, Convolution | Compound | Batch) and node != ZERO and not self.formula
+
+    def _on_grid(self, node: Any, points: int, kind: Callable[[Any, "Solver"], Source]) -> GridLaw:
         if self.formula:
             raise CannotCompute(f"no formula is known for {headline(node)}")
         if node not in self._sources:
@@ -235,7 +268,7 @@ class Solver:
             elif isinstance(node, Count) and node.cumulant(1) > 1e4:
                 found = Compound(self._count(node, points), constant(1))
             else:
-                found = node if isinstance(node, Trials) else self.law(node, points)
+                found = node if isinstance(node, Batch) else self.law(node, points)
             known[node] = found
         return known[node]
 
@@ -265,6 +298,8 @@ class Solver:
         def leaf(part: Node) -> Node:
             if isinstance(part, Trials):
                 return part.expanded()
+            if isinstance(part, Batch):
+                return leaf(Map({SCALAR: X}, part)) if part.axes == (SCALAR,) else self._split(part, points)
             if isinstance(part, Rows):
                 return self.quadrature.cloud(part)
             if isinstance(part, Map) and part.operand.axes == (SCALAR,):
@@ -284,6 +319,11 @@ class Solver:
             return part._rebuilt(counted) if isinstance(part, Convolution | Mixture) else part
 
         return with_leaves(counted(node), leaf)
+
+    def _split(self, batch: Batch, points: int) -> Node:
+        if not isinstance(batch, Sectors):
+            raise CannotCompute("a large individual model has no joint grid")
+        return self.resolved_joint(self.rewrite_by_row(batch), points)
 
     def _of_independent(self, node: Map, points: int) -> Distribution | None:
         """A function of independent numbers: a mixture, over all but one of them, of functions of that one."""

@@ -12,7 +12,7 @@ from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution
 from .._graph.nodes import Compound, Convolution, Mixture, Node
 from .._graph.operations import just_above
-from .._graph.symbolic import Trials
+from .._graph.trials import Trials
 from .lattice import Masses
 from .transform import leaves
 

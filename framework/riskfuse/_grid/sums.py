@@ -11,14 +11,15 @@ from .._arrays import EPSILON, Floats, floats
 from .._errors import CannotCompute
 from .._figure import Figure
 from .._graph import moments
+from .._graph.batch import Batch
+from .._graph.book import Book
 from .._graph.bounds import has_density, support
 from .._graph.discrete import Discrete, discrete_law
 from .._graph.distribution import Distribution
 from .._graph.mapped import Blend
 from .._graph.nodes import Compound, Convolution, Mixture, Node, children
-from .._graph.symbolic import Trials
 from .._numerics.series import log1p
-from .._numerics.spans import common_span, multiples
+from .._numerics.spans import EXACT_POINTS, common_span, multiples, span_within
 from .lattice import NEGLIGIBLE, Lattice, Masses, lowest
 from .ripple import ripple_of
 from .sparse import listed_sum
@@ -27,9 +28,6 @@ from .window import Smooth, Window
 
 if TYPE_CHECKING:
     from .solver import Solver
-
-EXACT_POINTS = 2**20
-"""A sum that fits this many points of its own lattice is computed on that lattice."""
 
 _ATOM_POINTS = 2**16
 BEFORE, AFTER = 24, 12
@@ -51,17 +49,10 @@ def atom_span(graph: Node, reach: float) -> float | None:
 
 
 def _leaf_span(leaf: Any, reach: float) -> float | None:
-    if isinstance(leaf, Discrete | Trials):
-        amounts = leaf.values if isinstance(leaf, Discrete) else leaf.amounts[:, 0]
-        if (
-            len(amounts) <= 1000
-            and (near := amounts <= max(amounts.min(), 0) + reach).any()
-            and not near.all()
-        ):
-            return common_span(amounts[near])
-        if "span" not in leaf._memo:
-            leaf._memo["span"] = common_span(amounts)
-        return leaf._memo["span"]  # type: ignore[no-any-return]
+    if isinstance(leaf, Batch):
+        return leaf._atom_span(reach)
+    if isinstance(leaf, Discrete):
+        return span_within(leaf.values, reach)
     if not leaf.defines("atoms"):
         return 0.0
     return leaf.span() or common_span(_leaf_atoms(leaf, reach)[0])
@@ -75,7 +66,7 @@ def _leaf_atoms(leaf: Distribution, reach: float) -> tuple[Floats, Floats]:
 
 def _sketched(leaf: Any) -> Node:
     """A few quantiles in place of a law whose moments would take an integral each: a plan needs no more."""
-    if isinstance(leaf, Trials) or leaf.vectorized or not leaf.has_density() or not children(leaf):
+    if isinstance(leaf, Batch) or leaf.vectorized or not leaf.has_density() or not children(leaf):
         return leaf  # type: ignore[no-any-return]
     if "sketch" not in leaf._memo:
         is_mixed = isinstance(leaf, Blend)
@@ -95,7 +86,7 @@ def _expected_amounts(graph: Node) -> float:
         elif isinstance(graph, Convolution | Mixture):
             count = (sum if isinstance(graph, Convolution) else max)(map(_expected_amounts, graph.parts))
         else:
-            count = float(graph.chances @ graph.members) if isinstance(graph, Trials) else 1.0
+            count = graph._events() if isinstance(graph, Batch) else 1.0
         graph._memo["amounts"] = count if math.isfinite(count) else 1.0
     return float(graph._memo["amounts"])
 
@@ -200,7 +191,9 @@ class SumSource:
         """A bound on the logarithm of the chance that no amount is continuous; 0 if the amounts are few."""
 
         def of_leaf(leaf: Any) -> Any:
-            if not isinstance(leaf, Distribution) or not leaf.has_density():
+            if isinstance(leaf, Batch):
+                return leaf._log_of_zero() if leaf._atom_span(math.inf) == 0 else 0.0
+            if not leaf.has_density():
                 return 0.0
             if not leaf.defines("atoms"):
                 return -np.inf
@@ -229,10 +222,8 @@ class SumSource:
         """The logarithm of the chance that every amount is 0."""
 
         def of_leaf(leaf: Any) -> Any:
-            if isinstance(leaf, Trials):
-                return np.sum(
-                    leaf.members * np.log1p(-leaf.chances), where=leaf.amounts[:, 0] * leaf.members != 0
-                )
+            if isinstance(leaf, Batch):
+                return leaf._log_of_zero()
             if isinstance(leaf, Discrete):
                 low, high = leaf.support()
                 none = 0.0 if low > 0 or high < 0 else leaf.probabilities.sum(where=leaf.values == 0)
@@ -270,13 +261,12 @@ class SumSource:
         listed = self._listed(index, points, floor) if self.has_atoms() else None
         if listed is not None and not self._continuous:
             return Window(*listed)
-        engine, reach = self._solver.engine, math.ldexp(self.unit, index)
-        self._solver.approximate()
-        if points * self._extra_points > (1 if self._continuous else 4) * EXACT_POINTS:
-            raise CannotCompute(f"it needs a grid of {points * self._extra_points:,} points")
-        points *= self._extra_points
-        span = reach / points
-        lattice = Lattice(span, math.floor(self.edge / span) - BEFORE, points + BEFORE + AFTER, engine.kind)
+        engine, reach, lattice = (
+            self._solver.engine,
+            math.ldexp(self.unit, index),
+            self._spreading(index, points),
+        )
+        span = lattice.span
         total = engine.masses(self.graph, lattice, careful)
         ripple = ripple_of(self.graph, span) if self._needs_doubt else 0.0
         if listed is None:
@@ -295,31 +285,53 @@ class SumSource:
         smeared = engine.masses(self._atoms_only(reach), lattice, careful)
         return Window(values[kept], atoms, Smooth(lattice, _less(total, smeared, atoms), ripple))
 
+    def lattice(self, index: int, points: int) -> Lattice:
+        """The lattice of a window, on which the whole sum is computed."""
+        return (not self._continuous and self._own_lattice(index, points)) or self._spreading(index, points)
+
+    def _spreading(self, index: int, points: int) -> Lattice:
+        self._solver.approximate()
+        points *= self._extra_points
+        if points > (1 if self._continuous else 4) * EXACT_POINTS:
+            raise CannotCompute(f"it needs a grid of {points:,} points")
+        span = math.ldexp(self.unit, index) / points
+        return Lattice(
+            span, math.floor(self.edge / span) - BEFORE, points + BEFORE + AFTER, self._solver.engine.kind
+        )
+
+    def _atom_reach(self, index: int) -> float:
+        return math.ldexp(self.unit, index) * (1.125 if self._continuous else 1)
+
+    def _own_lattice(self, index: int, points: int, floor: float = 1.0) -> Lattice | None:
+        """The lattice on which a window's atoms lie, if there is one and it is short enough."""
+        step = atom_span(self.graph, reach := self._atom_reach(index))
+        most = _ATOM_POINTS if self._continuous else max(self._exact_points, points)
+        if step is None or reach > most * (step := step or self.unit) * (1 + 1e-9):
+            return None
+        start = math.floor(self.edge / step + 1e-6)
+        size = math.ceil((self.edge + reach) / step - 1e-6) - start + 1
+        return Lattice(step, start, size, "exact", self._solver.quadrature.used, floor)
+
+    @cached_property
+    def _exact_points(self) -> int:
+        """A book under an integral has very many cases, and on a long lattice its steps hardly show."""
+        is_integral = any(isinstance(leaf, Book) and not leaf.alone for leaf in leaves(self.graph))
+        return EXACT_POINTS // 8 if is_integral else EXACT_POINTS
+
     def _listed(self, index: int, points: int, floor: float = 1.0, probe: bool = False) -> Any:
         """The atoms of a window, on their own lattice or one by one; None if they are too many or all at 0."""
-        reach = math.ldexp(self.unit, index) * (1.125 if self._continuous else 1)
-        step = atom_span(self.graph, reach)
-        if step == 0 and self._continuous:
+        reach = self._atom_reach(index)
+        if self._continuous and atom_span(self.graph, reach) == 0:
             return None
-        most = _ATOM_POINTS if self._continuous else max(EXACT_POINTS, points)
-        on_lattice = step is not None and reach <= most * (step := step or self.unit) * (1 + 1e-9)
-        if on_lattice and probe:
+        lattice = self._own_lattice(index, points, floor)
+        if lattice and probe:
             return True
-        key = (index, floor if on_lattice else 1.0)
-        if self._exact.get(key) is None and (on_lattice or reach < self._unlisted_from):
+        key = (index, floor if lattice else 1.0)
+        if self._exact.get(key) is None and (lattice or reach < self._unlisted_from):
             graph = self._atoms_only(reach) if self._continuous else self.graph
-            if on_lattice and step:
-                start = math.floor(self.edge / step + 1e-6)
-                lattice = Lattice(
-                    step,
-                    start,
-                    math.ceil((self.edge + reach) / step - 1e-6) - start + 1,
-                    "exact",
-                    self._solver.quadrature.used,
-                    floor,
-                )
-                masses = self._solver.engine.masses(graph, lattice, floor < 1)
-                self._exact[key] = multiples(start + np.arange(lattice.size, dtype=float), step), masses
+            if lattice:
+                values = multiples(lattice.start + np.arange(lattice.size, dtype=float), lattice.span)
+                self._exact[key] = values, self._solver.engine.masses(graph, lattice, floor < 1)
             elif (found := listed_sum(graph, self.edge, self.edge + reach)) is None:
                 self._unlisted_from = reach
             else:
@@ -331,9 +343,12 @@ class SumSource:
         far = 2 * abs(self.edge) + 4 * reach
 
         def atoms(leaf: Any) -> Node:
-            if isinstance(leaf, Trials) or not leaf.has_density():
+            if not has_density(leaf) or (isinstance(leaf, Batch) and leaf._atom_span(reach) != 0):
                 return leaf  # type: ignore[no-any-return]
-            values, chances = _leaf_atoms(leaf, 1.25 * reach)
+            if isinstance(leaf, Batch):
+                values, chances = np.zeros(1), np.exp([leaf._log_of_zero()])
+            else:
+                values, chances = _leaf_atoms(leaf, 1.25 * reach)
             return Discrete(np.append(values, far), np.append(chances, max(1 - chances.sum(), 0)))
 
         return with_leaves(self.graph, atoms)
@@ -368,12 +383,8 @@ def _less(total: Masses, smeared: Masses, atoms: Masses) -> Masses:
 
 def _log_laplace_bound(leaf: Any, s: Floats) -> Any:
     """log E[exp(−s X)] or a bound above it, for real s."""
-    if isinstance(leaf, Trials):
-        mean, second = (np.sum(leaf.members * leaf.chances * leaf.amounts[:, 0] ** k) for k in (1, 2))
-        if leaf.amounts.min() >= 0 and len(leaf.chances) > 4096:
-            return s * (s * second / 2 - mean)
-        rows = np.logaddexp(np.log1p(-leaf.chances), np.log(leaf.chances) - np.outer(s, leaf.amounts[:, 0]))
-        return rows @ leaf.members
+    if isinstance(leaf, Batch):
+        return leaf._log_laplace_bound(s)
     if isinstance(leaf, Discrete) and len(leaf.values) > 4096 and leaf.support()[0] >= 0:
         # Bennett: of all laws with two given moments, the one on 0 and a single other point is the worst.
         mean, second = leaf.moment(1), leaf.moment(2)

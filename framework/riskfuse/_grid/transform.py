@@ -6,9 +6,68 @@ from typing import Any
 
 import numpy as np
 
+from .._graph.count import Count
 from .._graph.distribution import Distribution
 from .._graph.nodes import Compound, Convolution, Mixture, Node
 from .._numerics.series import mixed_logs
+
+
+def _has_pgf(count: Node) -> bool:
+    return getattr(type(count), "log_pgf", Count.log_pgf) is not Count.log_pgf
+
+
+class Transform:
+    """log φ of graphs in normal form, given log φ of each leaf at the same points.
+
+    Logarithms carry a count that is not whole to the right branch, and a far-off law past underflow.
+    """
+
+    def __init__(
+        self,
+        of_leaf: Callable[[Any], Any],
+        known: MutableMapping[Any, Any] | None = None,
+        mixed: Callable[..., Any] = mixed_logs,
+    ) -> None:
+        self._of_leaf, self._mixed = of_leaf, mixed
+        self._known = {} if known is None else known
+
+    def log(self, graph: Node) -> Any:
+        with np.errstate(all="ignore"):
+            return self._log(graph)
+
+    def _log(self, node: Node) -> Any:
+        if (found := self._known.get(node)) is not None:
+            return found
+        match node:
+            case Convolution():
+                found = self._of_sum(node)
+            case Mixture(parts, weights):
+                found = self._mixed(map(self._log, parts), weights)
+            case Compound(Count() as count, summand) if _has_pgf(count):
+                change = self._change(summand)
+                found = _checked(count, count.log_pgf(change), abs(1 + change.flat[0]) <= 1)
+            case Compound(Distribution() as count, summand):
+                s = -np.atleast_1d(self._log(summand) + 0j)
+                found = count.log_laplace(s)
+                if s.size:
+                    _checked(count, found, s.flat[0].real >= 0 and not np.isnan(s.flat[0]))
+            case _:
+                found = self._of_leaf(node)
+        self._known[node] = found
+        return found
+
+    def _of_sum(self, node: Convolution) -> Any:
+        return sum(map(self._log, node.parts), np.complex128(0))
+
+    def _change(self, node: Node) -> Any:
+        """φ − 1."""
+        return np.expm1(np.atleast_1d(self._log(node) + 0j))
+
+
+def _checked(count: Distribution, logs: Any, is_bounded: bool) -> Any:
+    if is_bounded and not (first := logs.flat[0].real) <= 1e-9:
+        raise count._refuse(f"{first:g} as the logarithm of a transform that is at most 1")
+    return logs
 
 
 def log_transform(
@@ -17,33 +76,8 @@ def log_transform(
     known: MutableMapping[Any, Any] | None = None,
     mixed: Callable[..., Any] = mixed_logs,
 ) -> Any:
-    """log φ of a graph in normal form, given log φ of each leaf at the same points.
-
-    Logarithms carry a count that is not whole to the right branch, and a far-off law past underflow.
-    """
-    known = {} if known is None else known
-
-    def visit(node: Node) -> Any:
-        if (found := known.get(node)) is not None:
-            return found
-        match node:
-            case Convolution(parts):
-                found = sum(map(visit, parts), np.complex128(0))
-            case Mixture(parts, weights):
-                found = mixed(map(visit, parts), weights)
-            case Compound(Distribution() as count, summand):
-                s = -np.atleast_1d(visit(summand) + 0j)
-                found = count.log_laplace(s)
-                first, point = (np.ravel(found)[0], s.flat[0]) if s.size else (0j, 0j)
-                if point.real >= 0 and not np.isnan(point) and not first.real <= 1e-9:
-                    raise count._refuse(f"{first.real:g} as log E[exp(−{point.real:g} X)]")
-            case _:
-                found = of_leaf(node)
-        known[node] = found
-        return found
-
-    with np.errstate(all="ignore"):
-        return visit(graph)
+    """log φ of a graph in normal form, given log φ of each leaf at the same points."""
+    return Transform(of_leaf, known, mixed).log(graph)
 
 
 def leaves(graph: Node) -> list[Node]:

@@ -1,5 +1,6 @@
 """A law on one stretch of the line: its atoms exactly, and the rest interpolated from a lattice."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -33,6 +34,14 @@ def _interpolate(values: Floats, places: Any) -> Any:
     for coefficient in coefficients:
         total = total * u + coefficient
     return total + values[cell]
+
+
+def cdf_stencil(lattice: Lattice, x: float) -> tuple[int, Floats]:
+    """P(X ≤ x) as weights of its values at the points from one on, just as a window reads it."""
+    if lattice.kind == "exact":
+        return math.floor(just_above(x) / lattice.span), np.ones(1)
+    cell, u = divmod(x / lattice.span - 0.5, 1)
+    return int(cell) - 3, np.convolve(_POLYNOMIAL @ u ** np.arange(5, -1, -1), [1 / 24, 22 / 24, 1 / 24])
 
 
 @attrs.frozen

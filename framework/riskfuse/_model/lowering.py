@@ -4,7 +4,7 @@ A draw that only sets the time of divisible laws, linearly and with no negative 
 `Compound`, which is exact. Any other is conditioned on.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -20,6 +20,7 @@ from .._graph.terms import Axis, Const, Term, Var, apply, substitute, term
 from .._grid.largest import Largest
 from .._grid.solved import Solved
 from .._optimizer.structure import power
+from .sectors import as_sectors
 from .sources import Draw, Events, Peak, Total, draws_in, is_non_negative, with_ancestors
 from .streams import Piece, Timed, Wrap, pieces_of, time_of
 
@@ -41,8 +42,8 @@ class _Direct:
         return Map({axis: weight * self.variable for axis, weight in self.weights.items()}, ZERO)
 
 
-def lower(outputs: Mapping[str, Term]) -> Node:
-    """The joint law of some terms, each on its own axis."""
+def lower(outputs: Mapping[str, Term], batched: bool = False) -> Node:
+    """The joint law of some terms, each on its own axis. If `batched`, a table of factors may stay one leaf."""
     symbols: frozenset[Any] = frozenset().union(*(output.symbols for output in outputs.values()))
     if any(isinstance(symbol.source, Peak) for symbol in symbols):
         if len(symbols) > 1:
@@ -53,12 +54,12 @@ def lower(outputs: Mapping[str, Term]) -> Node:
             {axis: substitute(output, {peak: Axis(SCALAR)}) for axis, output in outputs.items()}, largest
         )
     if all(is_affine(linear(output)) for output in outputs.values()):
-        return _Lowering(outputs).finished()
+        return _Lowering(outputs, batched=batched).finished()
     outer, forms = shell(outputs)
     if len(forms) == 1:
         ((name, form),) = forms.items()
         renamed = {axis: substitute(output, {Axis(name): Axis(SCALAR)}) for axis, output in outer.items()}
-        return Map(renamed, _Lowering({SCALAR: form}).finished())
+        return Map(renamed, _Lowering({SCALAR: form}, batched=batched).finished())
     held = _held_fixed(_Lowering(forms), forms, all(map(is_event, outer.values())))
     fixed: dict[Term, Term] = {Axis(name): form for name, form in forms.items() if _only_of(form, held)}
     lowering = _Lowering({name: form for name, form in forms.items() if Axis(name) not in fixed})
@@ -141,7 +142,7 @@ def _amounts(events: Events, weights: Mapping[Total, dict[str, float]]) -> dict[
 class _Lowering:
     """Linear forms of variables, as pieces that are independent given the draws not yet removed."""
 
-    def __init__(self, forms: Mapping[str, Term], wrap: Wrap | None = None) -> None:
+    def __init__(self, forms: Mapping[str, Term], wrap: Wrap | None = None, batched: bool = False) -> None:
         self._wrap = wrap
         self._pieces: dict[int, Piece | _Direct] = {}
         self._users: dict[Draw, dict[int, None]] = defaultdict(dict)
@@ -157,8 +158,17 @@ class _Lowering:
                 groups[symbol.source.events][symbol.source] = by_axis
             else:
                 self._add(_Direct(symbol, by_axis))
-        for events, totals in groups.items():
-            for piece in pieces_of(events, _amounts(events, totals), wrap):
+        amounts = {events: _amounts(events, totals) for events, totals in groups.items()}
+        tables = {events: as_sectors(events, amounts[events]) for events in groups} if batched else {}
+        whole = {events: found for events, found in tables.items() if found}
+        for events in groups:
+            for piece in () if events in whole else pieces_of(events, amounts[events], wrap):
+                self._add(piece)
+        taken = Counter(draw for _, draws in whole.values() for draw in draws)
+        taken.update(with_ancestors(list(self._users)))
+        for events, (node, draws) in whole.items():
+            is_own = all(taken[draw] == 1 for draw in draws)
+            for piece in [node] if is_own else pieces_of(events, amounts[events]):
                 self._add(piece)
         self._add(from_table({axis: np.array([value]) for axis, value in shift.items()}, np.ones(1)))
 

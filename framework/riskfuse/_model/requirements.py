@@ -97,9 +97,11 @@ def _require_range(subject: Term, what: str, most: float) -> None:
     if (known := value_of(subject)) is not None:
         require((known >= 0) & (known <= most), f"the {what} must be {limits}", known, hint)
         return
-    low, high = interval(subject, range_of)
-    doubtful = np.atleast_1d((low < 0) | ((high > 1) & (most == 1)))
-    if doubtful.any() and (found := _witness(subject, np.flatnonzero(doubtful)[:200], most)) is not None:
+    for by_row in (False, True):
+        low, high = interval(subject, range_of, by_row)
+        if not (doubtful := np.atleast_1d((low < 0) | ((high > 1) & (most == 1)))).any():
+            return
+    if (found := _witness(subject, np.flatnonzero(doubtful)[:200], most)) is not None:
         row, value, where = found
         error = ModelError(
             f"the {what} must be {limits}, and it is {value:.4g} where {where}",

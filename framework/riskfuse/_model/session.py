@@ -247,7 +247,7 @@ class Session:
                 axis: across.variable(expr, "a graph's variable")._terms
                 for axis, expr in zip(axes, exprs, strict=True)
             }
-            return self.run.graph(terms, across.weights)
+            return self.run.graph(terms, across.weights, plain=True)
 
         with self._collecting():
             return self._guarded(lowered)  # type: ignore[no-any-return]

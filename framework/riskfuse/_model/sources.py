@@ -111,7 +111,9 @@ def range_of(symbol: Any) -> Range:
 
 
 def is_non_negative(subject: Term) -> bool:
-    return bool(np.all(interval(subject, range_of)[0] >= 0))
+    return bool(
+        interval(subject, range_of, by_row=False)[0] >= 0 or np.all(interval(subject, range_of)[0] >= 0)
+    )
 
 
 def outcomes(law: Node, dimension: int = 1, span: Span | None = None) -> list[Term]:

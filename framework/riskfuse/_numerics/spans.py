@@ -7,6 +7,9 @@ import numpy as np
 
 from .._arrays import Floats, floats
 
+EXACT_POINTS = 2**20
+"""A sum that fits this many points of its own lattice is computed on that lattice."""
+
 _SAMPLE = 64
 _FINEST = 2.0**-26
 """A long list whose span is a smaller share of its largest amount than this is taken to have none."""
@@ -39,6 +42,13 @@ def common_span(amounts: Floats) -> float | None:
         ):
             return None
     return span
+
+
+def span_within(amounts: Floats, reach: float) -> float | None:
+    """The same for the amounts that a sum within reach can hold. Of a long list, all count."""
+    if len(amounts) <= 1000:
+        return common_span(amounts[amounts <= max(amounts.min(), 0) + reach])
+    return common_span(amounts)
 
 
 def _whole(numbers: Floats) -> bool:

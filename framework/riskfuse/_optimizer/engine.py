@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 import attrs
 
 from .._errors import CannotCompute
+from .._graph.batch import Batch
 from .._graph.nodes import Map, Node, as_node
 from .._graph.symbolic import Given, Parametric, Rows, RowSum
 from .._registry import registry
@@ -50,11 +51,21 @@ def rule(
 class Rewriter:
     """Rewrites graphs with the rules up to a stage, remembering what it has done."""
 
-    def __init__(self, stage: Stage, extra: Sequence[Rule] = (), skip: Sequence[str] = ()) -> None:
-        from . import maps, structure, tables
+    def __init__(
+        self, stage: Stage, extra: Sequence[Rule] = (), skip: Sequence[str] = (), first: Sequence[Rule] = ()
+    ) -> None:
+        from . import batches, maps, structure, tables
 
         last = _STAGES.index(stage)
-        available = (*structure.RULES, *tables.RULES, *registry().rules, *maps.RULES, *extra)
+        available = (
+            *first,
+            *structure.RULES,
+            *tables.RULES,
+            *batches.RULES,
+            *registry().rules,
+            *maps.RULES,
+            *extra,
+        )
         available = tuple(each for each in available if each.function.__name__ not in skip)
         self._rules = sorted(
             (each for each in available if _STAGES.index(each.stage) <= last),
@@ -84,7 +95,7 @@ class Rewriter:
         if isinstance(node, Given):
             law = self(node.law)
             return node if law is node.law else attrs.evolve(node, law=law)
-        return node if isinstance(node, Parametric | Rows | RowSum) else node._rebuilt(self)
+        return node if isinstance(node, Parametric | Rows | RowSum | Batch) else node._rebuilt(self)
 
     def _first_change(self, node: Node) -> Node | None:
         kind = type(node)

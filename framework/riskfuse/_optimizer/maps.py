@@ -8,13 +8,14 @@ import attrs
 import numpy as np
 
 from .._errors import ModelError
+from .._graph.batch import Batch
 from .._graph.bounds import interval
 from .._graph.discrete import from_table, table_of
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.linear import assembled, gateway, is_affine, linear, shell
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, convolution
-from .._graph.symbolic import Given, Rows, RowSum, Trials, mixed_over
+from .._graph.symbolic import Given, Rows, RowSum, mixed_over
 from .._graph.terms import Apply, Axis, Const, Term, apply, evaluate, substitute
 from .engine import rule
 
@@ -87,11 +88,9 @@ def project_early(node: Map) -> Node | None:
             return attrs.evolve(operand, body=moved(operand.body))
         case Rows() | RowSum():
             return attrs.evolve(operand, template=moved(operand.template))
-        case Trials():
-            matrix = np.array(
-                [[form.get(Axis(name), 0.0) for form in forms.values()] for name in operand.names]
-            )
-            return attrs.evolve(operand, names=node.axes, amounts=operand.amounts @ matrix)
+        case Batch():
+            matrix = [[form.get(Axis(name), 0.0) for form in forms.values()] for name in operand.axes]
+            return operand._projected(node.axes, np.array(matrix))
         case JointLaw():
             return _projected_joint(node, operand)
     return None

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._errors import ModelError
+from .._graph.batch import Batch
 from .._graph.bounds import support
 from .._graph.count import Count
 from .._graph.discrete import Discrete, DiscreteVector, constant, fixed_value, from_table, table_of
@@ -13,7 +14,7 @@ from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.linear import is_affine, linear
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, convolution, mixture
-from .._graph.symbolic import Given, RowSum, Trials, mixed_over
+from .._graph.symbolic import Given, RowSum, mixed_over
 from .._graph.terms import Axis
 from .engine import rule
 
@@ -181,7 +182,7 @@ def repeat(node: Compound) -> Node | None:
         return Map({axis: x * Axis(SCALAR) for axis, x in value.items()}, count)
     if isinstance(count, Distribution) and not is_whole(count) and power(node.summand, 0.5) is None:
         if (
-            isinstance(node.summand, Given | RowSum | Trials)
+            isinstance(node.summand, Given | RowSum | Batch)
             or not count.has_density()
             and count.span() is None
             and not isinstance(count, Discrete)

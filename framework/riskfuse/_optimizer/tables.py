@@ -26,7 +26,6 @@ from .._graph.symbolic import (
     Parametric,
     Rows,
     RowSum,
-    Trials,
     bind,
     columns_in,
     distinct_rows,
@@ -34,6 +33,7 @@ from .._graph.symbolic import (
     terms_in,
 )
 from .._graph.terms import Axis, Const, Term, Var, evaluate, substitute, term, value_of
+from .._graph.trials import Trials
 from .._registry import registry
 from .engine import rule
 

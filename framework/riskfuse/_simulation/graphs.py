@@ -12,18 +12,10 @@ from .._graph.discrete import DiscreteVector, draw_rows
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture, Node
-from .._graph.symbolic import (
-    Given,
-    Parametric,
-    Rows,
-    RowSum,
-    Trials,
-    bind,
-    columns_in,
-    distinct_rows,
-    for_rows,
-)
+from .._graph.sectors import Sectors
+from .._graph.symbolic import Given, Parametric, Rows, RowSum, bind, columns_in, distinct_rows, for_rows
 from .._graph.terms import Axis, Const, Term, evaluate, value_of
+from .._graph.trials import Trials
 from .._optimizer.structure import power
 from .._registry import registry
 
@@ -121,7 +113,7 @@ class Sampler:
                 return self.sample(template, attrs.evolve(cases, rows=self.rows_by_weight(weights, cases)))
             case RowSum(template, rows):
                 return self._row_sum(template, rows, cases)
-            case Trials():
+            case Trials() | Sectors():
                 return self.sample(node.expanded(), cases)
             case DiscreteVector():
                 return dict(

@@ -193,6 +193,10 @@ def _recursions(law: Count) -> None:
 
 def _related_counts(law: Count) -> None:
     rates = _rates(law)
+    if law.defines("log_pgf"):
+        change, right = np.expm1(-rates), laplace(law, {SCALAR: rates})
+        given = np.exp(law.log_pgf(change + 0j))
+        expect_close("exp(log_pgf({}))", change, given, right, 10 * ACCURACY * right, "its pmf")
     if (thinned := law.thinned(0.3)) is not None:
         right = laplace(law, {SCALAR: -np.log1p(0.3 * np.expm1(-rates))})
         _expect_transform("thinned(0.3)", thinned, rates, right, "thinning its pmf")

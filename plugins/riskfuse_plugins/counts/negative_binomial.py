@@ -61,7 +61,10 @@ class NegativeBinomial(rf.Count):
         return Poisson(self._odds * random.standard_gamma(self.size, size)).sample(random, size)
 
     def log_laplace(self, s: rf.Complexes) -> rf.Complexes:
-        return np.asarray(-self.size * rf.log1p(-self._odds * np.expm1(-s)))
+        return self.log_pgf(np.expm1(-s))
+
+    def log_pgf(self, change: rf.Complexes) -> rf.Complexes:
+        return np.asarray(-self.size * rf.log1p(-self._odds * change))
 
     def panjer_class(self) -> rf.PanjerClass:
         a = self._chances[0]

@@ -47,7 +47,10 @@ class Poisson(rf.Count):
         return draws
 
     def log_laplace(self, s: rf.Complexes) -> rf.Complexes:
-        return np.asarray(self.mean * np.expm1(-s))
+        return self.log_pgf(np.expm1(-s))
+
+    def log_pgf(self, change: rf.Complexes) -> rf.Complexes:
+        return np.asarray(self.mean * change)
 
     def panjer_class(self) -> rf.PanjerClass:
         return rf.PanjerClass(0.0, self.mean)

@@ -8,6 +8,7 @@ from riskfuse import toolkit
 from . import closed_form, fft
 
 _ROUNDING = 1e-10
+_MOST_CLOSED_ROWS = 500
 _USELESS = 0.02
 """A grid whose relative error is worse than this is worth no more than a simulation."""
 
@@ -25,8 +26,15 @@ class Choice(rf.Solution):
         self._given_up: set[rf.Strategy] = set()
         self._integrates = toolkit.needs_quadrature(graph)
         self._on_lattice = not self._integrates and toolkit.may_fit_lattice(graph)
-        self._may_be_closed = closed_form.may_apply(graph) and (
-            toolkit.has_density(graph) or toolkit.size_of(graph) < 8 or isinstance(graph, rf.Map | rf.Mixture)
+        is_short = toolkit.rows_in(graph) <= (0 if self._integrates else _MOST_CLOSED_ROWS)
+        self._may_be_closed = (
+            is_short
+            and closed_form.may_apply(graph)
+            and (
+                toolkit.has_density(graph)
+                or toolkit.size_of(graph) < 8
+                or isinstance(graph, rf.Map | rf.Mixture)
+            )
         )
 
     def _has_many_cases(self) -> bool:
@@ -92,6 +100,7 @@ class Auto(rf.Strategy):
     """A closed form if there is one; the recursion on a small lattice; else the transform; simulation last."""
 
     name = "auto"
+    takes_batches = True
 
     def solve(self, graph: rf.Node, settings: rf.Settings) -> rf.Solution:
         return Choice(graph, settings)

@@ -7,15 +7,21 @@ import numpy as np
 
 import riskfuse as rf
 from riskfuse import toolkit
-from riskfuse.toolkit import Box, Lattice, Masses
-
-from .frequencies import Frequencies
-from .trials import log_of_trials
+from riskfuse.toolkit import Box, Lattice, Masses, Spectrum
 
 _EPSILON = float(np.finfo(float).eps)
 _BYTES_PER_POINT = 120
 _MOST_WORK = 6e8
 """Points times nodes for one transform: some tens of seconds."""
+
+
+def _layout(lattice: Lattice, careful: bool) -> tuple[int, float]:
+    """The transform's length and damping θ, which keeps what wraps around small, and blows up rounding."""
+    margin = 1 if lattice.kind == "exact" else 40
+    base = max(8, 1 << (lattice.size - margin - 1).bit_length())
+    if lattice.kind == "exact" and not lattice.loose:
+        return (8 * base, 36.0) if base <= 2**16 else (4 * base, 30.0)
+    return (4 * base, 30.0) if careful else (2 * base, 20.0)
 
 
 class Engine:
@@ -26,17 +32,10 @@ class Engine:
 
     def __init__(self, memory: float) -> None:
         self._memory = memory
-        self._kept: dict[Any, tuple[Frequencies, toolkit.Recent]] = {}
+        self._kept: dict[tuple[Lattice, int, float], Spectrum] = {}
 
     def masses(self, graph: rf.Node, lattice: Lattice, careful: bool) -> Masses:
-        # Damping by exp(−θ k / length) keeps what wraps around small, and blows up rounding by its inverse.
-        margin = 1 if lattice.kind == "exact" else 40
-        base = max(8, 1 << (lattice.size - margin - 1).bit_length())
-        if lattice.kind == "exact" and not lattice.loose:
-            padding, damping = (8, 36.0) if base <= 2**16 else (4, 30.0)
-        else:
-            padding, damping = (4, 30.0) if careful else (2, 20.0)
-        length = base * padding
+        length, damping = _layout(lattice, careful)
         above, noise = self._above(graph, lattice, length, damping)
         if careful:
             above, noise = self._tilted(graph, lattice, length, damping, above, noise)
@@ -44,51 +43,21 @@ class Engine:
         chance_noise = noise + np.append(_EPSILON, noise[:-1])
         return Masses(chances, above, 1 - above, chance_noise, noise, noise + _EPSILON)
 
+    def spectrum(self, lattice: Lattice, careful: bool) -> Spectrum:
+        return self._spectrum(lattice, *_layout(lattice, careful))
+
+    def _spectrum(self, lattice: Lattice, length: int, damping: float) -> Spectrum:
+        if (key := (lattice, length, damping)) not in self._kept:
+            while sum(k[1] for k in self._kept) > 2**17:
+                del self._kept[next(iter(self._kept))]
+            self._kept[key] = Spectrum(lattice, length, damping, self._memory / 16)
+        return self._kept[key]
+
     def _above(
         self, graph: rf.Node, lattice: Lattice, length: int, damping: float
     ) -> tuple[rf.Floats, rf.Floats]:
-        """P(S > k) and its noise. It is the survival function that is inverted, so small tails keep their digits."""
         self._afford(graph, length)
-        key = (lattice, length, damping)
-        if key not in self._kept:
-            while sum(k[1] for k in self._kept) > 2**17 and self._kept:
-                del self._kept[next(iter(self._kept))]
-            self._kept[key] = (
-                Frequencies(length, damping),
-                toolkit.Recent(self._memory / 16 / (8 * length + 1000)),
-            )
-        z, known = self._kept[key]
-
-        def of_leaf(leaf: Any) -> rf.Complexes:
-            if isinstance(leaf, toolkit.Trials):
-                return log_of_trials(leaf, lattice, z)
-            return z.log_of(lattice.tails(leaf))
-
-        log = toolkit.log_transform(graph, of_leaf, known, z.mixed)
-        # A start just below 0 is read off the array's far end: a shift would drown a very small tail in rounding.
-        behind = -lattice.start if -length // 4 <= lattice.start < 0 and damping > 0 else 0
-        with np.errstate(all="ignore"):
-            size = np.abs(log)
-            if shift := lattice.start + behind:
-                log, size = log - z.log_power(shift), size + abs(shift) * z.modulus
-            less_one = np.expm1(log + np.zeros(len(z.log)))
-            transform = less_one / z.less_one
-            errors = 4 * np.abs(transform) + np.abs(less_one + 1) * np.minimum(size, 1e300) / z.distance
-            if math.isnan(noise := _EPSILON * 4 * float(errors.sum()) / length):
-                if damping >= 18:
-                    raise rf.CannotCompute("the transform is not a number")
-                noise = math.inf
-            damped = np.fft.irfft(transform, length)
-            growth = np.exp(z.rate * np.arange(-behind, lattice.size - behind))
-            above = np.concatenate([damped[length - behind :], damped[: lattice.size - behind]]) * growth
-            above[:behind] += 1
-            # What wraps around is at most the tail at the window's end, or, under a tilt, at the array's.
-            if damping < 18:
-                unsure = (noise + 2 * np.abs(damped[-length // 16 - behind : length - behind]).max()) * growth
-            else:
-                unsure = noise * growth + math.exp(-damping) * abs(above[-1])
-            unsure[:behind] += _EPSILON
-            return above, unsure
+        return self._spectrum(lattice, length, damping).above(graph)
 
     def _tilted(
         self,
@@ -161,7 +130,7 @@ class Engine:
                 transform = fft.fft(transform, shape[axis], axis) if transform.shape[axis] > 1 else transform
             return np.asarray(np.log(np.abs(transform) + 1e-300) + 1j * np.angle(transform))
 
-        log = toolkit.log_transform(graph, of_leaf, None, Frequencies.mixed)
+        log = toolkit.log_transform(graph, of_leaf, None, Spectrum.mixed)
         transform = np.broadcast_to(np.exp(log), (*shape[:-1], shape[-1] // 2 + 1))
         noise = (
             4
@@ -183,6 +152,7 @@ class Fft(toolkit.GridStrategy):
     """The fast Fourier transform, damped and windowed; amounts off a lattice are spread by the cubic rule."""
 
     name = "fft"
+    takes_batches = True
 
     def engine(self, settings: rf.Settings) -> Engine:
         return Engine(settings.memory)

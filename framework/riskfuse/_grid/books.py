@@ -1,0 +1,258 @@
+"""A portfolio in the transform domain: Σ log(1 + q·d) over its rows, where d is a loss's generating function less 1.
+
+For most rows q·d is small wherever the sum's transform is not faint. The logarithm is then a short series, whose
+terms qʲ·dʲ add up over a block of rows in one matrix product, for all the anchors of a panel at once. A block of
+small losses needs only a short transform for that. The other rows are multiplied up for each value of the factor.
+A fixed loss with q > ½ swaps its outcomes: it is paid for sure, and taken back with the chance 1 − q.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._arrays import Complexes, Floats, Ints, floats
+from .._errors import CannotCompute
+from .._graph.panels import Panel
+from .._graph.portfolio import Block, Portfolio, chances_of
+from .._graph.terms import select
+from .._numerics.series import log1p
+from .frequencies import Frequencies, band
+from .lattice import Lattice
+from .trials import log_of_amount
+
+_SLOWEST_RATIO = 0.25
+_CUT, _LOCAL_CUT = 1e-15, 1e-11
+_PIECE = 2**15
+"""Rows times frequencies at a time, so that the powers stay in the processor's cache."""
+_MOST_ENTRIES = 2**24
+_MOST_WORK = 4e9
+_NOTHING = -1e4
+
+
+class Losses:
+    """The loss of each row of a portfolio on a lattice, as tails from the point −1."""
+
+    def __init__(self, portfolio: Portfolio, lattice: Lattice, z: Frequencies) -> None:
+        self.lattice, self.z = lattice, z
+        self._entries = 0
+        self.tails = {block: self._tails(block) for block in portfolio.blocks}
+
+    def _tails(self, block: Block) -> Floats:
+        lattice, (losses, chances) = self.lattice, block.outcomes(self.lattice.span)
+        places = np.minimum(losses / lattice.span, lattice.size + 2)
+        cells = (np.rint(places) if lattice.kind == "exact" else places).astype(np.intp)
+        count, rows = int(cells.max()) + 2, len(block.rows)
+        self._entries += count * rows
+        if self._entries > _MOST_ENTRIES:
+            raise CannotCompute("too many rows have a loss that spans much of the grid")
+        index, power = (cells + count * np.arange(rows)).ravel(), np.repeat(chances, rows)
+        powers = [np.bincount(index, power, count * rows)]
+        for _ in range(3 if lattice.kind == "cubic" else 0):
+            powers.append(np.bincount(index, power := power * (places - cells).ravel(), count * rows))
+        return lattice.moment_tails(floats(powers).reshape(-1, rows, count), 0)
+
+
+@attrs.frozen
+class _Series:
+    """The rows of one block that take the same series, with the number of terms for each; 0 for any other row."""
+
+    block: Block
+    terms: Any
+    swapped: bool
+    points: int
+    """The length of the rows' tails."""
+
+    @property
+    def first(self) -> int:
+        return 1 - self.points if self.swapped else -1
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        """The first point and the number of points that the series, times one more loss, can touch."""
+        losses = int(self.terms.max()) + 1
+        return losses * self.first, losses * self.points + 1
+
+
+class PanelTransform:
+    def __init__(self, panel: Panel, losses: Losses) -> None:
+        self._panel, self._losses, self._z = panel, losses, losses.z
+        self.live = band(self._bound())
+        self._series: list[_Series] = []
+        self._alone: list[tuple[Block, Ints]] = []
+        for block, chances in panel.smooth_blocks():
+            self._sort(block, chances)
+        work = sum(int(s.terms.sum()) * min(s.reach[1], self.live) for s in self._series)
+        if work > _MOST_WORK or sum(len(rows) for _, rows in self._alone) * self.live > _MOST_ENTRIES / 2:
+            raise CannotCompute("too many rows have a large chance and a large loss for a grid this fine")
+
+    def _bound(self) -> Complexes:
+        """Re log(1 + q·d) ≤ q·(1 − q)·Re d, at any value of the factor."""
+        sums = np.zeros(max(tails.shape[1] for tails in self._losses.tails.values()))
+        for block, chances in self._panel.smooth_blocks():
+            least, most, tails = chances.min(axis=0), chances.max(axis=0), self._losses.tails[block]
+            sums[: tails.shape[1]] += (
+                block.members * np.minimum(least * (1 - least), most * (1 - most))
+            ) @ tails
+        # The bound is for |z| = 1; a damping or a tilt only shifts the odds a little.
+        return Frequencies(self._z.length, 0.0).change_of_tails(-1, sums)
+
+    def _sort(self, block: Block, chances: Floats) -> None:
+        """Find the rows of a block for which a series converges quickly, and how many terms it needs."""
+        z, tails, rough = self._z, self._losses.tails[block], self._panel.rough[block]
+        means, least, most = (
+            block.moments[0] / self._losses.lattice.span,
+            chances.min(axis=0),
+            chances.max(axis=0),
+        )
+        # A series may be poor at the band's faint end: its error weighs most at less than half of that frequency.
+        top = z.modulus[self.live - 1] / (1 if self.live == len(z.log) else 2)
+        size = np.minimum(top * means, 2)
+        swap = (least + most > 1) & (means < self._losses.lattice.size) & block.is_fixed
+        # What a short series gets wrong lies a few losses from the sum, and so is small beside the sum's own tail.
+        cut = _CUT if top * means.max() > 1 else _LOCAL_CUT
+        alone = np.ones(len(rough), dtype=bool)
+        for swapped in (False, True) if swap.any() else (False,):
+            places = -np.arange(tails.shape[1]) if swapped else np.arange(-1, tails.shape[1] - 1)
+            growth = math.expm1(-z.rate) * (tails @ np.exp(np.minimum(-z.rate * places, 700)))
+            ratio = (1 - least if swapped else most) * (size + np.maximum(-growth if swapped else growth, 0))
+            if (taken := (swap == swapped) & ~rough & (ratio <= _SLOWEST_RATIO)).any():
+                terms = np.ceil(math.log(cut) / np.log(np.clip(ratio, cut, _SLOWEST_RATIO))) * taken
+                self._series.append(_Series(block, terms.astype(np.uint8), swapped, tails.shape[1]))
+                alone &= ~taken
+        if alone.any():
+            self._alone.append((block, np.flatnonzero(alone)))
+
+    def _frequencies(self, series: _Series) -> tuple[Frequencies, int]:
+        """The shortest transform that holds a series, and the number of its frequencies that are needed."""
+        length = 1 << (series.reach[1] - 1).bit_length()
+        if length // 2 >= self.live:
+            return self._z, self.live
+        return Frequencies(length, self._z.rate * length), length // 2 + 1
+
+    def _pieces(
+        self, series: _Series, wanted: Any = True
+    ) -> Iterator[tuple[Ints, int, Floats, Floats, Complexes]]:
+        """A few rows at a time: their places in the block, their terms, tails and chances at the anchors, and d."""
+        z, live = self._frequencies(series)
+        chosen = np.flatnonzero(series.terms * wanted)
+        chances, step = self._panel.chances(series.block), max(_PIECE // live, 16)
+        for rows in (chosen[start : start + step] for start in range(0, len(chosen), step)):
+            tails = self._losses.tails[series.block][rows]
+            d = z.change_of_tails(series.first, -tails[:, ::-1] if series.swapped else tails, live)
+            yield rows, int(series.terms[rows].max()), tails, chances.take(rows, axis=1), d
+
+    @cached_property
+    def _at_anchors(self) -> tuple[Complexes, Complexes]:
+        """The sum of all series, and of the amounts that are paid for sure."""
+        main, anchors = self._z, len(self._panel.anchors)
+        total, sure = np.zeros((anchors, self.live), dtype=complex), 0.0
+        damped = np.zeros((anchors, main.length))
+        for series in self._series:
+            z, live = self._frequencies(series)
+            sums = np.zeros((anchors, 2 * live))
+            for rows, terms, _, chances, d in self._pieces(series):
+                chances = chances - 1 if series.swapped else -chances
+                weights, power = -series.block.members[rows] * chances, d
+                sums += weights @ power.view(float)
+                for order in range(2, terms + 1):
+                    weights, power = weights * chances, power * d
+                    sums += weights @ power.view(float) / order
+            if z is main:
+                total += sums.view(complex)
+            else:
+                first, count = series.reach
+                damped[:, np.arange(first, first + count) % main.length] += z.damped(
+                    first, count, sums.view(complex) / z.less_one
+                )
+            if series.swapped:
+                sure += (series.block.members * series.block.scale) @ (series.terms > 0)
+        total += (main.less_one * np.fft.rfft(damped))[:, : self.live]
+        lattice = self._losses.lattice
+        place = round(sure / lattice.span) if lattice.kind == "exact" else sure / lattice.span
+        return total, (log_of_amount(place, lattice, main) + np.zeros(len(main.log)))[: self.live]
+
+    @cached_property
+    def _single(self) -> tuple[Ints, Any, Floats, Complexes]:
+        """The rows that have no series: their places in the portfolio, their chance, their members, and d."""
+        portfolio, tails = self._panel.portfolio, self._losses.tails
+        rows = np.concatenate([block.rows[own] for block, own in self._alone])
+        d = np.concatenate(
+            [self._z.change_of_tails(-1, tails[block][own], self.live) for block, own in self._alone]
+        )
+        return rows, select(portfolio.chance, rows), portfolio.members[rows], d
+
+    def log(self, draw: float) -> Complexes:
+        found = np.full(len(self._z.log), _NOTHING, dtype=complex)
+        series, sure = self._at_anchors
+        own = (self._panel.weights(draw) @ series.view(float)).view(complex) + sure
+        if self._alone:
+            rows, chance, members, d = self._single
+            live = band(own)
+            own = own[:live] + _log_of_product(
+                chances_of(chance, floats([draw]), len(rows)).T * d[:, :live], members
+            )
+        found[: len(own)] = own
+        return found
+
+    def at_most(self, cases: Sequence[tuple[float, Complexes]], wanted: Any) -> Floats:
+        """Σ over the cases of E[L · f(S)] for each row's loss L, where E[f(S)] is the inverse transform of a case's
+        seed at 0. Without one member of a row the sum's transform is φ / (1 + q·d), which again is a series."""
+        main, span, found = self._z, self._losses.lattice.span, np.zeros(len(self._panel.portfolio.scale))
+        draws = floats([draw for draw, _ in cases])
+        seeds = np.zeros((len(cases), self.live), dtype=complex)
+        for row, (_, seed) in zip(seeds, cases, strict=True):
+            row[: len(seed)] = seed[: self.live]
+        at_anchors = floats([self._panel.weights(draw) for draw in draws]).T @ seeds
+        for series in self._series:
+            z, live = self._frequencies(series)
+            own = at_anchors
+            if z is not main:
+                first, count = series.reach
+                own = np.conj(z.of_damped(first, main.damped(first, count, np.conj(at_anchors))))
+            pairing = np.ascontiguousarray(np.conj(own * z.inverse_weights[:live])).view(float)
+            for rows, terms, tails, chances, d in self._pieces(
+                series, wanted is None or wanted[series.block.rows]
+            ):
+                if series.swapped:
+                    power, ratio = series.block.scale[rows, None] + np.zeros_like(d), chances - 1
+                else:
+                    power, ratio = span * _weighted(tails, z, live), -chances
+                total = np.zeros_like(chances)
+                for _ in range(terms + 1):
+                    total += chances * (pairing @ power.view(float).T)
+                    chances, power = chances * ratio, power * d
+                found[series.block.rows[rows]] = total.sum(axis=0)
+        if self._alone:
+            rows, chance, _, d = self._single
+            by_block = [self._losses.tails[block][own] for block, own in self._alone]
+            weighted = span * np.concatenate([_weighted(each, main, self.live) for each in by_block])
+            for seed, q in zip(
+                seeds * main.inverse_weights[: self.live], chances_of(chance, draws, len(rows)), strict=True
+            ):
+                found[rows] += q * (weighted / (1 + q[:, None] * d) @ seed).real
+        return found * self._panel.portfolio.members
+
+
+def _weighted(tails: Floats, z: Frequencies, live: int) -> Complexes:
+    """Σ k · P(X = k) · z^k for each row."""
+    places = np.arange(-1, tails.shape[1])
+    # The tails leave out a step at 0, which has the weight 0 here.
+    return z.series(-1, -np.diff(tails, prepend=0, append=0) * places, live)
+
+
+def _log_of_product(changes: Complexes, members: Floats) -> Any:
+    """Σ members · log(1 + change) over the rows. Single members are multiplied up first, less 1 to keep digits."""
+    single = members == 1
+    total: Any = 0.0 if single.all() else members[~single] @ log1p(changes[~single])
+    changes = changes if single.all() else changes[single]
+    # A product less 1 loses a product that is next to 0, so it is never of more than a few rows.
+    for _ in range(3):
+        half = len(changes) // 2
+        first, second = changes[:half], changes[len(changes) - half :]
+        first += second + first * second
+        changes = changes[: len(changes) - half]
+    return total + log1p(changes).sum(axis=0)

@@ -1,0 +1,111 @@
+"""The points z at which a damped real FFT evaluates a generating function."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Complexes, Floats, floats
+from .._numerics.series import log1p
+from .lattice import Tails
+
+_SHORT = 48
+"""Up to this many coefficients, a matrix product does better than an FFT."""
+
+FAINT = 50.0
+"""A transform is left out where its logarithm is this far below its greatest."""
+
+
+def band(log: Any) -> int:
+    """The number of frequencies up to the last at which a transform is not faint."""
+    return len(log) - int(np.argmax(~(log.real[::-1] < log[0].real - FAINT)))
+
+
+def _unless_faint(function: np.ufunc, log: Any, peak: float) -> Any:
+    """exp or expm1, skipping the points far below the peak: for a sum of many amounts, nearly all."""
+    log = np.asarray(log, dtype=np.complex128)
+    return function(log, out=np.full(log.shape, function(-np.inf), complex), where=~(log.real < peak - FAINT))
+
+
+class Frequencies:
+    """z = exp(−(damping + 2πi·j) / length) for j from 0 to length / 2."""
+
+    def __init__(self, length: int, damping: float) -> None:
+        self.length, self.rate = length, damping / length
+        self._index = np.arange(length // 2 + 1)
+        self.log = -self.rate - 2j * np.pi * self._index / length
+        self.less_one = np.expm1(self.log)
+        self.amounts: dict[float, Complexes] = {}
+        """z^x − 1 for some amounts that are met again and again."""
+        self.modulus = np.abs(self.log)
+        self.distance = np.abs(self.less_one)
+
+    def log_power(self, exponent: int) -> Complexes:
+        """log z^exponent, with its angle reduced in whole numbers so that a large exponent loses nothing."""
+        turns = (exponent % self.length * self._index + self.length // 2) % self.length - self.length // 2
+        return np.asarray(-self.rate * exponent - 2j * np.pi * turns / self.length, dtype=np.complex128)
+
+    def series(self, first: int, coefficients: Floats, live: int | None = None) -> Complexes:
+        """Σ coefficients[i] · z^(first + i), along the last axis; with `live`, at so many frequencies only."""
+        places = np.arange(first, first + coefficients.shape[-1])
+        damped = coefficients * np.exp(np.minimum(-self.rate * places, 700))
+        if live is None or damped.ndim == 1 or len(places) > min(len(damped), _SHORT):
+            return self.of_damped(first, damped)[..., :live]
+        turns = np.exp(-2j * np.pi / self.length * (np.outer(places, self._index[:live]) % self.length))
+        return np.asarray(damped @ turns.view(float)).view(complex)
+
+    def change_of_tails(self, first: int, tails: Floats, live: int | None = None) -> Complexes:
+        """φ − 1 of lattice laws, from tails that start at the point `first`."""
+        return self.less_one[:live] * self.series(first, tails, live)
+
+    @cached_property
+    def inverse_weights(self) -> Floats:
+        """The inverse transform at 0 is the real part of the sum with these weights."""
+        return np.where((self._index == 0) | (2 * self._index == self.length), 1.0, 2.0) / self.length
+
+    def of_damped(self, first: int, damped: Floats) -> Complexes:
+        """The same for coefficients that are damped already."""
+        count, wrapped = damped.shape[-1], np.zeros((*damped.shape[:-1], self.length))
+        done = 0
+        while done < count:
+            start = (first + done) % self.length
+            more = min(count - done, self.length - start)
+            wrapped[..., start : start + more] += damped[..., done : done + more]
+            done += more
+        return np.fft.rfft(wrapped)
+
+    def damped(self, first: int, count: int, transform: Complexes) -> Floats:
+        """The inverse of `of_damped`, for so many coefficients."""
+        return floats(
+            np.fft.irfft(transform, self.length).take(np.arange(first, first + count), -1, mode="wrap")
+        )
+
+    @staticmethod
+    def mixed(logs: Iterable[Any], weights: Iterable[float]) -> Any:
+        """log Σ wᵢ · exp(logᵢ), with one exponential a part. A transform is largest at its first point, and
+        needs no digits beyond that one's."""
+        near: Any = 0.0
+        far: Any = 0.0
+        near_weight, far_weight, top = 0.0, 0.0, -1e300
+        for log, weight in zip(logs, weights, strict=True):
+            if (peak := float(np.ravel(log)[0].real)) > -0.7:
+                near = near + weight * _unless_faint(np.expm1, log, peak)
+                near_weight += abs(weight)
+            else:
+                part = _unless_faint(np.exp, log - max(top, peak), peak - max(top, peak))
+                far = far * math.exp(min(top - peak, 0)) + weight * part
+                far_weight, top = far_weight + weight, max(top, peak)
+        return log1p(near + far * math.exp(top) - far_weight) if near_weight else np.log(far + 0j) + top
+
+    def change_of(self, tails: Tails) -> Complexes:
+        """A lattice law's generating function, less 1."""
+        if tails.origin:
+            return np.expm1(self.log_of(tails))
+        return self.change_of_tails(tails.first, tails.values)
+
+    def log_of(self, tails: Tails) -> Complexes:
+        """The logarithm of a lattice law's generating function."""
+        log = log1p(self.change_of_tails(tails.first, tails.values))
+        return log + self.log_power(tails.origin) if tails.origin else log

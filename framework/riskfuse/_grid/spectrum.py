@@ -1,0 +1,160 @@
+"""Graphs on one lattice in the transform domain, and the way back."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import EPSILON, Complexes, Floats, floats
+from .._errors import CannotCompute
+from .._graph.book import Book
+from .._graph.distribution import Distribution
+from .._graph.nodes import Convolution, Mixture, Node
+from .._graph.panels import Panel
+from .._graph.sectors import Sectors
+from .._graph.trials import Trials
+from .books import Losses, PanelTransform
+from .frequencies import FAINT, Frequencies, band
+from .lattice import Lattice
+from .sectors import SectorsTransform
+from .transform import Recent, Transform
+from .trials import log_of_trials
+from .window import cdf_stencil
+
+RARE = 1e-21
+_FEW_CASES = 8
+_SAFE_DAMPING = 18
+"""With this much, what wraps around is at most a share e^−damping of the tail at the window's end."""
+
+
+def _without_rare_cases(graph: Node) -> tuple[Node, float]:
+    """A sum less the cases that only a tilt could show, and their chance."""
+    if "common" not in graph._memo:
+        found = graph, 0.0
+        if isinstance(graph, Convolution):
+            parts = [_without_rare_cases(part) for part in graph.parts]
+            if left_out := sum(chance for _, chance in parts):
+                found = Convolution(part for part, _ in parts), left_out
+        elif isinstance(graph, Mixture) and len(graph.parts) > _FEW_CASES:
+            weights = floats(graph.weights)
+            if (is_rare := np.abs(weights) < RARE).any():
+                common = list(itertools.compress(graph.parts, ~is_rare))
+                found = (
+                    Mixture(common, weights[~is_rare], signed=graph.signed),
+                    float(np.abs(weights[is_rare]).sum()),
+                )
+        graph._memo["common"] = found
+    return graph._memo["common"]  # type: ignore[no-any-return]
+
+
+class Spectrum(Transform):
+    """A real FFT of this length, damped by exp(−damping · k / length). Less damping tilts towards the upper tail.
+
+    It keeps the transforms of as many nodes as fit in `memory` bytes.
+    """
+
+    mixed = staticmethod(Frequencies.mixed)
+
+    def __init__(self, lattice: Lattice, length: int, damping: float, memory: float) -> None:
+        super().__init__(self._leaf, Recent(memory / (8 * length + 1000)), self.mixed)
+        self._lattice, self._damping, self._z = lattice, damping, Frequencies(length, damping)
+        self._losses: dict[Any, Losses] = {}
+        self._panels = Recent(memory / (400 * length))
+
+    def above(self, graph: Node) -> tuple[Floats, Floats]:
+        """P(S > k) at the lattice's points, and its noise."""
+        kept, left_out = (graph, 0.0) if self._damping < _SAFE_DAMPING else _without_rare_cases(graph)
+        above, noise = self._inverted(self.log(kept))
+        return above, noise + left_out
+
+    def _leaf(self, leaf: Any) -> Complexes:
+        if isinstance(leaf, Trials):
+            return log_of_trials(leaf, self._lattice, self._z)
+        if isinstance(leaf, Sectors):
+            return SectorsTransform(leaf, self._lattice, self._z).log()
+        if isinstance(leaf, Book):
+            return self._of_panel(leaf.panel).log(leaf.value)
+        return self._z.log_of(self._lattice.tails(leaf))
+
+    def _of_panel(self, panel: Panel) -> PanelTransform:
+        if (found := self._panels.get(panel)) is None:
+            if panel.portfolio not in self._losses:
+                self._losses[panel.portfolio] = Losses(panel.portfolio, self._lattice, self._z)
+            self._panels[panel] = found = PanelTransform(panel, self._losses[panel.portfolio])
+        return found  # type: ignore[no-any-return]
+
+    def _change(self, node: Node) -> Any:
+        if not isinstance(node, Distribution):
+            return super()._change(node)
+        if (found := self._known.get(key := (node, "change"))) is None:
+            self._known[key] = found = self._z.change_of(self._lattice.tails(node))
+        return found
+
+    def _at_most_by_row(
+        self,
+        cases: Sequence[tuple[float, Any, Node]],
+        points: Sequence[float],
+        weights: Sequence[float],
+        wanted: Any,
+    ) -> tuple[Floats, float]:
+        """For the rows of one table, Σ weight · E[L · f(S)] over cases of a weight, a leaf and the sum S that holds it.
+
+        f(S) is Σ weights[i] · 1{S ≤ points[i]}, and L a row's loss in a book, or its events in sectors. `wanted` may
+        mark the rows that are needed. The second result is what wraps around, as a share of E[L] · Σ weights.
+        """
+        lattice, z = self._lattice, self._z
+        stencils = [cdf_stencil(lattice, point) for point in points]
+        first = max(start for start, _ in stencils)
+        reading = sum(
+            w * np.conj(Frequencies(z.length, -self._damping).series(start - first, s))
+            for (start, s), w in zip(stencils, weights, strict=True)
+        )
+        reading, shift = -reading / z.less_one, z.log_power(first)
+        found: Any = 0.0
+        seeds: dict[Panel, list[tuple[float, Complexes]]] = defaultdict(list)
+        with np.errstate(all="ignore"):
+            for weight, leaf, graph in cases:
+                log = self._log(graph) - shift
+                if log[0].real < -FAINT - self._damping:
+                    continue
+                live = band(log)
+                seed = weight * reading[:live] * np.exp(log[:live])
+                if isinstance(leaf, Book):
+                    seeds[leaf.panel].append((leaf.value, seed))
+                else:
+                    rows = slice(None) if wanted is None else wanted
+                    found = found + SectorsTransform(leaf, lattice, z).at_most(seed, rows)
+            for panel, own in seeds.items():
+                values = self._of_panel(panel).at_most(own, wanted)
+                found = found + (values if wanted is None else values[wanted])
+        return floats(found), 1 / math.expm1(self._damping)
+
+    def _inverted(self, log: Any) -> tuple[Floats, Floats]:
+        """It is the survival function that is inverted, so small tails keep their digits."""
+        lattice, z, length = self._lattice, self._z, self._z.length
+        # A start just below 0 is read off the array's far end: a shift would drown a very small tail in rounding.
+        behind = -lattice.start if -length // 4 <= lattice.start < 0 and self._damping > 0 else 0
+        with np.errstate(all="ignore"):
+            size = np.abs(log)
+            if shift := lattice.start + behind:
+                log, size = log - z.log_power(shift), size + abs(shift) * z.modulus
+            less_one = np.expm1(log + np.zeros(len(z.log)))
+            transform = less_one / z.less_one
+            errors = 4 * np.abs(transform) + np.abs(less_one + 1) * np.minimum(size, 1e300) / z.distance
+            if math.isnan(noise := EPSILON * 4 * float(errors.sum()) / length):
+                if self._damping >= _SAFE_DAMPING:
+                    raise CannotCompute("the transform is not a number")
+                noise = math.inf
+            damped = np.fft.irfft(transform, length)
+            growth = np.exp(z.rate * np.arange(-behind, lattice.size - behind))
+            above = np.concatenate([damped[length - behind :], damped[: lattice.size - behind]]) * growth
+            above[:behind] += 1
+            if self._damping < _SAFE_DAMPING:
+                unsure = (noise + 2 * np.abs(damped[-length // 16 - behind : length - behind]).max()) * growth
+            else:
+                unsure = noise * growth + math.exp(-self._damping) * abs(above[-1])
+            unsure[:behind] += EPSILON
+            return above, unsure

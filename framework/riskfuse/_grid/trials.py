@@ -1,0 +1,90 @@
+"""The transform of the individual model: Σ log(1 − q + q·z^x) over all rows, as one exponent.
+
+The logarithm is a series in powers of z^x (De Pril's transform), so all rows add into one array and need one FFT.
+Where q > ½ the two outcomes swap: the row pays x for sure, and takes it back with the chance 1 − q.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Complexes, Floats
+from .._errors import CannotCompute
+from .._graph.trials import Trials
+from .._numerics.series import log1p
+from .frequencies import Frequencies
+from .lattice import Lattice, Tails
+
+_SLOWEST_RATIO = 0.85
+
+
+def log_of_trials(trials: Trials, lattice: Lattice, z: Frequencies) -> Complexes:
+    places = trials.amounts[:, 0] / lattice.span
+    places = np.rint(places) if lattice.kind == "exact" else places
+    return np.asarray(_by_series(places, trials.chances, trials.members, lattice, z))
+
+
+def _exponent(places: Floats, weights: Floats, lattice: Lattice, z: Frequencies) -> Complexes:
+    """Σ weight · (z^place − 1)."""
+    first = min(math.floor(places.min(initial=0)), 0)
+    last = min(math.floor(places.max(initial=0)) + 1, lattice.size + 2 - first)
+    return z.less_one * z.series(first - 1, lattice.point_tails(places, weights, first, last))
+
+
+def log_of_amount(place: float, lattice: Lattice, z: Frequencies) -> Complexes:
+    whole = math.floor(place)
+    if whole == place:
+        return z.log_power(whole) if whole else np.zeros(1, dtype=complex)
+    return z.log_of(Tails(whole, -1, lattice.point_tails(np.array([place - whole]), np.ones(1), 0, 1)))
+
+
+def _by_series(places: Floats, q: Floats, members: Floats, lattice: Lattice, z: Frequencies) -> Any:
+    swapped = q > 0.5
+    odds = np.minimum(q, 1 - q) / np.maximum(q, 1 - q)
+    steps = np.where(swapped, -places, places)
+    ratio = odds * np.exp(np.minimum(-z.rate * np.minimum(steps, lattice.size), 700))
+    terms = np.ceil(np.log(1e-17) / np.log(np.clip(np.maximum(ratio, odds), 1e-300, 0.99)))
+    direct = (np.maximum(ratio, odds) > _SLOWEST_RATIO) | (-steps * terms > z.length)
+    total = log_of_amount(float((places * members)[swapped & ~direct].sum()), lattice, z)
+    rows = np.flatnonzero(~direct & (odds > 0))
+    for chunk in np.array_split(rows, 1 + int(terms[rows].sum()) // 2**22):
+        counts = terms[chunk].astype(np.intp)
+        row = np.repeat(chunk, counts)
+        k = np.arange(1, len(row) + 1) - np.repeat(counts.cumsum() - counts, counts)
+        total = total + _exponent(
+            k * steps[row], members[row] * np.where(k % 2, 1, -1) * odds[row] ** k / k, lattice, z
+        )
+    if direct.sum() * z.length > 4e8:
+        raise CannotCompute("too many rows have a probability near ½ for a grid this fine")
+    return total + _by_products(places[direct], q[direct], members[direct], lattice, z)
+
+
+def _by_products(places: Floats, q: Floats, members: Floats, lattice: Lattice, z: Frequencies) -> Any:
+    """Rows one by one. Those with as many members are multiplied up first, and share a logarithm."""
+    total: Any = 0.0
+    places = np.minimum(places, 4.0 * z.length + abs(lattice.start))
+    # A near-certain large amount leaves next to nothing of the transform, which a product less 1 would lose.
+    alone = (q > 0.9) & (places * z.rate > 1)
+    for row in np.flatnonzero(alone):
+        paid = log_of_amount(places[row], lattice, z)
+        total = total + members[row] * (
+            paid if q[row] == 1 else z.mixed([0 * paid, paid], [1 - q[row], q[row]])
+        )
+    for number in np.unique(members[~alone]):
+        rows = np.flatnonzero((members == number) & ~alone)
+        for some in np.array_split(rows, -(-len(rows) // 6)):
+            less_one: Any = 0.0
+            for row in some:
+                step = q[row] * _amount_less_one(float(places[row]), lattice, z)
+                less_one = less_one + step + less_one * step
+            total = total + number * log1p(less_one)
+    return total
+
+
+def _amount_less_one(place: float, lattice: Lattice, z: Frequencies) -> Complexes:
+    if (found := z.amounts.get(place)) is None:
+        found = np.expm1(log_of_amount(place, lattice, z))
+        if len(z.amounts) * z.length < 2**21:
+            z.amounts[place] = found
+    return found
