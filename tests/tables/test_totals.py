@@ -67,3 +67,12 @@ def test_frames_too():
     table = table_from({"id": ["a", "b", "Total"], "x": [1, 2, 3]}, shown="loans")
     assert len(table) == 2
     assert "left out" in table.warnings[0]
+
+
+def test_an_average_at_the_foot_is_left_out(read):
+    table = read(BOOK + "Average,251.3,0.23\n")
+    assert len(table) == 3 and "is an average" in table.warnings[0]
+
+
+def test_a_round_sum_under_a_word_for_the_whole_is_noticed(read):
+    assert "may be a totals row" in read("id,x\na,100\nb,200\nc,400\nPortfolio,700\n").warnings[0]

@@ -6,51 +6,91 @@ import attrs
 import numpy as np
 
 from riskfuse._errors import ModelError
+from riskfuse._tables.labels import IN_LABEL, LABEL
 from riskfuse._tables.notation import readings
+from riskfuse._tables.subtotals import find_subtotals
 from riskfuse._tables.table import Table
 
 _FOOT_ROWS = 8
 _SAMPLE = 200
-_WORDS = (
-    r"(?:(?:grand|sub)[- ]?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|zwischensumme|ergebnis"
-    r"|total g[eé]n[eé]ral|totale|totaal|totalt|totaux|somme|somma|suma|summa|soma|razem|celkem"
-    r"|итого|всего|合計|合计|总计|σ|∑"
-)
-_LABEL = re.compile(rf"\W*(?:{_WORDS})\W*", re.IGNORECASE)
-_IN_LABEL = re.compile(rf"(?<!\w)(?:{_WORDS})(?!\w)", re.IGNORECASE)
+_WHOLE = re.compile(r"(?:all|alle|overall|portfolio|combined|aggregate)\W*", re.IGNORECASE)
+_AVERAGE = re.compile(r"(?:average|avg|mean|mittelwert|durchschnitt|moyenne)\W*", re.IGNORECASE)
 _STATISTIC = re.compile(r"(?:average|avg|mean|median|count|min|max|mittelwert|anzahl)\W*", re.IGNORECASE)
 
 
 def without_totals(table: Table, totals: bool | None, *, may_refuse: bool) -> Table:
-    """Leave out a totals row and notes, with a warning. `totals` says outright if the last row is one."""
+    """Leave out totals, subtotals and notes, with a warning. `totals` settles the rows in doubt."""
     if totals is False or len(table) < 2:
         return table
     if notes := _count_notes(table):
         end = len(table) - notes
         what = "a note" if notes == 1 else f"the first of {notes} notes"
         table = _warned(table.only(slice(end)), f"{table.where(end)} is {what} under the table: left out")
-    if totals:
-        return table.only(slice(len(table) - 1))
-    if len(table) > 2 and any(map(_LABEL.fullmatch, _texts(table, 0))) and _sums(table, 0, slice(1, None)):
+    if len(table) > 2 and any(map(LABEL.fullmatch, _texts(table, 0))) and _sums(table, 0, slice(1, None)):
         table = _warned(table.only(slice(1, None)), f"{table.where(0)} is a totals row: left out")
 
+    last, within = len(table) - 1, find_subtotals(table)
+    doubtful = {} if totals else within.doubtful
+    for row, doubt in list(doubtful.items())[:3]:
+        if may_refuse:
+            hint = "read the table with totals=true to leave such rows out, or totals=false to keep every row"
+            raise ModelError(f"{table.where(row)} {doubt}", hint=hint)
+        table = _warned(table, f"{table.where(row)} {doubt}; it counts as data")
+    for row in within.odd[:3]:
+        table = _warned(
+            table, f"{table.where(row)} is labelled as a total but holds no sum; it counts as data"
+        )
+    if rows := sorted({*within.sure, *within.doubtful} - doubtful.keys()):
+        table = _without_subtotals(table, rows)
+    if last in rows or last in doubtful:
+        return table
+    # Where the option was needed for a row in the middle, it says nothing of the last.
+    if totals and not within.doubtful:
+        return table.only(slice(len(table) - 1))
+    return _without_foot(table, bool(totals), may_refuse=may_refuse)
+
+
+def _without_subtotals(table: Table, rows: list[int]) -> Table:
+    what = "is a subtotal"
+    if more := rows[1:]:
+        lines = ", ".join(str(table.lines[row]) for row in more[:8]) + ", …" * (len(more) > 8)
+        what = f"and {len(more):,} more ({table.place} {lines}) are subtotals or totals"
+    warning = f"{table.where(rows[0])} {what}: left out"
+    if not more and 0 < rows[0] < len(table) - 1:
+        warning += f"; the rows from {table.place} {table.lines[rows[0] + 1]} on count as data"
+    return _warned(table.only(np.delete(np.arange(len(table)), rows)), warning)
+
+
+def _without_foot(table: Table, settled: bool, *, may_refuse: bool) -> Table:
+    """With `settled`, a last row in doubt is a totals row."""
     last = len(table) - 1
     if last < 1:
         return table
     texts, above = _texts(table, last), _texts(table, last - 1)
-    labelled = any(map(_LABEL.fullmatch, texts))
+    labelled = any(map(LABEL.fullmatch, texts))
     keyless = not texts[table.key_position] and bool(above[table.key_position])
-    hinted = labelled or keyless or any(map(_IN_LABEL.search, set(texts) - set(above)))
-    sums = _sums(table, last, slice(last), chance=not hinted)
+    hinted = labelled or keyless or any(map(IN_LABEL.search, set(texts) - set(above)))
+    if _AVERAGE.fullmatch(texts[table.key_position]) and _sums(table, last, slice(last), times=last):
+        return _warned(table.only(slice(last)), f"{table.where(last)} is an average: left out")
+    whole = _WHOLE.fullmatch(texts[table.key_position])
+    sums = _sums(table, last, slice(last), chance=not (hinted or whole))
     if sums and (labelled or (hinted and last > 1)):
         return _warned(table.only(slice(last)), f"{table.where(last)} is a totals row: left out")
     if not (sums or hinted):
         return table
+    if settled:
+        return _warned(table.only(slice(last)), f"{table.where(last)} is taken for a totals row: left out")
 
     gaps = any(before and not text for text, before in zip(texts, above, strict=True))
     doubt = f"{table.where(last)} looks like a totals row, but it is not the sum of the rows above"
     if sums:
         doubt = f"{table.where(last)} may be a totals row: its `{sums[0]}` is the sum of the rows above"
+    elif labelled and _sums(table, last, slice(last), times=2):
+        doubt = f"{table.where(last)} holds half the sum of the rows above, so they seem to include subtotals"
+        if may_refuse:
+            raise ModelError(
+                doubt, hint="delete those, or put `Total` in their labels; totals=true drops this row alone"
+            )
     if not may_refuse:
         return _warned(table, f"{doubt}; it counts as data")
     hint = "read the table with totals=true to leave the row out, or totals=false to keep it"
@@ -79,15 +119,16 @@ def _count_notes(table: Table) -> int:
         if not (words or (filled and _STATISTIC.fullmatch(filled[0]))):
             break
         after_gap = table.lines[row] > table.lines[row - 1] + 1
-        if (words and after_gap) or any(map(_LABEL.fullmatch, _texts(table, row - 1))):
+        if (words and after_gap) or any(map(LABEL.fullmatch, _texts(table, row - 1))):
             notes = len(table) - row
     return notes
 
 
-def _sums(table: Table, row: int, others: slice, *, chance: bool = False) -> list[str]:
+def _sums(table: Table, row: int, others: slice, *, chance: bool = False, times: int = 1) -> list[str]:
     """The columns in which a row holds the sum of the others, as far as rounding lets one tell.
 
     With `chance`, nothing else marks the row, so matches that ordinary data often have do not count.
+    With `times`, the sum is that many times the row.
     """
     found = []
     for position, text in enumerate(_texts(table, row)):
@@ -111,6 +152,6 @@ def _sums(table: Table, row: int, others: slice, *, chance: bool = False) -> lis
         # Each part may be shown rounded, while the total is of the unrounded ones.
         slack = 1e-9 if chance else 5e-3
         with np.errstate(over="ignore", invalid="ignore"):
-            if abs(parts.sum() - values[row]) <= slack * abs(values[row]):
+            if abs(parts.sum() / times - values[row]) <= slack * abs(values[row]):
                 found.append(table.columns[position])
     return found
