@@ -169,3 +169,23 @@ print({"polars", "pandas"} & set(sys.modules))
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.strip() == "set()", done.stderr
+
+
+def test_a_table_away_from_the_corner_keeps_its_places(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        for row, cells in {3: ["id", "x"], 4: ["a", 0, 5], 9000: ["b", 2]}.items():
+            sheet.write_row(row, 2, cells)
+    table = read_table(tmp_path / "a.xlsx", shown="a.xlsx", header=4)
+    assert (table.columns, table.numbers("x").tolist()) == (("id", "x", "column 5"), [0, 2])
+    assert table.where(1) == "a.xlsx, sheet Sheet1, row 9001 (id b)"
+
+
+@pytest.mark.parametrize("value", [0, 6])
+def test_formulas_that_were_never_calculated_are_warned_of(tmp_path, value):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["x", 3])
+        sheet.write_formula(2, 0, "=2*A2", None, value)
+    warnings = read_table(tmp_path / "a.xlsx", shown="a.xlsx").warnings
+    assert ["never calculated" in warning for warning in warnings] == [True] * (value == 0)

@@ -4,7 +4,9 @@ import io
 import re
 import zipfile
 import zlib
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from riskfuse._errors import ModelError
 from riskfuse._tables.cells import ListCells, text_of
@@ -23,36 +25,74 @@ def read_workbook(content: bytes, shown: str, sheet: str | int | None, header: i
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
+        warnings = []
         if content.startswith(b"PK"):
-            _check_size(zipfile.ZipFile(io.BytesIO(content)), shown)
+            _check_size(archive := zipfile.ZipFile(io.BytesIO(content)), shown)
+            if _never_calculated(archive):
+                warnings.append(
+                    f"{shown} has formulas that were never calculated and count as 0: open and save it"
+                )
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         page = _only_table(book, shown) if sheet is None else _named_sheet(book, sheet, shown)
         last_row, last_column = page.end or (0, 0)
         _check_span(last_row + 1, last_column + 1, shown)
-        rows = page.to_python(skip_empty_area=False)
+        lines, rows = _filled_rows(page)
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise ModelError(
             f"{shown} cannot be read as a workbook: {error}", hint="save it again as xlsx, with no password"
         ) from None
-    top = rows[: TOP_ROWS + (header or 0)]
-    at = find_header(top, range(1, len(top) + 1), header, f"{shown}, sheet {page.name}")
+    # An empty row sets a title apart from the header.
+    filled = dict(zip(lines[: TOP_ROWS + (header or 0)], rows, strict=False))
+    top = range(1, min(max(filled, default=0), TOP_ROWS + (header or 0)) + 1)
+    at = lines.index(
+        1 + find_header([filled.get(n, []) for n in top], top, header, f"{shown}, sheet {page.name}")
+    )
     body = rows[at + 1 :]
     columns = [ListCells([row[column] for row in body]) for column in range(len(rows[at]))]
-    lines = range(at + 2, len(rows) + 1)
-    return under_header(rows[at], columns, lines, shown=shown, place=f"sheet {page.name}, row")
+    about = {"shown": shown, "place": f"sheet {page.name}, row", "warnings": tuple(warnings)}
+    return under_header(rows[at], columns, np.array(lines[at + 1 :], np.intp), **about)
+
+
+def _filled_rows(page: "CalamineSheet") -> tuple[list[int], list[list[Any]]]:
+    """The rows with content, and their numbers. One stray cell far away would fill the memory with the others."""
+    lines, rows = [], []
+    if page.end is not None:
+        for line, row in enumerate(page.iter_rows(), 1):
+            if row.count("") < len(row):
+                lines.append(line)
+                rows.append([""] * (page.end[1] + 1 - len(row)) + row)
+    return lines, rows
+
+
+def _never_calculated(archive: zipfile.ZipFile) -> bool:
+    """A program that writes formulas but cannot calculate them stores 0, and asks Excel to do so."""
+    if "xl/workbook.xml" not in archive.namelist() or b'fullCalcOnLoad="1"' not in archive.read(
+        "xl/workbook.xml"
+    ):
+        return False
+    for name in _sheet_parts(archive):
+        with archive.open(name) as part:
+            if set(re.findall(rb"</f><v>([^<]*)</v>", part.read(1 << 20))) == {b"0"}:
+                return True
+    return False
+
+
+def _sheet_parts(archive: zipfile.ZipFile) -> list[str]:
+    return [
+        name for name in archive.namelist() if name.startswith("xl/worksheets/") and name.endswith(".xml")
+    ]
 
 
 def _check_size(archive: zipfile.ZipFile, shown: str) -> None:
     """Refuse before calamine allocates a sheet's whole rectangle: running out of memory there is fatal."""
     if sum(part.file_size for part in archive.infolist()) > _MOST_UNPACKED:
         raise ModelError(f"{shown} unpacks to more than 4 GB", hint="save it as CSV or Parquet")
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            with archive.open(name) as part:
-                corner = re.search(rb'dimension ref="\w+:([A-Z]{1,3})([0-9]{1,9})"', part.read(4096))
-            if corner:
-                width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(corner[1])))
-                _check_span(int(corner[2]), width, shown)
+    for name in _sheet_parts(archive):
+        with archive.open(name) as part:
+            corner = re.search(rb'dimension ref="\w+:([A-Z]{1,3})([0-9]{1,9})"', part.read(4096))
+        if corner:
+            width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(corner[1])))
+            _check_span(int(corner[2]), width, shown)
 
 
 def _check_span(height: int, width: int, shown: str) -> None:
