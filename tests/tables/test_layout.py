@@ -133,3 +133,19 @@ def test_any_text_gives_a_table_or_a_model_error(read, text):
         assert len(table.numbers(table.columns[-1])) == len(table.keys()) == len(table)
     except ModelError as error:
         assert "loans.csv" in str(error)
+
+
+def test_a_title_as_wide_as_the_table_is_told_its_option(read):
+    with pytest.raises(ModelError, match="header=2"):
+        read("Year,2024\nid,x\na,1\nb,2\n").numbers("x")
+
+
+@pytest.mark.parametrize("text", ["id;x\n1.1;1.500\n1.2;2.250\n", "id;day;x\na;01.02;1.500\nb;13.04;2.250\n"])
+def test_the_points_of_keys_and_dates_settle_no_decimal_mark(read, text):
+    with pytest.raises(ModelError, match="decimal="):
+        read(text).numbers("x")
+
+
+def test_a_windows_path_is_told_to_use_slashes(tmp_path):
+    with pytest.raises(ModelError, match="with `/`"):
+        read_table(tmp_path / "data\\loans.csv", shown="data\\loans.csv")

@@ -29,6 +29,8 @@ from .values import (
     plain,
 )
 
+_ROWS_SEARCHED = 5000
+
 
 class OneRowAtATime(Exception):
     """A look-up that cannot be made for a whole column of keys."""
@@ -123,7 +125,7 @@ def _rows_of(owner: Any) -> Row:
 
 
 def _found(rows: Row, keys: Sequence[str], asker: Any) -> Ints:
-    places = rows.find(keys)
+    places = rows.table.find(keys, rows.positions)
     if (places < 0).any():
         missing = int(np.argmax(places < 0))
         where = (
@@ -131,13 +133,25 @@ def _found(rows: Row, keys: Sequence[str], asker: Any) -> Ints:
             if isinstance(asker, Cells)
             else ""
         )
-        known = rows.table.codes(rows.table.key, rows.positions)[1]
-        hint = suggestion(keys[missing], known[:5000])
-        raise ModelError(
-            f"{where}`{keys[missing]}` is not in the column `{rows.table.key}` of {rows.table.shown}",
-            hint=hint,
-        )
+        problem, hint = _why_missing(keys[missing], rows)
+        raise ModelError(f"{where}`{keys[missing]}` {problem}", hint=hint)
     return places
+
+
+def _why_missing(key: str, rows: Row) -> tuple[str, str]:
+    table = rows.table
+    if rows.positions is not None and key in table.cells[table.key_position].texts():
+        return (
+            f"is a row of {table.shown} that the `if` leaves out",
+            "widen the condition, or use another key",
+        )
+    problem = f"is not in the column `{table.key}` of {table.shown}"
+    for column, cells in zip(table.columns, table.cells, strict=True):
+        texts = cells.take(slice(_ROWS_SEARCHED)).texts()
+        if key in texts and len(set(texts)) == len(texts):
+            return problem, f'to look rows up by `{column}`, read the table with key="{column}"'
+    near = slice(_ROWS_SEARCHED) if rows.positions is None else rows.positions[:_ROWS_SEARCHED]
+    return problem, suggestion(key, filter(None, table.cells[table.key_position].take(near).texts()))
 
 
 def _for_each_row(owner: Any, key: Cells | Column) -> Any:

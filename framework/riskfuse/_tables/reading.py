@@ -101,6 +101,8 @@ def _content(path: Path, shown: str) -> bytes:
             raise ModelError(f"{shown} is larger than 8 GB", hint="drop the columns not in use")
         return path.read_bytes()
     except FileNotFoundError:
+        if "\\" in path.name:
+            raise ModelError(f"cannot find the file {shown}", hint="write a path with `/`") from None
         tables = [near.name for near in path.parent.glob("*") if near.suffix == path.suffix]
         hint = suggestion(path.name, sorted(tables)) or f"looked for {path}"
         raise ModelError(f"cannot find the file {shown}", hint=hint) from None

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any, ClassVar, overload
 
@@ -17,6 +18,7 @@ from riskfuse._errors import ModelError, suggestion
 from riskfuse._tables import notation
 from riskfuse._tables.cells import Cells, NumberCells
 
+_TITLE_ROWS = 10
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -155,8 +157,13 @@ class Table:
                 raise self._repeated(_row(rows, int(codes[again])), _row(rows, again))
         return Keys(cells)
 
-    def find(self, keys: Sequence[str]) -> Ints:
-        """The row with each key, or -1. Case and spaces count only where they tell keys apart."""
+    def find(self, keys: Sequence[str], rows: Ints | None = None) -> Ints:
+        """The place among these rows of each key, or -1. Case and spaces count only where they tell keys apart."""
+        if rows is not None:
+            column = attrs.evolve(
+                self, columns=(self.key,), cells=(self.cells[self.key_position],), key_position=0
+            )
+            return column.only(rows).find(keys)
         codes, index = self._index
         found = np.array([index.get(key, -1) for key in keys], dtype=np.intp)
         for at in np.flatnonzero(found < 0).tolist():
@@ -186,7 +193,15 @@ class Table:
         return self._numbers[position]
 
     def _position(self, name: str) -> int:
-        return named(name, self.columns, "column", self.shown)
+        try:
+            return named(name, self.columns, "column", self.shown)
+        except ModelError as error:
+            # A title as wide as the table passes for its header.
+            for row in range(min(len(self), _TITLE_ROWS)):
+                if any(_loose(cells.text(row)) == _loose(name) for cells in self.cells):
+                    hint = f"if {self.place} {self.lines[row]} is the header, read it with header={self.lines[row]}"
+                    raise ModelError(error.diagnostics[0].message, hint=hint) from None
+            raise
 
     def _take(self, position: int, rows: Ints | None) -> Cells:
         return self.cells[position] if rows is None else self.cells[position].take(rows)
@@ -234,13 +249,22 @@ class Table:
     @cached_property
     def _table_decimal(self) -> str | None:
         numeric = [cells for cells in self.cells if cells.is_numeric]
-        ballots = [notation.votes(cells.marked()) for cells in numeric]
+        ballots = [notation.votes(cells.marked()) for cells in numeric if not self._is_numbering(cells)]
         marks = Counter(max(own, key=own.__getitem__) for own in ballots if own)
         if marks:
             return next(iter(marks)) if len(marks) == 1 else None
         # Between commas 1.234 is a decimal, but a quoted "1,234" could still be either.
         points = (text for cells in numeric for text in cells.marked() if "." in text)
         return "." if self.separator == "," and any(map(notation.readings, points)) else None
+
+    def _is_numbering(self, cells: Cells) -> bool:
+        """Whether a column's points are those of a date, 01.02, or of a key, 1.2, in a file of decimal commas."""
+        if self.separator != ";" or not (first := list(islice(cells.marked(), 100))):
+            return False
+        dotted = all(re.fullmatch(r"[0-9]+\.[0-9]+", text) for text in first)
+        return dotted and (
+            cells is self.cells[self.key_position] or any(re.match("0[0-9]", x) for x in first)
+        )
 
     def _require_one_currency(self, position: int, rows: Ints | None) -> None:
         signs = self.cells[position].currencies
