@@ -6,7 +6,7 @@ from pathlib import Path
 
 import attrs
 
-from riskfuse._errors import Diagnostic, ModelError, at
+from riskfuse._errors import Diagnostic, ModelError, SyntaxFaults, at
 from riskfuse._loading import Parsed
 from riskfuse._model.declarations import Declaration, Definition, Report
 from riskfuse._model.expressions import Expr
@@ -48,13 +48,19 @@ class _Reader:
         self.declarations: list[Declaration] = []
         self.sources: dict[str, str] = {}
         self.faults: list[Diagnostic] = []
+        self.unread: set[str] = set()
+        self.complete = True
+        """Whether every included file was found."""
         self.seen: set[str] = set()
         self.reading: dict[str, str] = {}
 
     def parsed(self, text: str, name: str, folder: Path, identity: str) -> Parsed:
         self._read(text, name, folder, identity)
         if self.faults:
-            raise ModelError.of(self.faults)
+            error = SyntaxFaults.of(self.faults)
+            if self.complete and "include" not in self.unread and len(self.faults) < MOST_FAULTS:
+                error.readable, error.unread_words = self.declarations, frozenset(self.unread)
+            raise error
         return Parsed(tuple(self.declarations), self.sources)
 
     def _read(self, text: str, name: str, folder: Path, identity: str) -> None:
@@ -63,7 +69,7 @@ class _Reader:
         self.seen.add(identity)
         self.reading[identity] = name
         self.sources[name] = plain(text)
-        found, faults = statements(self.sources[name], name)
+        found, faults = statements(self.sources[name], name, self.unread)
         self.faults += faults
         for statement in found:
             if len(self.faults) >= MOST_FAULTS:
@@ -74,6 +80,7 @@ class _Reader:
                         self._include(statement.name, folder)
                 except ModelError as error:
                     self.faults += error.diagnostics
+                    self.complete = False
             elif isinstance(statement, Definition) and statement.kind == "table":
                 self.declarations.append(attrs.evolve(statement, folder=folder))
             else:

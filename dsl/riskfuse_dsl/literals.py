@@ -80,6 +80,6 @@ def stray(letter: str) -> tuple[str, str]:
         return f"there is an invisible character here (U+{ord(letter):04X})", "delete it"
     hint = next((hint for letters, hint in _HINTS.items() if letter in letters), "")
     usual = unicodedata.normalize("NFKC", letter)
-    if not hint and usual != letter and usual.isascii():
+    if not hint and usual != letter and usual.isascii() and len(usual) == 1:
         hint = f"write a plain `{usual}`"
     return f"`{letter}` cannot be used here", hint or "delete it, or start a comment with `#`"

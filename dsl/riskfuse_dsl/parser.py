@@ -1,6 +1,7 @@
 """Parses one text, a sentence at a time, and gathers the faults of all of them."""
 
 import functools
+import re
 from typing import Any, cast
 
 import attrs
@@ -18,8 +19,13 @@ from .sentences import Cutter, Sentence, Start
 _END = lark.Token("$END", "")
 
 
-def statements(text: str, file: str) -> tuple[list[Declaration | Include], list[Diagnostic]]:
-    """The statements that could be read, and the faults in the order of the text."""
+def statements(
+    text: str, file: str, unread: set[str] | None = None
+) -> tuple[list[Declaration | Include], list[Diagnostic]]:
+    """The statements that could be read, and the faults in the order of the text.
+
+    The words of the others are added to `unread`.
+    """
     found: list[tuple[Declaration | Include, list[Field]]] = []
     faults: list[Diagnostic] = []
     fields: list[Field] = []
@@ -31,6 +37,8 @@ def statements(text: str, file: str) -> tuple[list[Declaration | Include], list[
             try:
                 result = _parse(sentence)
             except ModelError as error:
+                if unread is not None:
+                    unread.update(_words(sentence))
                 if sentence.faults or not (failed and slips.continues(failed, sentence)):
                     faults += error.diagnostics
                 if len(faults) >= MOST_FAULTS:
@@ -43,11 +51,21 @@ def statements(text: str, file: str) -> tuple[list[Declaration | Include], list[
                 fields.append(result)
     except ModelError as past_a_limit:
         faults += past_a_limit.diagnostics
+        found.clear()
     faults.sort(key=lambda fault: (fault.span.line, fault.span.column) if fault.span else (0, 0))
     return [
         attrs.evolve(head, fields=tuple(block)) if isinstance(head, Group | Scenario) else head
         for head, block in found
     ], faults
+
+
+def _words(sentence: Sentence) -> list[str]:
+    """Invisible characters do not split a word, and an unclosed text may hold several."""
+    written = " ".join("".join(filter(str.isprintable, token.written)) for token in sentence.tokens)
+    return [
+        *re.findall(r"\w+", written),
+        *(str(token.value) for token in sentence.tokens if token.kind == "NAME"),
+    ]
 
 
 def fragment(text: str, name: str, start: Start) -> Any:

@@ -18,7 +18,7 @@ _TOKEN = re.compile(
       (?P<NUMBER>  \.?[0-9] (?: [eE][-+−][0-9] | [\w.] )*+ %? )
     | (?P<STRING>  " (?: [^"\\] | \\. )*+ " | [“„”] (?: [^"“”\\] | \\. )*+ ["“”] )
     | (?P<rest>    \# | $ )
-    | (?P<foreign> // .* | /\* .* | \*\* | && | \|\| | <> | =[<>] | === | := | ["“„”] .* )
+    | (?P<foreign> // .* | /\* .* | ``` .* | \*\* | && | \|\| | <> | =[<>] | === | := | ["“„”] .* )
     | (?P<sign>    [<>=!]= | [-+*/^<>=~.,:;()\[\]{}−×÷≤≥≠] )
     | (?P<NAME>    (?: \w | [^\x00-\x7f\s−×÷≤≥≠“„”‘] )++ )
     | (?P<stray>   ['‘] [^'’]{0,200} ['’] | \S )
@@ -29,6 +29,7 @@ _TOKEN = re.compile(
 _FOREIGN = {
     "//": "a comment starts with `#`",
     "/*": "a comment starts with `#`",
+    "``": "delete the line, which marks code in a document",
     "**": "write a power with `^`",
     "&&": "write `and`",
     "||": "write `or`",

@@ -27,6 +27,8 @@ def read_source(path: Path) -> str:
     except (OSError, ValueError) as error:
         raise ModelError(f"cannot read `{path}`: {getattr(error, 'strerror', None) or error}") from None
     check_size(len(data), str(path))
+    if data.startswith(b"{\\rtf"):
+        raise ModelError(f"`{path}` is saved as rich text", hint="save the model as plain text, in UTF-8")
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)

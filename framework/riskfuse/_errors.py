@@ -1,16 +1,19 @@
 """What can go wrong, and where."""
 
 import difflib
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, Self
+from unicodedata import combining, east_asian_width, normalize
 
 import attrs
 import numpy as np
 
 _SHOWN_WIDTH = 100
 _MOST_FAULTS_SHOWN = 20
+_LATIN = str.maketrans("аеорсухіοАВЕКМНОРСТХΑΒΕΚΜΝΟΡΤΧ", "aeopcyxioABEKMHOPCTXABEKMNOPTX")
 _NOT_PLUGINS = {"riskfuse", "riskfuse_plugins", "numpy", "scipy", "attr", "attrs", *sys.stdlib_module_names}
 
 
@@ -35,20 +38,33 @@ class Diagnostic:
     severity: Literal["error", "warning"] = "error"
 
     def __str__(self) -> str:
-        span = self.span
+        span, message, hint = self.span, _cut(self.message), _cut(self.hint)
         if span is None:
-            return f"{self.severity}: {self.message}" + (f"\n  {self.hint}" if self.hint else "")
-        head = f"{span.file}:{span.line}:{span.column}: {self.severity}: {self.message}"
+            return f"{self.severity}: {message}" + (f"\n  {hint}" if hint else "")
+        head = f"{span.file}:{span.line}:{span.column}: {self.severity}: {message}"
         if not span.text:
-            return head + (f"\n  {self.hint}" if self.hint else "")
+            return head + (f"\n  {hint}" if hint else "")
         text = "".join(letter if letter.isprintable() else " " for letter in span.text)
         start = span.column - 1
         if len(text) > _SHOWN_WIDTH:
             cut = max(0, start - _SHOWN_WIDTH // 2)
             lead, end = "…" if cut else "", cut + _SHOWN_WIDTH
             text, start = lead + text[cut:end] + ("…" if end < len(text) else ""), start - cut + len(lead)
-        carets = "^" * max(1, min(span.width, len(text) - start))
-        return f"{head}\n  {text}\n  {' ' * start}{carets} {self.hint}".rstrip()
+        indent = " " * _columns(text[:start].ljust(start))
+        carets = "^" * max(1, _columns(text[start : start + span.width]))
+        return f"{head}\n  {text}\n  {indent}{carets} {hint}".rstrip()
+
+
+def _cut(text: str) -> str:
+    """A message without the middle of any very long name or text that it quotes."""
+    return re.sub(
+        r"(?<=`)[^`\n]{300,}+(?=`)|[^`\s]{300,}", lambda run: f"{run[0][:100]}…{run[0][-100:]}", text
+    )
+
+
+def _columns(text: str) -> int:
+    """The width on a terminal."""
+    return sum(1 + (east_asian_width(letter) in "WF") for letter in text if not combining(letter))
 
 
 class RiskError(Exception):
@@ -77,6 +93,14 @@ class ModelError(RiskError):
 
     row: int | None = None
     """Where a whole column was at fault: the position of its first bad entry."""
+
+
+class SyntaxFaults(ModelError):
+    """Some statements could not be read. The others can still be checked."""
+
+    readable: Sequence[Any] = ()
+    unread_words: frozenset[str] = frozenset()
+    """The words of those that could not, any of which may be a name that they declare."""
 
 
 class CannotCompute(RiskError):
@@ -145,9 +169,17 @@ def blamed(error: Exception, called: str) -> RiskError:
     return kind(f"{culprit or called} failed: {type(error).__name__}: {error}")
 
 
+def _look(name: str) -> str:
+    return normalize("NFKC", name[:80]).translate(_LATIN)
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A hint for a name that is not among the known ones."""
     by_lower = {option.lower(): option for option in known}
+    if not name.isascii() and (
+        alike := [o for o in by_lower.values() if _look(o) == _look(name) and o != name]
+    ):
+        return f"it looks like `{alike[0]}`, but has a letter of another alphabet: copy that one"
     if close := difflib.get_close_matches(name.lower()[:80], list(by_lower)[:5000], n=1):
         return f"did you mean `{by_lower[close[0]]}`?"
     options = list(by_lower.values())

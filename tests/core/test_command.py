@@ -195,3 +195,16 @@ def test_ctrl_c_stops_with_no_traceback_and_no_file(tmp_path):
             process.kill()
     assert (process.returncode, err.strip()) == (130, "interrupted")
     assert {path.name for path in tmp_path.iterdir()} == {"plugin.py", "book.risk"}
+
+
+def test_a_syntax_fault_hides_no_misspelling_and_causes_none(command):
+    model = """param a = 1 +
+lines fire motor
+group g { intensity = a * bb; let c = (1; loss.fire = c }
+group h { intensity = a; loss.motor = lomx(shape=1) }
+scenario one { probability = 50%; a = 2 }
+report mean(g) + mean(h) + zz
+"""
+    status, _, err = command("check", "book.risk", model=model)
+    places = [line.split(":")[1] for line in err.splitlines() if line.startswith("book.risk")]
+    assert (status, places) == (2, ["1", "2", "3", "3", "4", "6"])

@@ -11,7 +11,7 @@ from typing import Any
 import click
 from attrs import evolve
 
-from .._errors import CannotCompute, Diagnostic, ModelError, RiskWarning
+from .._errors import CannotCompute, Diagnostic, ModelError, RiskError, RiskWarning, SyntaxFaults
 from .._model.expressions import Expr, Literal, Name
 from .._model.model import Model, load
 from .._model.session import Session
@@ -19,6 +19,10 @@ from .._registry import registry
 from .._strategy import Settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+_MISSPELT = re.compile(
+    r"(?:unknown name|unknown law or function|no parameter|no column|a group has no field"
+    r"|(?=`[^`]*` is not (?:a declared line|in the column))) ?`([^`.]*)"
+)
 
 
 def _all(*decorators: Decorator) -> Decorator:
@@ -98,7 +102,33 @@ def value_from(text: str, model: Model, option: str) -> Expr:
 
 def model_from(path: str, sets: Sequence[str], plugins: Sequence[str], reports: Sequence[str] = ()) -> Model:
     load_plugins(plugins)
-    model = load(path)
+    try:
+        model = load(path)
+    except SyntaxFaults as error:
+        faults = [*error.diagnostics, *_misspellings(error, sets)]
+        if len(faults) == len(error.diagnostics):
+            raise
+        faults.sort(key=lambda d: (d.span.file, d.span.line, d.span.column) if d.span else ("", 0, 0))
+        raise ModelError.of(faults) from None
+    return _replaced(model, sets, reports)
+
+
+def _misspellings(error: SyntaxFaults, sets: Sequence[str]) -> list[Diagnostic]:
+    """The wrong names in the statements that could be read. Any other fault may be an echo of the rest."""
+    model = Model()
+    model._declarations = list(error.readable)
+    try:
+        _replaced(model, sets, ())._session(Settings()).check()
+    except RiskError as more:
+        return [
+            fault
+            for fault in more.diagnostics
+            if fault.span and (word := _MISSPELT.search(fault.message)) and word[1] not in error.unread_words
+        ]
+    return []
+
+
+def _replaced(model: Model, sets: Sequence[str], reports: Sequence[str]) -> Model:
     pairs = [assignment(text, "--set") for text in sets]
     if twice := [name for index, (name, _) in enumerate(pairs) if name in dict(pairs[:index])]:
         raise ModelError(f"--set gives `{twice[0]}` twice")
