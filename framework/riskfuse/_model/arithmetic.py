@@ -15,7 +15,8 @@ from .._graph.nodes import Convolution, Map, Node, axis_names, independent
 from .._graph.operations import EVENTS
 from .._graph.terms import Axis, Column, Term, apply, compute, term
 from .._signatures import kind_of
-from .values import Cells, is_list, is_number, items_of, numeric
+from .texts import is_text, same_text
+from .values import is_list, is_number, items_of, numeric
 
 _FIGURE_OPERATORS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -28,8 +29,8 @@ _WORDS = {"add": "+", "mul": "*", "div": "/", "pow": "^", "lt": "<", "le": "<=",
 
 
 def operate(operation: str, *operands: Any) -> Any:
-    if operation == "eq" and any(map(_is_text, operands)):
-        return _same_text(*operands)
+    if operation == "eq" and any(map(is_text, operands)):
+        return same_text(*operands)
     values = [numeric(operand) for operand in operands]
     if any(is_list(value) or isinstance(value, Mapping) for value in values):
         return _item_by_item(operation, values)
@@ -132,34 +133,6 @@ def count_items(value: Any, known: dict[int, int] | None = None) -> int:
             count_items(item, known) for item in (value.values() if isinstance(value, dict) else value)
         )
     return known[id(value)]
-
-
-def _is_text(value: Any) -> bool:
-    return isinstance(value, str) or (
-        isinstance(value, Cells) and not value.row.table.is_numeric(value.column)
-    )
-
-
-def _same_text(first: Any, second: Any) -> Any:
-    """Cells match text whatever their letter case, as they do in a spreadsheet."""
-
-    def texts(value: Any) -> Any:
-        if isinstance(value, Cells):
-            codes, distinct = value.codes()
-            folded = [numbering.setdefault(text.casefold(), len(numbering)) for text in distinct]
-            return np.array(folded)[codes]
-        if not isinstance(value, str):
-            raise ModelError(
-                f"text cannot be compared with {kind_of(numeric(value))}", hint="write a key in quotes"
-            )
-        return numbering.setdefault(value.strip().casefold() if cells else value, len(numbering))
-
-    numbering: dict[str, int] = {}
-    cells = [value for value in (first, second) if isinstance(value, Cells)]
-    same = texts(first) == texts(second)
-    if not cells or all(isinstance(each.row.rows, int) for each in cells):
-        return bool(np.all(same))
-    return same.astype(float) if cells[0].is_list else Column(same)
 
 
 def _of_laws(operation: str, values: list[Any]) -> Node:

@@ -1,15 +1,16 @@
 """Evaluating expressions in one state of the world."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
-from .._errors import Diagnostic, ModelError, RiskError, place
+from .._errors import Diagnostic, ModelError, RiskError, at, place
 from .._graph.nodes import Node, as_node
 from .._graph.terms import Column, Term
+from .._registry import registry
 from .._run import NotComputed
 from .._signatures import kind_of
 from .._tables import Table
@@ -31,7 +32,9 @@ from .expressions import (
 from .functions import FUNCTIONS, GATHERING
 from .lookups import OneRowAtATime, attribute, index, members_of
 from .mentions import calls_in
+from .slips import split_numbers, unknown_parameters
 from .sources import outcomes
+from .texts import is_text, same_text
 from .values import (
     Cells,
     GroupValue,
@@ -51,6 +54,8 @@ if TYPE_CHECKING:
 
 _MOST_ITEMS = 1_000_000
 _DEEPEST_LIST = 20
+_MOST_FAULTS = 1000
+"""Far more than are shown. Each further one would cost a search for its hint."""
 _OPERATIONS = {"+": "add", "*": "mul", "/": "div", "^": "pow", "<": "lt", "<=": "le", "==": "eq"}
 _FLIPPED = {">": "lt", ">=": "le"}
 
@@ -144,9 +149,7 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
         case Operation():
             return _operation(expr, scope)
         case Call():
-            from .calls import call
-
-            return call(expr, scope)
+            return _call(expr, scope)
         case Attribute():
             return _forced(
                 attribute(evaluate(expr._owner, scope), expr._word, list(scope.worlds.outline.lines))
@@ -154,12 +157,40 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
         case Index():
             return _looked_up(expr, scope)
         case ListOf():
+            _warn_of_split_numbers(expr.items, scope)
             return _bounded([plain(item) for item in evaluate_all(expr.items, scope)])
         case MapOf():
             return _map(expr, scope)
         case Comprehension():
             return _comprehension(expr, scope)
     raise ModelError(f"{expr!r:.60} is not an expression")
+
+
+def _call(expr: Call, scope: Scope) -> Any:
+    from .calls import SPECIAL, call
+
+    _warn_of_split_numbers([argument.value for argument in expr.arguments], scope)
+    known = any(expr.function in names for names in (registry().functions, FUNCTIONS, GATHERING, SPECIAL))
+    if len(scope.worlds.outline.faults) > _MOST_FAULTS:
+        raise Reported
+    faults = unknown_parameters(expr)
+    if known and not faults:
+        return call(expr, scope)
+
+    def refuse() -> None:
+        if faults:
+            raise ModelError.of(faults)
+        with at(expr.span):
+            call(expr, scope)
+
+    # The call fails, and its arguments may have faults of their own.
+    return all_of([refuse, *(partial(evaluate, argument.value, scope) for argument in expr.arguments)])
+
+
+def _warn_of_split_numbers(items: Sequence[Expr], scope: Scope) -> None:
+    for written, span in split_numbers(items):
+        hint = "one number has no comma: write 1_500 or 1.5; between two, put a space after the comma"
+        scope.worlds.warn(f"`{written}` is read as {written.count(',') + 1} numbers", span, hint)
 
 
 def _looked_up(expr: Index, scope: Scope) -> Any:
@@ -236,6 +267,9 @@ def _operation(expr: Operation, scope: Scope) -> Any:
         require_one_member(value, scope)
     if operator == "neg":
         return operate("mul", -1.0, *values)
+    if operator in ("==", "!=") and any(map(is_text, values)):
+        same = same_text(values[0], values[1], lambda text, hint: scope.worlds.warn(text, expr.span, hint))
+        return same if operator == "==" else operate("not", same)
     if operator == "!=":
         return operate("not", operate("eq", *values))
     return (

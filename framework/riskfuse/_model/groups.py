@@ -12,7 +12,7 @@ from .._graph.nodes import Node
 from .._graph.terms import Const, Term
 from .._run import NotComputed
 from .declarations import Definition, Field, Group
-from .evaluation import Lazy, Scope, all_of, evaluate, located, require_one_member, rows_of
+from .evaluation import Lazy, Reported, Scope, all_of, evaluate, located, require_one_member, rows_of
 from .mentions import is_plugin_call, mentions
 from .outline import FREQUENCIES, path_of, span_of
 from .requirements import frequency_for, law_for, loss_for, members_for
@@ -28,6 +28,9 @@ def group_value(group: Group, replacements: Sequence[Field], scope: Scope) -> Gr
             scope.worlds.warn(f"the group `{name}` has no rows", group.loop.span)
         scope = scope.for_rows(group.loop.name, rows)
     fields = _Fields(group, replacements, scope)
+    if name in scope.worlds.outline.malformed:
+        fields.find_faults()
+        raise Reported
     kind = fields.kind
     lines = [path for path in fields.current if path[0] == "loss"]
     # Local names come first and in their written order, so that a long chain of them does not recurse.
@@ -64,13 +67,16 @@ class _Fields:
         self._base = {_key(field, i): field for field in group.fields for i in range(len(field.paths))}
         replaced = {_key(field, i): field for field in replacements for i in range(len(field.paths))}
         self.current = self._base | replaced
-        self.kind = next(k for source in (replaced, self._base) for k in FREQUENCIES if (k,) in source)
-        self.locals = [key[1] for key in self.current if key[0] == "let"]
+        self.kind = next((k for source in (replaced, self._base) for k in FREQUENCIES if (k,) in source), "")
+        self.locals = [key[1] for key in self.current if key[0] == "let" and len(key) == 2]
         self._open: list[Field] = []
         self._settled: dict[Field, Any] = {}
         lazy = {local: Lazy(partial(self._local, self.current["let", local], local)) for local in self.locals}
         # A local name may build on the model's name that it hides, as in `let unit = 2 * unit`.
         self._outer, self.scope = scope, scope.having(**lazy)
+
+    def find_faults(self) -> None:
+        all_of(partial(self._value, field) for field in self.current.values())
 
     def _base_values(self) -> Named:
         """In a scenario, `group.field` on the right is the field's base value."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import attrs
@@ -51,6 +52,8 @@ class Outline:
         self.faults: list[Diagnostic] = []
         self.broken: set[str] = set()
         """Names whose faults have been reported, and which are not to be evaluated."""
+        self.malformed: set[str] = set()
+        """Groups with a wrong or missing field. Their fields are evaluated only to find more faults."""
         self.names: dict[str, Any] = {}
         self.places: dict[str, Span | None] = {}
         self.reports = [each for each in declarations if isinstance(each, Report)]
@@ -76,7 +79,14 @@ class Outline:
     def fault(self, message: str, span: Span | None, hint: str = "", name: str | None = None) -> None:
         self.faults.append(Diagnostic(message, span, hint))
         if name is not None:
-            self.broken.add(name)
+            self.malformed.add(name)
+
+    def _suggestion(self, name: str, known: Iterable[str]) -> str:
+        return suggestion(name, known) if len(self.faults) < _MOST_HINTS else ""
+
+    def _close_to(self, name: str, known: Iterable[str]) -> str:
+        hint = self._suggestion(name, known)
+        return hint if hint.endswith("?") else ""
 
     def groups(self) -> list[Group]:
         return [each for each in self.names.values() if isinstance(each, Group)]
@@ -130,13 +140,13 @@ class Outline:
                     hint = f"write `{'.'.join(path)} = …`" if path[0] in FIELDS else ""
                     self.fault(f"`{'.'.join(path)}` cannot be drawn or named here", place, hint, name)
                 elif not local and (path[0] not in FIELDS or len(path) > 1 + (path[0] == "loss")):
-                    own = f"{suggestion(path[0], FIELDS)}; a name of your own is `let {path[0]} = …`"
-                    hint = _close_to(path[0], FIELDS) or own
+                    own = f"{self._suggestion(path[0], FIELDS)}; a name of your own is `let {path[0]} = …`"
+                    hint = self._close_to(path[0], FIELDS) or own
                     self.fault(f"a group has no field `{'.'.join(path)}`", place, hint, name)
                 elif not local and path[0] == "loss":
                     line = path[1] if len(path) > 1 else ""
                     if line and line not in self.lines:
-                        hint = _close_to(line, self.lines) or f"declare it with `lines {line}`"
+                        hint = self._close_to(line, self.lines) or f"declare it with `lines {line}`"
                         self.fault(f"`{line}` is not a declared line", words[1].span, hint, name)
                     self.hits[line][name] = None
         given = [field for field in FREQUENCIES if (field,) in seen]
@@ -145,7 +155,7 @@ class Outline:
             self.fault(
                 f"`{name}` has both {' and '.join(f'`{g}`' for g in given)}", second, "keep one of them", name
             )
-        if whole and name not in self.broken:
+        if whole and name not in self.malformed:
             if not given:
                 self.fault(
                     f"`{name}` does not say how many events it has",
@@ -170,7 +180,9 @@ class Outline:
                 self.fault("a scenario has no `let`", place, "declare a param instead")
             elif target is None:
                 self.fault(
-                    f"unknown name `{path[0]}`", place, suggestion(path[0], [*self.names, "probability"])
+                    f"unknown name `{path[0]}`",
+                    place,
+                    self._suggestion(path[0], chain(self.names, ["probability"])),
                 )
             elif isinstance(target, Group) and all(
                 len(words) > 1 and words[0].text == path[0] for words in field.paths
@@ -277,7 +289,7 @@ class Outline:
         for group in self.groups():
             if any(f.form != "=" and words[0].text == name for f in group.fields for words in f.paths):
                 return f"only the group `{group.name.text}` can use its `{name}`"
-        if close := _close_to(name, known):
+        if close := self._close_to(name, known):
             return close
         if loop := getattr(declaration, "loop", None):
             return f'a cell is `{loop.name}.{name}`, and text goes in quotes: "{name}"'
@@ -335,8 +347,3 @@ def _unreplaceable(target: Any, field: Field) -> tuple[str, str] | None:
     if [path_of(field, index)[0] for index in range(len(field.paths))] != names:
         return f"a scenario must replace {', '.join(names)} together", f"write `{', '.join(names)} ~ …`"
     return None
-
-
-def _close_to(name: str, known: Iterable[str]) -> str:
-    hint = suggestion(name, known)
-    return hint if hint.endswith("?") else ""
