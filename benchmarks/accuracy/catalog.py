@@ -8,18 +8,21 @@ KINDS = [*compounds.KINDS, *severities.KINDS, *factors.KINDS, *books.KINDS, *dep
 SLOW = {compounds.far_apart, compounds.narrow, severities.many_limited, severities.large_count}
 SLOW |= {books.whole_book, books.correlated_book, books.random_loans, books.beta_loans}
 SLOW |= {factors.inflation, dependence.copula, dependence.two_annual_limits}
+BY_NAME = {kind.__name__: kind for kind in KINDS}
 
 
 def kind_of(seed):
-    return KINDS[seed % len(KINDS)]
+    """The name of the kind that the whole study gives a seed. It moves when kinds are added."""
+    return KINDS[seed % len(KINDS)].__name__
 
 
-def case_of(seed):
+def case_of(kind, seed):
+    """The model of the named kind from a seed, which stays the same when kinds are added."""
     # The references evaluate both branches of a formula, and keep the one that is defined.
     with np.errstate(all="ignore"):
-        return kind_of(seed)(np.random.default_rng(seed))
+        return BY_NAME[kind](np.random.default_rng(seed))
 
 
-def quick_seeds():
-    """The first seed of each kind, less the kinds that take seconds, which only the whole study runs."""
-    return sorted({KINDS.index(kind) for kind in KINDS if kind not in SLOW})
+def quick_models():
+    """Each kind with its first seed, less the kinds that take seconds, which only the whole study runs."""
+    return [(name, KINDS.index(kind)) for name, kind in BY_NAME.items() if kind not in SLOW]

@@ -1,20 +1,21 @@
-"""The study's figures, from the trials of many seeds."""
+"""The study's figures, from the trials of many models."""
 
 from dataclasses import dataclass
 
-from .catalog import kind_of
 from .trial import TOLERANCE, Trial
 
 SHOWN = 10
+"""How many misses with a warning are listed. Faults are all listed."""
 
 
 @dataclass
 class Summary:
-    trials: dict[int, Trial]
+    trials: dict[tuple[str, int], Trial]
+    """By kind and seed."""
 
     @property
     def verdicts(self):
-        return [(seed, verdict) for seed, trial in self.trials.items() for verdict in trial.verdicts]
+        return [(model, verdict) for model, trial in self.trials.items() for verdict in trial.verdicts]
 
     def _share(self, holds):
         return sum(holds(verdict) for _, verdict in self.verdicts) / len(self.verdicts)
@@ -34,21 +35,21 @@ class Summary:
     @property
     def silent(self):
         """The figures that miss the tolerance with no warning."""
-        return [(seed, v) for seed, v in self.computed if not v.meets_tolerance and not v.warned]
+        return [(model, v) for model, v in self.computed if not v.meets_tolerance and not v.warned]
 
     @property
     def computed(self):
-        return [(seed, verdict) for seed, verdict in self.verdicts if not self.trials[seed].failure]
+        return [(model, verdict) for model, verdict in self.verdicts if not self.trials[model].failure]
 
     @property
     def meets_goals(self):
         return self.honest >= 0.99 and self.worst_ratio <= 10 and self.accurate >= 0.95 and not self.silent
 
     def __str__(self):
-        failed = [(seed, t.failure.splitlines()[0]) for seed, t in self.trials.items() if t.failure]
+        failed = [(model, t.failure.splitlines()[0]) for model, t in self.trials.items() if t.failure]
         wrong = sorted((pair for pair in self.computed if pair[1].ratio > 1), key=lambda pair: -pair[1].ratio)
-        warned = [(seed, v) for seed, v in self.computed if not v.meets_tolerance and v.warned]
-        slowest = sorted(self.trials, key=lambda seed: -self.trials[seed].seconds)[:5]
+        warned = [(model, v) for model, v in self.computed if not v.meets_tolerance and v.warned]
+        slowest = sorted(self.trials, key=lambda model: -self.trials[model].seconds)[:5]
         seconds = sum(trial.seconds for trial in self.trials.values())
         lines = [
             f"{len(self.trials)} models, {len(self.verdicts)} figures, {seconds:.0f} s of processor time",
@@ -63,12 +64,11 @@ class Summary:
             "Outside the stated error": wrong,
             "Misses with no warning": self.silent,
             "Misses with a warning": warned,
-            "Slowest": [(seed, f"{self.trials[seed].seconds:.1f} s") for seed in slowest],
+            "Slowest": [(model, f"{self.trials[model].seconds:.1f} s") for model in slowest],
         }
         for title, entries in sections.items():
             if entries:
                 lines += ["", f"{title} ({len(entries)})"]
-                lines += [
-                    f"  seed {seed}, {kind_of(seed).__name__}: {what}" for seed, what in entries[:SHOWN]
-                ]
+                shown = entries[:SHOWN] if entries is warned else entries
+                lines += [f"  {kind}, seed {seed}: {what}" for (kind, seed), what in shown]
         return "\n".join(lines)

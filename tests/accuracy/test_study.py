@@ -13,11 +13,9 @@ from benchmarks.accuracy.trial import Trial, Verdict, attempt
 from scipy import special, stats
 
 
-@pytest.mark.parametrize(
-    "seed", catalog.quick_seeds(), ids=lambda seed: f"{catalog.kind_of(seed).__name__}-{seed}"
-)
-def test_a_random_model_is_right_to_its_stated_error(seed):
-    trial = attempt(catalog.case_of(seed), seconds=120)
+@pytest.mark.parametrize(("kind", "seed"), catalog.quick_models())
+def test_a_random_model_is_right_to_its_stated_error(kind, seed):
+    trial = attempt(catalog.case_of(kind, seed), seconds=120)
     assert not trial.failure
     assert [str(v) for v in trial.verdicts if v.ratio > 1 or not v.meets_tolerance] == []
 
@@ -46,13 +44,24 @@ def test_three_independent_methods_agree(x):
 )
 def test_one_bad_figure_in_two_hundred_fails_the_study(value, error, warned, passes):
     good, odd = Verdict("", Known(1, 0), 1.0), Verdict("", Known(1, 0), value, error, warned=warned)
-    assert Summary({0: Trial([*199 * [good], odd], 0.0)}).meets_goals == passes
+    assert Summary({("series", 0): Trial([*199 * [good], odd], 0.0)}).meets_goals == passes
+
+
+def test_the_summary_lists_every_fault():
+    wrong = {
+        ("series", seed): Trial([Verdict("x", Known(1, 0), 2.0, warned=True)], 0.0) for seed in range(30)
+    }
+    failed = {("lattice", seed): Trial([Verdict("x", Known(1, 0))], 0.0, "refused") for seed in range(30)}
+    text = str(Summary(wrong | failed))
+    assert all(f"series, seed {n}: x" in text and f"lattice, seed {n}: refused" in text for n in range(30))
 
 
 @pytest.mark.parametrize(
-    "seed", [596, 696], ids=["millions of layered claims", "small claims beside a crisis"]
+    ("kind", "seed"),
+    [("many_limited", 596), ("scenarios", 696)],
+    ids=["millions of layered claims", "small claims beside a crisis"],
 )
-def test_a_hard_model_is_right_or_says_that_it_is_not(seed):
-    trial = attempt(catalog.case_of(seed), seconds=120)
+def test_a_hard_model_is_right_or_says_that_it_is_not(kind, seed):
+    trial = attempt(catalog.case_of(kind, seed), seconds=120)
     assert not trial.failure
     assert [str(v) for v in trial.verdicts if v.ratio > 1 or not (v.meets_tolerance or v.warned)] == []
