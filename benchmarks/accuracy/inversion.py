@@ -100,13 +100,14 @@ def size_complement(survival):
 
 
 class Layers(Reference):
-    """Sums of amounts in [0, limit] on two fine grids, with the atoms at multiples of the limit kept apart.
+    """Sums of amounts in [0, limit] on three fine grids, with the atoms at multiples of the limit kept apart.
 
     `build(cells)` gives the chances of the whole sum and of its atoms, at `cells` points for each limit.
     """
 
     def __init__(self, build, limit, cells):
-        self.limit, self.grids = limit, [self._tabulate(*build(n), limit / n) for n in (cells, cells // 2)]
+        self.limit, self.built = limit, [(*build(n), limit / n) for n in (cells, cells // 2, cells // 4)]
+        self.grids = [self._tabulate(*grid) for grid in self.built]
         self.mean, accuracy = self.stop_loss(0.0)
         self.moment_accuracy = accuracy / self.mean
         self.centre, self.spread = self.mean, limit
@@ -118,8 +119,14 @@ class Layers(Reference):
         premiums = span * np.cumsum((smooth + jumps)[:0:-1])[::-1]
         return points, np.append(0, points + span / 2), smooth, jumps, premiums
 
+    @staticmethod
+    def _finest(fine, middle, coarse):
+        """One gap can be small by chance, so the one before it counts too."""
+        value, gap = compared(fine, middle)
+        return Known(value, max(gap, abs(middle - coarse) / 2))
+
     def sf(self, x):
-        value, gap = compared(
+        value, gap = self._finest(
             *(
                 np.interp(x, edges, smooth) + jumps[np.searchsorted(points, x, side="right")]
                 for points, edges, smooth, jumps, _ in self.grids
@@ -128,8 +135,15 @@ class Layers(Reference):
         return Known(value, gap + 1e-13)
 
     def stop_loss(self, d):
-        value, gap = compared(*(np.interp(d, grid[0], grid[-1]) for grid in self.grids))
+        value, gap = self._finest(*(np.interp(d, grid[0], grid[-1]) for grid in self.grids))
         return Known(value, gap + 1e-12 * self.limit)
+
+    def expect(self, function):
+        """The mean of a continuous, bounded and rising function."""
+        value, gap = self._finest(
+            *(whole @ function(span * np.arange(len(whole))) for whole, _, span in self.built)
+        )
+        return Known(value, gap + 1e-13 * function(math.inf))
 
 
 def spread_on_grid(survival, limit, cells):

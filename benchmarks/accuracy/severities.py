@@ -186,7 +186,8 @@ def large_lattice(rng):
     return Case(model, figures(rng, law), "convolution of two Poisson counts")
 
 
-def layered(rng):
+def layered_claims(rng):
+    """A model of claims in a layer, and the law of their sum."""
     size = sizes.any_size(rng, [*sizes.UNBOUNDED, sizes.piecewise_pareto, sizes.spliced, sizes.mixed_erlang])
     attachment = short(size.quantile(rng.uniform(0.1, 0.9)).value)
     limit = short(size.quantile(log_between(rng, 0.003, 0.07)).value - attachment, 3)
@@ -203,10 +204,14 @@ def layered(rng):
         atoms[: cells * len(chances) : cells] = compound_lattice(chances, [0, 1], [below, exhausted])
         return whole, atoms
 
-    law = Layers(build, limit, 2**14)
     model = (
         f"group g {{ count = {count}; loss = layer({size.text}, limit={limit}, attachment={attachment}) }}"
     )
+    return model, Layers(build, limit, 2**14)
+
+
+def layered(rng):
+    model, law = layered_claims(rng)
     return Case(model, figures(rng, law, smallest_tail=1e-4), "fine grid")
 
 
