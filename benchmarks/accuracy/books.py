@@ -14,41 +14,43 @@ from .series import Gammas, Points, add_lattice, on_lattice
 HEAD = 'table book = read("book.csv")\n'
 
 
-def _case(model, answers, source, **columns):
+def book_case(model, answers, source, **columns):
     rows = len(next(iter(columns.values())))
     table = {"id": [f"r{i}" for i in range(rows)]} | {name: cells.tolist() for name, cells in columns.items()}
     return Case(HEAD + model, answers, source, {"book": table})
 
 
-def _chances(rng, rows):
+def default_chances(rng, rows):
     return np.round(np.minimum(log_between(rng, 0.003, 0.3) * rng.lognormal(0, 0.8, rows), 0.9), 6)
 
 
 def lumpy_book(rng):
     rows = int(rng.integers(4, 19))
-    pd, exposure = _chances(rng, rows), np.round(rng.lognormal(12, 1.2, rows), pick(rng, [2, 7]))
+    pd, exposure = default_chances(rng, rows), np.round(rng.lognormal(12, 1.2, rows), pick(rng, [2, 7]))
     values, chances = np.zeros(1), np.ones(1)
     for p, amount in zip(pd, exposure, strict=True):
         values, chances = np.append(values, values + amount), np.append((1 - p) * chances, p * chances)
     model = "group loan for row in book { probability = row.pd; loss = row.exposure }"
-    return _case(model, figures(rng, Points(values, chances)), "enumeration", pd=pd, exposure=exposure)
+    return book_case(model, figures(rng, Points(values, chances)), "enumeration", pd=pd, exposure=exposure)
 
 
 def whole_book(rng):
     """Whole amounts, whose sum may run to a million steps."""
     rows = int(log_between(rng, 20, 300))
-    pd, exposure = _chances(rng, rows), rng.lognormal(0, between(rng, 0.3, 1.5), rows)
+    pd, exposure = default_chances(rng, rows), rng.lognormal(0, between(rng, 0.3, 1.5), rows)
     exposure = np.ceil(exposure / exposure.sum() * log_between(rng, 1e3, 1e6)).astype(int)
     chances = np.ones(1)
     for row in np.argsort(exposure):
         chances = add_lattice(chances, [0, exposure[row]], [1 - pd[row], pd[row]])
     model = "group loan for row in book { probability = row.pd; loss = row.exposure }"
-    return _case(model, figures(rng, on_lattice(chances, 1, 1e-11)), "convolution", pd=pd, exposure=exposure)
+    return book_case(
+        model, figures(rng, on_lattice(chances, 1, 1e-11)), "convolution", pd=pd, exposure=exposure
+    )
 
 
 def correlated_book(rng):
     rows, rho = int(log_between(rng, 5, 60)), between(rng, 0.05, 0.5)
-    pd, exposure = _chances(rng, rows), rng.integers(1, 30, rows)
+    pd, exposure = default_chances(rng, rows), rng.integers(1, 30, rows)
     z, weights = normal_rule(0.05)
     chances = np.zeros((exposure.sum() + 1, len(z)))
     chances[0] = 1
@@ -62,20 +64,20 @@ def correlated_book(rng):
         f"  probability = gaussian_factor(row.pd, {rho}, z)\n  loss = row.exposure\n}}"
     )
     answers = figures(rng, on_lattice(chances @ weights, 1, 1e-10))
-    return _case(model, answers, "convolution, quadrature over the factor", pd=pd, exposure=exposure)
+    return book_case(model, answers, "convolution, quadrature over the factor", pd=pd, exposure=exposure)
 
 
 def random_policies(rng):
     """Gamma losses with one scale. Each row's shape is in quarters, so their sum is on a lattice."""
     rows, scale = int(log_between(rng, 3, 200)), log_between(rng, 1, 1e4)
-    pd, quarters = _chances(rng, rows), rng.integers(1, 60, rows)
+    pd, quarters = default_chances(rng, rows), rng.integers(1, 60, rows)
     chances = np.ones(1)
     for p, step in zip(pd, quarters, strict=True):
         chances = add_lattice(chances, [0, step], [1 - p, p])
     law = Gammas(chances, np.arange(len(chances)) / 4, scale)
     claim = f"gamma(shape=row.shape, scale={scale})"
     model = f"group policy for row in book {{ probability = row.pd; loss = {claim} }}"
-    return _case(model, figures(rng, law), "series in the summed shape", pd=pd, shape=quarters / 4)
+    return book_case(model, figures(rng, law), "series in the summed shape", pd=pd, shape=quarters / 4)
 
 
 def random_loans(rng):
@@ -101,7 +103,7 @@ def random_loans(rng):
         f"  loss = row.exposure * gamma(shape={shape}, scale=0.4 / {shape})\n}}"
     )
     columns = {"pd": np.tile(pd, copies), "exposure": np.tile(exposure, copies)}
-    return _case(model, figures(rng, law), "saddle-point inversion", **columns)
+    return book_case(model, figures(rng, law), "saddle-point inversion", **columns)
 
 
 def beta_loans(rng):
@@ -124,12 +126,15 @@ def beta_loans(rng):
     )
     columns = {"pd": pd, "exposure": exposure, "a": a, "b": b}
     columns = {name: np.tile(cells, copies) for name, cells in columns.items()}
-    return _case(model, figures(rng, law), "saddle-point inversion", **columns)
+    return book_case(model, figures(rng, law), "saddle-point inversion", **columns)
 
 
 def poisson_book(rng):
     rows = int(log_between(rng, 3, 40))
-    pd, exposure = _chances(rng, rows), np.ceil(rng.lognormal(math.log(log_between(rng, 5, 2000)), 0.7, rows))
+    pd, exposure = (
+        default_chances(rng, rows),
+        np.ceil(rng.lognormal(math.log(log_between(rng, 5, 2000)), 0.7, rows)),
+    )
     chances = np.ones(1)
     for p, amount in zip(pd, exposure.astype(int), strict=True):
         counts = stats.poisson.pmf(N[:30], p)
@@ -137,7 +142,9 @@ def poisson_book(rng):
         chances = add_lattice(chances, amount * N[: len(counts)], counts)
         chances = chances[: np.flatnonzero(chances > 1e-32)[-1] + 1]
     model = "group loan for row in book { intensity = row.pd; loss = row.exposure }"
-    return _case(model, figures(rng, on_lattice(chances, 1, 1e-11)), "convolution", pd=pd, exposure=exposure)
+    return book_case(
+        model, figures(rng, on_lattice(chances, 1, 1e-11)), "convolution", pd=pd, exposure=exposure
+    )
 
 
 KINDS = [lumpy_book, whole_book, correlated_book, random_policies, random_loans, beta_loans, poisson_book]

@@ -14,7 +14,8 @@ FAR_LEVELS = {"99.9999%": 1e-6, "1 - 1e-9": 1e-9, "1 - 2^-34": 2.0**-34, "1 - 1e
 @dataclass
 class Case:
     model: str
-    answers: dict[str, Known]
+    answers: dict[str, Known | dict[str, Known]]
+    """By report. One that gives a map has answers for some of its keys."""
     source: str
     """How the answers were found."""
     tables: dict[str, dict[str, list]] = field(default_factory=dict)

@@ -156,21 +156,21 @@ def scenarios(rng):
     return Case(model, answers | {"VaR(total, 99%, given=crisis)": crisis.quantile(0.01)}, "series")
 
 
-def _gross(rng):
+def gross_loss(rng):
     mean = log_between(rng, 0.5, 100)
     claim, total = summable_claim(rng, signed=False) if rng.random() < 0.7 else lattice_claim(rng)
     return f"group g {{ intensity = {mean}; loss = {claim} }}", total(trimmed(stats.poisson.pmf(N, mean)))
 
 
 def conditional(rng):
-    model, law = _gross(rng)
+    model, law = gross_loss(rng)
     threshold = short(law.quantile(log_between(rng, 1e-6, 0.2)).value + 0.01 * law.spread)
     answers = figures(rng, Above(law, threshold), smallest_tail=1e-4, given=f"total > {threshold}")
     return Case(model, answers, "series in the count")
 
 
 def annual_limit(rng):
-    model, law = _gross(rng)
+    model, law = gross_loss(rng)
     attachment, limit = (
         short(law.mean + between(rng, 0, 2) * law.spread),
         short(rng.uniform(0.3, 4) * law.spread),

@@ -31,6 +31,14 @@ def weighted(weights, parts):
     return Known(*map(float, np.asarray(weights) @ np.array(parts)))
 
 
+def derived(function, *parts):
+    """A function of known values, with the changes that their accuracies can make in it."""
+    values = np.array([part.value for part in parts])
+    value = function(*values)
+    changes = [abs(function(*values + shift) - value) for shift in np.diag([part.accuracy for part in parts])]
+    return Known(float(value), float(sum(changes) + 8 * EPSILON * abs(value)))
+
+
 def integral(function, breaks, scale=1.0):
     """The double-exponential rule between each two breaks, of which the last may be infinite."""
     step = 1 / 32

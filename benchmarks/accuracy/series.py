@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from .reference import EPSILON, Known, Reference
 
@@ -43,6 +43,11 @@ class Gammas(Series):
 
     def stop_loss(self, d):
         return self._sum(self.shapes * self.scales * self._tails(d, 1), (d - self.shifts) * self._tails(d))
+
+    def density(self, x):
+        """Of the terms that are not points."""
+        terms = stats.gamma.pdf(x, self.shapes, self.shifts, self.scales)
+        return self._sum(np.where(self.shapes > 0, terms, 0))
 
 
 class Normals(Series):
@@ -100,6 +105,13 @@ class Points(Series):
 
     def stop_loss(self, d):
         return self._sum(np.maximum(self.values, d) * (self.values > d), d * (self.values > d))
+
+    def density(self, x):
+        """The chance of the value x."""
+        return self._sum(1.0 * np.isclose(self.values, x, rtol=1e-13, atol=0))
+
+    def expect(self, function):
+        return self._sum(function(self.values))
 
     def quantile(self, tail):
         doubt = self.relative * tail

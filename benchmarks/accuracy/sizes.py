@@ -191,3 +191,17 @@ SIZES += [mbbefd, mixed_erlang, tempered_stable, truncated, spliced, mixture]
 
 def any_size(rng, choices=SIZES, scale=None):
     return pick(rng, choices)(rng, scale or log_between(rng, 0.1, 1e6))
+
+
+def tail_index(size):
+    """The power with which a tail falls, far out."""
+    near, far = size.survival(size.centre * np.array([1e30, 1e31]))
+    return math.log10(near / far) if far > 0 else math.inf
+
+
+def size_clear_of(rng, *indices):
+    """A size law whose tail is not so close to one of these powers that an integral would hardly end."""
+    while True:
+        size = any_size(rng)
+        if not any(0.97 * index < tail_index(size) < index + 0.25 for index in indices):
+            return size

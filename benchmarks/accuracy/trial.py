@@ -87,16 +87,27 @@ class Trial:
     failure: str = ""
 
 
+def _entries(figure, right):
+    """Each number of a report that has an answer: its label, its answer, and its key if it is in a map."""
+    if isinstance(right, Known):
+        return [(figure, right, None)]
+    return [(f'{figure}["{key}"]', each, key) for key, each in right.items()]
+
+
 def attempt(case, seconds=30):
     start = time.process_time()
     try:
         with time_limit(seconds):
             results = rf.loads(case.text, tables=case.tables).run()
     except (Exception, OutOfTime) as failure:
-        verdicts = [Verdict(*answer) for answer in case.answers.items()]
+        verdicts = [Verdict(*entry[:2]) for answer in case.answers.items() for entry in _entries(*answer)]
         return Trial(verdicts, time.process_time() - start, f"{type(failure).__name__}: {failure}")
     verdicts = []
     for answer, result in zip(case.answers.items(), results.values(), strict=True):
         warned = any(re.match(rf"\W?{result.name}\b", line) or answer[0] in line for line in results.warnings)
-        verdicts.append(Verdict(*answer, float(result.value), float(result.error), result.strategy, warned))
+        for label, right, key in _entries(*answer):
+            value, error = (
+                float(part if key is None else part[key]) for part in (result.value, result.error)
+            )
+            verdicts.append(Verdict(label, right, value, error, result.strategy, warned))
     return Trial(verdicts, time.process_time() - start)
