@@ -2,12 +2,33 @@
 
 import numpy as np
 
-from . import books, compounds, dependence, factors, severities
+from . import (
+    allocation,
+    books,
+    built,
+    compounds,
+    data,
+    dependence,
+    factors,
+    joint,
+    large_books,
+    largest,
+    measures,
+    moments,
+    sensitivities,
+    severities,
+)
 
 KINDS = [*compounds.KINDS, *severities.KINDS, *factors.KINDS, *books.KINDS, *dependence.KINDS]
+KINDS += [*data.KINDS, *moments.KINDS, *measures.KINDS, *largest.KINDS, *built.KINDS, *joint.KINDS]
+KINDS += [*allocation.KINDS, *sensitivities.KINDS, *large_books.KINDS]
 SLOW = {compounds.far_apart, compounds.narrow, severities.many_limited, severities.large_count}
 SLOW |= {books.whole_book, books.correlated_book, books.random_loans, books.beta_loans}
 SLOW |= {factors.inflation, dependence.copula, dependence.two_annual_limits}
+SLOW |= {data.empirical_claims, measures.layer_treaty, large_books.gaussian_book, large_books.frailty_book}
+SLOW |= {joint.copula_of_sizes, joint.copula_of_counts, joint.copula_of_totals, joint.sarmanov_totals}
+SLOW |= {joint.joint_shares, allocation.fixed_loan_shares, allocation.random_loan_shares}
+SLOW |= {allocation.sector_shares, sensitivities.default_sensitivity}
 BY_NAME = {kind.__name__: kind for kind in KINDS}
 
 
