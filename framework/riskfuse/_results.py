@@ -76,15 +76,16 @@ class Shares(Mapping[str, Figure]):
     def __len__(self) -> int:
         return len(self.numbers)
 
-    @property
+    @cached_property
     def worst(self) -> Figure:
-        sizes = np.abs(self.numbers.array)
-        finite = np.isfinite(sizes)
-        if not finite.any():
+        sizes, errors = np.abs(self.numbers.array), self.errors.array
+        if not (finite := np.isfinite(sizes)).all():
+            sizes, errors = sizes[finite], errors[finite]
+        if not sizes.size:
             return Figure(0.0, 0.0, self.strategy)
-        sizes = np.maximum(sizes, 1e-3 * sizes[finite].mean() + 1e-300)
-        index = np.argmax(np.where(finite, self.errors.array / sizes, 0))
-        return Figure(sizes[index], self.errors.array[index], self.strategy)
+        np.maximum(sizes, 1e-3 * sizes.mean() + 1e-300, out=sizes)
+        index = np.argmax(errors / sizes)
+        return Figure(sizes[index], errors[index], self.strategy)
 
 
 def _nested(value: Any, part: Callable[[Figure], float], columns: str) -> Any:

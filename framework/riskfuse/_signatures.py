@@ -112,6 +112,9 @@ def signature_of(target: Callable[..., Any]) -> Signature:
     return Signature(target)
 
 
+_PLAIN_NUMBERS = (float, float | None)
+
+
 class _Mismatch(Exception):
     pass
 
@@ -127,9 +130,11 @@ def _coerced(value: Any, kind: Any, key: str, columns: bool) -> Any:
 
 
 def _as_kind(value: Any, kind: Any, columns: bool = False) -> Any:
-    origin, parts = typing.get_origin(kind), typing.get_args(kind)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
+    if type(value) is float and kind in _PLAIN_NUMBERS and not math.isnan(value):
+        return value
+    origin, parts = typing.get_origin(kind), typing.get_args(kind)
     if kind is Any:
         return value
     if kind is float or kind is int:

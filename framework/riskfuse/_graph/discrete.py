@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
 from .._arrays import EPSILON, Complexes, Floats, array_field, floats
+from .._cached import cached
 from .._figure import Figure
 from .._numerics import quadrature, series
 from .distribution import Distribution
@@ -16,8 +16,15 @@ from .nodes import SCALAR, ZERO, Map, Node, axis_names, in_order
 from .operations import just_above, same
 from .terms import Const, term
 
-# Longer lists stay in the order given: sorting a million loans costs more than all else that is done to them.
-_SORTED_UP_TO = 2048
+_ALWAYS_SORTED, _NEVER_SORTED = 256, 2048
+
+
+def _is_worth_sorting(values: Floats) -> bool:
+    """Long lists with few repeats stay in the order given: sorting costs more than all else that is done to them."""
+    if not _ALWAYS_SORTED < len(values) <= _NEVER_SORTED:
+        return len(values) <= _ALWAYS_SORTED
+    sample = values[:: len(values) // 64]
+    return len(set(sample.reshape(len(sample), -1).sum(axis=1).tolist())) < 0.9 * len(sample)
 
 
 def merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -37,11 +44,11 @@ class Discrete(Distribution):
     values: Floats = array_field()
     probabilities: Floats = array_field()
 
-    @cached_property
+    @cached
     def _sorted(self) -> tuple[Floats, Floats]:
         return merged(self.values, self.probabilities)
 
-    @cached_property
+    @cached
     def _sums(self) -> tuple[Floats, Floats]:
         """P(X < value) and P(X ≥ value) for each value and one past the last; extended, so that ties hold."""
         masses = self._sorted[1].astype(np.longdouble)
@@ -115,7 +122,7 @@ class DiscreteVector(Node):
     values: Floats = array_field()
     probabilities: Floats = array_field()
 
-    @cached_property
+    @cached
     def axes(self) -> tuple[str, ...]:
         return self.names
 
@@ -125,16 +132,17 @@ def discrete_law(values: Any, weights: Any, axes: Sequence[str] | None = None) -
     values, weights = floats(values), floats(weights)
     if not weights.all():
         values, weights = values[weights != 0], weights[weights != 0]
-    total = math.fsum(weights) if len(weights) <= _SORTED_UP_TO else weights.sum()
+    is_short = _is_worth_sorting(values)
+    total = math.fsum(weights.tolist()) if is_short else weights.sum()
     if total != 1:
         weights = weights / total
     names = tuple(axes or axis_names(values.shape[1] if values.ndim == 2 else 1))
     values = values.reshape(len(weights), -1)
     if names == (SCALAR,):
         column = values[:, 0]
-        return Discrete(*(merged(column, weights) if len(weights) <= _SORTED_UP_TO else (column, weights)))
+        return Discrete(*(merged(column, weights) if is_short else (column, weights)))
     values = values[:, [names.index(name) for name in in_order(names)]]
-    if 1 < len(weights) <= _SORTED_UP_TO:
+    if is_short and len(weights) > 1:
         values, index = np.unique(values, axis=0, return_inverse=True)
         weights = np.bincount(index.ravel(), weights)
     return DiscreteVector(in_order(names), values, weights)
@@ -162,7 +170,9 @@ def table_of(node: Node) -> tuple[dict[str, Floats], Floats] | None:
 def from_table(columns: dict[str, Any], weights: Floats) -> Node:
     """The inverse of `table_of`. An axis that is 0 throughout is left out."""
     kept = {
-        axis: np.broadcast_to(values, weights.shape) for axis, values in columns.items() if np.any(values)
+        axis: values if np.shape(values) == weights.shape else np.broadcast_to(values, weights.shape)
+        for axis, values in columns.items()
+        if np.count_nonzero(values)
     }
     if not kept:
         return ZERO

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
 from .._arrays import EPSILON, Complexes, Floats, floats
+from .._cached import cached
 from .._errors import CannotCompute, FaultyLaw
 from .._figure import Figure
 from .._numerics import inversion, quadrature, tails
@@ -201,7 +201,7 @@ class Distribution(Node):
         """The least x with P(X > x) ≤ q, which keeps its digits where 1 − q cannot."""
         return self._inverse(self.isf, q, *self.support()[::-1])
 
-    @cached_property
+    @cached
     def _bounds(self) -> tuple[Any, Any, bool]:
         """The support, and whether its lower end has an atom and so counts as inside."""
         low, high = self.support()

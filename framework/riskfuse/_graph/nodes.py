@@ -1,14 +1,16 @@
 """The nodes that build laws from laws."""
 
 import inspect
+import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cache
 from numbers import Real
 from typing import Any, Self
 
 import attrs
 import numpy as np
 
+from .._cached import cached
 from .._errors import ModelError, require
 from .terms import Axis, Term, Var, term
 
@@ -24,7 +26,8 @@ def axis_names(dimension: int) -> tuple[str, ...]:
 
 
 def in_order(axes: Iterable[str]) -> tuple[str, ...]:
-    return tuple(sorted(set(axes), key=lambda name: (len(name), name)))
+    distinct = set(axes)
+    return tuple(distinct if len(distinct) < 2 else sorted(distinct, key=lambda name: (len(name), name)))
 
 
 class Node:
@@ -35,28 +38,30 @@ class Node:
 
     __array_ufunc__ = None
 
-    @cached_property
+    @cached
     def axes(self) -> tuple[str, ...]:
         return (SCALAR,)
 
-    @cached_property
+    @cached
     def _memo(self) -> dict[Any, Any]:
         """What has been worked out about this node."""
         return {}
 
-    @cached_property
+    @cached
     def _contents(self) -> tuple[tuple["Node", ...], tuple[Term, ...]]:
-        found = [item for value in _fields(self).values() for item in _inside(value)]
-        return tuple(i for i in found if isinstance(i, Node)), tuple(i for i in found if isinstance(i, Term))
+        nodes: list[Node] = []
+        terms: list[Term] = []
+        _gather(_fields(self).values(), nodes, terms)
+        return tuple(nodes), tuple(terms)
 
-    @cached_property
+    @cached
     def _free(self) -> frozenset[Term]:
         """The variables that something outside this node must draw."""
         nodes, terms = self._contents
         own = (symbol for each in terms for symbol in each.symbols if isinstance(symbol, Var))
         return frozenset(own).union(*(node._free for node in nodes))
 
-    @cached_property
+    @cached
     def _has_columns(self) -> bool:
         """Whether this is a template that stands for one law per row of a table."""
         nodes, terms = self._contents
@@ -66,10 +71,11 @@ class Node:
         self, on_node: Callable[["Node"], "Node"], on_term: Callable[[Term], Term] | None = None
     ) -> Self:
         """This node with its children and terms replaced; itself if none changes."""
-        old = _fields(self)
-        new = {name: _replaced(value, on_node, on_term) for name, value in old.items()}
-        changed = {name: value for name, value in new.items() if value is not old[name]}
-        return attrs.evolve(self, **changed) if changed else self  # type: ignore[misc]
+        fields, is_changed = _fields(self), False
+        for name, old in fields.items():
+            if (new := _replaced(old, on_node, on_term)) is not old:
+                fields[name], is_changed = new, True
+        return type(self)(**fields) if is_changed else self
 
     def __add__(self, other: "Node | float") -> "Node":
         if isinstance(other, Real):
@@ -115,17 +121,23 @@ class Node:
         return outline(self)
 
 
+@cache
+def _field_names(kind: type) -> tuple[tuple[str, str], ...]:
+    return tuple((field.alias, field.name) for field in getattr(kind, "__attrs_attrs__", ()) if field.init)
+
+
 def _fields(node: Any) -> dict[str, Any]:
-    declared = getattr(type(node), "__attrs_attrs__", ())
-    return {field.alias: getattr(node, field.name) for field in declared if field.init}
+    return {alias: getattr(node, name) for alias, name in _field_names(type(node))}
 
 
-def _inside(value: Any) -> Iterator["Node | Term"]:
-    if isinstance(value, Node | Term):
-        yield value
-    elif isinstance(value, tuple):
-        for item in value:
-            yield from _inside(item)
+def _gather(values: Iterable[Any], nodes: list[Node], terms: list[Term]) -> None:
+    for value in values:
+        if isinstance(value, Node):
+            nodes.append(value)
+        elif isinstance(value, tuple):
+            _gather(value, nodes, terms)
+        elif isinstance(value, Term):
+            terms.append(value)
 
 
 def _replaced(value: Any, on_node: Callable[[Node], Node], on_term: Callable[[Term], Term] | None) -> Any:
@@ -136,7 +148,7 @@ def _replaced(value: Any, on_node: Callable[[Node], Node], on_term: Callable[[Te
     if not isinstance(value, tuple):
         return value
     items = [_replaced(item, on_node, on_term) for item in value]
-    return value if all(new is old for new, old in zip(items, value, strict=True)) else type(value)(items)
+    return value if all(map(operator.is_, items, value)) else type(value)(items)
 
 
 def children(node: Node) -> tuple[Node, ...]:
@@ -148,8 +160,11 @@ def walk(node: Node) -> Iterator[Node]:
     seen, waiting = {node}, [node]
     while waiting:
         yield (current := waiting.pop())
-        fresh = [child for child in dict.fromkeys(children(current)) if child not in seen]
-        seen.update(fresh)
+        fresh = []
+        for child in current._contents[0]:
+            if child not in seen:
+                seen.add(child)
+                fresh.append(child)
         waiting += reversed(fresh)
 
 
@@ -187,7 +202,7 @@ class Convolution(Node):
 
     parts: tuple[Node, ...] = attrs.field(converter=_nodes)
 
-    @cached_property
+    @cached
     def axes(self) -> tuple[str, ...]:
         return in_order(axis for part in self.parts for axis in part.axes)
 
@@ -216,7 +231,7 @@ class Mixture(Node):
         require(abs(total - 1) <= 1e-9 * scale, "a mixture's weights must add to 1", total)
         require(self.signed or min(self.weights) >= 0, "a weight must be 0 or more", min(self.weights))
 
-    @cached_property
+    @cached
     def axes(self) -> tuple[str, ...]:
         return in_order(axis for part in self.parts for axis in part.axes)
 
@@ -254,7 +269,7 @@ class Compound(Node):
             return dict(self.summand)
         return dict.fromkeys(self.count.axes or (SCALAR,), self.summand)
 
-    @cached_property
+    @cached
     def axes(self) -> tuple[str, ...]:
         return in_order(axis for summand in self.summands.values() for axis in summand.axes)
 
@@ -287,11 +302,11 @@ class Map(Node):
         outputs = dict(function) if isinstance(function, Mapping | tuple) else {SCALAR: function}
         object.__setattr__(self, "function", tuple((name, term(outputs[name])) for name in in_order(outputs)))
 
-    @cached_property
+    @cached
     def outputs(self) -> dict[str, Term]:
         return dict(self.function)
 
-    @cached_property
+    @cached
     def axes(self) -> tuple[str, ...]:
         return tuple(self.outputs)
 

@@ -2,13 +2,13 @@
 
 import itertools
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._cached import cached
 from .._errors import MixedRows, ModelError, RiskError, Span, at
 from .._signatures import signature_of
 from .nodes import SCALAR, Node, as_node, axis_names, children, walk
@@ -51,11 +51,11 @@ class Parametric(Node):
     """0 while it is not yet known."""
     span: Span | None = attrs.field(default=None, eq=False, repr=False)
 
-    @cached_property
+    @cached
     def axes(self) -> tuple[str, ...]:
         return axis_names(self.dimension)
 
-    @cached_property
+    @cached
     def is_vectorized(self) -> bool:
         """Whether it can be built for whole columns at once."""
         nested = any(node._free or node._has_columns for node in children(self))
@@ -117,7 +117,7 @@ class Given(Node):
     law: Node
     body: Node
 
-    @cached_property
+    @cached
     def axes(self) -> tuple[str, ...]:
         return self.body.axes
 
@@ -129,7 +129,7 @@ class Given(Node):
     def law_axes(self) -> tuple[str, ...]:
         return axis_names(len(self.names))
 
-    @cached_property
+    @cached
     def _free(self) -> frozenset[Term]:
         return self.law._free | (self.body._free - set(self.variables))
 
@@ -212,7 +212,7 @@ class Rows(Node):
     template: Node
     weights: Term
 
-    @cached_property
+    @cached
     def axes(self) -> tuple[str, ...]:
         return self.template.axes
 
@@ -226,7 +226,7 @@ class RowSum(Node):
     template: Node
     size: int
 
-    @cached_property
+    @cached
     def axes(self) -> tuple[str, ...]:
         return self.template.axes
 

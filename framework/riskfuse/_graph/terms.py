@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
 from .._arrays import Floats, Ints, array_field, floats
+from .._cached import cached
 from .._errors import ModelError
 from .operations import NUMPY_NAMES, OPERATIONS
 
@@ -21,7 +22,7 @@ Termlike: TypeAlias = "Term | float"
 class Term:
     """A function of outcomes. Build one with arithmetic, `<`, `<=`, `>`, `>=`, `&`, `|`, `~` and NumPy's ufuncs."""
 
-    @cached_property
+    @cached
     def symbols(self) -> frozenset["Term"]:
         """The axes and variables in it."""
         return frozenset()
@@ -129,11 +130,11 @@ class Column(Term):
     values: Floats = array_field()
     has_columns = True
 
-    @cached_property
+    @cached
     def extremes(self) -> tuple[float, float]:
         return (float(self.values.min()), float(self.values.max())) if self.values.size else (0.0, 0.0)
 
-    @cached_property
+    @cached
     def as_index(self) -> Ints:
         return self.values.astype(np.intp)
 
@@ -144,7 +145,7 @@ class Axis(Term):
 
     name: str
 
-    @cached_property
+    @cached
     def symbols(self) -> frozenset[Term]:
         return frozenset([self])
 
@@ -156,7 +157,7 @@ class Var(Term):
     name: str
     source: Any = attrs.field(default=None, eq=False)
 
-    @cached_property
+    @cached
     def symbols(self) -> frozenset[Term]:
         return frozenset([self])
 
@@ -171,7 +172,7 @@ class Apply(Term):
     depth: int = attrs.field(eq=False)
     has_columns: bool = attrs.field(eq=False)
 
-    @cached_property
+    @cached
     def symbols(self) -> frozenset[Term]:
         return frozenset().union(*(operand.symbols for operand in self.operands))
 
@@ -180,7 +181,7 @@ def term(value: Any) -> Term:
     """A term for a term, a number or a column of numbers."""
     if isinstance(value, Term):
         return value
-    return Column(value) if np.ndim(value) else Const(float(value))
+    return Column(value) if not isinstance(value, float) and np.ndim(value) else Const(float(value))
 
 
 def value_of(known: Term) -> Any:

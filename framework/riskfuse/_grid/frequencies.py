@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from .._arrays import Complexes, Floats, floats
 from .._numerics.series import log1p
 from .lattice import Tails
 
-_SHORT = 48
-"""Up to this many coefficients, a matrix product does better than an FFT."""
+_DIRECT = 24
+"""A matrix product does better than an FFT if it has no more entries than this, for each point of the FFT."""
 
 FAINT = 50.0
 """A transform is left out where its logarithm is this far below its greatest."""
@@ -27,6 +27,11 @@ def _unless_faint(function: np.ufunc, log: Any, peak: float) -> Any:
     """exp or expm1, skipping the points far below the peak: for a sum of many amounts, nearly all."""
     log = np.asarray(log, dtype=np.complex128)
     return function(log, out=np.full(log.shape, function(-np.inf), complex), where=~(log.real < peak - FAINT))
+
+
+@lru_cache(maxsize=8)
+def _roots_of_unity(length: int) -> Complexes:
+    return np.exp(-2j * np.pi * np.fft.fftfreq(length))
 
 
 class Frequencies:
@@ -51,10 +56,14 @@ class Frequencies:
         """Σ coefficients[i] · z^(first + i), along the last axis; with `live`, at so many frequencies only."""
         places = np.arange(first, first + coefficients.shape[-1])
         damped = coefficients * np.exp(np.minimum(-self.rate * places, 700))
-        if live is None or damped.ndim == 1 or len(places) > min(len(damped), _SHORT):
+        if live is None or damped.ndim == 1 or live * len(places) > _DIRECT * self.length:
             return self.of_damped(first, damped)[..., :live]
-        turns = np.exp(-2j * np.pi / self.length * (np.outer(places, self._index[:live]) % self.length))
-        return np.asarray(damped @ turns.view(float)).view(complex)
+        return np.asarray(damped @ self._turns(first, len(places), live)).view(complex)
+
+    def _turns(self, first: int, count: int, live: int) -> Floats:
+        """Cosines and sines side by side: a row for each point, and two columns for each frequency."""
+        angles = np.outer(np.arange(first, first + count), self._index[:live]) & (self.length - 1)
+        return np.asarray(_roots_of_unity(self.length).take(angles)).view(float)
 
     def change_of_tails(self, first: int, tails: Floats, live: int | None = None) -> Complexes:
         """φ − 1 of lattice laws, from tails that start at the point `first`."""
@@ -77,7 +86,11 @@ class Frequencies:
         return np.fft.rfft(wrapped)
 
     def damped(self, first: int, count: int, transform: Complexes) -> Floats:
-        """The inverse of `of_damped`, for so many coefficients."""
+        """The inverse of `of_damped`, for so many coefficients. Frequencies that are not given are 0."""
+        live = transform.shape[-1]
+        if live * count <= _DIRECT * self.length:
+            weighted = np.ascontiguousarray(transform * self.inverse_weights[:live])
+            return floats(weighted.view(float) @ self._turns(first, count, live).T)
         return floats(
             np.fft.irfft(transform, self.length).take(np.arange(first, first + count), -1, mode="wrap")
         )

@@ -62,7 +62,7 @@ class Spectrum(Transform):
         super().__init__(self._leaf, Recent(memory / (8 * length + 1000)), self.mixed)
         self._lattice, self._damping, self._z = lattice, damping, Frequencies(length, damping)
         self._losses: dict[Any, Losses] = {}
-        self._panels = Recent(memory / (400 * length))
+        self._tables = Recent(memory / (400 * length))
 
     def above(self, graph: Node) -> tuple[Floats, Floats]:
         """P(S > k) at the lattice's points, and its noise."""
@@ -74,16 +74,21 @@ class Spectrum(Transform):
         if isinstance(leaf, Trials):
             return log_of_trials(leaf, self._lattice, self._z)
         if isinstance(leaf, Sectors):
-            return SectorsTransform(leaf, self._lattice, self._z).log()
+            return self._of_sectors(leaf).log()
         if isinstance(leaf, Book):
             return self._of_panel(leaf.panel).log(leaf.value)
         return self._z.log_of(self._lattice.tails(leaf))
 
+    def _of_sectors(self, sectors: Sectors) -> SectorsTransform:
+        if (found := self._tables.get(sectors)) is None:
+            self._tables[sectors] = found = SectorsTransform(sectors, self._lattice, self._z)
+        return found  # type: ignore[no-any-return]
+
     def _of_panel(self, panel: Panel) -> PanelTransform:
-        if (found := self._panels.get(panel)) is None:
+        if (found := self._tables.get(panel)) is None:
             if panel.portfolio not in self._losses:
                 self._losses[panel.portfolio] = Losses(panel.portfolio, self._lattice, self._z)
-            self._panels[panel] = found = PanelTransform(panel, self._losses[panel.portfolio])
+            self._tables[panel] = found = PanelTransform(panel, self._losses[panel.portfolio])
         return found  # type: ignore[no-any-return]
 
     def _change(self, node: Node) -> Any:
@@ -126,7 +131,7 @@ class Spectrum(Transform):
                     seeds[leaf.panel].append((leaf.value, seed))
                 else:
                     rows = slice(None) if wanted is None else wanted
-                    found = found + SectorsTransform(leaf, lattice, z).at_most(seed, rows)
+                    found = found + self._of_sectors(leaf).at_most(seed, rows)
             for panel, own in seeds.items():
                 values = self._of_panel(panel).at_most(own, wanted)
                 found = found + (values if wanted is None else values[wanted])

@@ -40,18 +40,6 @@ class Row:
     def where(self, index: int) -> str:
         return self.table.where(self.at(index).rows)  # type: ignore[arg-type]
 
-    def find(self, keys: Sequence[str]) -> Ints:
-        """The place among these rows of each key; −1 where there is none."""
-        if (positions := self.positions) is None:
-            return self.table.find(keys)
-        codes, texts = self.table.codes(self.table.key, positions)
-        wanted = set(keys)
-        # This refuses a repeated key, among those that are looked up only.
-        self.table.keys(positions[np.isin(codes, [i for i, text in enumerate(texts) if text in wanted])])
-        places = {texts[code]: place for place, code in enumerate(codes.tolist())}
-        folded = {text.casefold(): place for text, place in places.items()}
-        return np.array([places.get(key, folded.get(key.casefold(), -1)) for key in keys], dtype=np.intp)
-
 
 @attrs.frozen(eq=False)
 class Cells:

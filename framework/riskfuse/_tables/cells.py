@@ -113,6 +113,10 @@ class Cells(ABC):
         return len(distinct) == len(self) and "" not in distinct
 
     @cached_property
+    def are_keys(self) -> bool:
+        return self.surely_keys()
+
+    @cached_property
     def is_numeric(self) -> bool:
         filled = self._sample()
         if 2 * len(filled) < _SAMPLE < len(self):
@@ -199,6 +203,18 @@ class UnicodeCells(Cells):
 
     def __init__(self, array: NDArray[np.str_]) -> None:
         self.array = array
+
+    @classmethod
+    def trimmed(cls, array: NDArray[np.str_]) -> "UnicodeCells":
+        """A copy no wider than its longest text: NumPy often leaves far more room."""
+        letters = cls(array)._letters()
+        # Reducing many rows side by side is much quicker than one at a time.
+        whole = len(letters) // 64 * 64
+        used = np.bitwise_or.reduce(letters[:whole].reshape(-1, 64 * letters.shape[1])).reshape(64, -1)
+        used = np.bitwise_or.reduce(np.concatenate([used, letters[whole:]]))
+        copy = cls(array.astype(f"U{max(len(np.trim_zeros(used, 'b')), 1)}"))
+        is_plain = used.max() < 128 and not (copy._letters() - 1 < ord(" ")).any()
+        return copy if is_plain else cls(np.strings.strip(copy.array))
 
     def __len__(self) -> int:
         return len(self.array)

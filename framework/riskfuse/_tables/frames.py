@@ -85,7 +85,7 @@ def _cells(values: Any, what: str) -> Cells:
     if array.dtype.kind in "biuf":
         return NumberCells(array.copy())
     if array.dtype.kind == "U":
-        return UnicodeCells(np.strings.strip(array.astype(array.dtype.newbyteorder("="), copy=False)))
+        return UnicodeCells.trimmed(array.astype(array.dtype.newbyteorder("="), copy=False))
     if array.dtype.kind in "mM":
         return ListCells(np.where(np.isnat(array), "", array.astype(str)).tolist())
     return ListCells(array.tolist())

@@ -150,7 +150,7 @@ class Table:
     def keys(self, rows: Ints | None = None) -> Sequence[str]:
         """The keys of these rows, which must differ."""
         cells = self._take(self.key_position, rows)
-        if not cells.surely_keys():
+        if not cells.are_keys:
             codes, texts = self._codes(self.key_position, rows)
             if len(texts) < len(codes):
                 again = int(np.argmax(codes != np.arange(len(codes))))

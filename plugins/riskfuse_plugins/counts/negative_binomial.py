@@ -37,7 +37,7 @@ class NegativeBinomial(rf.Count):
         return odds / (1 + odds), 1 / (1 + odds)
 
     def support(self) -> tuple[float, float]:
-        return 0.0, math.inf if np.any(self.mean) else 0.0
+        return 0.0, math.inf if np.count_nonzero(self.mean) else 0.0
 
     def pmf(self, k: rf.Floats) -> rf.Floats:
         size, (p, q) = self.size, self._chances

@@ -25,7 +25,7 @@ class Poisson(rf.Count):
     time: ClassVar[str | None] = "mean"
 
     def support(self) -> tuple[float, float]:
-        return 0.0, math.inf if np.any(self.mean) else 0.0
+        return 0.0, math.inf if np.count_nonzero(self.mean) else 0.0
 
     def pmf(self, k: rf.Floats) -> rf.Floats:
         return np.where(k == 0, np.exp(-self.mean), poisson_term(np.maximum(k, 1.0), self.mean))

@@ -46,11 +46,13 @@ def _clearance(law: rf.Distribution, level: Level, x: float, side: int) -> float
         return side * (level.tail - tail.value if upper else tail.value - level.p) >= tail.error
 
     scale = abs(x) or float(np.abs(law.landmarks()).max()) or 1.0
+    if (density := float(law.pdf(np.asarray(x)))) > 0 and not law.at(x):
+        likely = 1.5 * float(law.doubt(np.asarray(x))) / density
+        if likely < scale and is_clear(likely):
+            return likely
     near, far = 0.0, 1e-12 * scale
-    density = float(law.pdf(np.asarray(x)))
-    likely = min(float(law.doubt(np.asarray(x))) / density, scale) if density > 0 else 0.0
     while not is_clear(far):
-        near, far = far, max(8 * far, likely / 8)
+        near, far = far, 8 * far
         if far > 1e3 * scale:
             return math.inf
     for _ in range(6 if near else 0):

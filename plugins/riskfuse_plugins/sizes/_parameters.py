@@ -68,6 +68,8 @@ def given(law: str, forms: Sequence[str], **parameters: Any) -> dict[str, Any]:
 
 def in_every_row(holds: Any) -> bool:
     """Whether a condition holds in all rows or in none. Rows that disagree are built apart."""
+    if isinstance(holds, bool):
+        return holds
     if np.any(holds) != np.all(holds) and np.size(holds):
         raise rf.MixedRows(holds)
     return bool(np.any(holds))
