@@ -19,6 +19,7 @@ from ._graph.symbolic import Given, Parametric
 from ._graph.terms import Term
 from ._grid.solution import over_quadrature
 from ._grid.solved import Solved, as_distribution
+from ._grid.solver import Solver
 from ._model.lowering import NoGraph, lower
 from ._optimizer.batches import book_rules
 from ._optimizer.engine import Rewriter, Rule
@@ -51,7 +52,7 @@ class Run:
         self.strategy = registry().strategy(settings.strategy)
         self.warnings: dict[str, None] = {}
         self.checking = False
-        self._missed = False
+        self._missed = self._has_simulated = False
         self._graphs: dict[Any, tuple[Outputs, Node]] = {}
         self._solutions: dict[Node, Solution] = {}
         self._rewriters: dict[int | None, tuple[Rewriter, Quadrature | None]] = {}
@@ -96,7 +97,13 @@ class Run:
         if not figure.strategy:
             figure = attrs.evolve(figure, strategy=self.settings.strategy)
         self._missed |= not figure.meets(self.tolerance)
+        self._has_simulated |= "simulation" in figure.strategy
         return figure
+
+    @property
+    def is_approximate(self) -> bool:
+        solvers = (each for each in self.settings.shared.values() if isinstance(each, Solver))
+        return self._has_simulated or any(solver.is_approximate for solver in solvers)
 
     def _rewriter(self, level: int | None) -> tuple[Rewriter, Quadrature | None]:
         if level not in self._rewriters:

@@ -1,6 +1,7 @@
 """Derivatives with respect to a param, by differences."""
 
 import math
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from .._model.handles import Written
 from .._model.values import is_number
 from .._run import NotComputed, figures_in
 
+_FINE_STEPS = (1e-5, 7e-7)
 _STEPS = (4e-3, 5e-4, 3e-2)
 # Two differences of second order each, with steps h and 2h: their gap is the error of the first.
 _CENTRAL = ({1: 1 / 2, -1: -1 / 2}, {2: 1 / 4, -2: -1 / 4}, {4: 1 / 8, -4: -1 / 8})
@@ -36,20 +38,28 @@ def sensitivity(measure: Written, *, to: Written) -> Any:
     evaluate(measure.expr, measure.scope)
     if worlds.run.checking:
         raise NotComputed
-    tolerance, found = worlds.run.tolerance, []
-    for relative in _STEPS:
+    tolerance, found = worlds.run.tolerance, list[Any]()
+    # A figure of a lattice law has kinks and jumps in the param. It is also exact, and so allows very small steps.
+    is_exact = not session.with_param(name, float(base), measure.expr, tolerance)[1]
+    for relative in (_FINE_STEPS if is_exact else ()) + _STEPS:
         step = relative * (abs(float(base)) or 0.01)
         precision = max(tolerance * relative / 8, 1e-13)
-        found.append(
-            _derivative(
-                lambda x, p=precision: session.with_param(name, x, measure.expr, p),  # type: ignore[misc]
-                float(base),
-                step,
-            )
+        latest = _derivative(
+            lambda x, p=precision: session.with_param(name, x, measure.expr, p)[0],  # type: ignore[misc]
+            float(base),
+            step,
         )
-        if all(figure.meets(tolerance) or figure.value == 0 for figure in figures_in(found[-1])):
+        if is_exact and found and not _agree(found[0], latest):
+            break
+        found.append(latest)
+        if all(figure.meets(tolerance) or figure.value == 0 for figure in figures_in(latest)):
             break
     return min(found, key=lambda result: sum(figure.error for figure in figures_in(result)))
+
+
+def _agree(first: Any, second: Any) -> bool:
+    gaps = map(operator.sub, figures_in(first), figures_in(second))
+    return all(abs(gap.value) <= gap.error for gap in gaps)
 
 
 def _derivative(figure_at: Callable[[float], Any], base: float, step: float) -> Any:

@@ -1,6 +1,7 @@
 """The linear structure of terms."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -97,6 +98,7 @@ def shell(outputs: Mapping[str, Term]) -> tuple[dict[str, Term], dict[str, Term]
         axis, _, stored = forms[key]
         return axis * (lead / stored)  # type: ignore[no-any-return]
 
+    @cache
     def peeled(subject: Term) -> Term:
         if isinstance(subject, Apply) and subject.operation in ("lt", "le", "eq"):
             left, right = subject.operands

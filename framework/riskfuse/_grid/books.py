@@ -20,9 +20,9 @@ from .._graph.panels import Panel
 from .._graph.portfolio import Block, Portfolio, chances_of
 from .._graph.terms import select
 from .._numerics.series import log1p
-from .frequencies import Frequencies, band
+from .frequencies import NOTHING, Frequencies, band
 from .lattice import Lattice
-from .trials import log_of_amount
+from .trials import decay, log_of_amount
 
 _SLOWEST_RATIO = 0.25
 _CUT, _LOCAL_CUT = 1e-15, 1e-11
@@ -30,7 +30,6 @@ _PIECE = 2**15
 """Rows times frequencies at a time, so that the powers stay in the processor's cache."""
 _MOST_ENTRIES = 2**24
 _MOST_WORK = 4e9
-_NOTHING = -1e4
 
 
 class Losses:
@@ -40,6 +39,12 @@ class Losses:
         self.lattice, self.z = lattice, z
         self._entries = 0
         self.tails = {block: self._tails(block) for block in portfolio.blocks}
+
+    def growth(self, block: Block, swapped: bool) -> Floats:
+        """d at the first frequency, for the rows' losses or for their negatives."""
+        tails, rate = self.tails[block], self.z.rate * (-1 if swapped else 1)
+        powers = np.exp(np.minimum(-rate * np.arange(-1, tails.shape[1] - 1), 700))
+        return floats(math.expm1(-rate) * (tails @ powers))
 
     def _tails(self, block: Block) -> Floats:
         lattice, (losses, chances) = self.lattice, block.outcomes(self.lattice.span)
@@ -90,15 +95,13 @@ class PanelTransform:
             raise CannotCompute("too many rows have a large chance and a large loss for a grid this fine")
 
     def _bound(self) -> Complexes:
-        """Re log(1 + q·d) ≤ q·(1 − q)·Re d, at any value of the factor."""
+        """Its real part falls from the first frequency by no more than that of any case's logarithm."""
         sums = np.zeros(max(tails.shape[1] for tails in self._losses.tails.values()))
         for block, chances in self._panel.smooth_blocks():
-            least, most, tails = chances.min(axis=0), chances.max(axis=0), self._losses.tails[block]
-            sums[: tails.shape[1]] += (
-                block.members * np.minimum(least * (1 - least), most * (1 - most))
-            ) @ tails
-        # The bound is for |z| = 1; a damping or a tilt only shifts the odds a little.
-        return Frequencies(self._z.length, 0.0).change_of_tails(-1, sums)
+            tails, growth = self._losses.tails[block], self._losses.growth(block, False)
+            weights = np.minimum(decay(chances.min(axis=0), growth), decay(chances.max(axis=0), growth))
+            sums[: tails.shape[1]] += (block.members * weights) @ tails
+        return self._z.change_of_tails(-1, sums)
 
     def _sort(self, block: Block, chances: Floats) -> None:
         """Find the rows of a block for which a series converges quickly, and how many terms it needs."""
@@ -116,9 +119,8 @@ class PanelTransform:
         cut = _CUT if top * means.max() > 1 else _LOCAL_CUT
         alone = np.ones(len(rough), dtype=bool)
         for swapped in (False, True) if swap.any() else (False,):
-            places = -np.arange(tails.shape[1]) if swapped else np.arange(-1, tails.shape[1] - 1)
-            growth = math.expm1(-z.rate) * (tails @ np.exp(np.minimum(-z.rate * places, 700)))
-            ratio = (1 - least if swapped else most) * (size + np.maximum(-growth if swapped else growth, 0))
+            growth = np.maximum(self._losses.growth(block, swapped), 0)
+            ratio = (1 - least if swapped else most) * (size + growth)
             if (taken := (swap == swapped) & ~rough & (ratio <= _SLOWEST_RATIO)).any():
                 terms = np.ceil(math.log(cut) / np.log(np.clip(ratio, cut, _SLOWEST_RATIO))) * taken
                 self._series.append(_Series(block, terms.astype(np.uint8), swapped, tails.shape[1]))
@@ -186,7 +188,7 @@ class PanelTransform:
         return rows, select(portfolio.chance, rows), portfolio.members[rows], d
 
     def log(self, draw: float) -> Complexes:
-        found = np.full(len(self._z.log), _NOTHING, dtype=complex)
+        found = np.full(len(self._z.log), NOTHING, dtype=complex)
         series, sure = self._at_anchors
         own = (self._panel.weights(draw) @ series.view(float)).view(complex) + sure
         if self._alone:

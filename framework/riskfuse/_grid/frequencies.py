@@ -14,6 +14,9 @@ from .lattice import Tails
 _DIRECT = 24
 """A matrix product does better than an FFT if it has no more entries than this, for each point of the FFT."""
 
+NOTHING = -1e9
+"""The logarithm of a transform where it is left out."""
+
 FAINT = 50.0
 """A transform is left out where its logarithm is this far below its greatest."""
 

@@ -73,7 +73,9 @@ class GridLaw(Distribution):
     def _quiet(self, index: int, x: float, upper: bool, floor: float = 0.0) -> Window:
         """A window, computed again with more care if its noise would spoil the upper tail at x."""
         window = self._window(index)
-        for depth in (tail_means.SHALLOW, floor) if window.smooth is None else (floor,):
+        for depth in (
+            [each for each in tail_means.FLOORS if each >= floor] if window.smooth is None else (floor,)
+        ):
             if upper and depth < self._floors.get(index, 1.0):
                 bearable = self.source.precision(exact=window.smooth is None)
                 if window.noise(x, True) > bearable * window.height(x, True):

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import attrs
@@ -97,7 +97,7 @@ class Solver:
 
     def __init__(self, engine: Engine, level: int, settings: Settings, exact_only: bool = False) -> None:
         self.engine, self._memory, self._exact_only = engine, settings.memory, exact_only
-        self._portfolios = settings.shared.setdefault("portfolios", {})
+        self._shared = settings.shared
         self.quadrature = Quadrature(level, lambda node, level: self.law(node, 256 << level))
         self.tolerance = 1e-5
         self.is_approximate = False
@@ -105,11 +105,16 @@ class Solver:
         stage: Stage = engine.stage if settings.optimize else "normal"
         last = [Rule(self.condition_on_count, Compound, stage)]
         self.rewrite = self.rewriter(stage, last)
-        self.rewrite_by_row = Rewriter(stage, [self._integrate, *last])
+        self._stage, self._last = stage, last
         self._laws: dict[tuple[Node, int], Distribution] = {}
         self._resolved: dict[int, dict[Node, Node]] = {}
         self.logs_of_zero: dict[Node, Any] = {}
         self._sources: dict[Node, Source] = {}
+
+    @cached_property
+    def rewrite_by_row(self) -> Rewriter:
+        """The same, but with no leaf for a table that hides its single events."""
+        return Rewriter(self._stage, [self._integrate, *self._last])
 
     @property
     def _integrate(self) -> Rule:
@@ -123,10 +128,11 @@ class Solver:
         self, stage: Stage, last: Sequence[Rule] = (), skip: Sequence[str] = (), with_parts: bool = False
     ) -> Rewriter:
         """One that integrates over draws, and keeps large tables whole if the engine can take them so."""
+        shared = self._shared.setdefault(("rewritten", id(self.engine), stage, *skip, with_parts), {})
         if not self.takes_batches:
-            return Rewriter(stage, [self._integrate, *last], skip)
-        first = book_rules(self._portfolios, with_parts)
-        return Rewriter(stage, [self._integrate, *last], (*skip, "split_sectors"), first)
+            return Rewriter(stage, [self._integrate, *last], skip, shared=shared)
+        first = book_rules(self._shared.setdefault("portfolios", {}), with_parts)
+        return Rewriter(stage, [self._integrate, *last], (*skip, "split_sectors"), first, shared)
 
     def approximate(self) -> None:
         """Note that a lattice has been used on which the amounts do not lie."""

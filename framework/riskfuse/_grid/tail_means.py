@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from .law import GridLaw
 
 
-SHALLOW = 1e-32
-"""Most figures need no smaller tail than this, and each further stretch costs a pass."""
+FLOORS = (1e-20, 1e-32, 0.0)
+"""How small a tail a lattice resolves. Most figures need only the first, and each further stretch costs a pass."""
 
 
 def shortfall(law: "GridLaw", threshold: float, order: int = 1) -> Figure:
@@ -60,8 +60,16 @@ def excess(law: "GridLaw", threshold: float, order: int = 1) -> Figure:
 
 
 def _floor(law: "GridLaw", threshold: float) -> float:
-    """A tail too small to matter beyond the threshold. It has two values only, so that thresholds share windows."""
-    return SHALLOW if law.source.is_discrete() and law.above(threshold) > 1e-14 else 0.0
+    """A tail too small to matter beyond the threshold. It has few values, so that thresholds share windows."""
+    if not law.source.is_discrete():
+        return 0.0
+    matters = float(law.above(threshold)) * _negligible(law)
+    return next(floor for floor in FLOORS if floor <= matters)
+
+
+def _negligible(law: "GridLaw") -> float:
+    """The share of a tail mean that may be left to its error."""
+    return law.source.precision(exact=True) / 100 if law.source.is_discrete() else 1e-14
 
 
 def _excess_by_moments(law: "GridLaw", threshold: float, order: int) -> Figure | None:
@@ -97,7 +105,7 @@ def _excess_directly(law: "GridLaw", threshold: float, order: int, floor: float)
             unseen = beyond <= window.noise(end, True)
             height = (0.0 if unseen else beyond) + float(law.doubt(floats(end)))
         rests.append(height * (end - law.source.edge) ** order)
-        if rests[-1] <= 1e-14 * scale or unseen:
+        if rests[-1] <= _negligible(law) * scale or unseen:
             break
         index += 1
     window = law._quiet(law._index(end), threshold, True, floor)

@@ -13,7 +13,7 @@ from .._arrays import Complexes, Floats
 from .._errors import CannotCompute
 from .._graph.trials import Trials
 from .._numerics.series import log1p
-from .frequencies import Frequencies
+from .frequencies import NOTHING, Frequencies, band
 from .lattice import Lattice, Tails
 
 _SLOWEST_RATIO = 0.85
@@ -23,6 +23,11 @@ def log_of_trials(trials: Trials, lattice: Lattice, z: Frequencies) -> Complexes
     places = trials.amounts[:, 0] / lattice.span
     places = np.rint(places) if lattice.kind == "exact" else places
     return np.asarray(_by_series(places, trials.chances, trials.members, lattice, z))
+
+
+def decay(q: Floats, growth: Floats) -> Floats:
+    """c such that log |1 + q·d| falls from the first frequency, where d is `growth`, at least as c·Re d does."""
+    return q * (1 - q) / np.maximum(1 + q * growth, 1e-150) ** 2
 
 
 def _exponent(places: Floats, weights: Floats, lattice: Lattice, z: Frequencies) -> Complexes:
@@ -71,15 +76,21 @@ def _by_products(places: Floats, q: Floats, members: Floats, lattice: Lattice, z
         total = total + members[row] * (
             paid if q[row] == 1 else z.mixed([0 * paid, paid], [1 - q[row], q[row]])
         )
-    for number in np.unique(members[~alone]):
-        rows = np.flatnonzero((members == number) & ~alone)
+    if alone.all():
+        return total
+    places, q, members = places[~alone], q[~alone], members[~alone]
+    weights = members * decay(q, np.expm1(np.minimum(-z.rate * places, 700)))
+    live = band(_exponent(places, weights, lattice, z)) if places.min() >= 0 else len(z.log)
+    found = np.full(len(z.log), NOTHING, dtype=complex)
+    found[:live] = 0
+    for number in np.unique(members):
+        rows = np.flatnonzero(members == number)
         for some in np.array_split(rows, -(-len(rows) // 6)):
-            less_one: Any = 0.0
+            less_one = np.zeros(live, dtype=complex)
             for row in some:
-                step = q[row] * _amount_less_one(float(places[row]), lattice, z)
-                less_one = less_one + step + less_one * step
-            total = total + number * log1p(less_one)
-    return total
+                less_one += q[row] * _amount_less_one(float(places[row]), lattice, z)[:live] * (less_one + 1)
+            found[:live] += number * log1p(less_one)
+    return total + found
 
 
 def _amount_less_one(place: float, lattice: Lattice, z: Frequencies) -> Complexes:

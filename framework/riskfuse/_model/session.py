@@ -160,8 +160,9 @@ class Session:
                 )
             )
 
-    def with_param(self, name: str, value: float, expr: Expr, tolerance: float) -> Any:
-        """A report's expression, and the earlier reports that it uses, at another base value of a param."""
+    def with_param(self, name: str, value: float, expr: Expr, tolerance: float) -> tuple[Any, bool]:
+        """A report's expression, and the earlier reports that it uses, at another base value of a param; and
+        whether that took a simulation, or a lattice on which the amounts do not lie."""
         old: Definition = self.outline.names[name]
         changed = [
             attrs.evolve(old, value=Literal(value)) if each is old else each for each in self._declarations
@@ -171,7 +172,7 @@ class Session:
         for report in other.reports:
             if report.name is not None:
                 earlier[report.name.text] = Lazy(cache(partial(other._figures, report, dict(earlier))))
-        return other._guarded(lambda: other._figures(Report(None, expr), earlier))
+        return other._guarded(lambda: other._figures(Report(None, expr), earlier)), other.run.is_approximate
 
     def _warn_of_unused(self) -> None:
         outline = self.outline

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Floats, floats
 from .._figure import Figure
+from .._graph.operations import just_above
 from .quadrature import gauss_legendre, integrals
 
 if TYPE_CHECKING:
@@ -102,7 +103,8 @@ def between(law: "Distribution", low: float, high: float, order: int, downwards:
     step = law.span()
     if step is not None and not law.has_density() and (high - low) / step > _LISTED:
         return _between_on_lattice(chance, step, low, high, order, downwards)
-    values, masses = law.atoms(low, high)
+    # An atom within rounding of an end counts as on it, in `chance` as here.
+    values, masses = law.atoms(low, just_above(high))
     if not law.has_density():
         beyond = chance(low) - masses[values <= low].sum() if downwards else chance(high)
         return float(masses @ np.abs(values - origin) ** order + max(beyond, 0) * (high - low) ** order)
@@ -152,15 +154,21 @@ def _outwards(law: "Distribution", start: float, order: int, downwards: bool) ->
     )
     if math.isfinite(end):
         reach = sign * (end - start)
+        probes = (start + sign * reach * np.arange(1, 8) / 8).tolist()
+        if law.has_density():
+            # Roughness at a kink is local, and an integral hardly feels it.
+            doubt = float(law.doubt(floats(probes)).min())
+        else:
+            # A computed law takes more care over a tail that is asked for by itself.
+            doubt = sum(law.tail(x, not downwards).error for x in probes) / 4
+        total = between(law, min(start, end), max(start, end), order, downwards)
+        return Figure(total, _ACCURACY * total + doubt * reach**order)
 
     def up_to(distance: float) -> float:
         low, high = sorted((start, start + sign * distance))
         return between(law, low, high, order, downwards)
 
     total = up_to(reach)
-    if math.isfinite(end):
-        unsure = float(law.doubt(start + sign * reach * np.arange(1, 8) / 8).min()) * reach**order
-        return Figure(total, _ACCURACY * total + unsure)
     while (ends := reach * 2.0 ** np.arange(17))[-1] < 1e290 ** (1 / order):
         # One at a time, so that a computed law opens no window beyond the last that it needs.
         heights = np.zeros(len(ends))

@@ -89,6 +89,8 @@ def _portfolio(
         return None
     if size <= _FEW_RANDOM or (found := _multiples(template.summand)) is None:
         return None
+    if found[1] is None and size <= _FEW_FIXED:
+        return None
     scales = {axis: np.broadcast_to(floats(scale), size) for axis, scale in found[0].items()}
     scale, unit = scales.pop(SCALAR), found[1]
     if scale.min() < 0 or any(other[scale == 0].any() for other in scales.values()):
@@ -121,7 +123,7 @@ def _is_large(portfolio: Portfolio, template: Node, chances: Any) -> bool:
         if mean < 2 * EXACT_POINTS * portfolio.span:
             return False
     if portfolio.unit is None:
-        return len(portfolio.scale) > _FEW_FIXED
+        return True
     few = _FEW_RANDOM if chances is None or len(template.axes) > 1 else _FEW_RANDOM_ALONE
     return template._has_columns and distinct_rows(columns_in(template), few) is None
 

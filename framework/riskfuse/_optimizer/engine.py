@@ -49,10 +49,18 @@ def rule(
 
 
 class Rewriter:
-    """Rewrites graphs with the rules up to a stage, remembering what it has done."""
+    """Rewrites graphs with the rules up to a stage, remembering what it has done.
+
+    Rewriters that differ only in their `extra` rules may have one `shared` memory, for all that those rules left alone.
+    """
 
     def __init__(
-        self, stage: Stage, extra: Sequence[Rule] = (), skip: Sequence[str] = (), first: Sequence[Rule] = ()
+        self,
+        stage: Stage,
+        extra: Sequence[Rule] = (),
+        skip: Sequence[str] = (),
+        first: Sequence[Rule] = (),
+        shared: dict[Node, Node] | None = None,
     ) -> None:
         from . import batches, maps, structure, tables
 
@@ -71,22 +79,30 @@ class Rewriter:
             (each for each in available if _STAGES.index(each.stage) <= last),
             key=lambda r: _STAGES.index(r.stage),
         )
+        self._extra, self._extra_uses = extra, 0
         self._by_type: dict[type, list[Rule]] = {}
-        self._done: dict[Node, Node] = {}
+        self._shared = {} if shared is None else shared
+        self._own: dict[Node, Node] = {}
         self.fired: Counter[Rule] = Counter()
 
+    def _known(self, node: Node) -> Node | None:
+        if (found := self._shared.get(node)) is None and (found := self._own.get(node)) is not None:
+            self._extra_uses += 1
+        return found
+
     def __call__(self, node: Node) -> Node:
-        if (known := self._done.get(node)) is not None:
+        if (known := self._known(node)) is not None:
             return known
-        current = node
+        current, extra_uses = node, self._extra_uses
         for _ in range(_LONGEST_CHAIN):
             # A map goes first, so that the axes it drops are never worked on.
             changed = self._first_change(current) if isinstance(current, Map) else None
             if changed is None:
                 current = self._with_children(current)
                 changed = self._first_change(current)
-            if changed is None or (known := self._done.get(changed)) is not None:
-                self._done[node] = self._done[current] = result = known or current
+            if changed is None or (known := self._known(changed)) is not None:
+                done = self._shared if self._extra_uses == extra_uses else self._own
+                done[node] = done[current] = result = known or current
                 return result
             current = changed
         raise CannotCompute(f"the optimizer's rules undo each other: {self.fired.most_common(1)[0][0].name}")
@@ -104,6 +120,7 @@ class Rewriter:
         for each in self._by_type[kind]:
             if (changed := each.function(node)) is not None and changed != node:
                 self.fired[each] += 1
+                self._extra_uses += any(each is extra for extra in self._extra)
                 return changed
         return None
 
