@@ -70,7 +70,8 @@ def split_claims(rng):
     size, mean, variance = sizes.size_clear_of(rng, 2), log_between(rng, 0.1, 1e4), log_between(rng, 0.01, 2)
     while sizes.tail_index(size) < 2:
         size = sizes.size_clear_of(rng, 2)
-    at = short(size.quantile(log_between(rng, 0.05, 0.7)).value)
+    # Just short of the quantile, which may be an atom at the size's upper end.
+    at = short(0.99 * size.quantile(log_between(rng, 0.05, 0.7)).value)
     below, above = [0, *(x for x in size.breaks if 0 < x < at), at], [at, *(x for x in size.breaks if x > at)]
     kept = [integral(lambda x, k=k: k * x ** (k - 1) * size.survival(x), below) for k in (1, 2)]
     ceded = [

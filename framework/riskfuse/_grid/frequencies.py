@@ -50,9 +50,11 @@ class Frequencies:
         self.modulus = np.abs(self.log)
         self.distance = np.abs(self.less_one)
 
-    def log_power(self, exponent: int) -> Complexes:
+    def log_power(self, exponent: int, live: int | None = None) -> Complexes:
         """log z^exponent, with its angle reduced in whole numbers so that a large exponent loses nothing."""
-        turns = (exponent % self.length * self._index + self.length // 2) % self.length - self.length // 2
+        turns = (
+            exponent % self.length * self._index[:live] + self.length // 2
+        ) % self.length - self.length // 2
         return np.asarray(-self.rate * exponent - 2j * np.pi * turns / self.length, dtype=np.complex128)
 
     def series(self, first: int, coefficients: Floats, live: int | None = None) -> Complexes:

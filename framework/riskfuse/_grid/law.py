@@ -260,16 +260,7 @@ class GridLaw(Distribution):
     def _crossing(self, target: float, upper: bool) -> float:
         key = (target, upper, self.source.precision())
         if key not in self._crossings:
-            found = self._search(target, upper)
-            zero = self.source.chance_of_zero()
-            if (
-                found == 0
-                and zero
-                and zero[0]
-                and (zero[1] if upper else -zero[0]) > target + 1e-9 * abs(target)
-            ):
-                raise CannotCompute("the grid cannot tell small amounts from none")
-            self._crossings[key] = found
+            self._crossings[key] = self._search(target, upper)
         return self._crossings[key]
 
     def _search(self, target: float, upper: bool) -> float:

@@ -10,9 +10,10 @@ import attrs
 
 from .._errors import CannotCompute
 from .._figure import Figure
+from .._graph.bounds import has_density
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
-from .._graph.nodes import Node, walk
+from .._graph.nodes import Map, Node, walk
 from .._graph.symbolic import Given, Parametric
 from .._numerics.extrapolation import FEWEST_GRIDS, limit_of, limit_of_quadrature
 from .._optimizer.engine import Stage
@@ -127,7 +128,11 @@ class GridSolution(Solution):
                 share = max(tolerance / 2, _SKETCH * sketch) if solver.quadrature.used else tolerance
                 if history[-1].meets(share):
                     return history[-1], solver.quadrature.used
-                if not any(values) and doubts[-1] > max(doubts[-2] / 2.5, 1e-9):
+                if (
+                    not any(values)
+                    and math.inf > doubts[-1] > max(doubts[-2] / 2.5, 1e-9)
+                    and _is_lumpy(graph)
+                ):
                     raise CannotCompute(
                         "the sum has too many possible values for a grid to tell apart",
                         hint="ask for a range, or round the amounts to a coarser span",
@@ -137,6 +142,10 @@ class GridSolution(Solution):
                     break
         best = min(history[-2:], key=lambda each: each.error)
         return best.widened(abs(best.value - history[-1].value)), solver.quadrature.used
+
+
+def _is_lumpy(graph: Node) -> bool:
+    return not has_density(graph.operand if isinstance(graph, Map) else graph)
 
 
 def _limit(values: list[float], doubts: list[float]) -> Figure:

@@ -44,6 +44,7 @@ from .._optimizer.engine import Rewriter, Rule, Stage
 from .._optimizer.maps import blocks
 from .._optimizer.structure import is_whole
 from .._strategy import Settings
+from .apart import law_by_parts
 from .box import Box
 from .joint import JointSource
 from .lattice import Kind, Lattice, Masses
@@ -212,11 +213,16 @@ class Solver:
             return Mapped(self.law(self.rewrite(-node), points), -X)
         if not self.formula:
             node = self.resolved(node, points)
-            if (
-                stepped := law_by_scales(node, lambda small: self.law(self.rewrite(small), points))
-            ) is not None:
-                return stepped
+            if (apart := self._in_parts(node, points)) is not None:
+                return apart
         return self._on_grid(node, points, SumSource)
+
+    def _in_parts(self, node: Node, points: int) -> Distribution | None:
+        """The law of a sum or a mixture whose parts need grids of their own."""
+        if isinstance(node, Mixture):
+            # The cases of an integral run through all sizes with no gap between them.
+            return None if self.quadrature.used else law_by_parts(node, lambda part: self.law(part, points))
+        return law_by_scales(node, lambda small: self.law(self.rewrite(small), points))
 
     def law_of_sum(self, first: Node, second: Node, points: int) -> Distribution:
         """The law of a large graph plus a small one. They are not fused, so that the first's transform is reused."""

@@ -149,7 +149,9 @@ class Spectrum(Transform):
             less_one = np.expm1(log + np.zeros(len(z.log)))
             transform = less_one / z.less_one
             errors = 4 * np.abs(transform) + np.abs(less_one + 1) * np.minimum(size, 1e300) / z.distance
-            if math.isnan(noise := EPSILON * 4 * float(errors.sum()) / length):
+            # A tilt magnifies the rounding in the leaves' far tails as well.
+            rounding = 4 if self._damping >= _SAFE_DAMPING else 16
+            if math.isnan(noise := EPSILON * rounding * float(errors.sum()) / length):
                 if self._damping >= _SAFE_DAMPING:
                     raise CannotCompute("the transform is not a number")
                 noise = math.inf

@@ -112,17 +112,20 @@ class SumSource:
         self._continuous = has_density(graph)
         sketch = with_leaves(graph, _sketched) if solver.quadrature.used and self._continuous else graph
         mean, variance = (moments.cumulant(sketch, order) for order in (1, 2))
-        self.edge = self._lower_edge(mean, math.sqrt(max(variance, 0)))
+        self.edge, shortest = self._lower_edge(mean, math.sqrt(max(variance, 0)))
         reach = mean - self.edge + 3 * math.sqrt(max(variance, 0))
         if not 0 < reach < 1e250 or (variance > 1e4 * (mean - self.edge) ** 2 and self._continuous):
             reach = 4 * (mean - self.edge) if 0 < mean - self.edge < 1e250 else self._leaf_scale()
-        reach = min(reach, self.high - self.edge) or 1.0
+        reach = min(max(reach, 8 * shortest), self.high - self.edge) or 1.0
         self._span = atom_span(graph, reach) if self.has_atoms() else 0.0
         self.unit = (alignment(graph, (self._span or 0.0,)) if self._continuous else self._span) or 1.0
         self.typical = math.ceil(math.log2(reach / self.unit))
-        self.least = max(self.typical - 60, math.ceil(math.log2(1e-7 * abs(self.edge) / self.unit + 1e-290)))
+        self.least = max(
+            self.typical - 60, math.ceil(math.log2(max(1e-7 * abs(self.edge), shortest) / self.unit + 1e-290))
+        )
         if self._span and not self._continuous:
-            self.least, self.typical = 5, max(self.typical, 5)
+            self.least = max(5, math.ceil(math.log2(shortest / self.unit + 1)))
+            self.typical = max(self.typical, self.least)
         self.most = math.ceil(math.log2(min(self.high - self.edge or 1.0, 1e251) / self.unit))
         if self._span and not self._continuous and self.typical <= 13:
             # A short lattice is computed once, and not again at each scale.
@@ -150,28 +153,29 @@ class SumSource:
         laws = [leaf for leaf in leaves(self.graph) if isinstance(leaf, Distribution)]
         return 16 * max((abs(float(leaf.upper_quantile(0.05))) for leaf in laws), default=0.0) or 1.0
 
-    def _lower_edge(self, mean: float, deviation: float) -> float:
-        """Chernoff's bound, where the mass may be far from the least value."""
+    def _lower_edge(self, mean: float, deviation: float) -> tuple[float, float]:
+        """Chernoff's bound, where the mass may be far from the least value; and the least length of a window there.
+
+        A window takes amounts that are longer than itself to be just as long, and the bound must hold for those too.
+        """
         if not self._solver.engine.shifts:
             if self.low < 0:
                 raise CannotCompute("the recursion starts at 0, and this sum can be negative")
-            return 0.0
+            return 0.0, 0.0
         if math.isfinite(self.low) and math.isfinite(deviation) and mean - self.low <= 25 * deviation:
-            return self.low
+            return self.low, 0.0
         if self.low == 0 and self._log_zero > math.log(NEGLIGIBLE):
-            return self.low
+            return self.low, 0.0
         scale = deviation if 0 < deviation < math.inf else self._leaf_scale()
         s = np.geomspace(1e-3 if math.isfinite(deviation) else 1e-15, 1e3, 96) / scale
         logs = log_transform(self.graph, lambda leaf: _log_laplace_bound(leaf, s)) + np.zeros(len(s))
         with np.errstate(invalid="ignore"):
             valid = np.cumprod(np.isfinite(logs) & (np.abs(logs.imag) < 1e-9)).astype(bool)
-        edge = max(self.low, float(((math.log(NEGLIGIBLE) - logs.real) / s)[valid].max(initial=-np.inf)))
-        if math.isinf(edge):
+            edges = np.where(valid, (math.log(NEGLIGIBLE) - logs.real) / s, -np.inf)
+        best = int(np.argmax(edges))
+        if math.isinf(edge := max(self.low, float(edges[best]))):
             raise CannotCompute("the sum's lower tail is too heavy for a grid")
-        if deviation < abs(mean) / 100:
-            # Over so many amounts a slight error in a leaf's quadrature would move the bound into the bulk.
-            edge = max(self.low, min(edge, mean - math.sqrt(-2 * math.log(NEGLIGIBLE)) * deviation))
-        return edge
+        return edge, 8 / float(s[best]) if edge > self.low else 0.0
 
     def precision(self, exact: bool = False) -> float:
         return self._solver.precision(exact)
@@ -328,7 +332,9 @@ class SumSource:
             return True
         key = (index, floor if lattice else 1.0)
         if self._exact.get(key) is None and (lattice or reach < self._unlisted_from):
-            graph = self._atoms_only(reach) if self._continuous else self.graph
+            graph = (
+                self._atoms_only(reach, lattice.span if lattice else 0.0) if self._continuous else self.graph
+            )
             if lattice:
                 values = multiples(lattice.start + np.arange(lattice.size, dtype=float), lattice.span)
                 self._exact[key] = values, self._solver.engine.masses(graph, lattice, floor < 1)
@@ -338,9 +344,9 @@ class SumSource:
                 self._exact[key] = found
         return self._exact.get(key)
 
-    def _atoms_only(self, reach: float) -> Node:
-        """The graph with all mass that is not in an atom sent far beyond the window."""
-        far = 2 * abs(self.edge) + 4 * reach
+    def _atoms_only(self, reach: float, step: float = 0.0) -> Node:
+        """The graph with all mass that is not in an atom sent far beyond the window, whose step may exceed it."""
+        far = 2 * abs(self.edge) + 4 * (reach + step)
 
         def atoms(leaf: Any) -> Node:
             if not has_density(leaf) or (isinstance(leaf, Batch) and leaf._atom_span(reach) != 0):
@@ -390,6 +396,9 @@ def _log_laplace_bound(leaf: Any, s: Floats) -> Any:
         mean, second = leaf.moment(1), leaf.moment(2)
         return log1p(mean * mean / second * np.expm1(-s * second / mean))
     values, weights = (leaf.values, leaf.probabilities) if isinstance(leaf, Discrete) else leaf.points(3)
+    if not isinstance(leaf, Discrete) and math.isfinite(mean := moments.cumulant(leaf, 1)):
+        # Over millions of amounts, the least excess in the points' mean would move the bound into the bulk.
+        values = values - max(values @ weights - mean, 0) - leaf.moment_error() * abs(mean)
     exponents = -np.outer(s, values)
     near = np.expm1(exponents) @ weights
     top = (exponents + np.log(np.abs(weights))).max(axis=1)

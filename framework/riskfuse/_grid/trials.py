@@ -88,14 +88,17 @@ def _by_products(places: Floats, q: Floats, members: Floats, lattice: Lattice, z
         for some in np.array_split(rows, -(-len(rows) // 6)):
             less_one = np.zeros(live, dtype=complex)
             for row in some:
-                less_one += q[row] * _amount_less_one(float(places[row]), lattice, z)[:live] * (less_one + 1)
+                less_one += q[row] * _amount_less_one(float(places[row]), lattice, z, live) * (less_one + 1)
             found[:live] += number * log1p(less_one)
     return total + found
 
 
-def _amount_less_one(place: float, lattice: Lattice, z: Frequencies) -> Complexes:
-    if (found := z.amounts.get(place)) is None:
-        found = np.expm1(log_of_amount(place, lattice, z))
-        if len(z.amounts) * z.length < 2**21:
+def _amount_less_one(place: float, lattice: Lattice, z: Frequencies, live: int) -> Complexes:
+    if (found := z.amounts.get(place)) is None or len(found) < live:
+        if place.is_integer():
+            found = np.expm1(z.log_power(int(place), live))
+        else:
+            found = np.expm1(log_of_amount(place, lattice, z)[:live])
+        if len(z.amounts) * live < 2**21:
             z.amounts[place] = found
-    return found
+    return found[:live]

@@ -108,8 +108,9 @@ def between(law: "Distribution", low: float, high: float, order: int, downwards:
     if not law.has_density():
         beyond = chance(low) - masses[values <= low].sum() if downwards else chance(high)
         return float(masses @ np.abs(values - origin) ** order + max(beyond, 0) * (high - low) ** order)
-    graded = (high - low) * 2.0 ** -np.arange(1, 40 if high - low > 4 * np.ptp(landmarks(law)) else 2)
-    marks = np.concatenate([landmarks(law), values, low + graded])
+    # A tail may fall to nothing within a small part of the range, and no node of a wide panel would see it.
+    graded = (high - low) * 4.0 ** -np.arange(1, 20)
+    marks = np.concatenate([landmarks(law), values, low + graded, high - graded if downwards else []])
     edges = np.unique(np.concatenate([[low, high], marks[(marks > low) & (marks < high)]]))
     middle = floats(low + (high - low) / 2)
     floor = (high - low) ** order * float(1e-15 * chance(middle) + 1e-3 * law.doubt(middle))

@@ -16,6 +16,9 @@ from ..counts.binomial import Binomial
 _EPSILON = float(np.finfo(float).eps)
 _MOST_TERMS = 50_000
 _BYTES_PER_POINT = 100
+_FLOPS_PER_SHIFT = 50
+_FLOPS_OF_FFT = 4e4
+"""For each point, what the recursion could do in the time of the transform's passes."""
 
 
 @attrs.frozen
@@ -63,6 +66,8 @@ class Pass:
                 return self._mix([self.of(part) for part in parts], weights)
             case rf.Compound(rf.Distribution() as count, summand):
                 return self._compound(count, self.of(summand))
+            case toolkit.Trials() if self._is_for_shifting(node):
+                return self._by_shifting(node)
             case toolkit.Trials():
                 self._spend(1e6 * len(node.chances) + 20.0 * len(node.chances) * self._shape[0])
                 return self.of(node.expanded())
@@ -75,6 +80,30 @@ class Pass:
             raise rf.CannotCompute("the recursion starts at 0, and an amount here can be negative")
         chances, beyond = self._grid.masses(node)
         return Part(trimmed(chances), 4 * _EPSILON, beyond, 4 * _EPSILON * beyond)
+
+    def _is_for_shifting(self, trials: toolkit.Trials) -> bool:
+        is_exact = isinstance(self._grid, Lattice) and self._grid.kind == "exact"
+        return is_exact and trials.amounts.min() >= 0 and trials.members.sum() <= 32 * len(trials.members)
+
+    def _by_shifting(self, trials: toolkit.Trials) -> Part:
+        """One member at a time, the least amounts first, so that the sum stays short for long."""
+        assert isinstance(self._grid, Lattice)
+        (size,), rows = self._shape, np.argsort(trials.amounts[:, 0])
+        rows = np.repeat(rows, trials.members[rows].astype(np.intp))
+        steps = np.minimum(np.rint(trials.amounts[rows, 0] / self._grid.span), size).astype(np.intp)
+        lengths = np.minimum(1 + steps.cumsum(), size)
+        self._spend(_FLOPS_PER_SHIFT * float((lengths + 3000).sum()))
+        chances, beyond, used = np.zeros(size), 0.0, 1
+        chances[0] = 1
+        for q, step, length in zip(
+            trials.chances[rows].tolist(), steps.tolist(), lengths.tolist(), strict=True
+        ):
+            paid = q * chances[:used]
+            chances[:used] *= 1 - q
+            chances[step:length] += paid[: length - step]
+            beyond, used = beyond + float(paid[length - step :].sum()), length
+        noise = _EPSILON * (4 + len(steps))
+        return Part(trimmed(chances), noise, beyond, noise * beyond)
 
     def _add(self, first: Part, second: Part) -> Part:
         self._spend(toolkit.convolution_work(first.chances, second.chances, self._shape))
@@ -254,7 +283,7 @@ class Engine:
         if size * _BYTES_PER_POINT > self.memory:
             raise rf.CannotCompute(f"a recursion over {size:,} points is beyond the memory budget")
         # Off a lattice of its own a figure takes many grids, and the finest is the only one to come near this.
-        budget = self.budget if lattice.kind == "exact" else self.budget / 8
+        budget = max(self.budget, _FLOPS_OF_FFT * size) if lattice.kind == "exact" else self.budget / 8
         part = Pass(lattice, (size,), careful, budget).of(graph)
         chances = np.append(np.zeros(-lattice.start), padded(part.chances, (size,)))
         noise = part.noise * np.abs(chances)
