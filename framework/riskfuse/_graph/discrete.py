@@ -16,6 +16,7 @@ from .nodes import SCALAR, ZERO, Map, Node, axis_names, in_order
 from .operations import just_above, same
 from .terms import Const, term
 
+_FEW_TERMS = 8
 _ALWAYS_SORTED, _NEVER_SORTED = 256, 2048
 
 
@@ -98,6 +99,10 @@ class Discrete(Distribution):
 
     def log_laplace(self, s: Complexes) -> Complexes:
         s = np.minimum(s.real, 1e200) + 1j * s.imag
+        values, chances = self._sorted
+        is_dense = len(values) > _FEW_TERMS and values[-1] < 4 * len(values) and values[0] >= 0
+        if is_dense and s.size > 1 and s.imag.any() and np.array_equal(values, np.rint(values)):
+            return series.log_laplace_of_list(np.bincount(values.astype(np.intp), chances), s)
         return np.asarray(series.mixed_logs(((-value * s for value in self._sorted[0])), self._sorted[1]))
 
     def points(self, level: int, cuts: Sequence[float] = ()) -> tuple[Floats, Floats]:

@@ -73,14 +73,17 @@ class GridLaw(Distribution):
     def _quiet(self, index: int, x: float, upper: bool, floor: float = 0.0) -> Window:
         """A window, computed again with more care if its noise would spoil the upper tail at x."""
         window = self._window(index)
-        for depth in (
-            [each for each in tail_means.FLOORS if each >= floor] if window.smooth is None else (floor,)
-        ):
-            if upper and depth < self._floors.get(index, 1.0):
-                bearable = self.source.precision(exact=window.smooth is None)
-                if window.noise(x, True) > bearable * window.height(x, True):
-                    self._take_care(index, depth)
-                    window = self._windows[index]
+        if not upper:
+            return window
+        bearable = self.source.precision(exact=window.smooth is None)
+        for depth in (floor,) if window.smooth else (each for each in tail_means.FLOORS if each >= floor):
+            height, noise = window.height(x, True), window.noise(x, True)
+            if noise <= bearable * height:
+                break
+            if self._take_care(index, depth):
+                window = self._windows[index]
+            if window.height(x, True) - window.noise(x, True) > 1e8 * depth:
+                break
         return window
 
     def _take_care(self, index: int, floor: float) -> bool:
@@ -123,7 +126,9 @@ class GridLaw(Distribution):
             which = np.searchsorted([self._end(index) for index in range(bottom, top)], points)
             for offset in np.flatnonzero(np.bincount(which)):
                 chosen = which == offset
-                result[inside[chosen]] = reader(self._window(bottom + int(offset)), points[chosen])
+                if (window := self._window(index := bottom + int(offset))).smooth is None:
+                    window = self._quiet(index, points[chosen].max(), upper)
+                result[inside[chosen]] = reader(window, points[chosen])
         return result.reshape(x.shape)
 
     def support(self) -> tuple[float, float]:

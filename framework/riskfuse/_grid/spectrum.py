@@ -64,11 +64,11 @@ class Spectrum(Transform):
         self._losses: dict[Any, Losses] = {}
         self._tables = Recent(memory / (400 * length))
 
-    def above(self, graph: Node) -> tuple[Floats, Floats]:
-        """P(S > k) at the lattice's points, and its noise."""
+    def above(self, graph: Node) -> tuple[Floats, Floats, float]:
+        """P(S > k) at the lattice's points; its noise; and by how much a tilt is so steep that tails wrap around."""
         kept, left_out = (graph, 0.0) if self._damping < _SAFE_DAMPING else _without_rare_cases(graph)
-        above, noise = self._inverted(self.log(kept))
-        return above, noise + left_out
+        above, noise, too_steep = self._inverted(self.log(kept))
+        return above, noise + left_out, too_steep
 
     def _leaf(self, leaf: Any) -> Complexes:
         if isinstance(leaf, Trials):
@@ -137,7 +137,7 @@ class Spectrum(Transform):
                 found = found + (values if wanted is None else values[wanted])
         return floats(found), 1 / math.expm1(self._damping)
 
-    def _inverted(self, log: Any) -> tuple[Floats, Floats]:
+    def _inverted(self, log: Any) -> tuple[Floats, Floats, float]:
         """It is the survival function that is inverted, so small tails keep their digits."""
         lattice, z, length = self._lattice, self._z, self._z.length
         # A start just below 0 is read off the array's far end: a shift would drown a very small tail in rounding.
@@ -160,8 +160,9 @@ class Spectrum(Transform):
             above = np.concatenate([damped[length - behind :], damped[: lattice.size - behind]]) * growth
             above[:behind] += 1
             if self._damping < _SAFE_DAMPING:
-                unsure = (noise + 2 * np.abs(damped[-length // 16 - behind : length - behind]).max()) * growth
+                wrapped = 2 * np.abs(damped[-length // 16 - behind : length - behind]).max()
+                unsure, too_steep = (noise + wrapped) * growth, float(np.log1p(wrapped / noise))
             else:
-                unsure = noise * growth + math.exp(-self._damping) * abs(above[-1])
+                unsure, too_steep = noise * growth + math.exp(-self._damping) * abs(above[-1]), 0.0
             unsure[:behind] += EPSILON
-            return above, unsure
+            return above, unsure, too_steep

@@ -142,6 +142,19 @@ def log_laplace(count: "Count", s: Complexes) -> Complexes:
         return np.where(np.abs(near) < 0.5, log1p(near), far)
 
 
+def log_laplace_of_list(chances: Floats, s: Complexes) -> Complexes:
+    """The same from the chances of 0, 1, 2, …, to an accuracy that is relative to the greatest of the results."""
+    with np.errstate(all="ignore"):
+        least = float(s.real.min())
+        logs = np.log(chances) - least * np.arange(len(chances))
+        far = np.log(_power_series(np.exp(logs - logs.max()), s - least)) + logs.max()
+        if abs(logs.max()) > 30:
+            return np.asarray(far)
+        above = np.exp(np.log(chances[:0:-1].cumsum()[::-1]) - least * np.arange(len(chances) - 1))
+        near = np.expm1(-s) * _power_series(above, s - least)
+        return np.where(np.abs(near) < 0.5, log1p(near), far)
+
+
 def _power_series(coefficients: Floats, s: Complexes) -> Complexes:
     """Σ cₖ · exp(−s k), by Horner's rule over blocks so that BLAS does the inner sums."""
     width = min(64, math.isqrt(len(coefficients)) + 1)

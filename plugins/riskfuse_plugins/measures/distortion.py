@@ -34,7 +34,11 @@ class _Distorted(rf.Distribution):
     def atoms(self, low: float, high: float) -> tuple[rf.Floats, rf.Floats]:
         values, chances = self.law.atoms(low, high)
         above = self.law.above(values)
-        return values, self.of_tail(np.minimum(above + chances, 1)) - self.of_tail(above)
+        before = above + chances
+        if not self.law.has_density():
+            # The steps then add up exactly, whatever the noise in the tails.
+            before[1:] = above[:-1]
+        return values, self.of_tail(np.minimum(before, 1)) - self.of_tail(above)
 
     def span(self) -> float | None:
         return self.law.span()
@@ -48,6 +52,17 @@ class _Distorted(rf.Distribution):
     def doubt(self, x: rf.Floats) -> rf.Floats:
         above = self.law.above(x)
         return self.of_tail(np.minimum(above + self.law.doubt(x), 1)) - self.of_tail(above)
+
+
+def _top(law: rf.Distribution) -> float:
+    return float(law.upper_quantile(1e-14))
+
+
+def _is_listed(law: rf.Distribution) -> bool:
+    """Whether a law is computed, and has few enough values to go through."""
+    if law.has_density() or not law.defines("doubt"):
+        return False
+    return bool(_top(law) - law.support()[0] < 2**20 * (law.span() or math.inf))
 
 
 def distorted_mean(x: rf.Variable, *, wang: float | None = None, hazard: float | None = None) -> rf.Figure:
@@ -70,11 +85,10 @@ def distorted_mean(x: rf.Variable, *, wang: float | None = None, hazard: float |
     def question(law: rf.Distribution) -> rf.Figure:
         distorted = _Distorted(law, *pair)
         figure = distorted.estimate(1)
-        if law.defines("estimate"):
-            # A sample: the distorted mean is a mean of influences, which the tail's own doubt bounds.
-            values = law.atoms(*law.support())[0]
-            spread = np.diff(values) * distorted.doubt(values[:-1])
-            figure = figure.widened(float(spread.sum()))
+        if math.isfinite(figure.value) and (law.defines("estimate") or _is_listed(law)):
+            # A distortion magnifies the doubt of a small tail, and a sample's doubt is its only error.
+            values = law.atoms(law.support()[0], min(law.support()[1], _top(law)))[0]
+            figure = figure.widened(float(np.diff(values) @ distorted.doubt(values[:-1])))
         return figure
 
     return x.ask(question)

@@ -10,7 +10,7 @@ import riskfuse as rf
 from ..counts.binomial import Binomial
 from ..counts.negative_binomial import NegativeBinomial
 
-_MOST_LISTED = 100
+_MOST_LISTED = 2000
 
 
 @rf.rule(on=rf.Convolution)

@@ -57,10 +57,13 @@ def from_mean_excess(law: rf.Distribution, threshold: float, mean_excess: float)
 
 def from_partial_mean(law: rf.Distribution, threshold: float, partial_mean: float) -> rf.Figure:
     """E[max(X − d, 0)] = E[X; X > d] − d · P(X > d), or the integral of the tail where the two cancel."""
-    value = partial_mean - threshold * float(law.above(threshold))
+    chance = float(law.above(threshold))
+    value = partial_mean - threshold * chance
     if not value * _MOST_CANCELLATION >= partial_mean:
         return rf.Distribution.excess(law, threshold, 1)
-    return rf.Figure(value, _SPECIAL_FUNCTION_ERROR * value + 1e-14 * partial_mean if value < np.inf else 0.0)
+    # A tail is an exponential, whose rounding grows with its exponent.
+    error = _SPECIAL_FUNCTION_ERROR * value + 1e-14 * (1 - np.log(chance or 1)) * partial_mean
+    return rf.Figure(value, error if value < np.inf else 0.0)
 
 
 def log_gamma_bend(start: Any, step: Any, order: int) -> Any:

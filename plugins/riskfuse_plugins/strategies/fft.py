@@ -36,7 +36,7 @@ class Engine:
 
     def masses(self, graph: rf.Node, lattice: Lattice, careful: bool) -> Masses:
         length, damping = _layout(lattice, careful)
-        above, noise = self._above(graph, lattice, length, damping)
+        above, noise, _ = self._above(graph, lattice, length, damping)
         if careful:
             above, noise = self._tilted(graph, lattice, length, damping, above, noise)
         chances = np.append(1.0, above[:-1]) - above
@@ -55,7 +55,7 @@ class Engine:
 
     def _above(
         self, graph: rf.Node, lattice: Lattice, length: int, damping: float
-    ) -> tuple[rf.Floats, rf.Floats]:
+    ) -> tuple[rf.Floats, rf.Floats, float]:
         self._afford(graph, length)
         return self._spectrum(lattice, length, damping).above(graph)
 
@@ -82,16 +82,22 @@ class Engine:
             proposed = max(proposed, (damping + too_far) / 2)
             if proposed > damping - 6:
                 break
-            proposed = proposed if abs(proposed) > 0.5 else -1.0
-            new, new_noise = self._above(graph, lattice, length, proposed)
-            with np.errstate(invalid="ignore"):
-                better = (new_noise < noise) & (np.abs(new - above) <= 2 * (noise + new_noise) + 1e-9 * above)
-            if better[last]:
-                above, noise, damping = (
-                    np.where(better, new, above),
-                    np.where(better, new_noise, noise),
-                    proposed,
-                )
+            before = noise[last]
+            for _ in range(2):
+                proposed = proposed if abs(proposed) > 0.5 else -1.0
+                new, new_noise, too_steep = self._above(graph, lattice, length, proposed)
+                with np.errstate(invalid="ignore"):
+                    better = (new_noise < noise) & (
+                        np.abs(new - above) <= 2 * (noise + new_noise) + 1e-9 * above
+                    )
+                if better[last]:
+                    above, noise = np.where(better, new, above), np.where(better, new_noise, noise)
+                # The tail may fall more slowly further out. What wraps around then says by how much to ease off.
+                if not (better[last] and 3 < too_steep < damping - proposed - 6):
+                    break
+                too_far, proposed = proposed, proposed + too_steep
+            if noise[last] < before:
+                damping = proposed
             else:
                 too_far = proposed
         return above, noise
