@@ -52,7 +52,9 @@ class Run:
         self.strategy = registry().strategy(settings.strategy)
         self.warnings: dict[str, None] = {}
         self.checking = False
-        self._missed = self._has_simulated = False
+        self.has_missed = False
+        """Whether a part of the measure at hand missed the tolerance, so that asking for more digits is no use."""
+        self._has_simulated = False
         self._graphs: dict[Any, tuple[Outputs, Node]] = {}
         self._solutions: dict[Node, Solution] = {}
         self._rewriters: dict[int | None, tuple[Rewriter, Quadrature | None]] = {}
@@ -96,7 +98,7 @@ class Run:
             )
         if not figure.strategy:
             figure = attrs.evolve(figure, strategy=self.settings.strategy)
-        self._missed |= not figure.meets(self.tolerance)
+        self.has_missed |= not figure.meets(self.tolerance)
         self._has_simulated |= "simulation" in figure.strategy
         return figure
 
@@ -192,21 +194,21 @@ class Run:
 
     def measure(self, label: str, compute: Callable[[], Any]) -> Any:
         """A measure's figures. If its parts met the tolerance and it did not, they are asked for more digits."""
-        wanted, missed = self.tolerance, self._missed
+        wanted, missed = self.tolerance, self.has_missed
         self.settings.notes.clear()
         try:
             for attempt in range(_TIGHTENINGS + 1):
-                self._missed = False
+                self.has_missed = False
                 result = compute()
                 short = [
                     f for f in figures_in(result) if not f.meets(wanted) and f.strategy not in ("exact", "")
                 ]
-                if not short or self._missed or attempt == _TIGHTENINGS:
+                if not short or self.has_missed or attempt == _TIGHTENINGS:
                     break
                 worst = max(f.error / (abs(f.value) or f.error) for f in short)
                 self.tolerance = max(self.tolerance * max(min(wanted / worst / 4, 0.25), 1e-3), 1e-13)
         finally:
-            self.tolerance, self._missed = wanted, missed
+            self.tolerance, self.has_missed = wanted, missed
         short = [figure for figure in short if not figure.meets(self.settings.tolerance)]
         if short or self.settings.notes:
             self.warnings[_shortfall(label, short, self.settings.tolerance, list(self.settings.notes))] = None

@@ -27,7 +27,9 @@ from .._results import Shares
 from .._signatures import signature_of
 from .._variable import Variable
 from . import simulated
-from .weighing import PART, TAG, refined, spread_aim, tail_aim, weighers_for
+from .aims import spread_aim, tail_aim
+from .refining import refined_shares
+from .weighing import PART, TAG
 
 REST = "(rest)"
 _KINDS = {"sd": "sd", "VaR": "VaR", "return_level": "VaR", "TVaR": "TVaR", "ES": "TVaR"}
@@ -150,7 +152,8 @@ def _shares(
         values, errors = np.append(values, gap), np.append(errors, errors.sum() + whole.error)
         return Shares([*parts.keys, REST], values, errors, strategy)
     # What the sum misses is spread over the shares, and counts as error.
-    closing = gap * np.abs(values) / (float(np.abs(values).sum()) or 1.0)
+    sizes = np.abs(values)
+    closing = sizes * (gap / (float(sizes.sum()) or 1.0))
     return Shares(parts.keys, values + closing, errors + np.abs(closing), strategy)
 
 
@@ -243,9 +246,7 @@ def _on_grid(
     )
     if key not in run.settings.shared:
         aim = spread_aim if kind == "sd" else tail_aim(level, kind == "VaR")
-        run.settings.shared[key] = refined(
-            weighers_for(strategy, variable, outputs, axes, size), aim, run.tolerance
-        )
+        run.settings.shared[key] = refined_shares(strategy, variable, outputs, axes, size, aim)
     return run.settings.shared[key]  # type: ignore[no-any-return]
 
 

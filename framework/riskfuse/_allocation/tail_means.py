@@ -13,7 +13,8 @@ from .._grid.solution import GridStrategy
 from .._registry import registry
 from .._run import NotComputed
 from .._variable import Variable
-from .weighing import Target, refined, weighers_for
+from .aims import Target
+from .refining import refined_shares
 
 
 def _threshold(event: Term) -> tuple[Term, tuple[float, bool]] | None:
@@ -42,8 +43,9 @@ def mean_in_tail(variable: Variable) -> Figure | None:
     for strategy in map(registry().strategy, ["closed_form", "fft"] if name == "auto" else [name]):
         if isinstance(strategy, GridStrategy):
             try:
-                weighers = weighers_for(strategy, total, {SCALAR: totals, "p1": variable._terms}, ("p1",), 1)
-                values, errors = refined(weighers, aim, run.tolerance)
+                values, errors = refined_shares(
+                    strategy, total, {SCALAR: totals, "p1": variable._terms}, ("p1",), 1, aim
+                )
             except CannotCompute:
                 continue
             figure = Figure(values[0], errors[0], strategy.name)

@@ -1,8 +1,8 @@
-"""E[L · f(S)] for every part L at once, on a grid that is refined until the shares settle."""
+"""E[L · f(S)] for every part L at once, on one grid."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol
+from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -13,20 +13,19 @@ from .._graph.batch import Batch
 from .._graph.book import Book
 from .._graph.discrete import table_of
 from .._graph.distribution import Distribution
-from .._graph.mapped import Mapped, short_of
+from .._graph.mapped import Mapped
 from .._graph.nodes import SCALAR, ZERO, Compound, Map, Node, X, walk
 from .._graph.pieces import switch_points
 from .._graph.sectors import Sectors
 from .._graph.symbolic import Rows
-from .._graph.terms import Const, Term, evaluate
+from .._graph.terms import Const, evaluate
 from .._graph.trials import Trials
-from .._grid.solution import FIRST_POINTS, GridStrategy
+from .._grid.solution import FIRST_POINTS
 from .._grid.solver import Solver
 from .._grid.spectrum import RARE
 from .._grid.transform import Recent
-from .._numerics.extrapolation import FEWEST_GRIDS
 from .._numerics.tails import density_rule
-from .._variable import Variable
+from .aims import Aim, Target
 from .batches import TableSites, columns_of, table_key
 from .sites import Site, pooled, sites
 from .trials import without_own_trial
@@ -35,22 +34,12 @@ PART, TAG = "part", "tag"
 """A table's rows share two axes: the amount, and the amount times the row's number, which tells the row."""
 
 _PROBED_ABOVE = 4000
-_MOST_POINTS = 2**18
-_MOST_LEVELS = 10
 _FINE_POINTS = 4096
-_CAREFUL_BELOW = 1e-4
+_CAREFUL_BELOW, _LEAST_TAIL = 1e-4, 1e-9
 
 
-@attrs.frozen
-class Target:
-    """f(S) = Σ weights[i] · 1{S > points[i]}; with no points, f(S) = S − E[S]."""
-
-    points: Sequence[float] = ()
-    weights: Sequence[float] = ()
-
-
-class Aim(Protocol):
-    def __call__(self, total: Distribution, points: int) -> Target: ...
+class TooFine(CannotCompute):
+    """These shares need a law for each site, which a plain graph gives."""
 
 
 @attrs.frozen
@@ -65,10 +54,12 @@ class _Cloud:
 class Weigher:
     """One graph at one level of quadrature. Parts are the axes in `axes`, or if there are none, the rows."""
 
-    def __init__(self, graph: Node, total: Node, axes: Sequence[str], size: int, solver: Solver) -> None:
+    def __init__(
+        self, graph: Node, total: Node, axes: Sequence[str], size: int, solver: Solver, plain: bool
+    ) -> None:
         self._axes, self._size, self._solver = axes, size, solver
         self._total = solver.rewrite(total)
-        normal = solver.rewriter("normal", skip=("mix_poisson",), with_parts=True)
+        normal = solver.rewriter("normal", skip=("mix_poisson",), with_parts=not plain)
         found = list(sites(normal(graph), normal))
         self._sites = pooled(site for site in found if not isinstance(site.leaf, Book | Sectors))
         self._tables: dict[Any, TableSites] = {}
@@ -164,8 +155,10 @@ class Weigher:
         marked = None if wanted is None else wanted[cloud.keys]
         kept = slice(None) if marked is None else marked
         if target.points:
-            careful = float(solver.law(self._total, points).above(max(target.points))) < _CAREFUL_BELOW
-            spectrum = solver.spectrum_at(self._total, max(target.points), points, careful)
+            tail = float(solver.law(self._total, points).above(min(target.points)))
+            spectrum = solver.spectrum_at(self._total, max(target.points), points, tail < _CAREFUL_BELOW)
+            if tail < _LEAST_TAIL or (target.is_at_atom and spectrum._lattice.kind != "exact"):
+                raise TooFine("a whole table's transform shows no atoms off its lattice, and no far tail")
             values = table.tail(spectrum, target.points, target.weights, marked)
         else:
             values = table.spread(float(solver.law(self._total, points).cumulant(1)))[kept]
@@ -249,143 +242,3 @@ class Weigher:
                     Mapped(law, leaf.outputs[axis]).cumulant(1) - chances @ columns[axis]
                 ) / chances[top]
         return self._keyed(columns, chances)
-
-
-def weighers_for(
-    strategy: GridStrategy,
-    total: Variable,
-    outputs: Mapping[str, tuple[Term, ...]],
-    axes: tuple[str, ...],
-    size: int,
-) -> Callable[[int], tuple[Weigher, Solver]]:
-    """The weigher at each level of quadrature. Other levels of a measure walk the same sites, so they are kept."""
-    run = total._run
-    graph, law = (run.graph(each, total._weights) for each in (outputs, {SCALAR: total._terms}))
-
-    def at(level: int) -> tuple[Weigher, Solver]:
-        solver = strategy.solver(run.settings, level, law)
-        solver.quadrature.renew()
-        if (key := (solver, graph, axes)) not in run.settings.shared:
-            run.settings.shared[key] = Weigher(graph, law, axes, size, solver)
-        return run.settings.shared[key], solver
-
-    return at
-
-
-def _errors(history: list[Floats]) -> Floats:
-    earlier, last = np.abs(history[-2] - history[-3]), np.abs(history[-1] - history[-2])
-    if len(history) > 3 and 8 * last.sum() < earlier.sum() < np.abs(history[-3] - history[-4]).sum() / 8:
-        # Twice in a row the gap fell eightfold, so what is left is at most a seventh of the last.
-        return np.maximum(last / 2, earlier / 32)
-    quick = last.sum() <= 0.3 * earlier.sum()
-    return np.asarray(np.maximum(2 * last, earlier / 8) if quick else np.maximum(3 * last, 1.5 * earlier))
-
-
-def _quadrature_errors(levels: list[Floats]) -> Floats:
-    """Once a rule resolves its integrand, each level about squares the error."""
-    earlier, last = np.abs(levels[-2] - levels[-3]), np.abs(levels[-1] - levels[-2])
-    return last if last.sum() <= 0.02 * earlier.sum() else _errors(levels)
-
-
-def _worst(values: Floats, errors: Floats) -> float:
-    sizes = np.abs(values)
-    return float((errors / np.maximum(sizes, 1e-3 * sizes.mean() + 1e-300)).max())
-
-
-def refined(
-    weigher_at: Callable[[int], tuple[Weigher, Solver]], aim: Aim, tolerance: float
-) -> tuple[Floats, Floats]:
-    """The shares and their errors, over levels of quadrature and, within each, over grids."""
-    weigher, solver = weigher_at(0)
-    probes = weigher.probe_keys()
-    keys, wanted = slice(None), None
-    if probes is not None:
-        keys, wanted = np.concatenate(probes), np.zeros(weigher._size, dtype=bool)  # type: ignore[assignment]
-        wanted[keys] = True
-    levels: list[Floats] = []
-    for level in range(_MOST_LEVELS):
-        try:
-            found = weigher_at(level) if level else (weigher, solver)
-            found[1].tolerance = tolerance
-            values, errors, points = _on_grids(
-                *found,
-                lambda p, w=found[0]: w.shares(aim, p, wanted)[keys],  # type: ignore[misc]
-                tolerance,
-            )
-        except CannotCompute:
-            if len(levels) < FEWEST_GRIDS:
-                raise
-            break
-        (weigher, solver), own = found, errors
-        levels.append(values)
-        best = values, errors, points
-        if not solver.quadrature.used:
-            break
-        if len(levels) >= FEWEST_GRIDS:
-            best = values, errors + _quadrature_errors(levels), points
-            if _worst(values, best[1]) <= max(tolerance, 1.5 * _worst(values, own)):
-                break
-    values, errors, points = best
-    if probes is None:
-        return values, errors
-    shares = weigher.shares(aim, points)
-    spread = slice(len(probes[0]), None)
-    unsure = 2 * _worst(values[spread], errors[spread]) * np.abs(shares)
-    unsure[keys] = errors
-    return shares, unsure
-
-
-def _on_grids(
-    weigher: Weigher, solver: Solver, at: Callable[[int], Floats], tolerance: float
-) -> tuple[Floats, Floats, int]:
-    history: list[Floats] = []
-    worst: list[float] = []
-    points = FIRST_POINTS
-    while True:
-        try:
-            history.append(at(points))
-        except CannotCompute:
-            if len(history) < FEWEST_GRIDS:
-                raise
-            return history[-1], _errors(history), points // 2
-        if not (solver.is_approximate or weigher.is_approximate):
-            return history[-1], 1e-11 * np.abs(history[-1]), points
-        if len(history) >= FEWEST_GRIDS:
-            worst.append(_worst(history[-1], _errors(history)))
-            if (
-                worst[-1] <= tolerance / (2.5 if weigher.is_long else 1.5)
-                or points >= _MOST_POINTS
-                or (len(worst) > 4 and worst[-1] > worst[-5] / 2)
-            ):
-                return history[-1], _errors(history), points
-        points *= 2
-
-
-def tail_aim(level: Any, at_quantile: bool) -> Aim:
-    """The f behind the shares of VaR, if `at_quantile`, or of TVaR. VaR's are right up to a common factor."""
-
-    def aim(total: Distribution, points: int) -> Target:
-        q = level.quantile(total)
-        atom = total.at(q) if total.defines("atoms") else 0.0
-        before = float(short_of(total, q)) - (1e-12 * abs(q) if atom else 0.0)
-        if not at_quantile:
-            inside = min(max((level.tail - float(total.above(q))) / atom, 0.0), 1.0) if atom else 0.0
-            pairs = [(q, (1 - inside) / level.tail), (before, inside / level.tail)]
-            return Target(*zip(*(pair for pair in pairs if pair[1]), strict=True))
-        if atom:
-            return Target((before, q), (1 / atom, -1 / atom))
-        # The density, by a five-point difference whose step shrinks with the grid.
-        small = min(level.p, level.tail) / 4
-        step = (
-            abs(level.quantile(total, small) - level.quantile(total, -small))
-            / 2
-            * (FIRST_POINTS / points) ** 0.75
-        )
-        places, weights = q + step * np.array([-2, -1, 1, 2]), np.array([-1, 8, -8, 1])
-        return Target(places.tolist(), (weights / (weights @ total.above(places))).tolist())
-
-    return aim
-
-
-def spread_aim(total: Distribution, points: int) -> Target:
-    return Target()

@@ -16,6 +16,7 @@ class Batch(Node):
     Unless they name an axis, the methods are about the axis x.
     """
 
+    _is_sealed = True
     _moment_error = 0.0
     _has_density = False
 

@@ -102,7 +102,7 @@ class Discrete(Distribution):
         values, chances = self._sorted
         is_dense = len(values) > _FEW_TERMS and values[-1] < 4 * len(values) and values[0] >= 0
         if is_dense and s.size > 1 and s.imag.any() and np.array_equal(values, np.rint(values)):
-            return series.log_laplace_of_list(np.bincount(values.astype(np.intp), chances), s)
+            return series.log_laplace_of_list(floats(np.bincount(values.astype(np.intp), chances)), s)
         return np.asarray(series.mixed_logs(((-value * s for value in self._sorted[0])), self._sorted[1]))
 
     def points(self, level: int, cuts: Sequence[float] = ()) -> tuple[Floats, Floats]:

@@ -94,6 +94,12 @@ class Mapped(Distribution):
             if x in around
         )
 
+    @cached_property
+    def _is_rescaled(self) -> bool:
+        """Whether this is one straight line, of a law with no atoms."""
+        first, *others = self.shape.pieces
+        return not others and bool(first.slope) and not self.base.defines("atoms")
+
     def support(self) -> tuple[float, float]:
         ends = [value for piece in self.shape.pieces for value in (piece.start, piece.end)]
         ends += [value for _, value in self._corners if math.isfinite(value)]
@@ -114,6 +120,9 @@ class Mapped(Distribution):
         return self._side(x, above=False)
 
     def _side(self, y: Floats, above: bool) -> Floats:
+        if self._is_rescaled:
+            x = self.shape.inverse(self._sloped[0], y)
+            return self.base.above(x) if above == self._sloped[0].rises else self.base.at_most(x)
         values, masses = self._fixed
         total = ((values > just_above(y)[..., None]) == above) @ masses
         for piece in self._sloped:

@@ -2,7 +2,7 @@
 
 import inspect
 import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cache
 from numbers import Real
 from typing import Any, Self
@@ -37,6 +37,9 @@ class Node:
     """
 
     __array_ufunc__ = None
+
+    _is_sealed = False
+    """Whether rules must leave its children alone."""
 
     @cached
     def axes(self) -> tuple[str, ...]:
@@ -122,12 +125,12 @@ class Node:
 
 
 @cache
-def _field_names(kind: type) -> tuple[tuple[str, str], ...]:
+def _field_names(kind: Hashable) -> tuple[tuple[str, str], ...]:
     return tuple((field.alias, field.name) for field in getattr(kind, "__attrs_attrs__", ()) if field.init)
 
 
 def _fields(node: Any) -> dict[str, Any]:
-    return {alias: getattr(node, name) for alias, name in _field_names(type(node))}
+    return {alias: getattr(node, name) for alias, name in _field_names(node.__class__)}
 
 
 def _gather(values: Iterable[Any], nodes: list[Node], terms: list[Term]) -> None:

@@ -12,7 +12,8 @@ from .._errors import CannotCompute
 from .._numerics.spans import common_span
 from .batch import some_rows
 from .distribution import Distribution
-from .nodes import SCALAR, Node
+from .mapped import Mapped
+from .nodes import SCALAR, Node, X
 from .quadrature import Quadrature
 from .symbolic import Parametric, for_rows
 from .terms import Term, Var, evaluate, select
@@ -21,6 +22,8 @@ DRAW = Var("draw")
 """In a portfolio's chance, the outcome of its factor."""
 
 _MOST_ROWS = 4096
+_MOST_VALUES = 64
+"""Of a unit with more values, a quadrature stands for them."""
 _OCTAVES = 14
 _LEVELS = range(2, 13)
 _MOMENTS_KEPT = 1e-11
@@ -99,8 +102,8 @@ class Portfolio:
         if isinstance(self.unit, Distribution):
             values, chances = self.unit.atoms(*self.unit.support())
             amounts, chances = (
-                np.outer(self.scale[rows], values[:64]).ravel(),
-                np.tile(chances[:64], len(rows)),
+                np.outer(self.scale[rows], values[:_MOST_VALUES]).ravel(),
+                np.tile(chances[:_MOST_VALUES], len(rows)),
             )
         else:
             low, high = self.unit_range
@@ -116,8 +119,9 @@ class Portfolio:
             return None if self.fixed_amounts[0].size else 0.0
         if not isinstance(self.unit, Distribution):
             return common_span(self.scale * self.unit_range[0])
-        steps = common_span(self.scale), common_span(self.unit.atoms(*self.unit.support())[0])
-        return steps[0] * steps[1] if steps[0] and steps[1] else None
+        values = self.unit.atoms(*self.unit.support())[0]
+        steps = common_span(self.scale), common_span(values)
+        return steps[0] * steps[1] if steps[0] and steps[1] and len(values) <= _MOST_VALUES else None
 
     @cached_property
     def blocks(self) -> list["Block"]:
@@ -148,27 +152,34 @@ class Block:
         self.moments = [self.scale**order * portfolio.unit_moment(order)[rows] for order in (1, 2, 3)]
         """E[loss^order] of each row, for the orders 1, 2 and 3."""
         self._unit: Node | None = portfolio.unit and for_rows(portfolio.unit, rows)
-        self._outcomes: dict[int, tuple[Floats, Floats]] = {}
 
     @property
     def is_fixed(self) -> bool:
         return self._unit is None
 
+    @cached_property
+    def spread(self) -> float:
+        """The greatest standard deviation of a loss."""
+        return math.sqrt(max(float((self.moments[1] - self.moments[0] ** 2).max()), 0.0))
+
+    @cached_property
+    def laws(self) -> list[Distribution]:
+        """Each row's loss."""
+        assert self._unit is not None
+        units = (for_rows(self._unit, row) for row in range(len(self.rows)))
+        return [Mapped(unit, scale * X) for unit, scale in zip(units, self.scale.tolist(), strict=True)]  # type: ignore[arg-type]
+
     def outcomes(self, span: float) -> tuple[Floats, Floats]:
         """Losses as points × rows, and the points' chances. They lie closer than a span, which then hides them."""
         if self._unit is None:
             return self.scale[None], np.ones(1)
-        spread = math.sqrt(max(float((self.moments[1] - self.moments[0] ** 2).max()), 0.0))
-        least = math.ceil(math.log2(4 * spread / span + 1e-9))
+        least = math.ceil(math.log2(4 * self.spread / span + 1e-9))
         for level in _LEVELS[min(max(least - _LEVELS[0], 0), len(_LEVELS) - 1) :]:
-            if level not in self._outcomes:
-                self._outcomes[level] = self._points(self._unit, level)
-            units, chances = self._outcomes[level]
+            if (key := ("outcomes", level)) not in self._unit._memo:
+                quadrature = Quadrature(level, lambda node, _: node)  # type: ignore[arg-type,return-value]
+                self._unit._memo[key] = quadrature.row_outcomes(self._unit, len(self.rows))
+            columns, chances = self._unit._memo[key]
+            units = columns[SCALAR]
             if np.allclose(chances @ units * self.scale, self.moments[0], rtol=_MOMENTS_KEPT, atol=0):
                 return units * self.scale, chances
         raise CannotCompute("the rows' losses cannot be integrated over")
-
-    def _points(self, unit: Node, level: int) -> tuple[Floats, Floats]:
-        quadrature = Quadrature(level, lambda node, _: node)  # type: ignore[arg-type,return-value]
-        columns, chances = quadrature.row_outcomes(unit, len(self.rows))
-        return columns[SCALAR], chances

@@ -51,6 +51,8 @@ class Parametric(Node):
     """0 while it is not yet known."""
     span: Span | None = attrs.field(default=None, eq=False, repr=False)
 
+    _is_sealed = True
+
     @cached
     def axes(self) -> tuple[str, ...]:
         return axis_names(self.dimension)
@@ -216,7 +218,7 @@ class Rows(Node):
     def axes(self) -> tuple[str, ...]:
         return self.template.axes
 
-    _has_columns = False
+    _has_columns, _is_sealed = False, True
 
 
 @attrs.frozen(cache_hash=True)
@@ -230,4 +232,4 @@ class RowSum(Node):
     def axes(self) -> tuple[str, ...]:
         return self.template.axes
 
-    _has_columns = False
+    _has_columns, _is_sealed = False, True

@@ -24,6 +24,8 @@ from .frequencies import NOTHING, Frequencies, band
 from .lattice import Lattice
 from .trials import decay, log_of_amount
 
+_MOST_INTEGRALS = 1000
+_FEW_ROWS = 48
 _SLOWEST_RATIO = 0.25
 _CUT, _LOCAL_CUT = 1e-15, 1e-11
 _PIECE = 2**15
@@ -37,8 +39,17 @@ class Losses:
 
     def __init__(self, portfolio: Portfolio, lattice: Lattice, z: Frequencies) -> None:
         self.lattice, self.z = lattice, z
-        self._entries = 0
+        self._entries, self._integrals = 0, _MOST_INTEGRALS if portfolio.has_density else 0
+        self._changes: dict[Block, Complexes] = {}
         self.tails = {block: self._tails(block) for block in portfolio.blocks}
+
+    def changes(self, block: Block, rows: Ints, live: int) -> Complexes:
+        """d of some rows. That of a whole block is kept, as every panel of a short table asks for it."""
+        if len(rows) < len(block.rows) or len(rows) > _FEW_ROWS:
+            return self.z.change_of_tails(-1, self.tails[block][rows], live)
+        if block not in self._changes:
+            self._changes[block] = self.z.change_of_tails(-1, self.tails[block])
+        return self._changes[block][:, :live]
 
     def growth(self, block: Block, swapped: bool) -> Floats:
         """d at the first frequency, for the rows' losses or for their negatives."""
@@ -47,13 +58,26 @@ class Losses:
         return floats(math.expm1(-rate) * (tails @ powers))
 
     def _tails(self, block: Block) -> Floats:
+        # A wide loss may be the only one of its period, and then nothing smooths out the points that stand for it.
+        if block.spread > self.lattice.span / 2 and len(block.rows) <= self._integrals:
+            self._integrals -= len(block.rows)
+            top = max(law.support()[1] for law in block.laws) / self.lattice.span
+            last = math.floor(min(top, self.lattice.size + 2)) + 1
+            self._spend(len(block.rows) * last)
+            return floats([self.lattice._tails(law, 0, 0, last) for law in block.laws])
+        return self._of_outcomes(block)
+
+    def _spend(self, entries: int) -> None:
+        self._entries += entries
+        if self._entries > _MOST_ENTRIES:
+            raise CannotCompute("too many rows have a loss that spans much of the grid")
+
+    def _of_outcomes(self, block: Block) -> Floats:
         lattice, (losses, chances) = self.lattice, block.outcomes(self.lattice.span)
         places = np.minimum(losses / lattice.span, lattice.size + 2)
         cells = (np.rint(places) if lattice.kind == "exact" else places).astype(np.intp)
         count, rows = int(cells.max()) + 2, len(block.rows)
-        self._entries += count * rows
-        if self._entries > _MOST_ENTRIES:
-            raise CannotCompute("too many rows have a loss that spans much of the grid")
+        self._spend(max(count, len(chances) // 4) * rows)
         index, power = (cells + count * np.arange(rows)).ravel(), np.repeat(chances, rows)
         powers = [np.bincount(index, power, count * rows)]
         for _ in range(3 if lattice.kind == "cubic" else 0):
@@ -89,7 +113,10 @@ class PanelTransform:
         self._series: list[_Series] = []
         self._alone: list[tuple[Block, Ints]] = []
         for block, chances in panel.smooth_blocks():
-            self._sort(block, chances)
+            if len(panel.portfolio.scale) > _FEW_ROWS:
+                self._sort(block, chances)
+            else:
+                self._alone.append((block, np.arange(len(block.rows))))
         work = sum(int(s.terms.sum()) * min(s.reach[1], self.live) for s in self._series)
         if work > _MOST_WORK or sum(len(rows) for _, rows in self._alone) * self.live > _MOST_ENTRIES / 2:
             raise CannotCompute("too many rows have a large chance and a large loss for a grid this fine")
@@ -180,17 +207,17 @@ class PanelTransform:
     @cached_property
     def _single(self) -> tuple[Ints, Any, Floats, Complexes]:
         """The rows that have no series: their places in the portfolio, their chance, their members, and d."""
-        portfolio, tails = self._panel.portfolio, self._losses.tails
+        portfolio = self._panel.portfolio
         rows = np.concatenate([block.rows[own] for block, own in self._alone])
-        d = np.concatenate(
-            [self._z.change_of_tails(-1, tails[block][own], self.live) for block, own in self._alone]
-        )
+        d = np.concatenate([self._losses.changes(block, own, self.live) for block, own in self._alone])
         return rows, select(portfolio.chance, rows), portfolio.members[rows], d
 
     def log(self, draw: float) -> Complexes:
         found = np.full(len(self._z.log), NOTHING, dtype=complex)
-        series, sure = self._at_anchors
-        own = (self._panel.weights(draw) @ series.view(float)).view(complex) + sure
+        own = np.zeros(self.live, dtype=complex)
+        if self._series:
+            series, sure = self._at_anchors
+            own = (self._panel.weights(draw) @ series.view(float)).view(complex) + sure
         if self._alone:
             rows, chance, members, d = self._single
             live = band(own)

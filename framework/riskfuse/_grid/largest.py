@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 class Largest(Solved):
     """The largest event, or 0, of a graph whose leaves are the laws of single events."""
 
+    _is_sealed = True
+
     def solved_by(self, solver: "Solver", points: int) -> Distribution:
         return _LargestLaw([solver.resolved(solver.rewrite_by_row(self.graph), points)])
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Complexes, Floats
+from .._arrays import Complexes, Floats, floats
 from .._errors import CannotCompute
 from .._graph.trials import Trials
 from .._numerics.series import log1p
@@ -27,7 +27,7 @@ def log_of_trials(trials: Trials, lattice: Lattice, z: Frequencies) -> Complexes
 
 def decay(q: Floats, growth: Floats) -> Floats:
     """c such that log |1 + q·d| falls from the first frequency, where d is `growth`, at least as c·Re d does."""
-    return q * (1 - q) / np.maximum(1 + q * growth, 1e-150) ** 2
+    return floats(q * (1 - q) / np.maximum(1 + q * growth, 1e-150) ** 2)
 
 
 def _exponent(places: Floats, weights: Floats, lattice: Lattice, z: Frequencies) -> Complexes:
@@ -95,10 +95,12 @@ def _by_products(places: Floats, q: Floats, members: Floats, lattice: Lattice, z
 
 def _amount_less_one(place: float, lattice: Lattice, z: Frequencies, live: int) -> Complexes:
     if (found := z.amounts.get(place)) is None or len(found) < live:
-        if place.is_integer():
-            found = np.expm1(z.log_power(int(place), live))
-        else:
-            found = np.expm1(log_of_amount(place, lattice, z)[:live])
+        whole, within = divmod(place, 1)
+        found = np.expm1(z.log_power(int(whole), live))
+        if within:
+            before, own, after = lattice.point_tails(np.array([within]), np.ones(1), 0, 1)
+            step = z.less_one[:live]
+            found += (found + 1) * step * (before / (step + 1) + own + after * (step + 1))
         if len(z.amounts) * live < 2**21:
             z.amounts[place] = found
     return found[:live]

@@ -23,6 +23,7 @@ from .._registry import registry
 from .engine import Rule, rule
 
 _FEW_FIXED = 2000
+_FEW_WITH_PARTS = 3
 _FEW_RANDOM = 16
 _FEW_RANDOM_ALONE = 200
 _FEW_VALUES = 32
@@ -87,9 +88,13 @@ def _portfolio(
         or template.summand._free
     ):
         return None
-    if size <= _FEW_RANDOM or (found := _multiples(template.summand)) is None:
+    has_parts = len(node.axes) > 1
+    if (
+        size <= (_FEW_WITH_PARTS if has_parts else _FEW_RANDOM)
+        or (found := _multiples(template.summand)) is None
+    ):
         return None
-    if found[1] is None and size <= _FEW_FIXED:
+    if found[1] is None and size <= _FEW_FIXED and not (has_parts and node._free):
         return None
     scales = {axis: np.broadcast_to(floats(scale), size) for axis, scale in found[0].items()}
     scale, unit = scales.pop(SCALAR), found[1]
@@ -122,9 +127,14 @@ def _is_large(portfolio: Portfolio, template: Node, chances: Any) -> bool:
         mean = (portfolio.members * chances) @ (portfolio.scale * portfolio.unit_moment(1))
         if mean < 2 * EXACT_POINTS * portfolio.span:
             return False
-    if portfolio.unit is None:
+    size, has_parts = len(portfolio.scale), len(template.axes) > 1
+    is_short = bool(portfolio.span and portfolio.most <= EXACT_POINTS / 8 * portfolio.span)
+    if not portfolio.has_density and size <= _FEW_FIXED and not is_short:
+        # The values of a sum of few rows are listed one by one.
+        return size > _FEW_RANDOM_ALONE and portfolio.unit is not None
+    if portfolio.unit is None or (has_parts and chances is None):
         return True
-    few = _FEW_RANDOM if chances is None or len(template.axes) > 1 else _FEW_RANDOM_ALONE
+    few = _FEW_RANDOM if chances is None or has_parts else _FEW_RANDOM_ALONE
     return template._has_columns and distinct_rows(columns_in(template), few) is None
 
 

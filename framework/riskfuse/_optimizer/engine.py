@@ -7,9 +7,8 @@ from typing import Any, Literal, TypeAlias
 import attrs
 
 from .._errors import CannotCompute
-from .._graph.batch import Batch
 from .._graph.nodes import Map, Node, as_node
-from .._graph.symbolic import Given, Parametric, Rows, RowSum
+from .._graph.symbolic import Given
 from .._registry import registry
 
 Stage: TypeAlias = Literal["normal", "fuse", "recursion"]
@@ -111,7 +110,7 @@ class Rewriter:
         if isinstance(node, Given):
             law = self(node.law)
             return node if law is node.law else attrs.evolve(node, law=law)
-        return node if isinstance(node, Parametric | Rows | RowSum | Batch) else node._rebuilt(self)
+        return node if node._is_sealed else node._rebuilt(self)
 
     def _first_change(self, node: Node) -> Node | None:
         kind = type(node)

@@ -19,6 +19,7 @@ from ._parameters import (
     require_positive,
     variance_of,
 )
+from .gamma import Gamma
 
 
 @attrs.frozen(cache_hash=True)
@@ -77,6 +78,9 @@ class InverseGaussian(rf.Continuous):
         if times == 0:
             return rf.constant(0.0)
         return InverseGaussian(self.mean * times, self.shape * times * times)
+
+    def size_bias_step(self) -> rf.Node:
+        return Gamma(0.5, self.shape / (2 * self.mean**2))
 
     def mixed_poisson(self, rate: float) -> rf.Node:
         from riskfuse_plugins.counts.extended_negative_binomial import ExtendedNegativeBinomial

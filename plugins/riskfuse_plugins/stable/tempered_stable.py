@@ -11,6 +11,7 @@ import riskfuse as rf
 
 from ..counts.extended_negative_binomial import ExtendedNegativeBinomial
 from ..counts.poisson import Poisson
+from ..sizes.gamma import Gamma
 from ._sampler import accepted, heavily_tempered, lightly_tempered
 from ._table import DensityTable
 from ._zolotarev import kernel_of
@@ -106,6 +107,9 @@ class TemperedStable(_Tabulated):
 
     def power(self, times: float) -> rf.Node:
         return attrs.evolve(self, weight=self.weight * times) if self.weight * times else rf.constant(0.0)
+
+    def size_bias_step(self) -> rf.Node | None:
+        return Gamma(1 - self.alpha, self.tau) if self.tau else None
 
     def mixed_poisson(self, rate: float) -> rf.Node:
         if not rate:

@@ -1,0 +1,55 @@
+"""The functions f behind the shares E[L · f(S)] of each measure."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+
+from .._graph.distribution import Distribution
+from .._graph.mapped import short_of
+from .._grid.solution import FIRST_POINTS
+
+
+@attrs.frozen
+class Target:
+    """f(S) = Σ weights[i] · 1{S > points[i]}; with no points, f(S) = S − E[S]."""
+
+    points: Sequence[float] = ()
+    weights: Sequence[float] = ()
+    is_at_atom: bool = False
+
+
+class Aim(Protocol):
+    def __call__(self, total: Distribution, points: int) -> Target: ...
+
+
+def tail_aim(level: Any, at_quantile: bool) -> Aim:
+    """The f behind the shares of VaR, if `at_quantile`, or of TVaR. VaR's are right up to a common factor."""
+
+    def aim(total: Distribution, points: int) -> Target:
+        q = level.quantile(total)
+        atom = total.at(q) if total.defines("atoms") else 0.0
+        before = float(short_of(total, q)) - (1e-12 * abs(q) if atom else 0.0)
+        if not at_quantile:
+            inside = min(max((level.tail - float(total.above(q))) / atom, 0.0), 1.0) if atom else 0.0
+            pairs = [(q, (1 - inside) / level.tail), (before, inside / level.tail)]
+            places, weights = zip(*(pair for pair in pairs if pair[1]), strict=True)
+            return Target(places, weights, atom > 1e-7 * level.tail)
+        if atom:
+            return Target((before, q), (1 / atom, -1 / atom), True)
+        # The density, by a five-point difference whose step shrinks with the grid.
+        small = min(level.p, level.tail) / 4
+        step = (
+            abs(level.quantile(total, small) - level.quantile(total, -small))
+            / 2
+            * (FIRST_POINTS / points) ** 0.75
+        )
+        around, slopes = q + step * np.array([-2, -1, 1, 2]), np.array([-1, 8, -8, 1])
+        return Target(around.tolist(), (slopes / (slopes @ total.above(around))).tolist())
+
+    return aim
+
+
+def spread_aim(total: Distribution, points: int) -> Target:
+    return Target()
