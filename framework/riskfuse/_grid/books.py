@@ -22,11 +22,14 @@ from .._graph.terms import select
 from .._numerics.series import log1p
 from .frequencies import NOTHING, Frequencies, band
 from .lattice import Lattice
-from .trials import decay, log_of_amount
+from .trials import decay, exponent_of, log_of_amount
 
 _MOST_INTEGRALS = 1000
+_MULTIPLES = floats([[(-1) ** (k + 1) * math.comb(j, k) / j for j in range(1, 70)] for k in range(1, 70)])
+"""The weight of qʲ · (z^(k·x) − 1) in the series, with a row for each k."""
+_LONGEST_DENSE = 8
 _FEW_ROWS = 48
-_SLOWEST_RATIO = 0.25
+_SLOWEST_RATIO, _SLOWEST_LIST = 0.25, 0.6
 _CUT, _LOCAL_CUT = 1e-15, 1e-11
 _PIECE = 2**15
 """Rows times frequencies at a time, so that the powers stay in the processor's cache."""
@@ -92,6 +95,8 @@ class _Series:
     block: Block
     terms: Any
     swapped: bool
+    is_sparse: bool
+    """Whether the losses are fixed, and span many points."""
     points: int
     """The length of the rows' tails."""
 
@@ -117,7 +122,7 @@ class PanelTransform:
                 self._sort(block, chances)
             else:
                 self._alone.append((block, np.arange(len(block.rows))))
-        work = sum(int(s.terms.sum()) * min(s.reach[1], self.live) for s in self._series)
+        work = sum(int(s.terms.sum()) * min(s.reach[1], self.live) for s in self._series if not s.is_sparse)
         if work > _MOST_WORK or sum(len(rows) for _, rows in self._alone) * self.live > _MOST_ENTRIES / 2:
             raise CannotCompute("too many rows have a large chance and a large loss for a grid this fine")
 
@@ -144,13 +149,18 @@ class PanelTransform:
         swap = (least + most > 1) & (means < self._losses.lattice.size) & block.is_fixed
         # What a short series gets wrong lies a few losses from the sum, and so is small beside the sum's own tail.
         cut = _CUT if top * means.max() > 1 else _LOCAL_CUT
-        alone = np.ones(len(rough), dtype=bool)
+        alone, is_sparse = np.ones(len(rough), dtype=bool), block.is_fixed and tails.shape[1] > _LONGEST_DENSE
         for swapped in (False, True) if swap.any() else (False,):
             growth = np.maximum(self._losses.growth(block, swapped), 0)
-            ratio = (1 - least if swapped else most) * (size + growth)
-            if (taken := (swap == swapped) & ~rough & (ratio <= _SLOWEST_RATIO)).any():
-                terms = np.ceil(math.log(cut) / np.log(np.clip(ratio, cut, _SLOWEST_RATIO))) * taken
-                self._series.append(_Series(block, terms.astype(np.uint8), swapped, tails.shape[1]))
+            chance = 1 - least if swapped else most
+            ratio = chance * (size + growth)
+            # A list of amounts is cheap, so it may be long, provided that it converges at every frequency.
+            is_quick = (ratio <= _SLOWEST_RATIO) | (is_sparse & (chance * (2 + growth) <= _SLOWEST_LIST))
+            if (taken := (swap == swapped) & ~rough & is_quick).any():
+                terms = np.ceil(math.log(cut) / np.log(np.clip(ratio, cut, _SLOWEST_LIST))) * taken
+                self._series.append(
+                    _Series(block, terms.astype(np.uint8), swapped, is_sparse, tails.shape[1])
+                )
                 alone &= ~taken
         if alone.any():
             self._alone.append((block, np.flatnonzero(alone)))
@@ -177,32 +187,61 @@ class PanelTransform:
     @cached_property
     def _at_anchors(self) -> tuple[Complexes, Complexes]:
         """The sum of all series, and of the amounts that are paid for sure."""
-        main, anchors = self._z, len(self._panel.anchors)
-        total, sure = np.zeros((anchors, self.live), dtype=complex), 0.0
+        main, lattice, anchors = self._z, self._losses.lattice, len(self._panel.anchors)
+        total = self._by_multiples([series for series in self._series if series.is_sparse])
         damped = np.zeros((anchors, main.length))
-        for series in self._series:
-            z, live = self._frequencies(series)
-            sums = np.zeros((anchors, 2 * live))
-            for rows, terms, _, chances, d in self._pieces(series):
-                chances = chances - 1 if series.swapped else -chances
-                weights, power = -series.block.members[rows] * chances, d
-                sums += weights @ power.view(float)
-                for order in range(2, terms + 1):
-                    weights, power = weights * chances, power * d
-                    sums += weights @ power.view(float) / order
+        for series in (series for series in self._series if not series.is_sparse):
+            z, sums = self._frequencies(series)[0], self._by_powers(series)
             if z is main:
-                total += sums.view(complex)
+                total += sums
             else:
                 first, count = series.reach
                 damped[:, np.arange(first, first + count) % main.length] += z.damped(
-                    first, count, sums.view(complex) / z.less_one
+                    first, count, sums / z.less_one
                 )
-            if series.swapped:
-                sure += (series.block.members * series.block.scale) @ (series.terms > 0)
         total += (main.less_one * np.fft.rfft(damped))[:, : self.live]
-        lattice = self._losses.lattice
+        sure = sum((s.block.members * s.block.scale) @ (s.terms > 0) for s in self._series if s.swapped)
         place = round(sure / lattice.span) if lattice.kind == "exact" else sure / lattice.span
         return total, (log_of_amount(place, lattice, main) + np.zeros(len(main.log)))[: self.live]
+
+    def _by_powers(self, series: _Series) -> Complexes:
+        sums = np.zeros((len(self._panel.anchors), 2 * self._frequencies(series)[1]))
+        for rows, terms, _, chances, d in self._pieces(series):
+            ratio = chances - 1 if series.swapped else -chances
+            weights, power = -series.block.members[rows] * ratio, d
+            sums += weights @ power.view(float)
+            for order in range(2, terms + 1):
+                weights, power = weights * ratio, power * d
+                sums += weights @ power.view(float) / order
+        return sums.view(complex)
+
+    def _by_multiples(self, sparse: list[_Series]) -> Complexes:
+        """For a fixed loss x, dʲ is a sum of z^(k·x) up to k = j, and so a series is a list of amounts (De Pril)."""
+        lattice, places, weights = self._losses.lattice, [], []
+        for series in sparse:
+            rows, k = np.flatnonzero(series.terms), np.arange(1, int(series.terms.max()) + 1)
+            chances, steps = (
+                self._panel.chances(series.block)[:, rows],
+                series.block.scale[rows] / lattice.span,
+            )
+            powers = np.cumprod([1 - chances if series.swapped else chances] * len(k), axis=0)
+            powers *= k[:, None, None] <= series.terms[rows]
+            places.append(
+                np.outer(-k if series.swapped else k, np.rint(steps) if lattice.kind == "exact" else steps)
+            )
+            weights.append(
+                np.tensordot(_MULTIPLES[: len(k), : len(k)], powers, 1) * series.block.members[rows]
+            )
+        if not sparse:
+            return np.zeros((len(self._panel.anchors), self.live), dtype=complex)
+        flat = np.concatenate([each.ravel() for each in places])
+        by_anchor = np.concatenate(
+            [each.swapaxes(0, 1).reshape(each.shape[1], -1) for each in weights], axis=1
+        )
+        used = by_anchor.any(axis=0)
+        return np.array(
+            [exponent_of(flat[used], own[used], lattice, self._z)[: self.live] for own in by_anchor]
+        )
 
     @cached_property
     def _single(self) -> tuple[Ints, Any, Floats, Complexes]:

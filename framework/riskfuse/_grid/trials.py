@@ -30,7 +30,7 @@ def decay(q: Floats, growth: Floats) -> Floats:
     return floats(q * (1 - q) / np.maximum(1 + q * growth, 1e-150) ** 2)
 
 
-def _exponent(places: Floats, weights: Floats, lattice: Lattice, z: Frequencies) -> Complexes:
+def exponent_of(places: Floats, weights: Floats, lattice: Lattice, z: Frequencies) -> Complexes:
     """Σ weight · (z^place − 1)."""
     first = min(math.floor(places.min(initial=0)), 0)
     last = min(math.floor(places.max(initial=0)) + 1, lattice.size + 2 - first)
@@ -57,7 +57,7 @@ def _by_series(places: Floats, q: Floats, members: Floats, lattice: Lattice, z: 
         counts = terms[chunk].astype(np.intp)
         row = np.repeat(chunk, counts)
         k = np.arange(1, len(row) + 1) - np.repeat(counts.cumsum() - counts, counts)
-        total = total + _exponent(
+        total = total + exponent_of(
             k * steps[row], members[row] * np.where(k % 2, 1, -1) * odds[row] ** k / k, lattice, z
         )
     if direct.sum() * z.length > 4e8:
@@ -80,7 +80,7 @@ def _by_products(places: Floats, q: Floats, members: Floats, lattice: Lattice, z
         return total
     places, q, members = places[~alone], q[~alone], members[~alone]
     weights = members * decay(q, np.expm1(np.minimum(-z.rate * places, 700)))
-    live = band(_exponent(places, weights, lattice, z)) if places.min() >= 0 else len(z.log)
+    live = band(exponent_of(places, weights, lattice, z)) if places.min() >= 0 else len(z.log)
     found = np.full(len(z.log), NOTHING, dtype=complex)
     found[:live] = 0
     for number in np.unique(members):
