@@ -22,7 +22,7 @@ from ._grid.solver import Solver
 from ._grid.sums import atom_span
 from ._numerics.spans import multiples
 from ._registry import registry
-from ._strategy import Settings
+from ._strategy import MEMORY, TOLERANCE, Settings
 
 _MOST_REFINEMENTS = 10
 _MOST_CELLS_RECURSED = 2**16
@@ -61,10 +61,10 @@ def evaluate_joint(
     *,
     upto: float | Mapping[str, float],
     span: float | Mapping[str, float] | None = None,
-    tolerance: float = 1e-5,
+    tolerance: float = TOLERANCE,
     strategy: str = "auto",
     optimize: bool = True,
-    memory: float = 2e9,
+    memory: float = MEMORY,
 ) -> JointLoss:
     """The probabilities of the points from 0 to `upto`: a number, or a dict that picks and orders the axes.
 

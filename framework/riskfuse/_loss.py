@@ -19,7 +19,7 @@ from ._registry import registry
 from ._results import Result
 from ._run import Run
 from ._signatures import signature_of
-from ._strategy import Settings
+from ._strategy import MEMORY, TOLERANCE, Settings
 from ._variable import Variable
 
 
@@ -179,12 +179,12 @@ def _shaped(values: Any, like: Floats) -> Any:
 def evaluate(
     graph: Node,
     *,
-    tolerance: float = 1e-5,
+    tolerance: float = TOLERANCE,
     strategy: str = "auto",
     optimize: bool = True,
     seed: int = 0,
     samples: int | None = None,
-    memory: float = 2e9,
+    memory: float = MEMORY,
 ) -> Loss:
     """The law of a graph with one axis, ready to be asked. Nothing is computed before the first question."""
     graph = as_node(graph)

@@ -11,6 +11,8 @@ from ._figure import Figure
 from ._graph.distribution import Distribution
 from ._graph.nodes import Node
 
+TOLERANCE, MEMORY = 1e-5, 2e9
+
 Question: TypeAlias = Callable[[Distribution], Figure]
 """A figure of a law. It is computed as if the law were exact, but for the law's own `doubt`."""
 
@@ -20,11 +22,11 @@ class Settings:
     """How figures are to be computed. `memory` is the budget for one grid, in bytes."""
 
     strategy: str = "auto"
-    tolerance: float = 1e-5
+    tolerance: float = TOLERANCE
     optimize: bool = True
     seed: int = 0
     samples: int | None = None
-    memory: float = 2e9
+    memory: float = MEMORY
     starmap: Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]] = itertools.starmap
     """Runs a function on each tuple of arguments, here or on a cluster, and gives the results in order."""
     shared: dict[Any, Any] = attrs.field(factory=dict, eq=False, repr=False, init=False)

@@ -1,6 +1,5 @@
 """The `riskfuse` command."""
 
-import gc
 import os
 import sys
 
@@ -25,8 +24,6 @@ for _command in (run.run, run.check, explain.explain, sweep.sweep, listing.list_
 
 
 def main() -> None:
-    # Nothing that has been imported is garbage, and looking through it again is much of a short run.
-    gc.freeze()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -10,7 +10,7 @@ from benchmarks.accuracy.case import Case
 from benchmarks.accuracy.compounds import limited_exponentials
 from benchmarks.accuracy.inversion import Saddle
 from benchmarks.accuracy.reference import known
-from benchmarks.accuracy.series import Gammas, Points, compound_lattice, on_lattice
+from benchmarks.accuracy.series import Gammas, Normals, Points, compound_lattice, on_lattice
 from benchmarks.accuracy.trial import attempt
 from scipy import stats
 
@@ -217,3 +217,41 @@ def test_a_steady_trend_with_no_kink_is_not_followed():
     """A jump 0.003 from a grid point is seen at half a span, until the span is that small."""
     limit = _limit([1 + span / 2 for span in (0.08, 0.04, 0.02, 0.01)], [1e-9] * 4)
     assert abs(limit.value - 1.003) <= limit.error
+
+
+def test_small_claims_stay_off_the_atom_at_0_beside_a_long_step():
+    """A fixed loss that shares the factor keeps both on one grid. At a step of 5,000 all small claims round to 0."""
+    model = """factor f ~ gamma(shape=2, rate=2)
+        group small { intensity = 3 * f; loss = exponential(mean=0.04) }
+        group large { intensity = 0.001 * f; loss = 5000 }"""
+    none_large = (1 + 0.001 / 2) ** -2
+    small = Gammas(none_large * stats.nbinom.pmf(N, 2, 2.001 / 5.001), N, 0.04)
+    assert_right(model, {"P(total > 0.1)": known(1 - none_large + small.sf(0.1).value, 1e-10)})
+
+
+def test_a_short_tail_far_above_the_bulk():
+    """The sum lies around −120, and beyond its quantile at 2.4 the tail is gone within a step of 1."""
+    law = Normals(stats.nbinom.pmf(N, 4.65, 0.132), -4.02 * N, 1.423**2 * N)
+    model = (
+        "group g { count = negative_binomial(size=4.65, prob=0.132); loss = normal(mean=-4.02, sd=1.423) }"
+    )
+    with np.errstate(all="ignore"):
+        answers = at_level(law, "1 - 1e-9", 1e-9)
+    assert_right(model, answers)
+
+
+def test_a_bounded_law_keeps_its_top_atom():
+    assert_right(
+        "group g { intensity = 0.1; loss = 0.9 }",
+        {"stop_loss(largest(total), 0.2)": known(-0.7 * math.expm1(-0.1))},
+    )
+
+
+def test_a_lattice_quantile_has_no_slope_between_its_steps():
+    """A Poisson mean of 249 moves the quantile by one step for each 0.4% of the mean."""
+    quantile = stats.poisson.ppf(0.99, 249)
+    answers = {
+        "sensitivity(VaR(total, 99%), to=p)": known(0),
+        "sensitivity(TVaR(total, 99%), to=p)": known(stats.poisson.sf(quantile - 1, 249) / 0.01),
+    }
+    assert_right("param p = 249; group g { intensity = p; loss = 1 }", answers)

@@ -123,12 +123,24 @@ def test_the_summary_lists_every_fault():
     assert all(f"series, seed {n}: x" in text and f"lattice, seed {n}: refused" in text for n in range(30))
 
 
-@pytest.mark.parametrize(
-    ("kind", "seed"),
-    [("many_limited", 596), ("scenarios", 696)],
-    ids=["millions of layered claims", "small claims beside a crisis"],
-)
-def test_a_hard_model_is_right_or_says_that_it_is_not(kind, seed):
-    trial = attempt(catalog.case_of(kind, seed), seconds=120)
+HARD = {
+    "millions of layered claims": ("many_limited", 596),
+    "millions of claims with no mean": ("many_heavy", 5015),
+    "small claims beside a crisis of fixed losses": ("scenarios", 696),
+    "small claims beside a crisis of huge ones": ("scenarios", 867),
+    "a lattice beside a continuous crisis": ("scenarios", 5011),
+    "a long lattice of loans": ("whole_book", 1180),
+    "the largest event's top atom": ("event_table", 5005),
+    "a distorted far tail": ("distorted_sum", 5000),
+    "a stop-loss premium that cancels": ("one_law", 5026),
+    "a tail that flattens beyond the first tilt": ("sectors", 5034),
+    "a slope between two steps of a lattice": ("lattice_sensitivity", 5002),
+    "shares at an atom under a factor": ("fixed_loan_shares", 0),
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_a_hard_model_is_right(name):
+    trial = attempt(catalog.case_of(*HARD[name]), seconds=120)
     assert not trial.failure
-    assert [str(v) for v in trial.verdicts if v.ratio > 1 or not (v.meets_tolerance or v.warned)] == []
+    assert [str(v) for v in trial.verdicts if v.ratio > 1 or not v.meets_tolerance] == []

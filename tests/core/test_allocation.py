@@ -156,3 +156,12 @@ def test_a_share_is_the_measures_slope_as_its_line_grows(measure):
 def test_sensitivities_agree_with_closed_forms(text, measure, slope):
     result = rf.loads(f"param p = 2; {text}; report it = sensitivity({measure}, to=p)").run()["it"]
     assert result.value == pytest.approx(slope, rel=1e-5)
+
+
+def test_labels_that_differ_only_in_case_share_a_key():
+    table = {"id": ["a", "b", "c"], "pd": [1, 2, 6], "sector": ["Steel", "oil", "steel"]}
+    text = """table t = read("t.csv"); group loan for r in t { intensity = r.pd; loss = 1 }
+        report it = contributions(sd(total), by=loan, per="sector")"""
+    assert dict(rf.loads(text, tables={"t": table}).run()["it"].value) == pytest.approx(
+        {"Steel": 7 / 3, "oil": 2 / 3}
+    )

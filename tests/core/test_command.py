@@ -197,6 +197,15 @@ def test_ctrl_c_stops_with_no_traceback_and_no_file(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"plugin.py", "book.risk"}
 
 
+def test_ctrl_c_during_the_start_leaves_no_traceback():
+    start = """import builtins, riskfuse_command
+def interrupted(*_): raise KeyboardInterrupt
+builtins.__import__ = interrupted
+riskfuse_command.main()"""
+    done = subprocess.run([sys.executable, "-c", start], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "interrupted\n")
+
+
 def test_a_syntax_fault_hides_no_misspelling_and_causes_none(command):
     model = """param a = 1 +
 lines fire motor

@@ -112,8 +112,8 @@ LOSSES = {
         ("fixed", "a law each", 400, 0.5),
         ("two states", "one law", 600, 0.3),
         ("gaussian", "set", 2100, 0.05),
-        ("gaussian", "set", 2100, 0.5),
-        ("gaussian", "a law each", 500, 0.3),
+        ("two states", "set", 2100, 0.7),
+        ("gaussian", "a law each", 250, 0.5),
     ],
 )
 def test_an_individual_model(chance, loss, rows, pd):

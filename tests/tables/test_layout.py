@@ -149,3 +149,10 @@ def test_the_points_of_keys_and_dates_settle_no_decimal_mark(read, text):
 def test_a_windows_path_is_told_to_use_slashes(tmp_path):
     with pytest.raises(ModelError, match="with `/`"):
         read_table(tmp_path / "data\\loans.csv", shown="data\\loans.csv")
+
+
+def test_an_unquoted_thousands_comma_cannot_hide_in_a_line_with_cells_to_spare(read):
+    with pytest.raises(ModelError, match="line 2: `1,500` may be one number or two cells"):
+        read("id,x,y,note\na,1,500,0.1\nb,200,0.2\n")
+    assert list(read("id,x,y,note\na,1,500,checked\nb,200,0.2\n").numbers("x")) == [1, 200]
+    assert list(read("id,x,y,z\na,1,500,0.1\nb,200,0.2,\n").numbers("x")) == [1, 200]

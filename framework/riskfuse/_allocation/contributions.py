@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats, floats
+from .._arrays import Floats, Ints, floats
 from .._errors import CannotCompute, ModelError, at, require
 from .._figure import Figure
 from .._graph.linear import linear
@@ -20,6 +20,7 @@ from .._model.evaluation import evaluate
 from .._model.expressions import Call, ListOf
 from .._model.handles import Written
 from .._model.sources import Total
+from .._model.texts import folded
 from .._model.unparse import source_of
 from .._model.values import GroupValue, Members, Row, is_list, items_of
 from .._registry import registry
@@ -43,6 +44,8 @@ class _Parts:
     terms: list[list[Term]]
     groups: list[GroupValue] | None = None
     row: Row | None = None
+    codes: Ints | None = None
+    """The place among the keys of each row, if several share one."""
 
 
 def contributions(measure: Written, *, by: Written, per: str | None = None) -> Any:
@@ -56,10 +59,8 @@ def contributions(measure: Written, *, by: Written, per: str | None = None) -> A
         parts = _parts(by, variable, per)
     whole = evaluate(measure.expr, measure.scope)
     if not isinstance(whole, list):
-        return _shares(kind, levels[0], whole, variable, parts, per)
-    return [
-        _shares(kind, level, each, variable, parts, per) for level, each in zip(levels, whole, strict=True)
-    ]
+        return _shares(kind, levels[0], whole, variable, parts)
+    return [_shares(kind, level, each, variable, parts) for level, each in zip(levels, whole, strict=True)]
 
 
 def _measured(measure: Written) -> tuple[str, Variable, list[Level]]:
@@ -93,6 +94,7 @@ def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
         raise ModelError(
             "`by` must be a list of variables, or a group with a member for each row", hint="write by=[a, b]"
         )
+    codes = None
     if row is None:
         require(per is None, "`per` goes with a table group", hint="write by=GROUP")
         written = by.expr.items if isinstance(by.expr, ListOf) else ()
@@ -103,17 +105,20 @@ def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
     elif per is None:
         keys = row.table.keys(row.positions)
     else:
-        keys = row.table.codes(row.table.column(per), row.positions)[1]
+        codes, keys = _labels(row, per)
     if isinstance(first, GroupValue):
         require(
             all(len(value.row) == len(row or ()) for value in values),
             "the group's rows must be the same in every scenario",
         )
-        parts = _Parts(keys, [[value.total()] for value in values], values, row)
+        parts = _Parts(keys, [[value.total()] for value in values], values, row, codes)
     else:
         lists = [value.terms if isinstance(value, Members) else items_of(value) for value in values]
         parts = _Parts(
-            keys, [[term_for(item, "an item of `by`") for item in items] for items in lists], row=row
+            keys,
+            [[term_for(item, "an item of `by`") for item in items] for items in lists],
+            row=row,
+            codes=codes,
         )
     for total, terms in zip(variable._terms, parts.terms, strict=True):
         gap, own = _gap(total, terms), linear(apply("add", 0.0, *terms))
@@ -127,6 +132,14 @@ def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
     return parts
 
 
+def _labels(row: Row, column: str) -> tuple[Ints, list[str]]:
+    """Labels that differ only in letter case or spaces are one, as in a look-up. The first spelling is kept."""
+    codes, texts = row.table.codes(row.table.column(column), row.positions)
+    first: dict[str, tuple[int, str]] = {}
+    places = [first.setdefault(folded(text), (len(first), text))[0] for text in texts]
+    return np.array(places, dtype=np.intp)[codes], [text for _, text in first.values()]
+
+
 def _gap(total: Term, terms: list[Term]) -> dict[Term | None, float]:
     return {
         part: weight
@@ -135,18 +148,15 @@ def _gap(total: Term, terms: list[Term]) -> dict[Term | None, float]:
     }
 
 
-def _shares(
-    kind: str, level: Level, whole: Figure, variable: Variable, parts: _Parts, per: str | None
-) -> Shares:
+def _shares(kind: str, level: Level, whole: Figure, variable: Variable, parts: _Parts) -> Shares:
     if math.isinf(whole.value):
         raise CannotCompute(f"the {kind} is infinite, so it has no shares")
     has_rest = any(_gap(total, terms) for total, terms in zip(variable._terms, parts.terms, strict=True))
     values, errors, strategy = _expectations(kind, level, variable, parts)
     if kind == "sd" and whole.value:
         values, errors = values / whole.value, errors / whole.value
-    if per is not None and parts.row is not None:
-        codes = parts.row.table.codes(parts.row.table.column(per), parts.row.positions)[0]
-        values, errors = floats(np.bincount(codes, values)), floats(np.bincount(codes, errors))
+    if parts.codes is not None:
+        values, errors = (floats(np.bincount(parts.codes, column)) for column in (values, errors))
     gap = whole.value - float(values.sum())
     if has_rest:
         values, errors = np.append(values, gap), np.append(errors, errors.sum() + whole.error)

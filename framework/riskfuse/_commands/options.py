@@ -16,7 +16,7 @@ from .._model.expressions import Expr, Literal, Name
 from .._model.model import Model, load
 from .._model.session import Session
 from .._registry import registry
-from .._strategy import Settings
+from .._strategy import MEMORY, TOLERANCE, Settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _MISSPELT = re.compile(
@@ -56,13 +56,18 @@ computing_options = _all(
         help="auto, panjer, fft, closed_form, simulation, or a plugin's.",
     ),
     click.option(
-        "--tolerance", type=float, default=1e-5, show_default=True, help="The relative error to aim at."
+        "--tolerance", type=float, default=TOLERANCE, show_default=True, help="The relative error to aim at."
     ),
     click.option("--no-optimize", is_flag=True, help="Do not fuse the graph."),
     click.option("--seed", type=int, default=0, show_default=True, help="The seed of a simulation."),
     click.option("--samples", type=float, help="Periods to simulate.  [default: up to 1e6]"),
     click.option(
-        "--memory", type=float, default=2.0, show_default=True, metavar="GB", help="The budget for one grid."
+        "--memory",
+        type=float,
+        default=MEMORY / 1e9,
+        show_default=True,
+        metavar="GB",
+        help="The budget for one grid.",
     ),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run sweeps and simulations on this Dask scheduler's workers."

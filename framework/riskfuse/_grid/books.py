@@ -123,7 +123,7 @@ class PanelTransform:
             else:
                 self._alone.append((block, np.arange(len(block.rows))))
         work = sum(int(s.terms.sum()) * min(s.reach[1], self.live) for s in self._series if not s.is_sparse)
-        if work > _MOST_WORK or sum(len(rows) for _, rows in self._alone) * self.live > _MOST_ENTRIES / 2:
+        if work > _MOST_WORK or sum(len(rows) for _, rows in self._alone) * self.live > _MOST_ENTRIES:
             raise CannotCompute("too many rows have a large chance and a large loss for a grid this fine")
 
     def _bound(self) -> Complexes:

@@ -12,7 +12,7 @@ from .._errors import ModelError, suggestion
 from .._graph.nodes import Node
 from .._registry import registry
 from .._results import Results
-from .._strategy import Settings
+from .._strategy import MEMORY, TOLERANCE, Settings
 from .._tables import Table, table_from
 from .building import fields_of, handles_of, names_in, other_table, path_of
 from .declarations import Declaration, Definition, Drawn, Group, Lines, Report, Scenario
@@ -204,12 +204,12 @@ class Model:
     def run(
         self,
         *,
-        tolerance: float = 1e-5,
+        tolerance: float = TOLERANCE,
         strategy: str = "auto",
         optimize: bool = True,
         seed: int = 0,
         samples: int | None = None,
-        memory: float = 2e9,
+        memory: float = MEMORY,
     ) -> Results:
         """The model's reports, or without any a summary of the total and its lines."""
         settings = settings_from(tolerance, strategy, optimize, memory, seed, samples)

@@ -30,12 +30,12 @@ def same_text(first: Any, second: Any, warn: Callable[[str, str], None] | None =
             codes, distinct = value.codes()
             if warn and isinstance(other, str) and value.row.positions is None:
                 _warn_of_near_miss(other, distinct, value, warn)
-            return np.array([numbering.setdefault(_folded(text), len(numbering)) for text in distinct])[codes]
+            return np.array([numbering.setdefault(folded(text), len(numbering)) for text in distinct])[codes]
         if not isinstance(value, str):
             raise ModelError(
                 f"text cannot be compared with {kind_of(numeric(value))}", hint="write a key in quotes"
             )
-        return numbering.setdefault(_folded(value) if cells else value, len(numbering))
+        return numbering.setdefault(folded(value) if cells else value, len(numbering))
 
     numbering: dict[str, int] = {}
     cells = [value for value in (first, second) if isinstance(value, Cells)]
@@ -45,7 +45,7 @@ def same_text(first: Any, second: Any, warn: Callable[[str, str], None] | None =
     return same.astype(float) if cells[0].is_list else Column(same)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
@@ -55,7 +55,7 @@ def _warn_of_near_miss(
     """A misspelt label chooses no rows, or with `!=` all of them, and nothing else would show it."""
     if len(distinct) > _MOST_COMPARED:
         return
-    wanted, written = _folded(text), {_folded(each): each for each in distinct}
+    wanted, written = folded(text), {folded(each): each for each in distinct}
     column = f"the column `{cells.column}` of {cells.row.table.shown}"
     if twins := [each for each in written if each != wanted and _bare(each) == _bare(wanted)]:
         warn(f"{column} has `{written[twins[0]]}`, which is not `{text}`", "spell them alike if they are one")

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from .._strategy import MEMORY, TOLERANCE
+
 if TYPE_CHECKING:
     from .._model.model import Model
     from .cases import Outcome
@@ -14,12 +16,12 @@ def sweep(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
-    tolerance: float = 1e-5,
+    tolerance: float = TOLERANCE,
     strategy: str = "auto",
     optimize: bool = True,
     seed: int = 0,
     samples: int | None = None,
-    memory: float = 2e9,
+    memory: float = MEMORY,
 ) -> "list[Outcome]":
     """Run a model for each case. `cases` is a list of dicts of params, or a dict of lists for their grid.
 

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
@@ -22,6 +23,7 @@ LARGE_FILE = 1 << 20
 
 _SEPARATORS = "\t;|,"  # Commas last: they are the likeliest to stand inside cells.
 _NO_SEPARATOR = "\x1f"
+_SPLIT_NUMBER = re.compile(r"^-?([1-9][0-9]{0,2})\n([0-9]{3}(?:\.[0-9]+)?)$", re.MULTILINE)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -137,7 +139,9 @@ def _body(
     records: Iterator[tuple[int, list[str]]], names: list[str], separator: str, shown: str
 ) -> tuple[list[Cells], Ints | range]:
     width, named = len(names), _named_width(names)
-    lines, cells = [], []
+    lines: list[int] = []
+    cells: list[str] = []
+    lengths: list[int] = []
     for line, record in records:
         if len(record) > width and "".join(record[named:]).strip():
             raise ModelError(
@@ -148,7 +152,29 @@ def _body(
         if record:
             lines.append(line)
             cells += record if len(record) == width else (record + [""] * width)[:width]
+            lengths.append(len(record))
+    if separator == ",":
+        _refuse_split_numbers(cells, width, lines, lengths, shown)
     return [ListCells(cells[at::width]) for at in range(width)], np.array(lines, dtype=np.intp)
+
+
+def _refuse_split_numbers(
+    cells: list[str], width: int, lines: list[int], lengths: list[int], shown: str
+) -> None:
+    """Where lines leave out their last cells, an unquoted 1,500 takes the room of one and shifts the rest."""
+    counts = Counter(min(length, width) for length in lengths if length > 1)
+    if len(counts) < 2:
+        return
+    shortest = min(counts)
+    for row in (row for row, length in enumerate(lengths) if length > shortest):
+        own = cells[row * width : (row + 1) * width]
+        # A note in the last cell is ordinary. A number that was pushed there is not.
+        if readings(own[shortest].strip()) and (found := _SPLIT_NUMBER.search("\n".join(own))):
+            raise ModelError(
+                f"{shown}, line {lines[row]}: `{found[1]},{found[2]}` may be one number or two cells, "
+                "as other lines have fewer cells",
+                hint="put quotes around such a number, or give every line all its commas",
+            )
 
 
 def _large_body(
@@ -171,6 +197,11 @@ def _large_body(
         )
     except pl.exceptions.PolarsError:
         return None
+    if separator == "," and 0 < frame[:, -1].null_count() < frame.height and not quoted:
+        # polars fills short lines up unseen.
+        head = sum(line.count(b",") for line in islice(io.BytesIO(data), first_line - 1))
+        if data.count(b",") - head != frame.height * (len(names) - 1):
+            return None
     return [SeriesCells(series) for series in frame], range(first_line, first_line + frame.height)
 
 

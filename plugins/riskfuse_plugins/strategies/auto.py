@@ -9,6 +9,7 @@ from . import closed_form, fft
 
 _ROUNDING = 1e-10
 _MOST_CLOSED_ROWS = 500
+_PANJER_IN_ALL = 6e11
 _USELESS = 0.02
 """A grid whose relative error is worse than this is worth no more than a simulation."""
 
@@ -16,7 +17,10 @@ _USELESS = 0.02
 def _panjer(budget: float, exact_only: bool, settings: rf.Settings) -> rf.Strategy:
     from .panjer import Panjer
 
-    return settings.shared.setdefault(("panjer", budget, exact_only), Panjer(budget, exact_only))  # type: ignore[no-any-return]
+    strategy: Panjer = settings.shared.setdefault(("panjer", budget, exact_only), Panjer(budget, exact_only))
+    # An integral takes many passes. As the last resort for one figure, they must not run on for minutes.
+    strategy.purse.left = _PANJER_IN_ALL
+    return strategy
 
 
 class Choice(rf.Solution):

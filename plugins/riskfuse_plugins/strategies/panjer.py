@@ -38,17 +38,28 @@ class Part:
         return math.log1p(-min(float(self.chances[1:].sum()) + self.beyond, 0.5))
 
 
+@attrs.define
+class Purse:
+    """The floating-point operations that are left for all passes together."""
+
+    left: float = math.inf
+
+
 class Pass:
     """One evaluation of a graph up to a shape."""
 
-    def __init__(self, grid: Lattice | Box, shape: tuple[int, ...], careful: bool, budget: float) -> None:
+    def __init__(
+        self, grid: Lattice | Box, shape: tuple[int, ...], careful: bool, budget: float, purse: Purse
+    ) -> None:
+        self._purse = purse
         self._grid, self._shape, self._careful, self._budget = grid, shape, careful, budget
         self._nothing = Part(np.ones((1,) * len(shape)), 0.0)
         self._known: dict[rf.Node, Part] = {}
 
     def _spend(self, work: float) -> None:
         self._budget -= work
-        if self._budget < 0:
+        self._purse.left -= work
+        if min(self._budget, self._purse.left) < 0:
             raise rf.CannotCompute(
                 f"a recursion over {' × '.join(f'{n:,}' for n in self._shape)} points would take too long"
             )
@@ -185,7 +196,7 @@ class Pass:
         # x·g(x) = c · Σ u·f(u)·h(x − u), where h belongs to the count of one order less; x is the sum of the axes.
         scale, lower = count.derivative() or (0.0, count)
         if isinstance(lower, Binomial) or not (lower.panjer_class() or lower.derivative()):
-            part = Pass(self._grid, shape, False, self._budget)._compound(lower, claim)
+            part = Pass(self._grid, shape, False, self._budget, self._purse)._compound(lower, claim)
             inner, noise = part.chances, part.noise
         else:
             inner, noise = self._recursion(lower, claim, shape, lower.panjer_class())
@@ -273,6 +284,7 @@ class Engine:
     budget: float
     """In floating-point operations, for one pass over a graph."""
     memory: float
+    purse: Purse
     stage: toolkit.Stage = "recursion"
     kind: toolkit.Kind = "linear"
     shifts: bool = False
@@ -284,7 +296,7 @@ class Engine:
             raise rf.CannotCompute(f"a recursion over {size:,} points is beyond the memory budget")
         # Off a lattice of its own a figure takes many grids, and the finest is the only one to come near this.
         budget = max(self.budget, _FLOPS_OF_FFT * size) if lattice.kind == "exact" else self.budget / 8
-        part = Pass(lattice, (size,), careful, budget).of(graph)
+        part = Pass(lattice, (size,), careful, budget, self.purse).of(graph)
         chances = np.append(np.zeros(-lattice.start), padded(part.chances, (size,)))
         noise = part.noise * np.abs(chances)
         if lattice.kind != "exact":
@@ -292,7 +304,7 @@ class Engine:
         return Masses.summed(chances, noise, part.beyond, part.beyond_noise)
 
     def joint_masses(self, graph: rf.Node, box: Box, careful: bool) -> tuple[rf.Floats, rf.Floats]:
-        part = Pass(box, box.sizes, False, self.budget / 4).of(graph)
+        part = Pass(box, box.sizes, False, self.budget / 4, self.purse).of(graph)
         chances = padded(part.chances, box.sizes)
         return chances, part.noise * np.abs(chances)
 
@@ -303,10 +315,10 @@ class Panjer(toolkit.GridStrategy):
     name = "panjer"
 
     def __init__(self, budget: float = 2.5e12, exact_only: bool = False) -> None:
-        self._budget, self.exact_only = budget, exact_only
+        self._budget, self.exact_only, self.purse = budget, exact_only, Purse()
 
     def engine(self, settings: rf.Settings) -> Engine:
-        return Engine(self._budget, settings.memory)
+        return Engine(self._budget, settings.memory, self.purse)
 
 
 STRATEGY = Panjer()
