@@ -82,23 +82,26 @@ class Engine:
             proposed = max(proposed, (damping + too_far) / 2)
             if proposed > damping - 6:
                 break
-            before = noise[last]
+            before = damping
             for _ in range(2):
                 proposed = proposed if abs(proposed) > 0.5 else -1.0
                 new, new_noise, too_steep = self._above(graph, lattice, length, proposed)
                 with np.errstate(invalid="ignore"):
-                    better = (new_noise < noise) & (
-                        np.abs(new - above) <= 2 * (noise + new_noise) + 1e-9 * above
-                    )
-                if better[last]:
-                    above, noise = np.where(better, new, above), np.where(better, new_noise, noise)
+                    agree = np.abs(new - above) <= 2 * (noise + new_noise) + 1e-9 * above
+                    better = agree & (new_noise < noise)
+                # Beside an atom a tilt gains nothing at the last sure point, and much just beyond it.
+                if not (agree[last] and new_noise[last] < 4 * noise[last] and better[last:].any()):
+                    break
+                above, noise, damping = (
+                    np.where(better, new, above),
+                    np.where(better, new_noise, noise),
+                    proposed,
+                )
                 # The tail may fall more slowly further out. What wraps around then says by how much to ease off.
-                if not (better[last] and 3 < too_steep < damping - proposed - 6):
+                if not 3 < too_steep < before - proposed - 6:
                     break
                 too_far, proposed = proposed, proposed + too_steep
-            if noise[last] < before:
-                damping = proposed
-            else:
+            if damping == before:
                 too_far = proposed
         return above, noise
 
