@@ -7,8 +7,8 @@ from scipy import integrate, stats
 
 import riskfuse as rf
 from riskfuse._graph import quadrature
-from riskfuse._model import worlds
 from riskfuse._sweep import sweep
+from riskfuse._tables import reading
 
 
 def test_each_table_is_read_once(desk, monkeypatch):
@@ -21,7 +21,7 @@ def test_each_table_is_read_once(desk, monkeypatch):
         group loan for row in loans { intensity = stress * row.pd; loss = 1 }
         report average = mean(total)
     """)
-    read, real = [], worlds.read_table
+    read, real = [], reading.read_table
     monkeypatch.setattr(
         worlds, "read_table", lambda path, **rest: read.append(path.name) or real(path, **rest)
     )

@@ -1,6 +1,7 @@
 import pytest
 
-from riskfuse._tables import delimited, read_table
+from riskfuse._tables import delimited
+from riskfuse._tables.reading import read_table
 
 
 @pytest.fixture(params=["small", "large"])

@@ -12,7 +12,7 @@ import pytest
 import xlsxwriter
 
 from riskfuse._errors import ModelError
-from riskfuse._tables import read_table, table_from
+from riskfuse._tables.reading import read_table, table_from
 
 DATA = {"id": [24, 7, 9, 9], "Loss given": [1.5, 2.0, None, 4.0], "sector": ["b ", "007", "b", ""]}
 
@@ -162,7 +162,7 @@ def test_small_tables_need_neither_polars_nor_pandas(tmp_path):
     (tmp_path / "a.csv").write_text("id,x\na,1.5\n")
     script = """
 import pathlib, sys
-from riskfuse._tables import read_table, table_from
+from riskfuse._tables.reading import read_table, table_from
 read_table(pathlib.Path("a.csv"), shown="a").numbers("x")
 table_from({"x": ["1"]}, shown="b").numbers("x")
 print({"polars", "pandas"} & set(sys.modules))

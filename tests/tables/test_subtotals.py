@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from riskfuse._errors import ModelError
-from riskfuse._tables import table_from
+from riskfuse._tables.reading import table_from
 
 HEAD = "id,sector,x,pd\n"
 OIL = "a,oil,101,0.01\nb,oil,250,0.01\n"

@@ -13,7 +13,7 @@ from .._model.declarations import Definition
 from .._model.expressions import Expr, Literal
 from .._model.model import Model
 from .._sweep.cases import Case, combined, require_few
-from .._tables import Table, notation, read_table
+from .._tables import Table, notation
 from .._tables.table import named
 from .options import assignment, value_from
 
@@ -21,6 +21,8 @@ _LABELS = ("label", "case", "name", "id", "scenario", "description")
 
 
 def read_cases(file: str) -> Table:
+    from .._tables.reading import read_table
+
     return read_table(Path(file), shown=file, totals=False)
 
 

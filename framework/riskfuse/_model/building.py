@@ -9,7 +9,6 @@ import attrs
 
 from .._arguments import expect
 from .._errors import ModelError, require
-from .._tables import table_from
 from .declarations import Definition, Field, Word
 from .expressions import Expr, Literal, Name, expression
 from .python import call
@@ -53,6 +52,8 @@ def fields_of(form: Any, values: Mapping[Any, Any] | None, argument: str = "") -
 
 
 def other_table(old: Definition, source: Any) -> Definition:
+    from .._tables.reading import table_from
+
     options = (
         [a for a in getattr(old.value, "arguments", ()) if a.name not in (None, "file")]
         if not isinstance(old.value, Literal)

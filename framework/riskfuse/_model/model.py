@@ -13,7 +13,7 @@ from .._graph.nodes import Node
 from .._registry import registry
 from .._results import Results
 from .._strategy import MEMORY, TOLERANCE, Settings
-from .._tables import Table, table_from
+from .._tables import Table
 from .building import fields_of, handles_of, names_in, other_table, path_of
 from .declarations import Declaration, Definition, Drawn, Group, Lines, Report, Scenario
 from .expressions import Attribute, Expr, Literal, Loop, Name, expression
@@ -68,6 +68,8 @@ class Model:
 
     def table(self, name: str, source: Any, **options: Any) -> Expr:
         """`source` is a file, with the options of `read`, a pandas or polars frame, or a dict of columns."""
+        from .._tables.reading import table_from
+
         if isinstance(source, str | os.PathLike):
             return self._define("table", name, call("read", os.fspath(source), **options))
         if unknown := sorted(options.keys() - {"key"}):

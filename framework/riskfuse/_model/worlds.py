@@ -16,7 +16,7 @@ from .._graph.terms import Term, apply, select
 from .._registry import registry
 from .._run import Run
 from .._signatures import kind_of, signature_of
-from .._tables import Table, read_table
+from .._tables import Table
 from .declarations import Definition, Drawn, Field, Group, Lines, Scenario
 from .evaluation import Lazy, Reported, Scope, evaluate, evaluate_all, located, rows_of
 from .expressions import Call, Expr, Literal
@@ -213,6 +213,7 @@ class Worlds:
         }
 
     def _table(self, declaration: Definition, scope: Scope) -> Table:
+        from .._tables.reading import read_table
         from .calls import arguments_of
 
         expr = declaration.value

@@ -1,6 +1,5 @@
-"""Tables from files and frames, handled by column."""
+"""Tables from files and frames, handled by column. `reading` is imported only by a model that has one."""
 
-from riskfuse._tables.reading import read_table, table_from
 from riskfuse._tables.table import Table
 
-__all__ = ["Table", "read_table", "table_from"]
+__all__ = ["Table"]
