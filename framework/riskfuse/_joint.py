@@ -17,9 +17,9 @@ from ._graph.bounds import has_density, support
 from ._graph.nodes import Map, Node, as_node, walk
 from ._graph.terms import Axis
 from ._grid.box import Box
+from ._grid.planning import atom_span
 from ._grid.solution import FIRST_POINTS, GridStrategy
 from ._grid.solver import Solver
-from ._grid.sums import atom_span
 from ._numerics.spans import multiples
 from ._registry import registry
 from ._strategy import MEMORY, TOLERANCE, Settings

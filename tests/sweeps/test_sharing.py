@@ -23,7 +23,7 @@ def test_each_table_is_read_once(desk, monkeypatch):
     """)
     read, real = [], reading.read_table
     monkeypatch.setattr(
-        worlds, "read_table", lambda path, **rest: read.append(path.name) or real(path, **rest)
+        reading, "read_table", lambda path, **rest: read.append(path.name) or real(path, **rest)
     )
     outcomes = sweep(model, {"file": ["a.csv", "b.csv"], "stress": np.arange(1, 3)})
     assert read == ["a.csv", "b.csv"]

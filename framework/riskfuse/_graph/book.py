@@ -77,7 +77,7 @@ class Book(Batch):
         return self._sums[0]
 
     def _log_of_zero(self) -> float:
-        return min(self._sums[5], 0.0)
+        return self._sums[5]
 
     def _log_laplace_bound(self, s: Floats) -> Any:
         return s * (s * self._sums[4] / 2 - self._sums[1])

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, floats
+from .._errors import require
 from .batch import some_rows
 from .portfolio import Block, Portfolio, chances_of
 
@@ -72,6 +73,7 @@ class Panel:
 
     def _is_rough(self, chances: Floats, rows: Any) -> Bools:
         if len(self.anchors) == 1:
+            _require_chances(chances)
             return np.zeros(chances.shape[1], dtype=bool)
         least, most, square = chances.min(axis=0), chances.max(axis=0), chances * chances
         rest = sum(
@@ -112,10 +114,13 @@ class Panel:
     def sums(self, draw: float) -> Floats:
         """The expected events, three cumulants, Σ E[loss²] over the events, and log P(no loss)."""
         at_anchors, own = self._summary
-        sums = self.weights(draw) @ at_anchors
-        return (
-            sums + _sums(own, chances_of(own.chance, floats([draw]), len(own.rows)), 1.0)[0] if own else sums
-        )
+        sums: Floats = self.weights(draw) @ at_anchors
+        if own is not None:
+            sums += _sums(own, _require_chances(chances_of(own.chance, floats([draw]), len(own.rows))), 1.0)[
+                0
+            ]
+        sums[5] = min(sums[5], -abs(sums[0]))
+        return sums
 
     def mixed_chances(self, draws: Floats, weights: Floats, power: int) -> Floats:
         """Σ weight · chance^power over some values of the factor, for every row."""
@@ -125,6 +130,11 @@ class Panel:
             found[block.rows] = at_anchors @ (chances if power == 1 else chances**power)
         found[self.rough_rows] = weights @ self.portfolio.chances(draws, self.rough_rows) ** power
         return found
+
+
+def _require_chances(chances: Floats) -> Floats:
+    require(((chances >= 0) & (chances <= 1)).ravel(), "a probability must be from 0 to 1", chances.ravel())
+    return chances
 
 
 def _without(chances: Floats, rough: Bools) -> Floats:

@@ -17,75 +17,21 @@ import numpy as np
 from .._arrays import Complexes, Floats, Ints, floats
 from .._errors import CannotCompute
 from .._graph.panels import Panel
-from .._graph.portfolio import Block, Portfolio, chances_of
+from .._graph.portfolio import Block, chances_of
 from .._graph.terms import select
 from .._numerics.series import log1p
 from .frequencies import NOTHING, Frequencies, band
-from .lattice import Lattice
+from .losses import FEW_ROWS, MOST_ENTRIES, Losses
 from .trials import decay, exponent_of, log_of_amount
 
-_MOST_INTEGRALS = 1000
 _MULTIPLES = floats([[(-1) ** (k + 1) * math.comb(j, k) / j for j in range(1, 70)] for k in range(1, 70)])
 """The weight of qʲ · (z^(k·x) − 1) in the series, with a row for each k."""
 _LONGEST_DENSE = 8
-_FEW_ROWS = 48
 _SLOWEST_RATIO, _SLOWEST_LIST = 0.25, 0.6
 _CUT, _LOCAL_CUT = 1e-15, 1e-11
 _PIECE = 2**15
 """Rows times frequencies at a time, so that the powers stay in the processor's cache."""
-_MOST_ENTRIES = 2**24
 _MOST_WORK = 4e9
-
-
-class Losses:
-    """The loss of each row of a portfolio on a lattice, as tails from the point −1."""
-
-    def __init__(self, portfolio: Portfolio, lattice: Lattice, z: Frequencies) -> None:
-        self.lattice, self.z = lattice, z
-        self._entries, self._integrals = 0, _MOST_INTEGRALS if portfolio.has_density else 0
-        self._changes: dict[Block, Complexes] = {}
-        self.tails = {block: self._tails(block) for block in portfolio.blocks}
-
-    def changes(self, block: Block, rows: Ints, live: int) -> Complexes:
-        """d of some rows. That of a whole block is kept, as every panel of a short table asks for it."""
-        if len(rows) < len(block.rows) or len(rows) > _FEW_ROWS:
-            return self.z.change_of_tails(-1, self.tails[block][rows], live)
-        if block not in self._changes:
-            self._changes[block] = self.z.change_of_tails(-1, self.tails[block])
-        return self._changes[block][:, :live]
-
-    def growth(self, block: Block, swapped: bool) -> Floats:
-        """d at the first frequency, for the rows' losses or for their negatives."""
-        tails, rate = self.tails[block], self.z.rate * (-1 if swapped else 1)
-        powers = np.exp(np.minimum(-rate * np.arange(-1, tails.shape[1] - 1), 700))
-        return floats(math.expm1(-rate) * (tails @ powers))
-
-    def _tails(self, block: Block) -> Floats:
-        # A wide loss may be the only one of its period, and then nothing smooths out the points that stand for it.
-        if block.spread > self.lattice.span / 2 and len(block.rows) <= self._integrals:
-            self._integrals -= len(block.rows)
-            top = max(law.support()[1] for law in block.laws) / self.lattice.span
-            last = math.floor(min(top, self.lattice.size + 2)) + 1
-            self._spend(len(block.rows) * last)
-            return floats([self.lattice._tails(law, 0, 0, last) for law in block.laws])
-        return self._of_outcomes(block)
-
-    def _spend(self, entries: int) -> None:
-        self._entries += entries
-        if self._entries > _MOST_ENTRIES:
-            raise CannotCompute("too many rows have a loss that spans much of the grid")
-
-    def _of_outcomes(self, block: Block) -> Floats:
-        lattice, (losses, chances) = self.lattice, block.outcomes(self.lattice.span)
-        places = np.minimum(losses / lattice.span, lattice.size + 2)
-        cells = (np.rint(places) if lattice.kind == "exact" else places).astype(np.intp)
-        count, rows = int(cells.max()) + 2, len(block.rows)
-        self._spend(max(count, len(chances) // 4) * rows)
-        index, power = (cells + count * np.arange(rows)).ravel(), np.repeat(chances, rows)
-        powers = [np.bincount(index, power, count * rows)]
-        for _ in range(3 if lattice.kind == "cubic" else 0):
-            powers.append(np.bincount(index, power := power * (places - cells).ravel(), count * rows))
-        return lattice.moment_tails(floats(powers).reshape(-1, rows, count), 0)
 
 
 @attrs.frozen
@@ -118,12 +64,12 @@ class PanelTransform:
         self._series: list[_Series] = []
         self._alone: list[tuple[Block, Ints]] = []
         for block, chances in panel.smooth_blocks():
-            if len(panel.portfolio.scale) > _FEW_ROWS:
+            if len(panel.portfolio.scale) > FEW_ROWS:
                 self._sort(block, chances)
             else:
                 self._alone.append((block, np.arange(len(block.rows))))
         work = sum(int(s.terms.sum()) * min(s.reach[1], self.live) for s in self._series if not s.is_sparse)
-        if work > _MOST_WORK or sum(len(rows) for _, rows in self._alone) * self.live > _MOST_ENTRIES:
+        if work > _MOST_WORK or sum(len(rows) for _, rows in self._alone) * self.live > MOST_ENTRIES:
             raise CannotCompute("too many rows have a large chance and a large loss for a grid this fine")
 
     def _bound(self) -> Complexes:
@@ -301,7 +247,8 @@ class PanelTransform:
             for seed, q in zip(
                 seeds * main.inverse_weights[: self.live], chances_of(chance, draws, len(rows)), strict=True
             ):
-                found[rows] += q * (weighted / (1 + q[:, None] * d) @ seed).real
+                # Where a row's own transform rounds to 0, so does the seed.
+                found[rows] += q * (weighted / (1 + q[:, None] * d + 1e-300) @ seed).real
         return found * self._panel.portfolio.members
 
 

@@ -26,7 +26,8 @@ from .._graph.trials import Trials
 from .._numerics.spans import common_span, multiples
 from .box import Box
 from .lattice import Lattice, Masses
-from .sums import AFTER, BEFORE, alignment, atom_span
+from .planning import alignment, atom_span
+from .sums import AFTER, BEFORE
 from .window import Smooth, Window
 
 if TYPE_CHECKING:

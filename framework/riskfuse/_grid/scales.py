@@ -17,8 +17,8 @@ from .._graph.distribution import Distribution
 from .._graph.mapped import Blend, Mapped
 from .._graph.nodes import Compound, Convolution, Mixture, Node, X, convolution
 from .._graph.operations import just_above
+from .planning import atom_span
 from .sparse import listed_sum
-from .sums import atom_span
 
 _APART = 16
 _MOST_STEPS = 200

@@ -1,6 +1,5 @@
 """From a scalar graph to a law that can be asked questions, at any resolution."""
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
@@ -9,7 +8,7 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
-from .._arrays import Floats, floats
+from .._arrays import Floats
 from .._errors import CannotCompute
 from .._graph.batch import Batch
 from .._graph.bounds import has_density, support
@@ -32,20 +31,19 @@ from .._graph.nodes import (
     convolution,
     mixture,
 )
-from .._graph.pieces import switch_points
 from .._graph.quadrature import Quadrature
 from .._graph.row_law import row_law
 from .._graph.sectors import Sectors
 from .._graph.symbolic import Given, Rows, for_rows, mixed_over
-from .._graph.terms import Axis, Column, Const, Term, substitute, value_of
+from .._graph.terms import Axis, Column, substitute, value_of
 from .._graph.trials import Trials
 from .._optimizer.batches import book_rules
 from .._optimizer.engine import Rewriter, Rule, Stage
-from .._optimizer.maps import blocks
 from .._optimizer.structure import is_whole
 from .._strategy import Settings
 from .apart import law_by_parts
 from .box import Box
+from .independent import law_of_independent
 from .joint import JointSource
 from .lattice import Kind, Lattice, Masses
 from .law import GridLaw, Source
@@ -201,7 +199,7 @@ class Solver:
                 name = (node.operand.axes or (SCALAR,))[0]
                 operand = self.law(self.rewrite(Map(Axis(name), node.operand)), points)
                 return Mapped(operand, substitute(node.outputs[SCALAR], {Axis(name): X}))
-            return self._of_independent(node, points) or self._on_grid(node, points, JointSource)
+            return law_of_independent(self, node, points) or self._on_grid(node, points, JointSource)
         if isinstance(node, Mixture) and not any(map(self._is_sum, node.parts)):
             return Blend(tuple(self.law(part, points) for part in node.parts), node.weights)
         if isinstance(node, Convolution) and (shift := fixed_value(node.parts[-1])):
@@ -336,89 +334,3 @@ class Solver:
         if not isinstance(batch, Sectors):
             raise CannotCompute("a large individual model has no joint grid")
         return self.resolved_joint(self.rewrite_by_row(batch), points)
-
-    def _of_independent(self, node: Map, points: int) -> Distribution | None:
-        """A function of independent numbers: a mixture, over all but one of them, of functions of that one."""
-        if not isinstance(node.operand, Convolution):
-            return None
-        parts = [convolution(block) for block in blocks(node.operand.parts)]
-        if any(len(part.axes) > 1 for part in parts):
-            return None
-        axes: list[Term] = [Axis(part.axes[0]) for part in parts]
-        laws = [
-            self.law(self.rewrite(Map(axis, part)), points) for axis, part in zip(axes, parts, strict=True)
-        ]
-        function = node.outputs[SCALAR]
-        kept = max(range(len(laws)), key=lambda index: _claim_to_stay(laws[index]))
-        tables = [
-            self._outcomes(laws[i], _cuts(function, axes[i], axes[kept], laws[kept]))
-            for i in range(len(laws))
-            if i != kept
-        ]
-        if any(table is None for table in tables) or (
-            laws[kept].has_density()
-            and _has_flats(function, axes[kept])
-            and sum(law.has_density() for law in laws) > 1
-        ):
-            return None
-        rows = [list(zip(*table, strict=True)) for table in tables if table is not None]
-        self.quadrature.spend(math.prod(map(len, rows)) // 4)
-        others = axes[:kept] + axes[kept + 1 :]
-        cases: dict[Term, tuple[float, float]] = {}
-        for case in itertools.product(*rows):
-            known = {axis: Const(float(row[0])) for axis, row in zip(others, case, strict=True)}
-            weight = math.prod(row[1] for row in case)
-            error = math.prod(row[1] + row[2] for row in case) - weight
-            before = cases.get(key := substitute(function, {**known, axes[kept]: X}), (0.0, 0.0))
-            cases[key] = before[0] + weight, before[1] + error
-        weights, errors = zip(*cases.values(), strict=True)
-        return Blend(tuple(Mapped(laws[kept], subject) for subject in cases), weights, errors)
-
-    def _outcomes(self, law: Distribution, cuts: list[float]) -> tuple[Floats, Floats, Floats] | None:
-        """Values, weights and the weights' errors that stand for a law; None for a continuous sum."""
-        if not law.has_density():
-            low, high = law.support()
-            values, chances = law.atoms(
-                low, high if math.isfinite(high) else float(law.upper_quantile(1e-20))
-            )
-            if len(values) <= 2:
-                values = np.union1d(values, [end for end in (low, high) if math.isfinite(end)])
-                chances = floats([law.at(value) for value in values])
-            if len(values) <= 512:
-                return values, chances, floats([law.doubt_at(value) for value in values])
-        if _is_computed(law) and law.has_density():
-            return None
-        columns, weights = self.quadrature.table(law, cuts)
-        return columns[SCALAR], weights, np.zeros(len(weights))
-
-
-def _cuts(function: Term, axis: Term, kept_axis: Term, kept: Distribution) -> list[float]:
-    """Where an integrand over one axis kinks: at the function's own breaks, and where they meet an end of the other."""
-    ends = [end for end in kept.support() if math.isfinite(end)]
-    cases = [function, *(substitute(function, {kept_axis: Const(float(end))}) for end in ends)]
-    return sorted({cut for case in cases for cut in switch_points(case, axis)})
-
-
-def _is_computed(law: Node) -> bool:
-    return isinstance(law, GridLaw) or any(map(_is_computed, children(law)))
-
-
-def _claim_to_stay(law: Distribution) -> tuple[bool, bool, float]:
-    """The law that is not integrated over should be the smoothest: continuous, a sum, and widely spread."""
-    if not law.has_density():
-        return False, math.isinf(law.support()[1]), 0.0
-    low, middle, high = law.quantile([0.05, 0.5, 0.95])
-    return True, _is_computed(law), float((high - low) / (abs(middle) or 1.0))
-
-
-def _has_flats(function: Term, axis: Term) -> bool:
-    """Whether a function can ignore this axis and follow another, as max does: quadrature points would be atoms."""
-    operation = getattr(function, "operation", None)
-    operands = getattr(function, "operands", ())
-    if (
-        operation in ("min", "max")
-        and any(axis in o.symbols for o in operands)
-        and any(o.symbols - {axis} and axis not in o.symbols for o in operands)
-    ):
-        return True
-    return any(_has_flats(operand, axis) for operand in operands) and operation not in ("lt", "le", "eq")

@@ -16,9 +16,10 @@ from .._graph.nodes import Convolution, Mixture, Node
 from .._graph.panels import Panel
 from .._graph.sectors import Sectors
 from .._graph.trials import Trials
-from .books import Losses, PanelTransform
+from .books import PanelTransform
 from .frequencies import FAINT, Frequencies, band
 from .lattice import Lattice
+from .losses import Losses
 from .sectors import SectorsTransform
 from .transform import Recent, Transform
 from .trials import log_of_trials

@@ -7,20 +7,19 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, Floats, floats
+from .._arrays import EPSILON, Floats
 from .._errors import CannotCompute
 from .._figure import Figure
 from .._graph import moments
 from .._graph.batch import Batch
 from .._graph.book import Book
 from .._graph.bounds import has_density, support
-from .._graph.discrete import Discrete, discrete_law
+from .._graph.discrete import Discrete
 from .._graph.distribution import Distribution
-from .._graph.mapped import Blend
-from .._graph.nodes import Compound, Convolution, Mixture, Node, children
-from .._numerics.series import log1p
-from .._numerics.spans import EXACT_POINTS, common_span, multiples, span_within
+from .._graph.nodes import Node
+from .._numerics.spans import EXACT_POINTS, multiples
 from .lattice import NEGLIGIBLE, Lattice, Masses, lowest
+from .planning import alignment, atom_span, expected_amounts, leaf_atoms, log_laplace_bound, sketched
 from .ripple import ripple_of
 from .sparse import listed_sum
 from .transform import leaves, log_transform, with_leaves
@@ -36,70 +35,6 @@ BEFORE, AFTER = 24, 12
 _UNDERFLOW = -750.0
 
 
-def atom_span(graph: Node, reach: float) -> float | None:
-    """The common step of the atoms that the leaves have within reach; 0 if they are all at 0."""
-    if ("atom_span", reach) not in graph._memo:
-        spans: set[float | None] = set()
-        for leaf in leaves(graph):
-            spans.add(_leaf_span(leaf, reach))
-            if None in spans:
-                break
-        graph._memo["atom_span", reach] = None if None in spans else common_span(floats(list(spans)))
-    return graph._memo["atom_span", reach]  # type: ignore[no-any-return]
-
-
-def _leaf_span(leaf: Any, reach: float) -> float | None:
-    if isinstance(leaf, Batch):
-        return leaf._atom_span(reach)
-    if isinstance(leaf, Discrete):
-        return span_within(leaf.values, reach)
-    if not leaf.defines("atoms"):
-        return 0.0
-    return leaf.span() or common_span(_leaf_atoms(leaf, reach)[0])
-
-
-def _leaf_atoms(leaf: Distribution, reach: float) -> tuple[Floats, Floats]:
-    low = leaf.support()[0]
-    low = low if math.isfinite(low) else lowest(leaf)
-    return leaf.atoms(low, max(low, 0) + reach)
-
-
-def _sketched(leaf: Any) -> Node:
-    """A few quantiles in place of a law whose moments would take an integral each: a plan needs no more."""
-    if isinstance(leaf, Batch) or leaf.vectorized or not leaf.has_density() or not children(leaf):
-        return leaf  # type: ignore[no-any-return]
-    if "sketch" not in leaf._memo:
-        is_mixed = isinstance(leaf, Blend)
-        leaf._memo["sketch"] = (
-            Mixture(map(_sketched, leaf.parts), leaf.weights, signed=True)
-            if is_mixed
-            else discrete_law(*leaf.points(0))
-        )
-    return leaf._memo["sketch"]  # type: ignore[no-any-return]
-
-
-def _expected_amounts(graph: Node) -> float:
-    """How many amounts a sum has; under a mixture, at most."""
-    if "amounts" not in graph._memo:
-        if isinstance(graph, Compound):
-            count = moments.cumulant(graph.count, 1) * _expected_amounts(graph.summand)
-        elif isinstance(graph, Convolution | Mixture):
-            count = (sum if isinstance(graph, Convolution) else max)(map(_expected_amounts, graph.parts))
-        else:
-            count = graph._events() if isinstance(graph, Batch) else 1.0
-        graph._memo["amounts"] = count if math.isfinite(count) else 1.0
-    return float(graph._memo["amounts"])
-
-
-def alignment(graph: Node, more: tuple[float, ...] = (), reach: float = math.inf) -> float | None:
-    """A step that divides the limits and kinks of the continuous leaves."""
-    marks = list(more)
-    for leaf in leaves(graph)[:64]:
-        if isinstance(leaf, Distribution) and leaf.has_density():
-            marks += [x for x in (*leaf.support(), *leaf.kinks()[:16]) if abs(x) < reach]
-    return common_span(floats(marks))
-
-
 class SumSource:
     """Windows on the law of a scalar graph whose leaves are all laws of one number."""
 
@@ -110,7 +45,7 @@ class SumSource:
         self._exact: dict[tuple[int, float], tuple[Floats, Masses] | None] = {}
         self._unlisted_from = math.inf
         self._continuous = has_density(graph)
-        sketch = with_leaves(graph, _sketched) if solver.quadrature.used and self._continuous else graph
+        sketch = with_leaves(graph, sketched) if solver.quadrature.used and self._continuous else graph
         mean, variance = (moments.cumulant(sketch, order) for order in (1, 2))
         self.edge, shortest = self._lower_edge(mean, math.sqrt(max(variance, 0)))
         reach = mean - self.edge + 3 * math.sqrt(max(variance, 0))
@@ -137,7 +72,7 @@ class SumSource:
     def _extra_points(self) -> int:
         """Spreading very many amounts adds to the sum's variance, or on a cubic lattice to its fourth cumulant. Until
         that is small, the gaps between grids say little of the error, so the first grid must be this much finer."""
-        reach, events = math.ldexp(self.unit, self.typical), _expected_amounts(self.graph)
+        reach, events = math.ldexp(self.unit, self.typical), expected_amounts(self.graph)
         if events < 1000:
             return 1
         width = min(math.sqrt(moments.cumulant(self.graph, 2)), reach / 12) or reach
@@ -168,7 +103,7 @@ class SumSource:
             return self.low, 0.0
         scale = deviation if 0 < deviation < math.inf else self._leaf_scale()
         s = np.geomspace(1e-3 if math.isfinite(deviation) else 1e-15, 1e3, 96) / scale
-        logs = log_transform(self.graph, lambda leaf: _log_laplace_bound(leaf, s)) + np.zeros(len(s))
+        logs = log_transform(self.graph, lambda leaf: log_laplace_bound(leaf, s)) + np.zeros(len(s))
         with np.errstate(invalid="ignore"):
             valid = np.cumprod(np.isfinite(logs) & (np.abs(logs.imag) < 1e-9)).astype(bool)
             edges = np.where(valid, (math.log(NEGLIGIBLE) - logs.real) / s, -np.inf)
@@ -204,7 +139,7 @@ class SumSource:
             top = float(leaf.upper_quantile(1e-6))
             return np.log(min(leaf.atoms(lowest(leaf), top)[1].sum() + 2e-6, 1))
 
-        if _expected_amounts(self.graph) < -_UNDERFLOW:
+        if expected_amounts(self.graph) < -_UNDERFLOW:
             return 0.0
         return float(np.ravel(log_transform(self.graph, of_leaf))[0].real)
 
@@ -354,7 +289,7 @@ class SumSource:
             if isinstance(leaf, Batch):
                 values, chances = np.zeros(1), np.exp([leaf._log_of_zero()])
             else:
-                values, chances = _leaf_atoms(leaf, 1.25 * reach)
+                values, chances = leaf_atoms(leaf, 1.25 * reach)
             return Discrete(np.append(values, far), np.append(chances, max(1 - chances.sum(), 0)))
 
         return with_leaves(self.graph, atoms)
@@ -385,22 +320,3 @@ def _less(total: Masses, smeared: Masses, atoms: Masses) -> Masses:
         above_noise=np.minimum(summed.above_noise, of_tails + smeared.above_noise[-1]),
         at_most_noise=np.minimum(summed.at_most_noise, total.at_most_noise + smeared.at_most_noise),
     )
-
-
-def _log_laplace_bound(leaf: Any, s: Floats) -> Any:
-    """log E[exp(−s X)] or a bound above it, for real s."""
-    if isinstance(leaf, Batch):
-        return leaf._log_laplace_bound(s)
-    if isinstance(leaf, Discrete) and len(leaf.values) > 4096 and leaf.support()[0] >= 0:
-        # Bennett: of all laws with two given moments, the one on 0 and a single other point is the worst.
-        mean, second = leaf.moment(1), leaf.moment(2)
-        return log1p(mean * mean / second * np.expm1(-s * second / mean))
-    values, weights = (leaf.values, leaf.probabilities) if isinstance(leaf, Discrete) else leaf.points(3)
-    if not isinstance(leaf, Discrete) and math.isfinite(mean := moments.cumulant(leaf, 1)):
-        # Over millions of amounts, the least excess in the points' mean would move the bound into the bulk.
-        values = values - max(values @ weights - mean, 0) - leaf.moment_error() * abs(mean)
-    exponents = -np.outer(s, values)
-    near = np.expm1(exponents) @ weights
-    top = (exponents + np.log(np.abs(weights))).max(axis=1)
-    far = top + np.log(np.exp(np.minimum(exponents - top[:, None], 700)) @ weights)
-    return np.where(np.abs(near) < 0.5, np.log1p(near), far)

@@ -108,7 +108,7 @@ def _portfolio(
         portfolio.unit_range[0].min() >= 0 and np.isfinite(portfolio.unit_moment(3)).all()
     ):
         return None
-    if not _is_large(portfolio, template, known):
+    if not portfolio.blocks or not _is_large(portfolio, template, known):
         return None
     return portfolio, tuple((axis, Column(values)) for axis, values in scales.items())
 
