@@ -23,6 +23,7 @@ def contributions(measure: Any, *, by: Any, per: str | None | Expr = ..., given:
     """Euler shares of `sd`, `VaR` or `TVaR`, as a map that adds up to the measure. `by` is a list of variables that
     add up to the one measured, or a table group for one share per row; `per="column"` adds those up by a column.
 
+    Labels that differ only in letter case or spaces are one.
     Whatever the measured variable holds beside that group is under the key "(rest)".
     """
 
@@ -92,7 +93,10 @@ def sd(x: Node | float | Expr, *, given: Expr = ...) -> Expr:
     """The standard deviation: the square root of the variance."""
 
 def sensitivity(measure: Any, *, to: Any, given: Expr = ...) -> Expr:
-    """The derivative of a figure, or of a list or map of them, with respect to a param's base value."""
+    """The derivative of a figure, or of a list or map of them, with respect to a param's base value.
+
+    On a lattice it is the slope between two steps: a VaR that stays on its atom has the derivative 0.
+    """
 
 def skewness(x: Node | float | Expr, *, given: Expr = ...) -> Expr:
     """E[(x − E[x])³] / sd(x)³."""

@@ -52,6 +52,7 @@ def contributions(measure: Written, *, by: Written, per: str | None = None) -> A
     """Euler shares of `sd`, `VaR` or `TVaR`, as a map that adds up to the measure. `by` is a list of variables that
     add up to the one measured, or a table group for one share per row; `per="column"` adds those up by a column.
 
+    Labels that differ only in letter case or spaces are one.
     Whatever the measured variable holds beside that group is under the key "(rest)".
     """
     kind, variable, levels = _measured(measure)

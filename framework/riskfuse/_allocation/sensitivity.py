@@ -22,7 +22,10 @@ _FORWARD = ({0: -3 / 2, 1: 2, 2: -1 / 2}, {0: -3 / 4, 2: 1, 4: -1 / 4}, {0: -3 /
 
 
 def sensitivity(measure: Written, *, to: Written) -> Any:
-    """The derivative of a figure, or of a list or map of them, with respect to a param's base value."""
+    """The derivative of a figure, or of a list or map of them, with respect to a param's base value.
+
+    On a lattice it is the slope between two steps: a VaR that stays on its atom has the derivative 0.
+    """
     worlds = measure.scope.worlds
     name = to.expr._name if isinstance(to.expr, Name) else ""
     declaration = worlds.outline.names.get(name)
