@@ -24,7 +24,7 @@ class Aim(Protocol):
     def __call__(self, total: Distribution, points: int) -> Target: ...
 
 
-def tail_aim(level: Any, at_quantile: bool) -> Aim:
+def tail_aim(level: Any, at_quantile: bool, is_lumpy: bool) -> Aim:
     """The f behind the shares of VaR, if `at_quantile`, or of TVaR. VaR's are right up to a common factor."""
 
     def aim(total: Distribution, points: int) -> Target:
@@ -38,13 +38,10 @@ def tail_aim(level: Any, at_quantile: bool) -> Aim:
             return Target(places, weights, atom > 1e-7 * level.tail)
         if atom:
             return Target((before, q), (1 / atom, -1 / atom), True)
-        # The density, by a five-point difference whose step shrinks with the grid.
-        small = min(level.p, level.tail) / 4
-        step = (
-            abs(level.quantile(total, small) - level.quantile(total, -small))
-            / 2
-            * (FIRST_POINTS / points) ** 0.75
-        )
+        # The density, by a five-point difference whose step shrinks with the grid; over lumps, more slowly.
+        small, shrunk = min(level.p, level.tail) / 4, FIRST_POINTS / points
+        width = abs(level.quantile(total, small) - level.quantile(total, -small)) / 2
+        step = width * (shrunk**0.75 if is_lumpy else shrunk / 8)
         around, slopes = q + step * np.array([-2, -1, 1, 2]), np.array([-1, 8, -8, 1])
         return Target(around.tolist(), (slopes / (slopes @ total.above(around))).tolist())
 

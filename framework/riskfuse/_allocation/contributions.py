@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Floats, Ints, floats
 from .._errors import CannotCompute, ModelError, at, require
 from .._figure import Figure
+from .._graph.bounds import has_density
 from .._graph.linear import linear
 from .._graph.nodes import SCALAR
 from .._graph.terms import Column, Const, Term, apply, substitute
@@ -246,17 +247,9 @@ def _on_grid(
         if parts.groups
         else run.graph(outputs, variable._weights)
     )
-    key = (
-        "shares",
-        strategy,
-        owners,
-        run.graph({SCALAR: variable._terms}, variable._weights),
-        kind,
-        level,
-        run.tolerance,
-    )
-    if key not in run.settings.shared:
-        aim = spread_aim if kind == "sd" else tail_aim(level, kind == "VaR")
+    law = run.graph({SCALAR: variable._terms}, variable._weights)
+    if (key := ("shares", strategy, owners, law, kind, level, run.tolerance)) not in run.settings.shared:
+        aim = spread_aim if kind == "sd" else tail_aim(level, kind == "VaR", not has_density(law))
         run.settings.shared[key] = refined_shares(strategy, variable, outputs, axes, size, aim)
     return run.settings.shared[key]  # type: ignore[no-any-return]
 
@@ -265,8 +258,6 @@ def _by_joint_laws(
     kind: str, level: Level, total: Variable, parts: list[Variable]
 ) -> tuple[Floats, Floats, str] | None:
     """Where parts are nonlinear functions of sums that depend on each other, and the total lies on a lattice."""
-    from .._graph.bounds import has_density
-
     if total._given is None and has_density(total.law()):
         return None
     q = total.ask(lambda law: Figure(level.quantile(law))).value

@@ -94,12 +94,6 @@ class Mapped(Distribution):
             if x in around
         )
 
-    @cached_property
-    def _is_rescaled(self) -> bool:
-        """Whether this is one straight line, of a law with no atoms."""
-        first, *others = self.shape.pieces
-        return not others and bool(first.slope) and not self.base.defines("atoms")
-
     def support(self) -> tuple[float, float]:
         ends = [value for piece in self.shape.pieces for value in (piece.start, piece.end)]
         ends += [value for _, value in self._corners if math.isfinite(value)]
@@ -120,7 +114,7 @@ class Mapped(Distribution):
         return self._side(x, above=False)
 
     def _side(self, y: Floats, above: bool) -> Floats:
-        if self._is_rescaled:
+        if self._is_straight and not self.base.defines("atoms"):
             x = self.shape.inverse(self._sloped[0], y)
             return self.base.above(x) if above == self._sloped[0].rises else self.base.at_most(x)
         values, masses = self._fixed
@@ -202,14 +196,22 @@ class Mapped(Distribution):
         ]
         return float(self.base.doubt(floats(edges)).sum()) + sum(map(self.base.doubt_at, points))
 
-    def cumulant(self, order: int) -> Any:
+    @cached_property
+    def _is_straight(self) -> bool:
         first, *others = self.shape.pieces
-        if (
-            others
-            or first.slope is None
-            or first.slope == 0
-            or any(not same(y, first.slope * x + first.intercept) for x, y in self._corners)
-        ):
+        if others or not first.slope:
+            return False
+        return all(same(y, first.slope * x + first.intercept) for x, y in self._corners)
+
+    def estimate(self, order: int) -> Figure:
+        if not self._is_straight or not math.isfinite(value := self.cumulant(order)):
+            return super().estimate(order)
+        error = abs(self.shape.pieces[0].slope or 0) ** order * self.base.estimate(order).error
+        return Figure(value, error + 4 * EPSILON * abs(value))
+
+    def cumulant(self, order: int) -> Any:
+        first = self.shape.pieces[0]
+        if not self._is_straight or first.slope is None:
             return super().cumulant(order)
         value = first.slope**order * self.base.cumulant(order) + (first.intercept if order == 1 else 0)
         self._memo["moment_error"] = self.base.moment_error()

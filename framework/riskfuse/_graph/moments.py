@@ -207,6 +207,25 @@ def relative_error(graph: Node) -> float:
     return (2 * worst + 16 * EPSILON) * signed
 
 
+def _error_by_case(graph: Mixture, order: int) -> float:
+    """The moments of a rare case may be poor, and count only with its weight."""
+    mean, total = cumulant(graph, 1), 0.0
+    for part, weight in zip(graph.parts, graph.weights, strict=True):
+        own = _error_of_sum(part, 1)
+        total += weight * (
+            own if order == 1 else _error_of_sum(part, 2) + own * (2 * abs(cumulant(part, 1) - mean) + own)
+        )
+    return total + 16 * EPSILON * abs(cumulant(graph, order))
+
+
+def _error_of_sum(node: Node, order: int) -> float:
+    if isinstance(node, Convolution):
+        return sum(_error_of_sum(part, order) for part in node.parts)
+    if isinstance(node, Distribution):
+        return 2 * node.estimate(order).error
+    return cumulant_figure(node, order).error
+
+
 def cumulant_figure(graph: Node, order: int) -> Figure:
     """A cumulant with its error, which is relative to the law's size where signs cancel."""
     from .bounds import support
@@ -214,6 +233,8 @@ def cumulant_figure(graph: Node, order: int) -> Figure:
     value = cumulant(graph, order)
     if not math.isfinite(value):
         return Figure(value)
+    if order < 3 and isinstance(graph, Mixture) and not graph.signed and support(graph)[0] >= 0:
+        return Figure(value, _error_by_case(graph, order))
     scale = abs(value)
     if order == 3:
         scale += cumulant(graph, 2) ** 1.5

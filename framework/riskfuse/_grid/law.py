@@ -329,6 +329,9 @@ class GridLaw(Distribution):
             )
         return figure.value
 
+    def estimate(self, order: int) -> Figure:
+        return (order < 3 and self.source.cumulant(order, self.resolution)) or super().estimate(order)
+
     def moment(self, order: int) -> float:
         k = [self.cumulant(n + 1) for n in range(order)]
         return (

@@ -11,11 +11,13 @@ from .._graph.batch import Batch
 from .._graph.discrete import Discrete, discrete_law
 from .._graph.distribution import Distribution
 from .._graph.mapped import Blend
-from .._graph.nodes import Compound, Convolution, Mixture, Node, children
+from .._graph.nodes import Compound, Convolution, Mixture, Node, children, mixture
 from .._numerics.series import log1p
 from .._numerics.spans import common_span, span_within
 from .lattice import lowest
-from .transform import leaves
+from .transform import leaves, with_leaves
+
+_SKETCHED_CASES = 12
 
 
 def atom_span(graph: Node, reach: float) -> float | None:
@@ -46,14 +48,30 @@ def leaf_atoms(leaf: Distribution, reach: float) -> tuple[Floats, Floats]:
     return leaf.atoms(low, max(low, 0) + reach)
 
 
-def sketched(leaf: Any) -> Node:
+def sketch_of(graph: Node) -> Node:
+    """A graph whose moments are quick to take, and about those of this one."""
+    return with_leaves(_thinned(graph), _sketched)
+
+
+def _thinned(node: Node) -> Node:
+    """Of an integral's cases only a few, the rare ones more often than their weight would have it."""
+    if isinstance(node, Mixture) and len(node.parts) > 2 * _SKETCHED_CASES and not node.signed:
+        roots = np.sqrt(node.weights)
+        chosen = roots.cumsum().searchsorted(
+            roots.sum() * (np.arange(_SKETCHED_CASES) + 0.5) / _SKETCHED_CASES
+        )
+        return mixture([_thinned(node.parts[index]) for index in chosen], roots[chosen])
+    return node._rebuilt(_thinned) if isinstance(node, Convolution | Mixture) else node
+
+
+def _sketched(leaf: Any) -> Node:
     """A few quantiles in place of a law whose moments would take an integral each: a plan needs no more."""
     if isinstance(leaf, Batch) or leaf.vectorized or not leaf.has_density() or not children(leaf):
         return leaf  # type: ignore[no-any-return]
     if "sketch" not in leaf._memo:
         is_mixed = isinstance(leaf, Blend)
         leaf._memo["sketch"] = (
-            Mixture(map(sketched, leaf.parts), leaf.weights, signed=True)
+            Mixture(map(_sketched, leaf.parts), leaf.weights, signed=True)
             if is_mixed
             else discrete_law(*leaf.points(0))
         )

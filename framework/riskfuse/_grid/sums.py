@@ -19,7 +19,7 @@ from .._graph.distribution import Distribution
 from .._graph.nodes import Node
 from .._numerics.spans import EXACT_POINTS, multiples
 from .lattice import NEGLIGIBLE, Lattice, Masses, lowest
-from .planning import alignment, atom_span, expected_amounts, leaf_atoms, log_laplace_bound, sketched
+from .planning import alignment, atom_span, expected_amounts, leaf_atoms, log_laplace_bound, sketch_of
 from .ripple import ripple_of
 from .sparse import listed_sum
 from .transform import leaves, log_transform, with_leaves
@@ -45,7 +45,7 @@ class SumSource:
         self._exact: dict[tuple[int, float], tuple[Floats, Masses] | None] = {}
         self._unlisted_from = math.inf
         self._continuous = has_density(graph)
-        sketch = with_leaves(graph, sketched) if solver.quadrature.used and self._continuous else graph
+        sketch = sketch_of(graph) if solver.quadrature.used and self._continuous else graph
         mean, variance = (moments.cumulant(sketch, order) for order in (1, 2))
         self.edge, shortest = self._lower_edge(mean, math.sqrt(max(variance, 0)))
         reach = mean - self.edge + 3 * math.sqrt(max(variance, 0))
@@ -102,7 +102,11 @@ class SumSource:
         if self.low == 0 and self._log_zero > math.log(NEGLIGIBLE):
             return self.low, 0.0
         scale = deviation if 0 < deviation < math.inf else self._leaf_scale()
-        s = np.geomspace(1e-3 if math.isfinite(deviation) else 1e-15, 1e3, 96) / scale
+        # Where amounts are rare, one of them is far larger than the deviation.
+        least = (
+            1e-3 * math.sqrt(min(expected_amounts(self.graph) or 1, 1)) if math.isfinite(deviation) else 1e-15
+        )
+        s = np.geomspace(least, 1e3, 96) / scale
         logs = log_transform(self.graph, lambda leaf: log_laplace_bound(leaf, s)) + np.zeros(len(s))
         with np.errstate(invalid="ignore"):
             valid = np.cumprod(np.isfinite(logs) & (np.abs(logs.imag) < 1e-9)).astype(bool)

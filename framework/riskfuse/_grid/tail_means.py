@@ -21,6 +21,10 @@ FLOORS = (1e-20, 1e-32, 0.0)
 def shortfall(law: "GridLaw", threshold: float, order: int = 1) -> Figure:
     if threshold <= law.source.edge:
         return Figure(0.0)
+    if order == 1 and threshold < law.source.high and law.has_density() and law.at_most(threshold) > 0.25:
+        # Little cancels here, and one window serves where an integral would open several.
+        start, value, error = law._window(law._index(threshold)).limited(threshold)
+        return Figure(threshold) - start - Figure(value, error)
     value = tails.between(law, law.source.edge, threshold, order, downwards=True)
     doubt = float(law.doubt(floats((threshold + law.source.edge) / 2)))
     if law.source.is_discrete():

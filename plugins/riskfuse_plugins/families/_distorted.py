@@ -102,6 +102,10 @@ class Distorted(Reweighted):
             self._from_table[order] = table.cumulant(self._forward, order)
         return self._from_table[order].value
 
+    def estimate(self, order: int) -> rf.Figure:
+        self.cumulant(order)
+        return self._from_table.get(order) or super().estimate(order)
+
     def moment_error(self) -> float:
         finite = [figure for figure in self._from_table.values() if 0 < abs(figure.value) < math.inf]
         return max([super().moment_error(), *(figure.error / abs(figure.value) for figure in finite)])

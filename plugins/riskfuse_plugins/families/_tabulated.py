@@ -15,7 +15,7 @@ import riskfuse as rf
 from ._levels import Levels, is_approximate
 
 _NODES = 8
-_LEAST_TAIL = 1e-11
+_LEAST_TAIL = 1e-24
 _MOST_REMEMBERED = 2**15
 
 
@@ -35,13 +35,15 @@ class Tabulated:
             law.kinks(),
             law.atoms(low, marks[-1])[0][:4096],
         ]
+        # Given a strong factor a law is narrow, and may lie anywhere in the far tail.
+        octaves = np.append(octaves, np.arange(0, 3, 1 / 32))
         edges = np.unique(np.concatenate([[0], np.concatenate(inner) - low, reach * 2.0**-octaves]))
         nodes, self._weights = np.polynomial.legendre.leggauss(_NODES)
         # The top Legendre coefficients show how far from smooth the law is on a panel.
         self._roughness = np.polynomial.legendre.legvander(nodes, _NODES - 1)[:, -2:] * self._weights[:, None]
         self._halves = np.diff(edges)[:, None] / 2
         self._heights = edges[:-1, None] + self._halves * (1 + nodes)
-        self._octave = np.floor(np.log2(reach / self._heights[:, 0]))
+        self._stretch = np.floor(4 * np.log2(reach / self._heights[:, 0]))
         self._levels, self._doubt = Levels.at(law, low + self._heights), law.doubt(low + self._heights)
 
     def cumulant(self, forward: Callable[[Levels], Levels], order: int) -> rf.Figure:
@@ -61,8 +63,11 @@ class Tabulated:
         values = slopes * forward(self._levels).above
         raised = slopes * forward(Levels(*np.clip([below - self._doubt, above + self._doubt], 0, 1))).above
         parts = values @ self._weights
-        error = (np.abs(raised - values) @ self._weights).sum() + np.abs(values @ self._roughness).sum()
-        last, before = parts[self._octave == 0].sum(), parts[self._octave == 1].sum()
+        # The rule is exact to twice the degree of those coefficients, so its error is about their share squared.
+        rough = np.abs(values @ self._roughness).sum(axis=1)
+        rough *= np.minimum(1e3 * rough / (np.abs(parts) + 1e-300), 1)
+        error = (np.abs(raised - values) @ self._weights).sum() + rough.sum()
+        last, before = parts[self._stretch == 0].sum(), parts[self._stretch == 1].sum()
         if self._is_whole or not last:
             return rf.Figure(parts.sum(), error)
         if last < before:

@@ -79,6 +79,9 @@ class IntegratedSum(WeightedSum):
     def cumulant(self, order: int) -> Any:
         return self._mean().value if order == 1 else self.total.cumulant(order)
 
+    def estimate(self, order: int) -> rf.Figure:
+        return self._mean() if order == 1 else self.total.estimate(order)
+
     def moment_error(self) -> float:
         return self.total.moment_error()
 

@@ -24,11 +24,11 @@ def quantile(law: rf.Distribution, level: Level) -> rf.Figure:
     if math.isinf(x):
         return rf.Figure(x)
     doubt, smaller = float(law.doubt(np.asarray(x))), min(level.p, level.tail)
-    if law.defines("atoms") and law.at(x) > 0:
+    if is_atom := law.defines("atoms") and law.at(x) > 0:
         doubt = max(doubt, float(law.doubt(np.asarray(x - 1e-12 * abs(x) - 1e-300))))
         if doubt <= 1e-9 * smaller:
             return rf.Figure(x, 0.0 if x == round(x, 6) else 2e-16 * abs(x))
-    if doubt > 1e-4 * smaller:
+    if is_atom or doubt > 1e-4 * smaller:
         return rf.Figure(x, max(_clearance(law, level, x, side) for side in (-1, 1)))
     if doubt and (density := float(law.pdf(np.asarray(x)))) > 0:
         return rf.Figure(x, 1.5 * doubt / density + 1e-13 * abs(x))
