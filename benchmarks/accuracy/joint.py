@@ -51,6 +51,8 @@ class Joint:
         """Off a lattice each threshold is a point of every grid, and half of that point's chance is above it."""
         coarsest = self.grids.shapes[-1][0]
         places = [np.argmax(law.steps(coarsest) > rng.uniform(0.3, 0.9)) for law in self.laws]
+        # At 0 lies an atom, of which no half is above it.
+        places = [max(place, 1) for place in places]
         thresholds = [short(coarsest * (place - 0.5 * self.grids.whole), 9) for place in places]
 
         def chance(span, _):

@@ -21,6 +21,7 @@ from ._grid.solution import over_quadrature
 from ._grid.solved import Solved, as_distribution
 from ._grid.solver import Solver
 from ._model.lowering import NoGraph, lower
+from ._numerics.extrapolation import Integrand
 from ._optimizer.batches import book_rules
 from ._optimizer.engine import Rewriter, Rule
 from ._registry import registry
@@ -136,12 +137,13 @@ class Run:
                 8 * moments.relative_error(node) * (scale if math.isfinite(scale) else abs(value))
             )
 
-        def at_level(level: int, _: bool) -> tuple[Figure, bool]:
+        def at_level(level: int, _: bool) -> tuple[Figure, Integrand | None]:
             rewrite, quadrature = self._rewriter(level)
             assert quadrature is not None
             quadrature.renew()
             normal = rewrite(graph)
-            return moment(normal), bool(quadrature.used and _has_draws(self._rewriter(None)[0](graph)))
+            is_integral = quadrature.used and _has_draws(self._rewriter(None)[0](graph))
+            return moment(normal), quadrature.integrand if is_integral else None
 
         # A joint law knows its own marginals, and perhaps its covariances, better than its graph does.
         attempts: list[Callable[[], Figure]] = [lambda: over_quadrature(at_level, self.tolerance / 100)]

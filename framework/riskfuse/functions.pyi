@@ -24,6 +24,7 @@ def contributions(measure: Any, *, by: Any, per: str | None | Expr = ..., given:
     add up to the one measured, or a table group for one share per row; `per="column"` adds those up by a column.
 
     Labels that differ only in letter case or spaces are one.
+    A row's part is what it adds to the lines that are measured.
     Whatever the measured variable holds beside that group is under the key "(rest)".
     """
 

@@ -48,5 +48,13 @@ def tail_aim(level: Any, at_quantile: bool, is_lumpy: bool) -> Aim:
     return aim
 
 
+def unsigned(aim: Aim) -> Aim:
+    def absolute(total: Distribution, points: int) -> Target:
+        target = aim(total, points)
+        return attrs.evolve(target, weights=[abs(weight) for weight in target.weights])
+
+    return absolute
+
+
 def spread_aim(total: Distribution, points: int) -> Target:
     return Target()

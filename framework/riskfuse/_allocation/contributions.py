@@ -1,7 +1,7 @@
 """Euler shares of a measure."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -47,6 +47,8 @@ class _Parts:
     row: Row | None = None
     codes: Ints | None = None
     """The place among the keys of each row, if several share one."""
+    lines: Sequence[dict[str, float]] = ()
+    """The weight of each of the group's lines in what is measured."""
 
 
 def contributions(measure: Written, *, by: Written, per: str | None = None) -> Any:
@@ -54,6 +56,7 @@ def contributions(measure: Written, *, by: Written, per: str | None = None) -> A
     add up to the one measured, or a table group for one share per row; `per="column"` adds those up by a column.
 
     Labels that differ only in letter case or spaces are one.
+    A row's part is what it adds to the lines that are measured.
     Whatever the measured variable holds beside that group is under the key "(rest)".
     """
     kind, variable, levels = _measured(measure)
@@ -113,7 +116,9 @@ def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
             all(len(value.row) == len(row or ()) for value in values),
             "the group's rows must be the same in every scenario",
         )
-        parts = _Parts(keys, [[value.total()] for value in values], values, row, codes)
+        lines = list(map(_measured_lines, variable._terms, values))
+        terms = [[_weighted(value.on, own)] for value, own in zip(values, lines, strict=True)]
+        parts = _Parts(keys, terms, values, row, codes, lines)
     else:
         lists = [value.terms if isinstance(value, Members) else items_of(value) for value in values]
         parts = _Parts(
@@ -122,8 +127,8 @@ def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
             row=row,
             codes=codes,
         )
-    for total, terms in zip(variable._terms, parts.terms, strict=True):
-        gap, own = _gap(total, terms), linear(apply("add", 0.0, *terms))
+    for total, listed in zip(variable._terms, parts.terms, strict=True):
+        gap, own = _gap(total, listed), linear(apply("add", 0.0, *listed))
         if gap and (row is None or any(part in own for part in gap)):
             missing = ", ".join(
                 sorted(str(part)[:40] if part is not None else "a constant" for part in gap)[:6]
@@ -132,6 +137,16 @@ def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
                 "the parts in `by` must add up to what is measured", hint=f"the two differ in {missing}"
             )
     return parts
+
+
+def _measured_lines(total: Term, group: GroupValue) -> dict[str, float]:
+    form = linear(total)
+    held = {line: float(form[group.on(line)]) for line in group.events.losses if group.on(line) in form}
+    return held or {line: 1.0 for line in group.events.losses if line not in group.memo_lines}
+
+
+def _weighted(amount: Callable[[str], Term], lines: dict[str, float]) -> Term:
+    return apply("add", 0.0, *(weight * amount(line) for line, weight in lines.items()))
 
 
 def _labels(row: Row, column: str) -> tuple[Ints, list[str]]:
@@ -156,7 +171,10 @@ def _shares(kind: str, level: Level, whole: Figure, variable: Variable, parts: _
     has_rest = any(_gap(total, terms) for total, terms in zip(variable._terms, parts.terms, strict=True))
     values, errors, strategy = _expectations(kind, level, variable, parts)
     if kind == "sd" and whole.value:
-        values, errors = values / whole.value, errors / whole.value
+        values, errors = (
+            values / whole.value,
+            (errors + np.abs(values) * whole.error / whole.value) / whole.value,
+        )
     if parts.codes is not None:
         values, errors = (floats(np.bincount(parts.codes, column)) for column in (values, errors))
     gap = whole.value - float(values.sum())
@@ -183,12 +201,13 @@ def _expectations(kind: str, level: Level, variable: Variable, parts: _Parts) ->
         if not isinstance(strategy, GridStrategy) or variable._given is not None:
             continue
         try:
-            return (
-                *_on_grid(strategy, kind, level, variable, parts),
-                "exact" if kind == "sd" else strategy.name,
-            )
+            values, errors = _on_grid(strategy, kind, level, variable, parts)
         except CannotCompute as error:
             reason = error
+            continue
+        if kind != "sd":
+            return values, errors, strategy.name
+        return values, errors, "exact" if (errors <= 1e-10 * np.abs(values)).all() else "quadrature"
     if (
         name != "simulation"
         and parts.groups is None
@@ -212,10 +231,10 @@ def _columns(figures: list[Figure]) -> tuple[Floats, Floats, str]:
     )
 
 
-def _tagged(total: Term, group: GroupValue) -> tuple[Term, Term, Term]:
+def _tagged(total: Term, group: GroupValue, lines: dict[str, float]) -> tuple[Term, Term, Term]:
     """The total, the group's loss, and that loss times each row's number, over one set of events."""
     events = group.events
-    own = apply("add", 0.0, *(loss for line, loss in events.losses.items() if line not in group.memo_lines))
+    own = _weighted(events.losses.__getitem__, lines)
     numbers = Column(np.arange(1.0, (events.size or 0) + 1))
     marked = attrs.evolve(events, name=f"{events.name}#", losses={**events.losses, "#": numbers * own})
     moved: dict[Term, Term] = {
@@ -225,7 +244,7 @@ def _tagged(total: Term, group: GroupValue) -> tuple[Term, Term, Term]:
     }
     return (
         substitute(total, moved),
-        attrs.evolve(group, events=marked, memo_lines=group.memo_lines | {"#"}).total(),
+        _weighted(marked.total, lines),
         marked.total("#"),
     )
 
@@ -238,7 +257,7 @@ def _on_grid(
         axes = tuple(f"p{index + 1}" for index in range(len(parts.terms[0])))
         outputs = {SCALAR: variable._terms, **dict(zip(axes, zip(*parts.terms, strict=True), strict=True))}
     else:
-        axes, triples = (), map(_tagged, variable._terms, parts.groups)
+        axes, triples = (), map(_tagged, variable._terms, parts.groups, parts.lines)
         outputs = dict(zip((SCALAR, PART, TAG), zip(*triples, strict=True), strict=True))
     size = len(axes) or len(parts.row or ())
     # Shares by other columns are sums of the same shares by row.
@@ -280,7 +299,7 @@ def _by_joint_laws(
 def _by_simulation(kind: str, level: Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
     given = variable._given or (Const(1.0),) * len(variable._terms)
     tables: list[Any] = [
-        (g.events, [line for line in g.events.losses if line not in g.memo_lines]) for g in parts.groups or ()
+        (group.events, lines) for group, lines in zip(parts.groups or (), parts.lines, strict=True)
     ]
     cases = list(
         map(

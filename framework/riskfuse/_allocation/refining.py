@@ -10,9 +10,9 @@ from .._graph.nodes import SCALAR
 from .._graph.terms import Term
 from .._grid.solution import FIRST_POINTS, GridStrategy
 from .._grid.solver import Solver
-from .._numerics.extrapolation import FEWEST_GRIDS
+from .._numerics.extrapolation import FEWEST_GRIDS, Integrand, rough_error
 from .._variable import Variable
-from .aims import Aim
+from .aims import Aim, unsigned
 from .weighing import TooFine, Weigher
 
 _MOST_POINTS = 2**18
@@ -68,8 +68,10 @@ def _errors(history: list[Floats]) -> Floats:
     return np.asarray(np.maximum(2 * last, earlier / 8) if quick else np.maximum(3 * last, 1.5 * earlier))
 
 
-def _quadrature_errors(levels: list[Floats]) -> Floats:
-    """Once a rule resolves its integrand, each level about squares the error."""
+def _quadrature_errors(levels: list[Floats], integrand: Integrand | None) -> Floats:
+    """Once a rule resolves a smooth integrand, each level about squares the error."""
+    if integrand == "rough":
+        return np.asarray(np.maximum(rough_error(levels), _errors(levels)))
     earlier, last = np.abs(levels[-2] - levels[-3]), np.abs(levels[-1] - levels[-2])
     return last if last.sum() <= 0.02 * earlier.sum() else _errors(levels)
 
@@ -96,7 +98,8 @@ def _refined(
             found[1].tolerance = tolerance
             values, errors, points = _on_grids(
                 *found,
-                lambda p, w=found[0]: w.shares(aim, p, wanted)[keys],  # type: ignore[misc]
+                lambda aim, p, w=found[0]: w.shares(aim, p, wanted)[keys],  # type: ignore[misc]
+                aim,
                 tolerance,
             )
         except CannotCompute:
@@ -109,7 +112,7 @@ def _refined(
         if not solver.quadrature.used:
             break
         if len(levels) >= FEWEST_GRIDS:
-            best = values, errors + _quadrature_errors(levels), points
+            best = values, errors + _quadrature_errors(levels, solver.quadrature.integrand), points
             if _worst(values, best[1]) <= max(tolerance, 1.5 * _worst(values, own)):
                 break
     values, errors, points = best
@@ -123,20 +126,23 @@ def _refined(
 
 
 def _on_grids(
-    weigher: Weigher, solver: Solver, at: Callable[[int], Floats], tolerance: float
+    weigher: Weigher, solver: Solver, at: Callable[[Aim, int], Floats], aim: Aim, tolerance: float
 ) -> tuple[Floats, Floats, int]:
     history: list[Floats] = []
     worst: list[float] = []
     points = FIRST_POINTS
     while True:
         try:
-            history.append(at(points))
+            history.append(at(aim, points))
         except CannotCompute:
             if len(history) < FEWEST_GRIDS:
                 raise
             return history[-1], _errors(history), points // 2
         if not (solver.is_approximate or weigher.is_approximate):
-            return history[-1], 1e-11 * np.abs(history[-1]), points
+            # The chance of one atom is a difference of tails, and keeps their rounding.
+            cancels = weigher.cancels and not solver.quadrature.used
+            sizes = 4 * at(unsigned(aim), points) if cancels else history[-1]
+            return history[-1], 1e-11 * np.maximum(np.abs(sizes), np.abs(history[-1])), points
         if len(history) >= FEWEST_GRIDS:
             worst.append(_worst(history[-1], _errors(history)))
             if (

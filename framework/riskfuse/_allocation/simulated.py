@@ -1,7 +1,7 @@
 """Shares by simulating the model: one pass finds the totals, and a second with the same draws shares them out."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -28,7 +28,7 @@ class Case:
     total: Term
     given: Term
     parts: Sequence[Term]
-    rows_of: tuple[Events, Sequence[str]] | None = None
+    rows_of: tuple[Events, Mapping[str, float]] | None = None
 
 
 def _periods(
@@ -72,7 +72,7 @@ def simulated_shares(
         def watch(case: Case, found: Floats = found) -> Any:
             def on_events(events: Events, periods: Ints, rows: Ints, amounts: dict[Any, Floats]) -> None:
                 if case.rows_of and events is case.rows_of[0]:
-                    amount = sum(amounts[line] for line in case.rows_of[1])
+                    amount = sum(weight * amounts[line] for line, weight in case.rows_of[1].items())
                     found[:] += np.bincount(rows, amount * weights[start + periods], size)  # noqa: B023
 
             return on_events

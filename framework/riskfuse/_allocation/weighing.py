@@ -70,6 +70,7 @@ class Weigher:
                     table = self._tables.setdefault(table_key(leaf), TableSites(columns_of(leaf), []))
                     table.cases.append((site.weight, own, solver.resolved(rest, _FINE_POINTS)))
         self._rests: dict[tuple[Node, bool], Node] = {}
+        self.cancels = False
         self._clouds: dict[tuple[Any, bool], _Cloud] = {}
         self._rules = Recent(64)
         self.is_approximate, self.is_long = False, size > _PROBED_ABOVE
@@ -97,6 +98,7 @@ class Weigher:
         """The shares; if `wanted` marks some keys, theirs only."""
         solver = self._solver
         target = aim(solver.law(self._total, points), points)
+        self.cancels = min(target.weights, default=0) < 0
         found: list[tuple[Ints, Floats]] = []
         for site in self._sites:
             rest = self._rest(site)

@@ -11,8 +11,8 @@ from .._errors import CannotCompute
 from .batch import Batch, mapped_columns, mean_waves
 from .nodes import SCALAR
 from .panels import ACCURACY, Panel, panel_at
-from .portfolio import Portfolio
-from .terms import Column, Term, value_of
+from .portfolio import DRAW, Portfolio
+from .terms import Column, Term, substitute, value_of
 
 
 @attrs.frozen(cache_hash=True)
@@ -34,6 +34,10 @@ class Book(Batch):
         return (SCALAR, *(name for name, _ in self.others))
 
     _has_columns = False
+
+    @property
+    def _inner_terms(self) -> tuple[Term, ...]:  # type: ignore[override]
+        return (substitute(self.portfolio.chance, {DRAW: self.draw}),)
 
     @property
     def value(self) -> float:

@@ -40,6 +40,8 @@ class Node:
 
     _is_sealed = False
     """Whether rules must leave its children alone."""
+    _inner_terms: tuple[Term, ...] = ()
+    """Terms that shape this law, and are not among its fields."""
 
     @cached
     def axes(self) -> tuple[str, ...]:

@@ -8,13 +8,14 @@ import numpy as np
 from .._arrays import Floats, floats
 from .._errors import CannotCompute, ModelError
 from .._numerics import quadrature
+from .._numerics.extrapolation import Integrand
+from . import breaks
 from .discrete import from_table, merged, table_of
 from .distribution import Distribution
 from .joint import JointLaw
 from .nodes import SCALAR, Convolution, Map, Mixture, Node, mixture
-from .pieces import switch_points
-from .symbolic import Given, Parametric, Rows, bind, columns_in, distinct_rows, for_rows, terms_in
-from .terms import Axis, Const, Term, evaluate, substitute, value_of
+from .symbolic import Given, Parametric, Rows, bind, columns_in, distinct_rows, for_rows
+from .terms import Axis, Const, Term, apply, evaluate, value_of
 
 Table: TypeAlias = tuple[dict[str, Floats], Floats]
 
@@ -55,8 +56,13 @@ class Quadrature:
 
     def __init__(self, level: int, solve: Callable[[Node, int], Distribution]) -> None:
         self.level, self._solve = level, solve
-        self.used = False
+        self.used = self._is_rough = False
         self._branches = 0
+
+    @property
+    def integrand(self) -> Integrand | None:
+        """The worst kind that has been integrated over so far."""
+        return None if not self.used else "rough" if self._is_rough else "smooth"
 
     def renew(self) -> None:
         """Each figure has the whole budget of branches."""
@@ -69,24 +75,40 @@ class Quadrature:
 
     def condition_on_draws(self, node: Given) -> Node:
         """A mixture over a draw is a finite mixture over its values, or over quadrature points."""
-        variables = frozenset[Term](node.variables)
-        cuts: list[float] = []
-        if len(variables) == 1:
-            subjects = set(terms_in(node.body, variables))
-            # A map's own axes are most often bounded at 0, and the integrand kinks where that bound meets a break.
-            subjects |= {
-                substitute(t, {s: Const(0.0) for s in t.symbols if isinstance(s, Axis)}) for t in subjects
-            }
-            found = (switch_points(subject, node.variables[0]) for subject in subjects)
-            cuts = sorted({cut for points in found for cut in points})[:64]
+        draws = dict(zip(node.variables, node.law_axes, strict=True))
         try:
-            return self._mixed(node, *self.table(node.law, cuts))
+            return self._mixed(node, *self._cut_table(node.law, breaks.subjects_of(node), draws))
         except ModelError:
             # Quadrature points are not whole numbers, and the body may need them to be.
             if not isinstance(law := node.law, Distribution) or law.has_density():
                 raise
             values, weights = law.atoms(float(law.quantile(1e-25)), float(law.upper_quantile(1e-25)))
             return self._mixed(node, {SCALAR: values}, weights)
+
+    def _cut_table(self, law: Node, subjects: set[Term], draws: dict[Term, str]) -> Table:
+        """The table of a law, cut where terms in its draws break. With too many such places, the integral is rough."""
+        cuts = breaks.straight_breaks(subjects, *draws) if len(draws) == 1 else set()
+        was_used, self.used = self.used, False
+        try:
+            columns, weights = table = self.table(law, sorted(cuts)[: breaks.MOST_CUTS])
+            is_exact = not self.used
+        finally:
+            self.used |= was_used
+        if is_exact:
+            return table
+        switches = breaks.other_switches(subjects, frozenset(draws))
+        points = {
+            draw: np.broadcast_to(columns.get(axis, 0.0), weights.shape) for draw, axis in draws.items()
+        }
+        if len(draws) > 1:
+            self._is_rough |= breaks.changes_among(switches, points)
+            return table
+        more = breaks.curved_breaks(switches, *points.popitem()) if switches else set()
+        if more is None or len(cuts | more) > breaks.MOST_CUTS:
+            self._is_rough = True
+        elif more - cuts:
+            return self.table(law, sorted(cuts | more))
+        return table
 
     def _mixed(self, node: Given, columns: dict[str, Floats], weights: Floats) -> Node:
         self.spend(len(weights))
@@ -113,6 +135,7 @@ class Quadrature:
             return self.table(self.condition_on_draws(law), cuts)
         if isinstance(law, Convolution):
             columns, weights = product([self.table(part) for part in law.parts])
+            self._is_rough |= self.used and bool(cuts)
         elif isinstance(law, Mixture):
             tables = [self.table(part, cuts) for part in law.parts]
             columns = {
@@ -120,8 +143,9 @@ class Quadrature:
             }
             weights = np.concatenate([w * table[1] for w, table in zip(law.weights, tables, strict=True)])
         elif isinstance(law, Map):
-            kinks = [cut for output in law.outputs.values() for cut in switch_points(output, Axis(SCALAR))]
-            inner, weights = self.table(law.operand, kinks)
+            subjects = {apply("lt", output, cut) for output in law.outputs.values() for cut in cuts}
+            draws: dict[Term, str] = {Axis(axis): axis for axis in law.operand.axes}
+            inner, weights = self._cut_table(law.operand, subjects | {*law.outputs.values()}, draws)
             drawn: dict[Term, Any] = {Axis(axis): column for axis, column in inner.items()}
             columns = {a: np.broadcast_to(evaluate(t, drawn), weights.shape) for a, t in law.outputs.items()}
         elif law.axes == (SCALAR,):

@@ -171,7 +171,7 @@ def terms_in(node: Node, variables: frozenset[Term]) -> list[Term]:
     """Every term in a graph that holds one of these variables."""
     if not node._free & variables:
         return []
-    own = [subject for subject in node._contents[1] if subject.symbols & variables]
+    own = [subject for subject in (*node._contents[1], *node._inner_terms) if subject.symbols & variables]
     return own + [subject for child in children(node) for subject in terms_in(child, variables)]
 
 

@@ -15,7 +15,7 @@ from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.nodes import Map, Node, walk
 from .._graph.symbolic import Given, Parametric
-from .._numerics.extrapolation import FEWEST_GRIDS, limit_of, limit_of_quadrature
+from .._numerics.extrapolation import FEWEST_GRIDS, Integrand, limit_of, limit_of_quadrature
 from .._optimizer.engine import Stage
 from .._strategy import Question, Settings, Solution, Strategy
 from .lattice import Kind
@@ -103,7 +103,7 @@ class GridSolution(Solution):
 
     def _at_level(
         self, question: Question, tolerance: float, level: int, sketch: bool
-    ) -> tuple[Figure, bool]:
+    ) -> tuple[Figure, Integrand | None]:
         solver = self.solver_at(level)
         solver.quadrature.renew()
         graph = solver.rewrite(self.graph)
@@ -119,7 +119,7 @@ class GridSolution(Solution):
                     raise
                 break
             if not solver.is_approximate or not math.isfinite(figure.value):
-                return figure, solver.quadrature.used
+                return figure, solver.quadrature.integrand
             values.append(figure.value)
             doubts.append(figure.error)
             if len(values) >= FEWEST_GRIDS:
@@ -127,7 +127,7 @@ class GridSolution(Solution):
                 # Quadrature takes its own share of the tolerance.
                 share = max(tolerance / 2, _SKETCH * sketch) if solver.quadrature.used else tolerance
                 if history[-1].meets(share):
-                    return history[-1], solver.quadrature.used
+                    return history[-1], solver.quadrature.integrand
                 if (
                     not any(values)
                     and math.inf > doubts[-1] > max(doubts[-2] / 2.5, 1e-9)
@@ -141,7 +141,7 @@ class GridSolution(Solution):
                 if stuck or points >= _MOST_POINTS:
                     break
         best = min(history[-2:], key=lambda each: each.error)
-        return best.widened(abs(best.value - history[-1].value)), solver.quadrature.used
+        return best.widened(abs(best.value - history[-1].value)), solver.quadrature.integrand
 
 
 def _is_lumpy(graph: Node) -> bool:
@@ -159,31 +159,35 @@ def _limit(values: list[float], doubts: list[float]) -> Figure:
     return limit.widened(doubts[-1])
 
 
-def over_quadrature(at_level: Callable[[int, bool], tuple[Figure, bool]], tolerance: float) -> Figure:
-    """Refine the integrals over factors. `at_level` gives a figure or a sketch of it, and whether it took an integral.
+def over_quadrature(
+    at_level: Callable[[int, bool], tuple[Figure, Integrand | None]], tolerance: float
+) -> Figure:
+    """Refine the integrals over factors. `at_level` gives a figure or a sketch of it, and what it integrated.
 
     A rule that is plainly too coarse makes a lumpy law, on which fine grids are slow and of no use. So each level
     is sketched first, and only the last three are computed in full.
     """
     figures: list[Figure] = []
     sketched: set[int] = set()
+    worst: Integrand = "smooth"
 
     def limit() -> Figure:
         for level in sorted(sketched.intersection(range(len(figures))[-FEWEST_GRIDS:])):
             figures[level] = at_level(level, False)[0]
             sketched.remove(level)
-        return limit_of_quadrature([figure.value for figure in figures[-FEWEST_GRIDS:]])
+        return limit_of_quadrature([figure.value for figure in figures], worst)
 
     for level in range(_MOST_LEVELS):
         try:
-            figure, integrated = at_level(level, True)
+            figure, integrand = at_level(level, True)
         except CannotCompute:
             if level < FEWEST_GRIDS:
                 raise
             break
-        if not integrated or not math.isfinite(figure.value):
+        if not integrand or not math.isfinite(figure.value):
             return figure
         figures.append(figure)
+        worst = "rough" if integrand == "rough" else worst
         if not figure.meets(tolerance / 2) and figure.meets(_SKETCH):
             sketched.add(level)
         if level >= FEWEST_GRIDS - 1:

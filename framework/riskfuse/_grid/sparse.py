@@ -79,7 +79,8 @@ class _Lister:
     def _compound(self, count: Distribution, claim: _List) -> _List:
         if count.has_density():
             raise _TooMany
-        most = float(count.upper_quantile(self._neglected))
+        if (most := float(count.support()[1])) > 2:
+            most = float(count.upper_quantile(self._neglected))
         if len(claim.values) and claim.values[0] > 0:
             most = min(most, self._top / claim.values[0] + 1)
         if most > _MOST_TERMS:

@@ -157,8 +157,8 @@ class Spectrum(Transform):
                     raise CannotCompute("the transform is not a number")
                 noise = math.inf
             damped = np.fft.irfft(transform, length)
-            growth = np.exp(z.rate * np.arange(-behind, lattice.size - behind))
-            above = np.concatenate([damped[length - behind :], damped[: lattice.size - behind]]) * growth
+            places = np.arange(-behind, lattice.size - behind)
+            above = damped[places] * (growth := np.exp(z.rate * places))
             above[:behind] += 1
             if self._damping < _SAFE_DAMPING:
                 wrapped = 2 * np.abs(damped[-length // 16 - behind : length - behind]).max()

@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias
 
 from .._figure import Figure
 
 FEWEST_GRIDS = 3
+
+Integrand: TypeAlias = Literal["smooth", "rough"]
+"""A rough one has steps or kinks at which the rule is not cut."""
 
 
 def limit_of(values: Sequence[float], orders: Sequence[int] = (1, 2, 3, 4)) -> Figure:
@@ -36,10 +40,19 @@ def _error(earlier: float, last: float) -> float:
     return max(1.5 * earlier, 3 * last, 1.5 * last * ratio / (1 - ratio))
 
 
-def limit_of_quadrature(values: Sequence[float]) -> Figure:
-    """The same for rules whose error is about squared at each level, once they resolve the integrand."""
-    figure = limit_of(values, ())
+def rough_error(values: Sequence[Any]) -> Any:
+    """Of rules that miss the integrand's breaks. Their errors are erratic, so no single gap says much."""
+    last = values[-4:]
+    gaps = [abs(after - before) for before, after in zip(last[:-1], last[1:], strict=True)]
+    return sum(weight * gap for weight, gap in zip((3.0, 1.5, 0.5), gaps[::-1], strict=False))
+
+
+def limit_of_quadrature(values: Sequence[float], integrand: Integrand) -> Figure:
+    """The limit of rules whose error is about squared at each level, once they resolve a smooth integrand."""
+    figure = limit_of(values[-FEWEST_GRIDS:], ())
     if math.isfinite(figure.error) and math.isfinite(figure.value):
+        if integrand == "rough":
+            return Figure(figure.value, max(figure.error, rough_error(values)))
         earlier, last = abs(values[-2] - values[-3]), abs(values[-1] - values[-2])
         if last <= 0.05 * earlier:
             return Figure(

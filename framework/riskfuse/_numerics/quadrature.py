@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import Floats, Ints, floats
+from .._errors import CannotCompute
 
 if TYPE_CHECKING:
     from .._graph.distribution import Distribution
@@ -115,14 +116,17 @@ def points_of(law: "Distribution", level: int, cuts: Sequence[float]) -> tuple[F
             p, q = below[i] + mass * left, beyond + mass * right
             x = np.append(law.quantile(p[p < 0.5]), law.upper_quantile(q[p >= 0.5]))
             if inner:
-                x = np.clip(
-                    x,
-                    edges[i] + 1e-12 * abs(edges[i]) * bool(i),
-                    edges[i + 1] * (1 - 1e-12 * np.sign(edges[i + 1])),
-                )
+                # No point may fall on a cut, where it could count to either side.
+                x = np.clip(x, _nudged(edges[i], bool(i)), _nudged(edges[i + 1], -1))
+            if np.isnan(x).any():
+                raise CannotCompute("a law that is integrated over has quantiles that are not numbers")
             usable = np.abs(x) < 1e290
             found.append((x[usable], mass * weights[usable]))
     return np.concatenate([x for x, _ in found]), np.concatenate([w for _, w in found])
+
+
+def _nudged(edge: float, direction: int) -> float:
+    return edge + direction * 1e-12 * abs(edge) if math.isfinite(edge) else edge
 
 
 def compressed(
