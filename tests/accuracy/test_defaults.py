@@ -255,3 +255,22 @@ def test_a_lattice_quantile_has_no_slope_between_its_steps():
         "sensitivity(TVaR(total, 99%), to=p)": known(stats.poisson.sf(quantile - 1, 249) / 0.01),
     }
     assert_right("param p = 249; group g { intensity = p; loss = 1 }", answers)
+
+
+def test_a_far_stop_loss_of_totals_under_a_copula():
+    """It is a small difference of means, so noise in the marginals would show. The value is a double integral."""
+    model = """group a { intensity = 1.83; loss = gamma(shape=1.45, scale=3) }
+        group b { intensity = 3.89; loss = gamma(shape=2.28, scale=2) }
+        risk x, y ~ gaussian_copula([law(a), law(b)], correlation=0.0558)"""
+    assert_right(model, {"stop_loss(x + y, 95.6045319)": known(6.327521508e-4, 1e-9)})
+
+
+def test_a_lower_tail_that_lies_wholly_below_0():
+    model = (
+        "group g { intensity = 5; loss = gamma(shape=2, scale=1.5) }\ngroup r { intensity = 4; loss = -3 }"
+    )
+    room, claims = 3.0 * N[15:80, None] - 45, N[1:80]
+    at_most = math.exp(-5) + stats.gamma.cdf(room, 2 * claims, scale=1.5) @ stats.poisson.pmf(claims, 5)
+    right = stats.poisson.pmf(N[15:80], 4) @ at_most
+    result = rf.loads(f"{model}\nreport p = P(total <= -45)").run()["p"]
+    assert abs(result.value - right) <= result.error < right / 10

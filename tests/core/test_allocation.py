@@ -165,3 +165,33 @@ def test_labels_that_differ_only_in_case_share_a_key():
     assert dict(rf.loads(text, tables={"t": table}).run()["it"].value) == pytest.approx(
         {"Steel": 7 / 3, "oil": 2 / 3}
     )
+
+
+@pytest.mark.parametrize(("strategy", "tolerance"), [("auto", 1e-9), ("simulation", 0.03)])
+@pytest.mark.parametrize(("measured", "weights"), [("a", (1, 0)), ("a + 2 * b", (1, 2))])
+def test_a_rows_share_is_its_part_in_the_measured_lines(measured, weights, strategy, tolerance):
+    table = {"id": ["x", "y"], "pd": [0.5, 1.5], "first": [3, 1], "second": [1, 4]}
+    text = f"""table t = read("t.csv"); lines a, b
+        group loan for r in t {{ intensity = r.pd; loss.a = r.first; loss.b = r.second }}
+        report it = contributions(TVaR({measured}, 90%), by=loan)"""
+    counts = np.mgrid[:40, :40].reshape(2, -1)
+    chances = stats.poisson.pmf(counts.T, table["pd"]).prod(axis=1)
+    parts = counts * (np.array(weights) @ [table["first"], table["second"]])[:, None]
+    total = parts.sum(axis=0)
+    above = 1 - np.bincount(total, chances).cumsum()
+    at = np.argmax(above <= 0.1)
+    in_tail = (total > at) + (total == at) * (0.1 - above[at]) / chances[total == at].sum()
+    shares = rf.loads(text, tables={"t": table}).run(strategy=strategy)["it"].value
+    assert list(shares.values()) == pytest.approx(parts @ (chances * in_tail) / 0.1, rel=tolerance)
+
+
+@pytest.mark.parametrize("level", [0.99, 0.999999])
+def test_shares_of_a_lattice_quantile_are_within_their_errors(level):
+    """Given the sum of Poisson counts, each has its share of the mean."""
+    table = {"id": ["x", "y", "z"], "rate": np.array([3000, 50, 0.001])}
+    text = f"""table t = read("t.csv"); group loan for r in t {{ intensity = r.rate; loss = 1 }}
+        report it = contributions(VaR(total, {level}), by=loan)"""
+    result, mean = rf.loads(text, tables={"t": table}).run()["it"], table["rate"].sum()
+    right = stats.poisson.ppf(level, mean) * table["rate"] / mean
+    assert np.all(np.abs(result.value.array - right) <= result.error.array)
+    assert np.all(result.error.array <= 1e-5 * right)

@@ -18,6 +18,8 @@ from . import tail_means
 from .window import Window
 
 _FAR = 1e250
+_BULK_ONLY = 0.999
+"""A floor that asks for the least noise in the bulk of a law, and for nothing more in its tail."""
 
 
 class Source(Protocol):
@@ -67,8 +69,16 @@ class GridLaw(Distribution):
 
     def _window(self, index: int) -> Window:
         if index not in self._windows:
-            self._windows[index] = self.source.window(index, self.resolution)
+            if not (self._memo.get("is_quiet") and self._take_care(index, _BULK_ONLY)):
+                self._windows[index] = self.source.window(index, self.resolution)
         return self._windows[index]
+
+    def quieten(self) -> None:
+        """Keep the noise in the bulk of the law negligible from now on."""
+        if not self._memo.get("is_quiet"):
+            self._memo["is_quiet"] = True
+            for index in list(self._windows):
+                self._take_care(index, _BULK_ONLY)
 
     def _quiet(self, index: int, x: float, upper: bool, floor: float = 0.0) -> Window:
         """A window, computed again with more care if its noise would spoil the upper tail at x."""

@@ -38,10 +38,12 @@ class Solved(Distribution):
         from .._registry import registry
         from .._strategy import Settings
         from .solution import GridStrategy
+        from .sums import quieten_sums_in
 
         strategy = registry().strategy("fft")
         assert isinstance(strategy, GridStrategy)
-        return self.solved_by(strategy.solver(Settings(), 3), _DEFAULT_POINTS)
+        quieten_sums_in(law := self.solved_by(strategy.solver(Settings(), 3), _DEFAULT_POINTS))
+        return law
 
     def support(self) -> tuple[float, float]:
         return support(self.graph)

@@ -50,7 +50,7 @@ from .law import GridLaw, Source
 from .scales import law_by_scales
 from .solved import Solved, WholeNumbers
 from .spectrum import Spectrum
-from .sums import SumSource
+from .sums import SumSource, quieten_sums_in
 from .transform import with_leaves
 
 _BYTES_PER_CELL = 400
@@ -249,6 +249,7 @@ class Solver:
         if self.formula:
             raise CannotCompute(f"no formula is known for {headline(node)}")
         if node not in self._sources:
+            quieten_sums_in(node)
             self._sources[node] = kind(node, self)
         return GridLaw(self._sources[node], points)
 

@@ -16,9 +16,10 @@ from .._graph.book import Book
 from .._graph.bounds import has_density, support
 from .._graph.discrete import Discrete
 from .._graph.distribution import Distribution
-from .._graph.nodes import Node
+from .._graph.nodes import Node, walk
 from .._numerics.spans import EXACT_POINTS, multiples
 from .lattice import NEGLIGIBLE, Lattice, Masses, lowest
+from .law import GridLaw
 from .planning import alignment, atom_span, expected_amounts, leaf_atoms, log_laplace_bound, sketch_of
 from .ripple import ripple_of
 from .sparse import listed_sum
@@ -207,7 +208,7 @@ class SumSource:
         engine, reach, lattice = (
             self._solver.engine,
             math.ldexp(self.unit, index),
-            self._spreading(index, points),
+            attrs.evolve(self._spreading(index, points), floor=floor),
         )
         span = lattice.span
         total = engine.masses(self.graph, lattice, careful)
@@ -324,3 +325,10 @@ def _less(total: Masses, smeared: Masses, atoms: Masses) -> Masses:
         above_noise=np.minimum(summed.above_noise, of_tails + smeared.above_noise[-1]),
         at_most_noise=np.minimum(summed.at_most_noise, total.at_most_noise + smeared.at_most_noise),
     )
+
+
+def quieten_sums_in(node: Node) -> None:
+    """What is built on a computed law sees its gaps between grids, but not its noise, which no finer grid lessens."""
+    for part in walk(node):
+        if isinstance(part, GridLaw) and isinstance(part.source, SumSource):
+            part.quieten()
