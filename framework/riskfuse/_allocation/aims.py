@@ -30,14 +30,16 @@ def tail_aim(level: Any, at_quantile: bool, is_lumpy: bool) -> Aim:
     def aim(total: Distribution, points: int) -> Target:
         q = level.quantile(total)
         atom = total.at(q) if total.defines("atoms") else 0.0
-        before = float(short_of(total, q)) - (1e-12 * abs(q) if atom else 0.0)
+        # Amounts are taken from these points, and rounding must not bring the rest back onto the atom.
+        slack = 1e-12 * abs(q) if atom else 0.0
+        before, after = float(short_of(total, q)) - slack, q + slack / 16
         if not at_quantile:
             inside = min(max((level.tail - float(total.above(q))) / atom, 0.0), 1.0) if atom else 0.0
-            pairs = [(q, (1 - inside) / level.tail), (before, inside / level.tail)]
+            pairs = [(after, (1 - inside) / level.tail), (before, inside / level.tail)]
             places, weights = zip(*(pair for pair in pairs if pair[1]), strict=True)
             return Target(places, weights, atom > 1e-7 * level.tail)
         if atom:
-            return Target((before, q), (1 / atom, -1 / atom), True)
+            return Target((before, after), (1 / atom, -1 / atom), True)
         # The density, by a five-point difference whose step shrinks with the grid; over lumps, more slowly.
         small, shrunk = min(level.p, level.tail) / 4, FIRST_POINTS / points
         width = abs(level.quantile(total, small) - level.quantile(total, -small)) / 2

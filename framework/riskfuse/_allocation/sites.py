@@ -19,7 +19,7 @@ from .._arrays import Floats
 from .._errors import CannotCompute
 from .._graph.batch import Batch
 from .._graph.count import Count
-from .._graph.discrete import Discrete, fixed_value
+from .._graph.discrete import Discrete, fixed_value, from_table
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Mixture, Node, children, convolution, mixture
 from .._graph.sectors import Sectors
@@ -49,24 +49,26 @@ class Site:
         return convolution([node, self.change]) if self.added else self.change
 
 
-def sites(node: Node, normal: Rewriter) -> Iterator[Site]:
-    """The sites of a graph in normal form at which a part has an amount."""
+def sites(node: Node, normal: Rewriter, by_row: bool = False) -> Iterator[Site]:
+    """The sites of a graph in normal form at which a part has an amount. `by_row` gives each trial its own."""
     if set(node.axes) <= {SCALAR}:
         return
     match node:
         case Convolution(parts):
             for index, part in enumerate(parts):
-                for site in sites(part, normal):
+                for site in sites(part, normal, by_row):
                     others = () if site.added else (*parts[:index], *parts[index + 1 :])
                     yield attrs.evolve(site, change=convolution([*others, site.change]))
         case Mixture(parts, weights):
             for part, weight in zip(parts, weights, strict=True):
-                for site in sites(part, normal):
+                for site in sites(part, normal, by_row):
                     yield Site(weight * site.weight, site.leaf, site.rest_of(part))
         case Compound(count, summand):
             yield from _of_compound(node, count, summand, normal)
         case Trials() if len(node.chances) <= _FEW_TRIALS:
             yield from sites(node.expanded(), normal)
+        case Trials() if by_row:
+            yield from _of_trials(node)
         case Sectors() if node.steps is None:
             yield from sites(normal(node.expanded()), normal)
         case Batch():
@@ -88,6 +90,13 @@ def pooled(found: Iterable[Site]) -> list[Site]:
         weights = [site.weight for site in same]
         result.append(Site(sum(weights), leaf, mixture([site.change for site in same], weights)))
     return result
+
+
+def _of_trials(node: Trials) -> Iterator[Site]:
+    for row in np.flatnonzero(node.members * node.chances):
+        leaf = from_table(dict(zip(node.names, node.amounts[row, :, None], strict=True)), np.ones(1))
+        others = attrs.evolve(node, members=node.members - (np.arange(len(node.members)) == row))
+        yield Site(float(node.members[row] * node.chances[row]), leaf, others)
 
 
 def _of_compound(node: Compound, count: Node, summand: Node, normal: Rewriter) -> Iterator[Site]:

@@ -60,7 +60,8 @@ class Weigher:
         self._axes, self._size, self._solver = axes, size, solver
         self._total = solver.rewrite(total)
         normal = solver.rewriter("normal", skip=("mix_poisson",), with_parts=not plain)
-        found = list(sites(normal(graph), normal))
+        self._is_listed = solver.listed_law(self._total) is not None
+        found = list(sites(normal(graph), normal, self._is_listed))
         self._sites = pooled(site for site in found if not isinstance(site.leaf, Book | Sectors))
         self._tables: dict[Any, TableSites] = {}
         for site in found:
@@ -80,6 +81,10 @@ class Weigher:
             self._rests[site.change, site.added] = self._solver.rewrite(Map(X, site.change))
         return self._rests[site.change, site.added]
 
+    def _law(self, node: Node, points: int) -> Distribution:
+        listed = self._solver.listed_law(node) if self._is_listed else None
+        return self._solver.law(node, points) if listed is None else listed
+
     def probe_keys(self) -> tuple[Ints, Ints] | None:
         """For a long table, the rows that stand for it while the grid is refined: the largest, and a spread."""
         if not self.is_long:
@@ -97,12 +102,14 @@ class Weigher:
     def shares(self, aim: Aim, points: int, wanted: Any = None) -> Floats:
         """The shares; if `wanted` marks some keys, theirs only."""
         solver = self._solver
-        target = aim(solver.law(self._total, points), points)
-        self.cancels = min(target.weights, default=0) < 0
+        target = aim(self._law(self._total, points), points)
+        is_difference = min(target.weights, default=0) < 0
+        by_atoms = is_difference and self._is_listed
+        self.cancels = is_difference and not by_atoms
         found: list[tuple[Ints, Floats]] = []
         for site in self._sites:
             rest = self._rest(site)
-            law = solver.law_of_sum(self._total, rest, points) if site.added else solver.law(rest, points)
+            law = solver.law_of_sum(self._total, rest, points) if site.added else self._law(rest, points)
             shift = float(solver.law(rest, points).cumulant(1)) if not target.points else 0.0
             if not target.points and not site.added:
                 shift -= float(solver.law(self._total, points).cumulant(1))
@@ -110,6 +117,9 @@ class Weigher:
             def weigh(amounts: Floats, law: Distribution = law, shift: float = shift) -> Floats:
                 if not target.points:
                     return amounts + shift
+                if by_atoms:
+                    near = (law.atoms(*(t - amount for t in target.points)) for amount in amounts.tolist())
+                    return floats([target.weights[0] * chances.sum() for _, chances in near])
                 return floats(
                     sum(
                         w * law.above(t - amounts) for t, w in zip(target.points, target.weights, strict=True)

@@ -31,6 +31,9 @@ class Distribution(Node):
     time: ClassVar[str | None] = None
     """The parameter that adds up when draws are added: it makes the law infinitely divisible."""
 
+    _has_quick_excess: ClassVar[bool] = False
+    """Whether a layer is better taken as the difference of two stop-losses than summed."""
+
     def support(self) -> tuple[Any, Any]:
         """The least and the greatest possible value."""
         return 0.0, math.inf

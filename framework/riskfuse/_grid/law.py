@@ -68,9 +68,10 @@ class GridLaw(Distribution):
     __hash__ = object.__hash__
 
     def _window(self, index: int) -> Window:
+        if index not in self._windows and self._memo.get("is_quiet"):
+            self._take_care(index, _BULK_ONLY)
         if index not in self._windows:
-            if not (self._memo.get("is_quiet") and self._take_care(index, _BULK_ONLY)):
-                self._windows[index] = self.source.window(index, self.resolution)
+            self._windows[index] = self.source.window(index, self.resolution)
         return self._windows[index]
 
     def quieten(self) -> None:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -108,6 +109,9 @@ class GridSolution(Solution):
         solver.quadrature.renew()
         graph = solver.rewrite(self.graph)
         solver.tolerance = tolerance
+        if (listed := solver.listed_law(graph)) is not None:
+            with suppress(CannotCompute):
+                return question(listed), solver.quadrature.integrand
         values: list[float] = []
         doubts: list[float] = []
         history: list[Figure] = []

@@ -43,6 +43,7 @@ from .._optimizer.structure import is_whole
 from .._strategy import Settings
 from .apart import law_by_parts
 from .box import Box
+from .halves import law_by_halves
 from .independent import law_of_independent
 from .joint import JointSource
 from .lattice import Kind, Lattice, Masses
@@ -180,6 +181,13 @@ class Solver:
         if (node, points) not in self._laws:
             self._laws[node, points] = self._law(node, points)
         return self._laws[node, points]
+
+    def listed_law(self, node: Node) -> Distribution | None:
+        """The exact law of a short sum that no lattice suits, or of a function of one. It cannot be part of a sum."""
+        if isinstance(node, Map) and node.operand.axes == (SCALAR,):
+            operand = self.listed_law(node.operand)
+            return None if operand is None else Mapped(operand, node.outputs[SCALAR])
+        return None if self.formula else law_by_halves(node, self._memory)
 
     def _law(self, node: Node, points: int) -> Distribution:
         if node == ZERO:

@@ -100,6 +100,10 @@ def between(law: "Distribution", low: float, high: float, order: int, downwards:
     if not high > low:
         return 0.0
     origin, chance = (high, law.at_most) if downwards else (low, law.above)
+    if order == 1 and not downwards and law._has_quick_excess:
+        whole, beyond = law.excess(low).value, law.excess(high).value
+        if beyond < 0.99 * whole:
+            return whole - beyond
     step = law.span()
     if step is not None and not law.has_density() and (high - low) / step > _LISTED:
         return _between_on_lattice(chance, step, low, high, order, downwards)

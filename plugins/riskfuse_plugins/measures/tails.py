@@ -61,14 +61,23 @@ def _clearance(law: rf.Distribution, level: Level, x: float, side: int) -> float
     return far if near else 0.0
 
 
+def _step_before(law: rf.Distribution, atom: float) -> float:
+    """The distance to the atom before, or 0. All the earlier ones may be too many to list."""
+    low = law.support()[0]
+    for start in atom - (atom - low) * np.array([1e-7, 1e-5, 1e-3]):
+        if len(earlier := law.atoms(start, atom)[0]) > 1:
+            break
+    else:
+        earlier = law.atoms(low, atom)[0]
+    return float(atom - earlier[-2]) if len(earlier) > 1 else 0.0
+
+
 def _interpolated(law: rf.Distribution, level: Level) -> rf.Figure:
     figure = quantile(law, level)
     mass, step = law.at(figure.value), law.span()
     if law.has_density() or not mass:
         return figure
-    if step is None:
-        earlier = law.atoms(law.support()[0], figure.value)[0]
-        step = figure.value - earlier[-2] if len(earlier) > 1 else 0.0
+    step = step or _step_before(law, figure.value)
     if figure.value - step < law.support()[0]:
         return figure
     short = (law.tail(figure.value) - level.tail) / rf.Figure(mass, law.doubt_at(figure.value))
