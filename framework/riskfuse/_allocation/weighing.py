@@ -23,6 +23,7 @@ from .._graph.trials import Trials
 from .._grid.solution import FIRST_POINTS
 from .._grid.solver import Solver
 from .._grid.spectrum import RARE
+from .._grid.sums import quieten_sums_in
 from .._grid.transform import Recent
 from .._numerics.tails import density_rule
 from .aims import Aim, Target
@@ -110,6 +111,9 @@ class Weigher:
         for site in self._sites:
             rest = self._rest(site)
             law = solver.law_of_sum(self._total, rest, points) if site.added else self._law(rest, points)
+            if is_difference and not target.is_at_atom:
+                # A density by differences magnifies the steps that noise makes from one window to the next.
+                quieten_sums_in(law)
             shift = float(solver.law(rest, points).cumulant(1)) if not target.points else 0.0
             if not target.points and not site.added:
                 shift -= float(solver.law(self._total, points).cumulant(1))

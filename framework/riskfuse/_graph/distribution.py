@@ -179,7 +179,8 @@ class Distribution(Node):
         """P(X > x), or P(X ≤ x), with its error."""
         value = float(self.above(x) if upper else self.at_most(x))
         rounding = (4 * EPSILON if self.defines("doubt") else 2e-13) * min(value, 1 - value)
-        return Figure(value, float(self.doubt(floats(x))) + rounding + (EPSILON if 0.5 < value < 1 else 0))
+        is_complement = 0.5 < value < 1 or (not (upper or self.defines("cdf")) and x > self.support()[0])
+        return Figure(value, float(self.doubt(floats(x))) + rounding + EPSILON * is_complement)
 
     def estimate(self, order: int) -> Figure:
         """A cumulant with its error."""

@@ -79,9 +79,11 @@ class Lattice:
             return found[:top], float(found[top:].sum())
         last = math.floor(min(law.support()[1] / self.span + 1, top))
         above = self._tails(law, 0, 0, last)[1:]
-        return np.maximum(-np.diff(above, prepend=1.0), 0)[:top], float(
-            above[top - 1]
-        ) if last >= top else 0.0
+        chances = -np.diff(above, prepend=1.0)
+        if (low := int(np.argmax(above < 0.999)) if above[-1] < 0.999 else len(above)) and law.has_density():
+            # One less a tail near 1 keeps few digits.
+            chances[:low] = np.diff(-self._tails(law, low, -low, 1)[1 : low + 1], prepend=0.0)
+        return np.maximum(chances, 0)[:top], float(above[top - 1]) if last >= top else 0.0
 
     def _range(self, law: Distribution) -> tuple[float, float]:
         low, high = map(float, law.support())

@@ -1,6 +1,7 @@
 """What a plan of grids asks of a sum's leaves."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .._graph.nodes import Compound, Convolution, Mixture, Node, children, mixtu
 from .._numerics.series import log1p
 from .._numerics.spans import common_span, span_within
 from .lattice import lowest
-from .transform import leaves, with_leaves
+from .transform import leaves, log_transform, with_leaves
 
 _SKETCHED_CASES = 12
 
@@ -117,3 +118,27 @@ def log_laplace_bound(leaf: Any, s: Floats) -> Any:
     top = (exponents + np.log(np.abs(weights))).max(axis=1)
     far = top + np.log(np.exp(np.minimum(exponents - top[:, None], 700)) @ weights)
     return np.where(np.abs(near) < 0.5, np.log1p(near), far)
+
+
+def shortest_window(graph: Node, s: float, log_laplace: Callable[[Any], Any]) -> float:
+    """The least length of a window that starts at Chernoff's bound for this s.
+
+    A window cuts each amount off at its own length above that amount's least value. The bound must hold then too.
+    """
+
+    def bound(length: float) -> float:
+        def cut_off(leaf: Any) -> Any:
+            log = float(np.real(log_laplace(leaf))) + np.zeros(1)
+            if isinstance(leaf, Batch) or math.isinf(length):
+                return log
+            end = max(lowest(leaf), 0) + length
+            return np.logaddexp(log, np.log(leaf.above(end) + 1e-300) - s * end)
+
+        return float(np.ravel(log_transform(graph, cut_off))[0].real)
+
+    whole, length = bound(math.inf), 8 / s
+    for _ in range(40):
+        if not bound(length) > whole + 2:
+            break
+        length *= 2
+    return length

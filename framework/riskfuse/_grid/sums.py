@@ -1,7 +1,7 @@
 """The windows of a sum: where they start, which lattice each gets, and how its atoms are kept apart."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -20,7 +20,15 @@ from .._graph.nodes import Node, walk
 from .._numerics.spans import EXACT_POINTS, multiples
 from .lattice import NEGLIGIBLE, Lattice, Masses, lowest
 from .law import GridLaw
-from .planning import alignment, atom_span, expected_amounts, leaf_atoms, log_laplace_bound, sketch_of
+from .planning import (
+    alignment,
+    atom_span,
+    expected_amounts,
+    leaf_atoms,
+    log_laplace_bound,
+    shortest_window,
+    sketch_of,
+)
 from .ripple import ripple_of
 from .sparse import listed_sum
 from .transform import leaves, log_transform, with_leaves
@@ -90,10 +98,7 @@ class SumSource:
         return 16 * max((abs(float(leaf.upper_quantile(0.05))) for leaf in laws), default=0.0) or 1.0
 
     def _lower_edge(self, mean: float, deviation: float) -> tuple[float, float]:
-        """Chernoff's bound, where the mass may be far from the least value; and the least length of a window there.
-
-        A window takes amounts that are longer than itself to be just as long, and the bound must hold for those too.
-        """
+        """Chernoff's bound, where the mass may be far from the least value; and the least length of a window there."""
         if not self._solver.engine.shifts:
             if self.low < 0:
                 raise CannotCompute("the recursion starts at 0, and this sum can be negative")
@@ -108,14 +113,17 @@ class SumSource:
             1e-3 * math.sqrt(min(expected_amounts(self.graph) or 1, 1)) if math.isfinite(deviation) else 1e-15
         )
         s = np.geomspace(least, 1e3, 96) / scale
-        logs = log_transform(self.graph, lambda leaf: log_laplace_bound(leaf, s)) + np.zeros(len(s))
+        of_leaf = cache(lambda leaf: log_laplace_bound(leaf, s))
+        logs = log_transform(self.graph, of_leaf) + np.zeros(len(s))
         with np.errstate(invalid="ignore"):
             valid = np.cumprod(np.isfinite(logs) & (np.abs(logs.imag) < 1e-9)).astype(bool)
             edges = np.where(valid, (math.log(NEGLIGIBLE) - logs.real) / s, -np.inf)
         best = int(np.argmax(edges))
         if math.isinf(edge := max(self.low, float(edges[best]))):
             raise CannotCompute("the sum's lower tail is too heavy for a grid")
-        return edge, 8 / float(s[best]) if edge > self.low else 0.0
+        if edge <= self.low:
+            return edge, 0.0
+        return edge, shortest_window(self.graph, float(s[best]), lambda leaf: of_leaf(leaf)[best])
 
     def precision(self, exact: bool = False) -> float:
         return self._solver.precision(exact)

@@ -19,6 +19,7 @@ _EPSILON = sys.float_info.epsilon
 _TINY = sys.float_info.min
 _POINTS_AT_ONCE = 32
 _NEWTON_STEPS, _HALVINGS = 50, 64
+_MOST_RIPPLES = 2048
 
 
 def gamma_mixture(rate: float, shapes: Shapes, unsigned: Shapes) -> "GammaMixture":
@@ -148,7 +149,10 @@ class GammaMixture(rf.Distribution):
     def landmarks(self) -> rf.Floats:
         mean, deviation = self.cumulant(1), math.sqrt(abs(self.cumulant(2)))
         marks = mean + max(deviation, 1 / self.rate) * np.array([-7, -4, -1.5, 0, 1.5, 4, 8, 16, 32])
-        return np.sort(np.append(marks[marks > 0], mean * np.array([1e-6, 1e-3, 0.1])))
+        # Shapes that lie far apart for their spread make ripples, which a wide panel would pass over.
+        step = self.series.step
+        ripples = self._shapes[self._shapes < 2 * step**2][:_MOST_RIPPLES] / self.rate if step > 2 else []
+        return np.sort(np.concatenate([marks[marks > 0], mean * np.array([1e-6, 1e-3, 0.1]), ripples]))
 
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
         if order != 1:

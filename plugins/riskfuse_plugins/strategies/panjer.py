@@ -55,6 +55,8 @@ class Pass:
         self._grid, self._shape, self._careful, self._budget = grid, shape, careful, budget
         self._nothing = Part(np.ones((1,) * len(shape)), 0.0)
         self._known: dict[rf.Node, Part] = {}
+        self.lower_noise = 0.0
+        """The absolute error of lower tails, from laws that know them only as one less the upper."""
 
     def _spend(self, work: float) -> None:
         self._budget -= work
@@ -90,6 +92,7 @@ class Pass:
         if node.support()[0] < 0:
             raise rf.CannotCompute("the recursion starts at 0, and an amount here can be negative")
         chances, beyond = self._grid.masses(node)
+        self.lower_noise += 4 * _EPSILON * (node.has_density() and not node.defines("cdf"))
         return Part(trimmed(chances), 4 * _EPSILON, beyond, 4 * _EPSILON * beyond)
 
     def _is_for_shifting(self, trials: toolkit.Trials) -> bool:
@@ -296,11 +299,12 @@ class Engine:
             raise rf.CannotCompute(f"a recursion over {size:,} points is beyond the memory budget")
         # Off a lattice of its own a figure takes many grids, and the finest is the only one to come near this.
         budget = max(self.budget, _FLOPS_OF_FFT * size) if lattice.kind == "exact" else self.budget / 8
-        part = Pass(lattice, (size,), careful, budget, self.purse).of(graph)
+        part = (work := Pass(lattice, (size,), careful, budget, self.purse)).of(graph)
         chances = np.append(np.zeros(-lattice.start), padded(part.chances, (size,)))
         noise = part.noise * np.abs(chances)
         if lattice.kind != "exact":
             noise += 4 * _EPSILON * np.abs(chances) * math.sqrt(size)
+            noise[0] += work.lower_noise
         return Masses.summed(chances, noise, part.beyond, part.beyond_noise)
 
     def joint_masses(self, graph: rf.Node, box: Box, careful: bool) -> tuple[rf.Floats, rf.Floats]:
