@@ -57,6 +57,8 @@ class Lattice:
     """Whether the figures have other errors anyway, so that rounding need not be the least possible."""
     floor: float = attrs.field(default=0.0, eq=False)
     """A tail below this needs no relative accuracy."""
+    trimmed: bool = False
+    """Whether it starts above the sum's least value, where the mass begins."""
 
     def tails(self, law: Distribution) -> Tails:
         """A law as far as it can matter to a sum on this lattice; what lies further is put just beyond."""
@@ -87,7 +89,7 @@ class Lattice:
 
     def _range(self, law: Distribution) -> tuple[float, float]:
         low, high = map(float, law.support())
-        if math.isinf(low) or self.start > 0:
+        if math.isinf(low) or self.start > 0 or self.trimmed:
             low = lowest(law)
         if low < -2 * self.size * self.span and math.isinf(high):
             high = float(law.upper_quantile(NEGLIGIBLE))

@@ -247,9 +247,8 @@ class SumSource:
         if points > (1 if self._continuous else 4) * EXACT_POINTS:
             raise CannotCompute(f"it needs a grid of {points:,} points")
         span = math.ldexp(self.unit, index) / points
-        return Lattice(
-            span, math.floor(self.edge / span) - BEFORE, points + BEFORE + AFTER, self._solver.engine.kind
-        )
+        start, kind = math.floor(self.edge / span) - BEFORE, self._solver.engine.kind
+        return Lattice(span, start, points + BEFORE + AFTER, kind, trimmed=self.edge > self.low)
 
     def _atom_reach(self, index: int) -> float:
         return math.ldexp(self.unit, index) * (1.125 if self._continuous else 1)
@@ -262,7 +261,7 @@ class SumSource:
             return None
         start = math.floor(self.edge / step + 1e-6)
         size = math.ceil((self.edge + reach) / step - 1e-6) - start + 1
-        return Lattice(step, start, size, "exact", self._solver.quadrature.used, floor)
+        return Lattice(step, start, size, "exact", self._solver.quadrature.used, floor, self.edge > self.low)
 
     @cached_property
     def _exact_points(self) -> int:
