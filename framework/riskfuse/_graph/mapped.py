@@ -113,6 +113,10 @@ class Mapped(Distribution):
     def cdf(self, x: Floats) -> Floats:
         return self._side(x, above=False)
 
+    def _checked(self, values: Floats, x: Floats) -> Floats:
+        # The pieces of a computed law add up to 1 only within its error.
+        return super()._checked(np.clip(values, 0, 1), x)
+
     def _side(self, y: Floats, above: bool) -> Floats:
         if self._is_straight and not self.base.defines("atoms"):
             x = self.shape.inverse(self._sloped[0], y)

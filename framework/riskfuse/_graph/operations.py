@@ -11,9 +11,7 @@ SAME = 1e-13
 
 def same(first: Any, second: Any) -> Any:
     with np.errstate(invalid="ignore"):
-        return (first == second) | (
-            np.abs(first - second) < SAME * np.minimum(np.abs(first), np.abs(second))
-        )
+        return (first == second) | (np.abs(first - second) < SAME * np.minimum(np.abs(first), np.abs(second)))
 
 
 def just_above(x: Any) -> Any:

@@ -20,6 +20,7 @@ Kind: TypeAlias = Literal["exact", "linear", "cubic"]
 NEGLIGIBLE = 1e-30
 _MOST_LISTED = 2**22
 _BINNED = 4096
+_MOST_LENGTHS = 8
 _GRADED = 1.6 ** -np.arange(1.0, 48)
 
 # The weights of the points −1, 0, 1 and 2 for an amount at u in (0, 1), as polynomials in u.
@@ -60,12 +61,18 @@ class Lattice:
     trimmed: bool = False
     """Whether it starts above the sum's least value, where the mass begins."""
 
-    def tails(self, law: Distribution) -> Tails:
-        """A law as far as it can matter to a sum on this lattice; what lies further is put just beyond."""
-        low, high = self._range(law)
-        origin = math.floor(low / self.span + 1e-6) if abs(low) > 2 * self.size * self.span else 0
+    def tails(self, law: Distribution, centred: bool = False) -> Tails:
+        """A law as far as it can matter to a sum on this lattice; what lies further is put just beyond.
+
+        `centred` puts the origin near the mass, so that a damped transform far below 1 keeps its digits.
+        """
+        (low, high), length = self._range(law), self.size * self.span
+        taken_up = min(allowed_for(law, length), high) if self.trimmed else max(low, 0)
+        centre = taken_up if self.trimmed else low
+        is_far = abs(centre) > 2 * length or (centred and centre > length / 8)
+        origin = math.floor(centre / self.span + 1e-6) if is_far else 0
         first = min(math.floor(low / self.span) - origin, 0)
-        last = min(high / self.span, max(low / self.span, 0) + self.size + 2) - origin
+        last = min(high / self.span, taken_up / self.span + self.size + 2) - origin
         last = max(math.floor(last + 1e-6) + 1, 1)
         if last - first > 16 * self.size + 64:
             raise CannotCompute("a law reaches too far below 0 for a grid")
@@ -215,6 +222,20 @@ def lowest(law: Distribution) -> float:
             law.support()[0] if isinstance(law, Discrete) else law.quantile(NEGLIGIBLE)
         )
     return float(law._memo["lowest"])
+
+
+def middle(law: Distribution) -> float:
+    """A point at or below which half of the mass lies, or more."""
+    if "middle" not in law._memo:
+        is_listed = isinstance(law, Discrete)
+        law._memo["middle"] = float(2 * law.cumulant(1) - lowest(law) if is_listed else law.quantile(0.5))
+    return float(law._memo["middle"])
+
+
+def allowed_for(law: Distribution, length: float) -> float:
+    """The part of a sum's lower edge that one amount may account for. With an amount that is more than a window's
+    length above it, the sum lies beyond the window. A very wide law is held to some lengths above its least value."""
+    return min(middle(law), lowest(law) + _MOST_LENGTHS * length)
 
 
 @attrs.frozen

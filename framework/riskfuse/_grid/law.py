@@ -206,7 +206,8 @@ class GridLaw(Distribution):
         high = min(high, self.source.high)
         if not self.source.has_atoms() or high < self.source.edge:
             return np.empty(0), np.empty(0)
-        if high > self._end(self.source.typical + 2) and low < self._end(self.source.typical + 1):
+        is_wide = high > self._end(self.source.typical + 2) and low < self._end(self.source.typical + 1)
+        if is_wide or math.isinf(high):
             high = min(
                 high, self._end(self._index_beyond(1e-300 if self.source.is_discrete() else 1e-20, high))
             )

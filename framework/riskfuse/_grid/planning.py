@@ -15,7 +15,7 @@ from .._graph.mapped import Blend
 from .._graph.nodes import Compound, Convolution, Mixture, Node, children, mixture
 from .._numerics.series import log1p
 from .._numerics.spans import common_span, span_within
-from .lattice import lowest
+from .lattice import allowed_for, lowest, middle
 from .transform import leaves, log_transform, with_leaves
 
 _SKETCHED_CASES = 12
@@ -123,20 +123,19 @@ def log_laplace_bound(leaf: Any, s: Floats) -> Any:
 def shortest_window(graph: Node, s: float, log_laplace: Callable[[Any], Any]) -> float:
     """The least length of a window that starts at Chernoff's bound for this s.
 
-    A window cuts each amount off at its own length above that amount's least value. The bound must hold then too.
+    A transform's damping must stay below s, and the bound must hold with very wide laws cut off as a lattice cuts them.
     """
 
     def bound(length: float) -> float:
         def cut_off(leaf: Any) -> Any:
             log = float(np.real(log_laplace(leaf))) + np.zeros(1)
-            if isinstance(leaf, Batch) or math.isinf(length):
+            if isinstance(leaf, Batch) or (end := allowed_for(leaf, length)) == middle(leaf):
                 return log
-            end = max(lowest(leaf), 0) + length
-            return np.logaddexp(log, np.log(leaf.above(end) + 1e-300) - s * end)
+            return np.logaddexp(log, -s * end)
 
         return float(np.ravel(log_transform(graph, cut_off))[0].real)
 
-    whole, length = bound(math.inf), 8 / s
+    whole, length = bound(math.inf), 12 / s
     for _ in range(40):
         if not bound(length) > whole + 2:
             break

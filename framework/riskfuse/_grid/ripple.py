@@ -14,12 +14,14 @@ from .._arrays import Floats, floats
 from .._errors import CannotCompute
 from .._graph.batch import Batch, mean_waves, some_rows
 from .._graph.discrete import Discrete
+from .._graph.mapped import Blend
 from .._graph.nodes import Convolution, Node
 from .._numerics import tails
 from .._numerics.spans import common_span
 from .transform import Transform, leaves, log_transform
 
 _FAINT = -30.0
+_FEW = 8
 
 
 class _Waves(Transform):
@@ -42,19 +44,25 @@ def ripple_of(graph: Node, span: float) -> float:
 
 def _ripples(graph: Node) -> list[tuple[float, float]]:
     found = leaves(graph)
-    periods = floats(sorted({period for leaf in found[:8] for period in _periods(leaf) if period > 0}))
+    periods = floats(sorted({period for leaf in found[:_FEW] for period in _periods(leaf) if period > 0}))
     if not periods.size:
         return []
     frequencies = 2 * math.pi / periods
 
     def of_leaf(leaf: Any) -> Any:
-        values, weights = _sample(leaf)
         if isinstance(leaf, Batch):
             return leaf._log_waves(frequencies)
+        if isinstance(leaf, Blend) and len(leaf.parts) <= _FEW:
+            return np.log(floats(leaf.weights) @ np.exp([of_leaf(part) for part in leaf.parts]) + 1e-300)
         values, weights = _sample(leaf)
-        if leaf.has_density() and np.ptp(values[len(values) // 4 : -len(values) // 4]) > periods.max():
+        spread = values[96] - values[32] if leaf.has_density() else 0.0
+        if spread > periods.max():
             return np.log(np.full(len(periods), leaf.at(0.0) + 1e-300 + 0j))
-        return np.log(mean_waves(values, weights, frequencies) + 1e-300)
+        waves = mean_waves(values, weights, frequencies)
+        if spread > periods.min() and not leaf.defines("atoms"):
+            # A sample shows only noise at so short a period. Even a density with jumps makes no higher a wave.
+            waves = np.where(periods < spread / 4, periods / spread / 4, waves)
+        return np.log(waves + 1e-300)
 
     try:
         heights = np.abs(np.exp(_Waves(of_leaf).log(graph) + np.zeros(len(periods))))
@@ -91,12 +99,19 @@ def _sample(leaf: Any) -> tuple[Floats, Floats]:
 
 def _periods(leaf: Any) -> list[float]:
     """The steps on which a leaf's amounts may gather: round numbers, its likeliest amounts and their divisor."""
+    if isinstance(leaf, Blend) and len(leaf.parts) <= _FEW:
+        return [period / times for part in leaf.parts for period in _periods(part) for times in (1, 2, 3)]
     if not isinstance(leaf, Discrete | Batch):
         if not leaf.has_density():
             return [leaf.span() or 0.0]
         marks = tails.landmarks(leaf)
         middle = marks[len(marks) // 2 - 1 : len(marks) // 2 + 2]
-        return [abs(float(np.median(middle)))] if np.ptp(middle) < 0.25 * np.abs(middle).max() else []
+        is_capped = leaf.defines("atoms") and math.isfinite(leaf.support()[1])
+        if not is_capped and np.ptp(middle) >= 0.25 * np.abs(middle).max():
+            return []
+        values = _sample(leaf)[0]
+        centres = np.abs([values.mean(), np.median(values)])
+        return centres.tolist() if values[96] - values[32] < 0.25 * centres[1] else []
     values, weights = _sample(leaf)
     likeliest = np.abs(values[np.argsort(-weights)[:16]])
     if not likeliest.any():

@@ -78,7 +78,7 @@ class Spectrum(Transform):
             return self._of_sectors(leaf).log()
         if isinstance(leaf, Book):
             return self._of_panel(leaf.panel).log(leaf.value)
-        return self._z.log_of(self._lattice.tails(leaf))
+        return self._z.log_of(self._lattice.tails(leaf, centred=True))
 
     def _of_sectors(self, sectors: Sectors) -> SectorsTransform:
         if (found := self._tables.get(sectors)) is None:

@@ -61,7 +61,7 @@ class SumSource:
         if not 0 < reach < 1e250 or (variance > 1e4 * (mean - self.edge) ** 2 and self._continuous):
             reach = 4 * (mean - self.edge) if 0 < mean - self.edge < 1e250 else self._leaf_scale()
         reach = min(max(reach, 8 * shortest), self.high - self.edge) or 1.0
-        self._span = atom_span(graph, reach) if self.has_atoms() else 0.0
+        self._span = atom_span(graph, reach) if self._shows_steps else 0.0
         self.unit = (alignment(graph, (self._span or 0.0,)) if self._continuous else self._span) or 1.0
         self.typical = math.ceil(math.log2(reach / self.unit))
         self.least = max(
@@ -133,6 +133,17 @@ class SumSource:
 
     @cached_property
     def _has_atoms(self) -> bool:
+        def of_leaf(leaf: Any) -> float:
+            return 2 * _UNDERFLOW if isinstance(leaf, Distribution) and not leaf.defines("atoms") else 0.0
+
+        if not self._shows_steps or not self._continuous or self._log_zero > -np.inf:
+            return self._shows_steps
+        # One continuous amount that always occurs leaves the sum no atom.
+        return bool(np.ravel(log_transform(self.graph, of_leaf))[0].real > _UNDERFLOW)
+
+    @cached_property
+    def _shows_steps(self) -> bool:
+        """Whether the amounts' atoms can show in the sum, as atoms or as kinks."""
         if self._continuous and self._log_zero < _UNDERFLOW and self._log_of_atoms() < _UNDERFLOW:
             return False
         return self._log_zero > -np.inf or any(
@@ -233,9 +244,14 @@ class SumSource:
             )
         values, atoms = listed
         kept = values < (lattice.start + lattice.size - 0.5) * span
-        atoms = Masses.summed(atoms.chances[kept], atoms.chance_noise[kept])
-        smeared = engine.masses(self._atoms_only(reach), lattice, careful)
-        return Window(values[kept], atoms, Smooth(lattice, _less(total, smeared, atoms), ripple))
+        values, chances, noise = values[kept], atoms.chances[kept], atoms.chance_noise[kept]
+        if not values.size:
+            values, chances, noise = np.array([self.edge]), np.zeros(1), np.zeros(1)
+        atoms, smeared = (
+            Masses.summed(chances, noise),
+            engine.masses(self._atoms_only(reach), lattice, careful),
+        )
+        return Window(values, atoms, Smooth(lattice, _less(total, smeared, atoms), ripple))
 
     def lattice(self, index: int, points: int) -> Lattice:
         """The lattice of a window, on which the whole sum is computed."""

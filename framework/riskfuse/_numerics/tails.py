@@ -173,7 +173,8 @@ def _outwards(law: "Distribution", start: float, order: int, downwards: bool) ->
         low, high = sorted((start, start + sign * distance))
         return between(law, low, high, order, downwards)
 
-    total = up_to(reach)
+    # All landmarks are one point if it holds next to all the mass.
+    total = up_to(reach := reach or 1e-30)
     while (ends := reach * 2.0 ** np.arange(17))[-1] < 1e290 ** (1 / order):
         # One at a time, so that a computed law opens no window beyond the last that it needs.
         heights = np.zeros(len(ends))
@@ -194,7 +195,8 @@ def _outwards(law: "Distribution", start: float, order: int, downwards: bool) ->
             break
         # A power tail makes the stretches a geometric series, which is summed, or seen to diverge.
         ratio, earlier = parts[-1] / parts[-2], parts[-2] / parts[-3]
-        if abs(ratio - earlier) < 1e-9 or heights[-1] < 1e-250 or reach > 1e280 ** (1 / order) / 2**17:
+        is_power = abs(ratio - earlier) < 1e-9 and heights[-1] < 0.999 * heights[-2]
+        if is_power or heights[-1] < 1e-250 or reach > 1e280 ** (1 / order) / 2**17:
             if ratio > 1 - 1e-7:
                 return Figure(math.inf)
             rest = parts[-1] * ratio / (1 - ratio)

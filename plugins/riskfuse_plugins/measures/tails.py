@@ -121,7 +121,7 @@ def _tail_expectation(law: rf.Distribution, level: Level) -> rf.Figure:
     ):
         return _tail_mean(law, level)
     beyond = law.tail(start.value)
-    if beyond.value == 0 and beyond.error <= 1e-300:
+    if beyond.value == 0:
         raise rf.CannotCompute(
             "the CTE does not exist: nothing lies above the VaR", hint="TVaR is defined here"
         )
