@@ -17,11 +17,12 @@ from . import (
     moments,
     sensitivities,
     severities,
+    signed,
 )
 
 KINDS = [*compounds.KINDS, *severities.KINDS, *factors.KINDS, *books.KINDS, *dependence.KINDS]
 KINDS += [*data.KINDS, *moments.KINDS, *measures.KINDS, *largest.KINDS, *built.KINDS, *joint.KINDS]
-KINDS += [*allocation.KINDS, *sensitivities.KINDS, *large_books.KINDS]
+KINDS += [*allocation.KINDS, *sensitivities.KINDS, *large_books.KINDS, *signed.KINDS]
 SLOW = {compounds.far_apart, compounds.narrow, severities.many_limited, severities.large_count}
 SLOW |= {books.whole_book, books.correlated_book, books.random_loans, books.beta_loans}
 SLOW |= {factors.inflation, dependence.copula, dependence.two_annual_limits}

@@ -20,10 +20,10 @@ from .._graph.sectors import Sectors
 from .._graph.symbolic import Rows
 from .._graph.terms import Const, evaluate
 from .._graph.trials import Trials
+from .._grid.law import quieten_sums_in
 from .._grid.solution import FIRST_POINTS
 from .._grid.solver import Solver
 from .._grid.spectrum import RARE
-from .._grid.sums import quieten_sums_in
 from .._grid.transform import Recent
 from .._numerics.tails import density_rule
 from .aims import Aim, Target

@@ -57,6 +57,8 @@ def _is_stepwise(subject: Term) -> bool:
 
 
 class JointSource:
+    is_cheap = False
+
     def __init__(self, node: Map, solver: "Solver") -> None:
         self._function, self._operand, self._solver = node.outputs[SCALAR], node.operand, solver
         self._axes = [Axis(name) for name in node.operand.axes]

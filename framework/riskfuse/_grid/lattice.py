@@ -67,12 +67,11 @@ class Lattice:
         `centred` puts the origin near the mass, so that a damped transform far below 1 keeps its digits.
         """
         (low, high), length = self._range(law), self.size * self.span
-        taken_up = min(allowed_for(law, length), high) if self.trimmed else max(low, 0)
-        centre = taken_up if self.trimmed else low
+        centre = min(allowed_for(law, length), high) if self.trimmed else low
         is_far = abs(centre) > 2 * length or (centred and centre > length / 8)
         origin = math.floor(centre / self.span + 1e-6) if is_far else 0
         first = min(math.floor(low / self.span) - origin, 0)
-        last = min(high / self.span, taken_up / self.span + self.size + 2) - origin
+        last = min(high / self.span, centre / self.span + self.size + 2) - origin
         last = max(math.floor(last + 1e-6) + 1, 1)
         if last - first > 16 * self.size + 64:
             raise CannotCompute("a law reaches too far below 0 for a grid")

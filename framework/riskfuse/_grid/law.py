@@ -13,6 +13,7 @@ from .._arrays import EPSILON, Floats, floats
 from .._errors import CannotCompute
 from .._figure import Figure
 from .._graph.distribution import Distribution
+from .._graph.nodes import Node, walk
 from .._graph.operations import just_above, same
 from . import tail_means
 from .window import Window
@@ -34,6 +35,8 @@ class Source(Protocol):
     """A window that holds most of the mass."""
     least: int
     most: int
+    is_cheap: bool
+    """Whether a window with less noise costs little more."""
     found: dict[Any, int]
     """The windows in which quantiles were found, so that finer grids need not search."""
 
@@ -76,7 +79,7 @@ class GridLaw(Distribution):
 
     def quieten(self) -> None:
         """Keep the noise in the bulk of the law negligible from now on."""
-        if not self._memo.get("is_quiet"):
+        if self.source.is_cheap and not self._memo.get("is_quiet"):
             self._memo["is_quiet"] = True
             for index in list(self._windows):
                 self._take_care(index, _BULK_ONLY)
@@ -84,9 +87,14 @@ class GridLaw(Distribution):
     def _quiet(self, index: int, x: float, upper: bool, floor: float = 0.0) -> Window:
         """A window, computed again with more care if its noise would spoil the upper tail at x."""
         window = self._window(index)
-        if not upper:
-            return window
         bearable = self.source.precision(exact=window.smooth is None)
+        if not upper:
+            is_noisy = window.smooth and window.noise(x, False) > max(
+                -bearable * window.height(x, False), 1e-11
+            )
+            if is_noisy and self.source.is_cheap:
+                self._take_care(index, _BULK_ONLY)
+            return self._windows[index]
         for depth in (floor,) if window.smooth else (each for each in tail_means.FLOORS if each >= floor):
             height, noise = window.height(x, True), window.noise(x, True)
             if noise <= bearable * height:
@@ -355,3 +363,10 @@ class GridLaw(Distribution):
 
     def excess(self, threshold: float, order: int = 1) -> Figure:
         return tail_means.excess(self, threshold, order)
+
+
+def quieten_sums_in(node: Node) -> None:
+    """What is built on a computed law sees its gaps between grids, but not its noise, which no finer grid lessens."""
+    for part in walk(node):
+        if isinstance(part, GridLaw):
+            part.quieten()

@@ -37,8 +37,8 @@ class Solved(Distribution):
     def _stand_in(self) -> Distribution:
         from .._registry import registry
         from .._strategy import Settings
+        from .law import quieten_sums_in
         from .solution import GridStrategy
-        from .sums import quieten_sums_in
 
         strategy = registry().strategy("fft")
         assert isinstance(strategy, GridStrategy)

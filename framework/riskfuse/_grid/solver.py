@@ -47,11 +47,11 @@ from .halves import law_by_halves
 from .independent import law_of_independent
 from .joint import JointSource
 from .lattice import Kind, Lattice, Masses
-from .law import GridLaw, Source
+from .law import GridLaw, Source, quieten_sums_in
 from .scales import law_by_scales
 from .solved import Solved, WholeNumbers
 from .spectrum import Spectrum
-from .sums import SumSource, quieten_sums_in
+from .sums import SumSource
 from .transform import with_leaves
 
 _BYTES_PER_CELL = 400

@@ -16,7 +16,8 @@ from .._graph.book import Book
 from .._graph.bounds import has_density, support
 from .._graph.discrete import Discrete
 from .._graph.distribution import Distribution
-from .._graph.nodes import Node, walk
+from .._graph.mapped import Mapped
+from .._graph.nodes import Node
 from .._numerics.spans import EXACT_POINTS, multiples
 from .lattice import NEGLIGIBLE, Lattice, Masses, lowest
 from .law import GridLaw
@@ -42,10 +43,13 @@ BEFORE, AFTER = 24, 12
 """Points either side of a window, for interpolation and for what a cubic lattice spills below the least value."""
 
 _UNDERFLOW = -750.0
+_UNRESOLVED = 1e-3
 
 
 class SumSource:
     """Windows on the law of a scalar graph whose leaves are all laws of one number."""
+
+    is_cheap = True
 
     def __init__(self, graph: Node, solver: "Solver", needs_doubt: bool = True) -> None:
         self.graph, self._solver, self._needs_doubt = graph, solver, needs_doubt
@@ -70,7 +74,7 @@ class SumSource:
         if self._span and not self._continuous:
             self.least = max(5, math.ceil(math.log2(shortest / self.unit + 1)))
             self.typical = max(self.typical, self.least)
-        self.most = math.ceil(math.log2(min(self.high - self.edge or 1.0, 1e251) / self.unit))
+        self.most = math.ceil(math.log2(min(min(self.high - self.edge or 1.0, 1e251) / self.unit, 1e300)))
         if self._span and not self._continuous and self.typical <= 13:
             # A short lattice is computed once, and not again at each scale.
             self.least = self.most if self.most <= min(self.typical + 3, 14) else self.typical
@@ -209,9 +213,24 @@ class SumSource:
 
     @cached_property
     def _chance_of_zero(self) -> tuple[float, float] | None:
-        if self.low != 0 or any(support(leaf)[0] < 0 for leaf in leaves(self.graph)):
+        if self.low != 0 or any(support(leaf)[0] < 0 for leaf in leaves(self.graph)) or self._atom_doubt:
             return None
         return math.exp(self._log_zero), -math.expm1(self._log_zero)
+
+    @cached_property
+    def _atom_doubt(self) -> float:
+        """The relative error of the atoms, where they come from a law that its own grid has not resolved yet.
+
+        A quantile would stay on such an atom from grid to grid, and so seem exact.
+        """
+        worst = 0.0
+        for leaf in leaves(self.graph) if self._continuous else ():
+            if isinstance(leaf, Mapped) and isinstance(leaf.base, GridLaw):
+                shares = (
+                    leaf.doubt_at(x) / mass for x, mass in zip(*leaf._fixed, strict=True) if mass > 1e-6
+                )
+                worst = max(worst, *shares, 0.0)
+        return min(worst, 1.0) if worst > _UNRESOLVED else 0.0
 
     def cumulant(self, order: int, points: int) -> Figure:
         key = ("figure", order)
@@ -238,13 +257,14 @@ class SumSource:
             values, chances = np.array([0.0 if zero else self.edge]), np.array([zero])
             return Window(
                 values,
-                Masses.summed(chances, EPSILON * chances),
+                Masses.summed(chances, (EPSILON + self._atom_doubt) * chances),
                 Smooth(lattice, _less_zero(total, lattice, zero), ripple),
                 lumpy,
             )
         values, atoms = listed
         kept = values < (lattice.start + lattice.size - 0.5) * span
         values, chances, noise = values[kept], atoms.chances[kept], atoms.chance_noise[kept]
+        noise = noise + self._atom_doubt * np.abs(chances)
         if not values.size:
             values, chances, noise = np.array([self.edge]), np.zeros(1), np.zeros(1)
         atoms, smeared = (
@@ -273,7 +293,11 @@ class SumSource:
         """The lattice on which a window's atoms lie, if there is one and it is short enough."""
         step = atom_span(self.graph, reach := self._atom_reach(index))
         most = _ATOM_POINTS if self._continuous else max(self._exact_points, points)
-        if step is None or reach > most * (step := step or self.unit) * (1 + 1e-9):
+        if step is not None:
+            # An amount just beyond the window must not be rounded into it.
+            step = step or min(self.unit, reach / 32)
+            step = step if (further := atom_span(self.graph, reach + step)) == 0 else further
+        if step is None or reach > most * step * (1 + 1e-9):
             return None
         start = math.floor(self.edge / step + 1e-6)
         size = math.ceil((self.edge + reach) / step - 1e-6) - start + 1
@@ -348,10 +372,3 @@ def _less(total: Masses, smeared: Masses, atoms: Masses) -> Masses:
         above_noise=np.minimum(summed.above_noise, of_tails + smeared.above_noise[-1]),
         at_most_noise=np.minimum(summed.at_most_noise, total.at_most_noise + smeared.at_most_noise),
     )
-
-
-def quieten_sums_in(node: Node) -> None:
-    """What is built on a computed law sees its gaps between grids, but not its noise, which no finer grid lessens."""
-    for part in walk(node):
-        if isinstance(part, GridLaw) and isinstance(part.source, SumSource):
-            part.quieten()

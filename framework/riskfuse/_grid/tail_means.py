@@ -25,15 +25,12 @@ def shortfall(law: "GridLaw", threshold: float, order: int = 1) -> Figure:
         # Little cancels here, and one window serves where an integral would open several.
         start, value, error = law._window(law._index(threshold)).limited(threshold)
         return Figure(threshold) - start - Figure(value, error)
+    if not law.source.is_discrete():
+        law.quieten()
     value = tails.between(law, law.source.edge, threshold, order, downwards=True)
-    doubt = float(law.doubt(floats((threshold + law.source.edge) / 2)))
-    if law.source.is_discrete():
-        doubt = float(law._window(law._index(threshold)).noise(threshold, False)) * 4
-    return Figure(
-        value,
-        1e-13 * value
-        + (doubt if law.source.is_discrete() else min(doubt, 1e-12)) * (threshold - law.source.edge) ** order,
-    )
+    places = law.source.edge + (threshold - law.source.edge) * np.array([0.25, 0.5, 1])
+    noise = max(float(law._window(law._index(x)).noise(x, False)) for x in places.tolist())
+    return Figure(value, 1e-13 * value + 4 * noise * (threshold - law.source.edge) ** order)
 
 
 def excess(law: "GridLaw", threshold: float, order: int = 1) -> Figure:

@@ -86,8 +86,11 @@ def partial_moment(law: "Distribution", low: float, high: float, order: int, dow
     whole = between(law, low, high, order, downwards)
     past = float(law.at_most(low) if downwards else law.above(short_of(law, high))) * (high - low) ** order
     # Roughness at a kink is local, and an integral hardly feels it; noise is everywhere.
-    doubts = law.doubt(np.linspace(low, high, 9)[1:-1])
-    unsure = float(doubts.min() if law.has_density() else 4 * doubts.max()) * (high - low) ** order
+    probes = np.linspace(low, high, 9)[1:-1]
+    doubts = law.doubt(np.append(probes, high - (high - low) / 1000) if downwards else probes)
+    # A computed law has no noise below the point where its mass begins.
+    least = doubts[doubts > 1e-29].min(initial=doubts.max()) if downwards else doubts.min()
+    unsure = float(least if law.has_density() else 4 * doubts.max()) * (high - low) ** order
     # An interpolated law is smooth only from cell to cell, which the quadrature does not follow to the last digit.
     return Figure(
         max(whole - past, 0.0),
@@ -101,9 +104,9 @@ def between(law: "Distribution", low: float, high: float, order: int, downwards:
         return 0.0
     origin, chance = (high, law.at_most) if downwards else (low, law.above)
     if order == 1 and not downwards and law._has_quick_excess:
-        whole, beyond = law.excess(low).value, law.excess(high).value
-        if beyond < 0.99 * whole:
-            return whole - beyond
+        whole, rest = law.excess(low).value, law.excess(high).value
+        if rest < 0.99 * whole:
+            return whole - rest
     step = law.span()
     if step is not None and not law.has_density() and (high - low) / step > _LISTED:
         return _between_on_lattice(chance, step, low, high, order, downwards)

@@ -151,7 +151,7 @@ class GammaMixture(rf.Distribution):
         marks = mean + max(deviation, 1 / self.rate) * np.array([-7, -4, -1.5, 0, 1.5, 4, 8, 16, 32])
         # Shapes that lie far apart for their spread make ripples, which a wide panel would pass over.
         step = self.series.step
-        ripples = self._shapes[self._shapes < 2 * step**2][:_MOST_RIPPLES] / self.rate if step > 2 else []
+        ripples = self._shapes[(self._shapes < 2 * step**2) & (step > 2)][:_MOST_RIPPLES] / self.rate
         return np.sort(np.concatenate([marks[marks > 0], mean * np.array([1e-6, 1e-3, 0.1]), ripples]))
 
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
