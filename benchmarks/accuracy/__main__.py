@@ -60,7 +60,7 @@ def main():
     parser.add_argument("--seeds", type=int, nargs=2, metavar=("FIRST", "END"))
     parser.add_argument("--seed", type=int)
     parser.add_argument("--kind", nargs="+", choices=sorted(BY_NAME), metavar="KIND", help="of: %(choices)s")
-    parser.add_argument("--limit", type=float, default=60, help="seconds of processor time for each model")
+    parser.add_argument("--limit", type=float, default=300, help="seconds of processor time for each model")
     parser.add_argument("--workers", type=int, help="processes; by default one for each core")
     options = parser.parse_args()
     if not (models := selected(options)):

@@ -71,3 +71,10 @@ def test_draws_lie_on_one_curve():
 def test_three_laws_cannot_be_countermonotonic():
     with pytest.raises(rf.ModelError, match="exactly two"):
         laws.countermonotonic([*PAIR, PAIR[0]])
+
+
+def test_stretches_whose_chance_underflows_are_left_out():
+    count = laws.zero_truncated(laws.poisson(0.438))
+    graph = laws.countermonotonic([laws.exponential(mean=1), count]).graph()
+    assert min(graph.weights) > 1e-300
+    assert sum(graph.weights) == pytest.approx(1, rel=1e-14)

@@ -136,11 +136,21 @@ class Mapped(Distribution):
                 )
         return floats(total)
 
+    def _value(self, x: Floats) -> Floats:
+        """The function, but exactly the atom on a flat piece, where x + max(d − x, 0) would round."""
+        values = self.shape(x)
+        for piece in self.shape.pieces:
+            if piece.is_flat:
+                values = np.where(
+                    (x > just_above(piece.left)) & (x < just_below(piece.right)), piece.start, values
+                )
+        return values
+
     def isf(self, q: Floats) -> Floats:
-        return self.shape(self.base.upper_quantile(q)) if self._is_rising else super().isf(q)
+        return self._value(self.base.upper_quantile(q)) if self._is_rising else super().isf(q)
 
     def ppf(self, p: Floats) -> Floats:
-        return self.shape(self.base.quantile(p)) if self._is_rising else super().ppf(p)
+        return self._value(self.base.quantile(p)) if self._is_rising else super().ppf(p)
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
         found = [self._fixed]
@@ -174,7 +184,8 @@ class Mapped(Distribution):
         total = np.zeros(np.shape(x))
         pieces = self.shape.pieces
         for piece in self._sloped:
-            crossed = (x >= min(piece.start, piece.end)) & (x <= max(piece.start, piece.end))
+            least, most = sorted((piece.start, piece.end))
+            crossed = (just_above(x) >= least) & (x <= just_above(most))
             if np.any(crossed):
                 total = total + crossed * self.base.doubt(self.shape.inverse(piece, x))
         for before, after in zip(pieces[:-1], pieces[1:], strict=True):

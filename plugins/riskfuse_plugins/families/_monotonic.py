@@ -14,7 +14,7 @@ from riskfuse import toolkit
 from ..derived.truncated import Truncated
 from ._comonotonic_sum import ComonotonicSum
 from ._copula import Copula
-from ._levels import FARTHEST_SCORE, Levels, is_approximate
+from ._levels import FARTHEST_SCORE, TINY, Levels, is_approximate
 from ._normal_factors import STANDARD_NORMAL
 from ._stretches import Stretches, stretches
 
@@ -102,6 +102,7 @@ class Monotonic(Copula):
             return None
         varying = np.isnan(found.atoms)
         listed = ~(varying & [not law.has_density() for law in self.laws]).any(axis=1)
+        listed &= found.masses > TINY
         fixed, smooth = ~varying.any(axis=1), np.flatnonzero(varying.any(axis=1) & listed)
         if len(smooth) > _MOST_STRETCHES:
             return None

@@ -35,6 +35,9 @@ class _Distorted(rf.Distribution):
         values, chances = self.law.atoms(low, high)
         above = self.law.above(values)
         before = above + chances
+        if high >= self.law.support()[1] and not self.law.has_density():
+            # The last atom may stand for several that differ only by rounding.
+            above[-1:] = 0
         if not self.law.has_density():
             # The steps then add up exactly, whatever the noise in the tails.
             before[1:] = above[:-1]

@@ -1,0 +1,96 @@
+"""Amounts that are narrow, far from 0 or of either sign, and functions that fall or are flat."""
+
+import math
+
+import mpmath as mp
+import numpy as np
+import pytest
+from benchmarks.accuracy.reference import known
+from checking import assert_right
+from scipy import stats
+
+import riskfuse as rf
+
+N = np.arange(100)
+
+
+def test_a_loss_that_is_minus_a_normal_profit():
+    score = stats.norm.ppf(0.99)
+    answers = {"VaR(-x, 99%)": known(score - 5), "TVaR(-x, 99%)": known(100 * stats.norm.pdf(score) - 5)}
+    assert_right("risk x ~ normal(mean=5, sd=1)", answers)
+
+
+def test_the_lower_tail_of_two_narrow_amounts():
+    x = np.linspace(10, 18, 40_001)
+    density, other = stats.beta.pdf(x, 400, 5, scale=18), stats.lognorm(0.1, scale=8)
+    answers = {
+        f"P(total <= {t})": known(np.trapezoid(density * other.cdf(t - x), x), 1e-9) for t in (18.2, 20, 22)
+    }
+    short = 23 - x
+    score = np.log(short / 8) / 0.1
+    below = short * stats.norm.cdf(score) - other.mean() * stats.norm.cdf(score - 0.1)
+    answers["mean(max(23 - total, 0))"] = known(np.trapezoid(density * below, x), 1e-9)
+    assert_right("risk c ~ 18 * beta(a=400, b=5); risk d ~ 8 * lognormal(mu=0, sigma=0.1)", answers)
+
+
+def test_many_claims_of_which_most_reach_their_limit():
+    """Given the count the sum is narrow, so the distribution function is a staircase that coarse grids miss."""
+    span, cells = 0.002, 2**23
+    claim = np.diff(stats.norm.cdf((np.arange(8530) + 0.5) * span, 17.15, 0.33), prepend=0, append=1)
+    other = np.diff(stats.norm.cdf((np.arange(20_000) + 0.5) * span, 20, 1), prepend=0)
+    transform = np.exp(360 * (np.fft.rfft(claim, cells) - 1)) * np.fft.rfft(other, cells)
+    right = np.fft.irfft(transform)[:3_025_001].sum()
+    model = "group g { intensity = 360; loss = min(normal(mean=17.15, sd=0.33), 17.06) }"
+    model += "; risk x ~ normal(mean=20, sd=1)"
+    assert_right(model, {"P(total <= 6050.001)": known(right, 1e-5)})
+
+
+def test_a_remote_shortfall_has_a_finite_second_moment():
+    second = (1 + 8**2) * mp.ncdf(-8) - 8 * mp.npdf(8)
+    assert_right("risk x ~ normal(mean=8, sd=1)", {"mean(max(-x, 0)^2)": known(second, 1e-11)})
+
+
+def test_a_fixed_loss_of_either_sign_beside_a_continuous_one():
+    values, law = np.array([0.552, 10.5, 9.87, 8.27, -1.95]), stats.logistic(4.53)
+    model = f'risk x ~ scipy("logistic", loc=4.53) - empirical({values.tolist()})'
+    assert_right(model, {"P(x > 3)": known(law.sf(3 + values).mean())})
+
+
+def test_no_tail_expectation_beyond_the_top_atom():
+    with pytest.raises(rf.RiskError, match="nothing lies above the VaR"):
+        rf.loads("group g { intensity = 0.1; loss = -lognormal(mean=1, cv=1) }; report CTE(total, 50%)").run()
+
+
+def test_an_amount_just_beyond_a_window_is_not_rounded_into_it():
+    """The level is just above the chance of no loss, so the quantile is the least amount."""
+    model = (
+        "group g { count = logarithmic(0.404); loss = discrete({0: 0.15, log(4.42): 0.25, log(5.78): 0.6}) }"
+    )
+    assert_right(model, {"VaR(total, 0.207, given=total <= 6)": known(math.log(4.42))})
+
+
+def test_a_quantile_does_not_stay_on_an_atom_that_only_a_coarse_grid_has():
+    """The limit at 0 is hardly ever reached, but the first grids of so wide a sum say otherwise."""
+    model = """param k = 1; scenario a { probability = 0.8 }; scenario b { probability = 0.2; k = 0.1 }
+        risk x ~ k * zero_truncated(poisson(1.44))
+        group g { members = 50; probability = 0.253; loss = k * scipy("t", df=12, loc=-6.94) }
+        report it = VaR(max(4.11 - g, 0) + x, 0.013)"""
+    found, simulated = (
+        rf.loads(model).run(strategy=name, samples=10**5)["it"] for name in ("auto", "simulation")
+    )
+    assert abs(found.value - simulated.value) < 2 * simulated.error < 0.2
+
+
+def test_a_floor_that_is_written_as_a_sum():
+    """Far from the bulk, x + max(d − x, 0) is d only to rounding."""
+    model = """group g { members = 50; probability = 0.281; loss = scipy("t", df=12, loc=3.19) }
+        report floored = VaR(max(11.8 - g, 0) + g, 20%); report plain = VaR(g, 20%)"""
+    results = rf.loads(model).run(tolerance=1e-3)
+    assert results["floored"].value == pytest.approx(results["plain"].value, rel=2e-3)
+
+
+def test_a_distortion_of_atoms_that_crowd_at_a_limit():
+    values, tails = stats.norm.cdf(N), stats.norm.cdf(stats.norm.ppf(0.9 ** N[1:]) + 0.4)
+    right = values[0] + np.diff(values) @ tails
+    model = "risk x ~ geometric(0.1)"
+    assert_right(model, {"distorted_mean(normal_cdf(x), wang=0.4)": known(right, 1e-11)})
