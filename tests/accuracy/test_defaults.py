@@ -6,11 +6,11 @@ from fractions import Fraction
 import mpmath as mp
 import numpy as np
 import pytest
+from accuracy.checking import assert_right
 from benchmarks.accuracy.compounds import limited_exponentials
 from benchmarks.accuracy.inversion import Saddle
 from benchmarks.accuracy.reference import known
 from benchmarks.accuracy.series import Gammas, Normals, Points, compound_lattice, on_lattice
-from checking import assert_right
 from scipy import stats
 
 import riskfuse as rf

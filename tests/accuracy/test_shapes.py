@@ -5,8 +5,8 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from accuracy.checking import assert_right
 from benchmarks.accuracy.reference import known
-from checking import assert_right
 from scipy import stats
 
 import riskfuse as rf
