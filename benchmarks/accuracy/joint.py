@@ -75,7 +75,8 @@ class Joint:
 
         values, sizes = np.transpose(self.grids.each(figure))
         value, accuracy = self.grids.limit(values)
-        return {f"{measure}(x1, x2)": Known(value, accuracy + 1e-11 * sizes[0])}
+        # A copula that is singular in a corner makes the grids converge more slowly than with the span's square.
+        return {f"{measure}(x1, x2)": Known(value, 3 * accuracy + 1e-11 * sizes[0])}
 
 
 def _case(rng, laws, family):

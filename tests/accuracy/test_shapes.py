@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from accuracy.checking import assert_right
 from benchmarks.accuracy.reference import known
+from benchmarks.accuracy.series import Normals
 from scipy import stats
 
 import riskfuse as rf
@@ -94,3 +95,10 @@ def test_a_distortion_of_atoms_that_crowd_at_a_limit():
     right = values[0] + np.diff(values) @ tails
     model = "risk x ~ geometric(0.1)"
     assert_right(model, {"distorted_mean(normal_cdf(x), wang=0.4)": known(right, 1e-11)})
+
+
+def test_a_tail_mean_over_steps_that_many_spread_amounts_smooth_away():
+    counts = np.arange(1, 400)
+    law = Normals(stats.poisson.pmf(counts, 120), 826.0 * counts, 0.2817**2 * counts)
+    answers = {"TVaR(total, 1%)": law.tvar(0.99, law.quantile(0.99))}
+    assert_right("group g { intensity = 120; loss = normal(mean=826, sd=0.2817) }", answers)

@@ -183,6 +183,9 @@ class GridLaw(Distribution):
         return self._tail(x, True)
 
     def cdf(self, x: Floats) -> Floats:
+        if x.size > 1 and self.has_density():
+            # An integral adds up the noise, which in a lower tail does not fall with the chance.
+            self.quieten()
         return self._tail(x, False)
 
     def pdf(self, x: Floats) -> Floats:

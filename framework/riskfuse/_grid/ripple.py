@@ -18,6 +18,7 @@ from .._graph.mapped import Blend
 from .._graph.nodes import Convolution, Node
 from .._numerics import tails
 from .._numerics.spans import common_span
+from .planning import expected_amounts
 from .transform import Transform, leaves, log_transform
 
 _FAINT = -30.0
@@ -39,7 +40,11 @@ def ripple_of(graph: Node, span: float) -> float:
     """By how much, in money, steps too short for this span can move a quantile."""
     if "ripple" not in graph._memo:
         graph._memo["ripple"] = _ripples(graph)
-    return float(max((size for period, size in graph._memo["ripple"] if period < 6 * span), default=0.0))
+    if not graph._memo["ripple"]:
+        return 0.0
+    # Each amount that is spread over the lattice smooths the steps a little more.
+    shortest_seen = 6 * span * max(expected_amounts(graph) / 8, 1) ** 0.25
+    return float(max((size for period, size in graph._memo["ripple"] if period < shortest_seen), default=0.0))
 
 
 def _ripples(graph: Node) -> list[tuple[float, float]]:
