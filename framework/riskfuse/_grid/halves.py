@@ -16,13 +16,14 @@ from .._arrays import Floats, Ints, floats
 from .._errors import CannotCompute
 from .._figure import Figure
 from .._graph import moments
+from .._graph.bounds import support
 from .._graph.count import Count
 from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution
 from .._graph.nodes import ZERO, Compound, Convolution, Mixture, Node
 from .._graph.operations import just_above
 from .._graph.trials import Trials
-from .._numerics.spans import common_span
+from .planning import atom_span
 
 _FEWEST_TERMS, _MOST_TERMS, _MOST_VALUES = 6, 40, 64
 _MOST_CASES = 2048
@@ -46,6 +47,26 @@ def _term(values: Floats, chances: Floats) -> _Term:
         raise _Unsuited
     paid = values > 0
     return tuple(values[paid].tolist()), (float(chances[~paid].sum()), *chances[paid].tolist())
+
+
+def _digits(node: Node) -> float:
+    """The binary logarithm of the number of outcomes in a case. It is quick, where listing the cases is not."""
+    match node:
+        case Mixture(parts, _):
+            digits = max(map(_digits, parts))
+        case Convolution(parts):
+            digits = sum(map(_digits, parts))
+        case Trials():
+            digits = float(np.log2(node.members + 1).sum())
+        case Compound(Count() | Discrete() as count, Discrete() as claim):
+            digits = math.log2(float(count.support()[1]) * len(claim.values) + 1)
+        case Discrete():
+            digits = math.log2(len(node.values))
+        case _:
+            raise _Unsuited
+    if digits > _MOST_TERMS:
+        raise _Unsuited
+    return digits
 
 
 def _cases(node: Node) -> list[_Case]:
@@ -100,6 +121,11 @@ def law_by_halves(graph: Node, memory: float) -> Distribution | None:
 
 
 def _halved(graph: Node) -> "_Halves | None":
+    halves_points = 4 * 2 ** (_digits(graph) / 2)
+    if (span := atom_span(graph, math.inf)) == 0 or (
+        span and support(graph)[1] / span <= max(_SHORT_LATTICE, halves_points)
+    ):
+        return None
     cases = _cases(graph)
     table: dict[tuple[tuple[float, ...], int], Floats] = {}
     for place, (_, terms) in enumerate(cases):
@@ -117,9 +143,7 @@ def _halved(graph: Node) -> "_Halves | None":
     halves: tuple[list[Any], list[Any]] = [], []
     for (amounts, _), columns in sorted(table.items(), key=lambda item: -len(item[1])):
         min(halves, key=_size).append((floats([0.0, *amounts]), columns))
-    law = _Halves(graph, *halves, floats([weight for weight, _ in cases]))
-    span = common_span(floats([amount for amounts, _ in table for amount in amounts]))
-    return None if span and law.support()[1] / span <= max(_SHORT_LATTICE, 4 * _size(law.first)) else law
+    return _Halves(graph, *halves, floats([weight for weight, _ in cases]))
 
 
 def _size(half: list[Any]) -> int:
