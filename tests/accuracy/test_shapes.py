@@ -102,3 +102,17 @@ def test_a_tail_mean_over_steps_that_many_spread_amounts_smooth_away():
     law = Normals(stats.poisson.pmf(counts, 120), 826.0 * counts, 0.2817**2 * counts)
     answers = {"TVaR(total, 1%)": law.tvar(0.99, law.quantile(0.99))}
     assert_right("group g { intensity = 120; loss = normal(mean=826, sd=0.2817) }", answers)
+
+
+def test_a_quantile_just_short_of_the_greatest_value():
+    """Seven losses of 10 less a gamma amount; the first grids put the level beyond 70."""
+    model = "group g { count = discrete({0: 0.8, 7: 0.2}); loss = 10 - min(gamma(shape=0.3, scale=0.05), 5) }"
+    assert_right(model, {"VaR(total, 0.98)": known(70 - stats.gamma.ppf(0.1, 2.1, scale=0.05))})
+
+
+def test_a_conditional_law_keeps_its_atom_at_0():
+    counts = np.mgrid[:30, :30].reshape(2, -1)
+    total, chances = [-7, 2] @ counts, stats.poisson.pmf(counts.T, [0.1, 0.2]).prod(axis=1)
+    above = chances * (total > 0) * (total <= 6)
+    model = "group g { intensity = 0.3; loss = discrete({-7: 1/3, 2: 2/3}) }"
+    assert_right(model, {"CTE(total, 50%, given=total <= 6)": known(above @ total / above.sum())})

@@ -28,7 +28,8 @@ def quantile(law: rf.Distribution, level: Level) -> rf.Figure:
         doubt = max(doubt, float(law.doubt(np.asarray(x - 1e-12 * abs(x) - 1e-300))))
         if doubt <= 1e-9 * smaller:
             return rf.Figure(x, 0.0 if x == round(x, 6) else 2e-16 * abs(x))
-    if is_atom or doubt > 1e-4 * smaller:
+    # A coarse grid may put the quantile past an end of the law, where it is held and shows no doubt.
+    if is_atom or doubt > 1e-4 * smaller or (law.defines("doubt") and x in law.support()):
         return rf.Figure(x, max(_clearance(law, level, x, side) for side in (-1, 1)))
     if doubt and (density := float(law.pdf(np.asarray(x)))) > 0:
         return rf.Figure(x, 1.5 * doubt / density + 1e-13 * abs(x))
