@@ -19,7 +19,7 @@ from .._arrays import Floats
 from .._errors import CannotCompute
 from .._graph.batch import Batch
 from .._graph.count import Count
-from .._graph.discrete import Discrete, fixed_value, from_table
+from .._graph.discrete import Discrete, fixed_value
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Mixture, Node, children, convolution, mixture
 from .._graph.sectors import Sectors
@@ -93,10 +93,9 @@ def pooled(found: Iterable[Site]) -> list[Site]:
 
 
 def _of_trials(node: Trials) -> Iterator[Site]:
-    for row in np.flatnonzero(node.members * node.chances):
-        leaf = from_table(dict(zip(node.names, node.amounts[row, :, None], strict=True)), np.ones(1))
+    for row in np.flatnonzero(node.members * node.chances).tolist():
         others = attrs.evolve(node, members=node.members - (np.arange(len(node.members)) == row))
-        yield Site(float(node.members[row] * node.chances[row]), leaf, others)
+        yield Site(float(node.members[row] * node.chances[row]), node._paid_by(row), others)
 
 
 def _of_compound(node: Compound, count: Node, summand: Node, normal: Rewriter) -> Iterator[Site]:

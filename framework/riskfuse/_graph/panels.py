@@ -116,9 +116,8 @@ class Panel:
         at_anchors, own = self._summary
         sums: Floats = self.weights(draw) @ at_anchors
         if own is not None:
-            sums += _sums(own, _require_chances(chances_of(own.chance, floats([draw]), len(own.rows))), 1.0)[
-                0
-            ]
+            chances = _require_chances(chances_of(own.chance, floats([draw]), len(own.rows)))
+            sums += _sums(own, chances, 1.0)[0]
         sums[5] = min(sums[5], -abs(sums[0]))
         return sums
 

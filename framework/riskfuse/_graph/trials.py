@@ -35,12 +35,13 @@ class Trials(Batch):
         first, kind = distinct_rows([*self.amounts.T, self.chances]) or ((), ())
         binomial = registry().law("binomial")
         return convolution(
-            Compound(
-                binomial(n=members, p=float(self.chances[row])),
-                from_table(dict(zip(self.names, self.amounts[row, :, None], strict=True)), np.ones(1)),
-            )
+            Compound(binomial(n=members, p=float(self.chances[row])), self._paid_by(row))
             for row, members in zip(first, np.bincount(kind, self.members).tolist(), strict=True)
         )
+
+    def _paid_by(self, row: int) -> Node:
+        """What one member of a row brings."""
+        return from_table(dict(zip(self.names, self.amounts[row, :, None], strict=True)), np.ones(1))
 
     def _projected(self, names: tuple[str, ...], matrix: Floats) -> "Trials":
         return attrs.evolve(self, names=names, amounts=self.amounts @ matrix)

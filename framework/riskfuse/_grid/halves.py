@@ -20,7 +20,7 @@ from .._graph.bounds import support
 from .._graph.count import Count
 from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution
-from .._graph.nodes import ZERO, Compound, Convolution, Mixture, Node
+from .._graph.nodes import Compound, Convolution, Mixture, Node
 from .._graph.operations import just_above
 from .._graph.trials import Trials
 from .planning import atom_span
@@ -71,9 +71,8 @@ def _digits(node: Node) -> float:
 
 def _cases(node: Node) -> list[_Case]:
     """The weight and the independent terms of each case."""
+    found: list[_Case]
     match node:
-        case _ if node == ZERO:
-            found: list[_Case] = [(1.0, [])]
         case Mixture(parts, weights) if min(weights) >= 0:
             found = [
                 (w * own, terms) for p, w in zip(parts, weights, strict=True) for own, terms in _cases(p)

@@ -60,7 +60,7 @@ def _ripples(graph: Node) -> list[tuple[float, float]]:
         if isinstance(leaf, Blend) and len(leaf.parts) <= _FEW:
             return np.log(floats(leaf.weights) @ np.exp([of_leaf(part) for part in leaf.parts]) + 1e-300)
         values, weights = _sample(leaf)
-        spread = values[96] - values[32] if leaf.has_density() else 0.0
+        spread = _middle_half(values) if leaf.has_density() else 0.0
         if spread > periods.max():
             return np.log(np.full(len(periods), leaf.at(0.0) + 1e-300 + 0j))
         waves = mean_waves(values, weights, frequencies)
@@ -102,6 +102,10 @@ def _sample(leaf: Any) -> tuple[Floats, Floats]:
     return leaf._memo["sample"], np.ones(128)
 
 
+def _middle_half(quantiles: Floats) -> float:
+    return float(quantiles[3 * len(quantiles) // 4] - quantiles[len(quantiles) // 4])
+
+
 def _periods(leaf: Any) -> list[float]:
     """The steps on which a leaf's amounts may gather: round numbers, its likeliest amounts and their divisor."""
     if isinstance(leaf, Blend) and len(leaf.parts) <= _FEW:
@@ -116,7 +120,7 @@ def _periods(leaf: Any) -> list[float]:
             return []
         values = _sample(leaf)[0]
         centres = np.abs([values.mean(), np.median(values)])
-        return centres.tolist() if values[96] - values[32] < 0.25 * centres[1] else []
+        return centres.tolist() if _middle_half(values) < 0.25 * centres[1] else []
     values, weights = _sample(leaf)
     likeliest = np.abs(values[np.argsort(-weights)[:16]])
     if not likeliest.any():
