@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import riskfuse as rf
+from riskfuse._base.registry import registry
 from riskfuse._commands.listing import TITLES, Item, items
+from riskfuse._graph.signatures import Signature, signature_of
 from riskfuse._model.functions import FUNCTIONS, GATHERING
-from riskfuse._registry import registry
-from riskfuse._signatures import Signature, signature_of
 
 ROOT = Path(__file__).parents[1]
 

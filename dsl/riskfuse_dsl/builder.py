@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from riskfuse._errors import ModelError, Span
+from riskfuse._base.errors import ModelError, Span
 from riskfuse._model import declarations as d
 from riskfuse._model import expressions as e
 

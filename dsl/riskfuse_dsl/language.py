@@ -6,10 +6,10 @@ from pathlib import Path
 
 import attrs
 
-from riskfuse._errors import Diagnostic, ModelError, SyntaxFaults, at
-from riskfuse._loading import Parsed
+from riskfuse._base.errors import Diagnostic, ModelError, SyntaxFaults, at
 from riskfuse._model.declarations import Declaration, Definition, Report
 from riskfuse._model.expressions import Expr
+from riskfuse._model.language import Parsed
 
 from .builder import Include
 from .limits import DEEPEST_INCLUDE, MOST_FAULTS

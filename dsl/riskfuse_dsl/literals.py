@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 
 from .tokens import quoted
 

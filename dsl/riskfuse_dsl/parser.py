@@ -7,7 +7,7 @@ from typing import Any, cast
 import attrs
 import lark
 
-from riskfuse._errors import Diagnostic, ModelError
+from riskfuse._base.errors import Diagnostic, ModelError
 from riskfuse._model.declarations import Declaration, Field, Group, Scenario
 
 from . import lalr, slips

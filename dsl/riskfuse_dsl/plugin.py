@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import riskfuse as rf
 
 if TYPE_CHECKING:
-    from riskfuse._loading import Language
+    from riskfuse._model.language import Language
 
 
 @rf.hookimpl

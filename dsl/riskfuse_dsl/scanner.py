@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 
 from . import literals
 from .tokens import Line, Token

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 
 import attrs
 
-from riskfuse._errors import Diagnostic, ModelError
+from riskfuse._base.errors import Diagnostic, ModelError
 
 from . import limits
 from .tokens import Token

@@ -2,7 +2,7 @@
 
 import difflib
 
-from riskfuse._errors import Diagnostic, Span
+from riskfuse._base.errors import Diagnostic, Span
 
 from .sentences import CLOSERS, VALUE_ENDS, Sentence
 from .tokens import Token

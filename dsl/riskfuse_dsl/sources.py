@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 
 from .limits import MOST_BYTES, TOO_LARGE_HINT
 

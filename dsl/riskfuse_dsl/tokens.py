@@ -2,7 +2,7 @@
 
 import attrs
 
-from riskfuse._errors import Diagnostic, Span
+from riskfuse._base.errors import Diagnostic, Span
 
 
 @attrs.define(eq=False, repr=False)

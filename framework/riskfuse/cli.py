@@ -5,8 +5,8 @@ import sys
 
 import click
 
+from ._base.errors import ModelError, RiskError
 from ._commands import explain, listing, run, sweep
-from ._errors import ModelError, RiskError
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

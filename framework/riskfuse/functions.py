@@ -9,15 +9,15 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
 
-from ._arguments import expect
-from ._errors import suggestion
+from ._api.arguments import expect
+from ._base.errors import suggestion
 from ._model.calls import SPECIAL
 from ._model.evaluation import Scope, evaluate
 from ._model.expressions import Comprehension, Expr, Loop, Name, expression, holds_expression
 from ._model.functions import FUNCTIONS, GATHERING
 from ._model.python import UnknownName, call, names_of
 from ._model.session import Session
-from ._strategy import Settings
+from ._planner.strategy import Settings
 
 _depth = ContextVar("depth", default=0)
 """How many loops are open, so that an inner one does not hide the item of an outer one."""

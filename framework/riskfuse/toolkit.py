@@ -1,14 +1,7 @@
 """What strategies, rules and dependence families need beyond the nodes. A law or a measure needs none of it."""
 
 from ._graph.bounds import has_density
-from ._graph.nodes import mixture
-from ._graph.trials import Trials
-from ._grid.box import Box
-from ._grid.lattice import Kind, Lattice, Masses, Tails
-from ._grid.solution import FormulaStrategy, GridStrategy
-from ._grid.spectrum import Spectrum
-from ._grid.transform import Recent, log_transform
-from ._inspection import (
+from ._graph.inspection import (
     affine_of,
     may_fit_lattice,
     needs_quadrature,
@@ -17,13 +10,20 @@ from ._inspection import (
     size_of,
     through_one,
 )
-from ._level import Level
+from ._graph.level import Level
+from ._graph.nodes import mixture
+from ._graph.trials import Trials
+from ._grid.box import Box
+from ._grid.lattice import Kind, Lattice, Masses, Tails
+from ._grid.solution import FormulaStrategy, GridStrategy
+from ._grid.spectrum import Spectrum
+from ._grid.transform import Recent, log_transform
 from ._numerics.convolution import convolution_work, convolve, padded, trimmed
 from ._numerics.quadrature import integrals
 from ._numerics.recursion import recursion, recursion_work
 from ._optimizer.engine import Stage
 from ._optimizer.maps import blocks
-from ._simulation.graphs import Cases, Sampler
+from ._sampling.graphs import Cases, Sampler
 
 __all__ = [
     "Box",

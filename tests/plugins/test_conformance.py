@@ -4,8 +4,8 @@ import pytest
 
 import riskfuse as rf
 from riskfuse import laws, testing
+from riskfuse._base.registry import registry
 from riskfuse._optimizer import maps, structure, tables
-from riskfuse._registry import registry
 
 GAMMA, CLAIM = laws.gamma(shape=2.5, rate=0.5), laws.discrete({0: 0.2, 1: 0.5, 4: 0.3})
 PAIR = [GAMMA, laws.lognormal(mu=0, sigma=0.5)]

@@ -11,7 +11,7 @@ import pytest
 
 import riskfuse as rf
 from riskfuse import testing, toolkit
-from riskfuse._registry import registry
+from riskfuse._base.registry import registry
 
 SNAPSHOT = Path(__file__).with_name("surface.json")
 

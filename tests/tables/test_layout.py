@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 from riskfuse._tables.reading import read_table
 
 CLEAN = "id,exposure,pd,sector\n007,1250.5,0.015,Süd\nL2,358475,0.3,Öl\nL3,1200,0.125,Süd\n"

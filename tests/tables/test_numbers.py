@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 
 POINT = {
     "1,234,567.5": 1234567.5,

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 from riskfuse._tables.reading import read_table, table_from
 
 DATA = {"id": [24, 7, 9, 9], "Loss given": [1.5, 2.0, None, 4.0], "sector": ["b ", "007", "b", ""]}

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 from riskfuse._tables.reading import table_from
 
 HEAD = "id,sector,x,pd\n"

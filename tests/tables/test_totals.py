@@ -2,7 +2,7 @@
 
 import pytest
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 from riskfuse._tables.reading import table_from
 
 BOOK = "id,x,pd\na,101,0.1\nb,250,0.2\nc,403,0.4\n"

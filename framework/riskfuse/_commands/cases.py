@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import ModelError, require, suggestion
+from .._api.model import Model
+from .._base.errors import ModelError, require, suggestion
 from .._model.declarations import Definition
 from .._model.expressions import Expr, Literal
-from .._model.model import Model
 from .._sweep.cases import Case, combined, require_few
 from .._tables import Table, notation
 from .._tables.table import named

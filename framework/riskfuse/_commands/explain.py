@@ -4,8 +4,8 @@ import json
 
 import click
 
-from .._errors import ModelError
-from .._explain import explain as explanation_of
+from .._base.errors import ModelError
+from .._output.explanation import explain as explanation_of
 from . import options
 
 

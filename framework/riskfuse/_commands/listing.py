@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 import click
 
-from .._errors import ModelError, RiskError, suggestion
+from .._base.errors import ModelError, RiskError, suggestion
+from .._base.registry import registry
+from .._graph.signatures import signature_of
 from .._model.calls import SPECIAL
 from .._model.functions import FUNCTIONS, GATHERING
-from .._registry import registry
-from .._signatures import signature_of
 from . import options
 
 TITLES = {

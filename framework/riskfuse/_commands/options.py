@@ -11,12 +11,12 @@ from typing import Any
 import click
 from attrs import evolve
 
-from .._errors import CannotCompute, Diagnostic, ModelError, RiskError, RiskWarning, SyntaxFaults
+from .._api.model import Model, load
+from .._base.errors import CannotCompute, Diagnostic, ModelError, RiskError, RiskWarning, SyntaxFaults
+from .._base.registry import registry
 from .._model.expressions import Expr, Literal, Name
-from .._model.model import Model, load
 from .._model.session import Session
-from .._registry import registry
-from .._strategy import MEMORY, TOLERANCE, Settings
+from .._planner.strategy import MEMORY, TOLERANCE, Settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _MISSPELT = re.compile(

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from .._output.files import check_outputs
-from .._strategy import Settings
+from .._planner.strategy import Settings
 from . import options
 from .progress import progress
 

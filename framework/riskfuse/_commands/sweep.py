@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import click
 
-from .._errors import CannotCompute, Diagnostic, ModelError
-from .._results import Results
+from .._base.errors import CannotCompute, Diagnostic, ModelError
+from .._model.results import Results
 from . import options
 from .progress import progress
 

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .nodes import Node
 
 SAMPLED_ROWS = 512

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats
+from .._base.errors import CannotCompute
 from .batch import Batch, mapped_columns, mean_waves
 from .nodes import SCALAR
 from .panels import ACCURACY, Panel, panel_at

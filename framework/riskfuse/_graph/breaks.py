@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, floats
+from .._base.arrays import Floats, floats
 from .._numerics.inversion import first_true
 from .bounds import support
 from .discrete import table_of

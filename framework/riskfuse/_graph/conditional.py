@@ -3,8 +3,8 @@
 import attrs
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._figure import Figure
+from .._base.arrays import Floats, floats
+from .._base.figure import Figure
 from .._numerics import tails
 from .distribution import Distribution
 from .mapped import short_of

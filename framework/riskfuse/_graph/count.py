@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Complexes, Floats, floats
-from .._errors import CannotCompute
-from .._figure import Figure
+from .._base.arrays import Complexes, Floats, floats
+from .._base.errors import CannotCompute
+from .._base.figure import Figure
 from .._numerics import quadrature, series
 from .._numerics.series import PmfTable
 from .discrete import constant

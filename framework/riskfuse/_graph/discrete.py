@@ -7,9 +7,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, Complexes, Floats, array_field, floats
-from .._cached import cached
-from .._figure import Figure
+from .._base.arrays import EPSILON, Complexes, Floats, array_field, floats
+from .._base.cached import cached
+from .._base.figure import Figure
 from .._numerics import quadrature, series
 from .distribution import Distribution
 from .nodes import SCALAR, ZERO, Map, Node, axis_names, in_order

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, Complexes, Floats, floats
-from .._cached import cached
-from .._errors import CannotCompute, FaultyLaw
-from .._figure import Figure
+from .._base.arrays import EPSILON, Complexes, Floats, floats
+from .._base.cached import cached
+from .._base.errors import CannotCompute, FaultyLaw
+from .._base.figure import Figure
 from .._numerics import inversion, quadrature, tails
 from .nodes import Node
 from .operations import just_above, just_below

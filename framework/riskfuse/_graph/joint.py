@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats
+from .._base.errors import CannotCompute
 from .nodes import Node, axis_names
 
 

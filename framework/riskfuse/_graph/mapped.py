@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, Complexes, Floats, floats
-from .._figure import Figure
+from .._base.arrays import EPSILON, Complexes, Floats, floats
+from .._base.figure import Figure
 from .._numerics import series, tails
 from .discrete import merged
 from .distribution import Distribution

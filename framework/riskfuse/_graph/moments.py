@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import EPSILON
-from .._figure import Figure
+from .._base.arrays import EPSILON
+from .._base.figure import Figure
 from .batch import Batch
 from .discrete import DiscreteVector
 from .distribution import Distribution

@@ -10,8 +10,8 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from .._cached import cached
-from .._errors import ModelError, require
+from .._base.cached import cached
+from .._base.errors import ModelError, require
 from .terms import Axis, Term, Var, term
 
 SCALAR = "x"
@@ -184,11 +184,11 @@ def as_node(law: Any) -> Node:
         from .discrete import constant
 
         return constant(law)
-    if type(law).__module__.startswith("riskfuse._model"):
+    if type(law).__module__.startswith(("riskfuse._model", "riskfuse._api")):
         hint = "use model.graph(…) for its law, or laws.compound and laws.mixture inside a model"
         raise ModelError("this is an expression of a model, not a law", hint=hint)
     if hasattr(law, "dist") and hasattr(law, "kwds"):
-        from .._registry import registry
+        from .._base.registry import registry
 
         names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
         return registry().law("scipy")(law.dist.name, **dict(zip(names, law.args, strict=False)), **law.kwds)  # type: ignore[no-any-return]

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints, floats
-from .._errors import require
+from .._base.arrays import Bools, Floats, Ints, floats
+from .._base.errors import require
 from .batch import some_rows
 from .portfolio import Block, Portfolio, chances_of
 

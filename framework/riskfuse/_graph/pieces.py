@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._errors import CannotCompute, ModelError
+from .._base.arrays import Floats, floats
+from .._base.errors import CannotCompute, ModelError
 from .._numerics.inversion import first_true
 from .linear import linear
 from .terms import Apply, Const, Term, compute, evaluate, subterms

@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats, Ints, array_field, floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats, Ints, array_field, floats
+from .._base.errors import CannotCompute
 from .._numerics.spans import common_span
 from .batch import some_rows
 from .distribution import Distribution

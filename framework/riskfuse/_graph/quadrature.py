@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._errors import CannotCompute, ModelError
+from .._base.arrays import Floats, floats
+from .._base.errors import CannotCompute, ModelError
 from .._numerics import quadrature
 from .._numerics.extrapolation import Integrand
 from . import breaks

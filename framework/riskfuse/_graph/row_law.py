@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats, floats
+from .._base.arrays import Floats, floats
 from .distribution import Distribution
 from .linear import is_affine, linear
 from .nodes import SCALAR, Map, Node, X

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats, Ints, array_field, floats
+from .._base.arrays import Floats, Ints, array_field, floats
 from .batch import Batch, mapped_columns, mean_waves, some_rows
 from .discrete import from_table
 from .distribution import Distribution
@@ -80,7 +80,7 @@ class Sectors(Batch):
 
     def expanded(self) -> Node:
         """The same law with a compound for each factor."""
-        from .._registry import registry
+        from .._base.registry import registry
 
         def stream(rates: Floats, rows: Any) -> Node:
             if not rates.any():

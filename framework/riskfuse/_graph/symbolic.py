@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._cached import cached
-from .._errors import MixedRows, ModelError, RiskError, Span, at
-from .._signatures import signature_of
+from .._base.arrays import Floats, Ints
+from .._base.cached import cached
+from .._base.errors import MixedRows, ModelError, RiskError, Span, at
 from .nodes import SCALAR, Node, as_node, axis_names, children, walk
+from .signatures import signature_of
 from .terms import Column, Const, Term, Var, evaluate, select, substitute, subterms
 
 

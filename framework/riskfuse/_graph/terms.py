@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from .._arrays import Floats, Ints, array_field, floats
-from .._cached import cached
-from .._errors import ModelError
+from .._base.arrays import Floats, Ints, array_field, floats
+from .._base.cached import cached
+from .._base.errors import ModelError
 from .operations import NUMPY_NAMES, OPERATIONS
 
 MOST_OPERATIONS = 1_000_000

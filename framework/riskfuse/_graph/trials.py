@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats, array_field
+from .._base.arrays import Floats, array_field
 from .._numerics.spans import span_within
 from .batch import Batch, some_rows
 from .discrete import from_table
@@ -30,7 +30,7 @@ class Trials(Batch):
 
     def expanded(self) -> Node:
         """The same law with one binomial count for each kind of row."""
-        from .._registry import registry
+        from .._base.registry import registry
 
         first, kind = distinct_rows([*self.amounts.T, self.chances]) or ((), ())
         binomial = registry().law("binomial")

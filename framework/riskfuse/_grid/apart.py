@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._figure import Figure
+from .._base.arrays import Floats, floats
+from .._base.figure import Figure
 from .._graph import moments
 from .._graph.bounds import has_density
 from .._graph.distribution import Distribution

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from .._arrays import Floats, Ints, floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats, Ints, floats
+from .._base.errors import CannotCompute
 
 _MOST_CELLS = 2**13
 _MOST_SUMS = 2**24

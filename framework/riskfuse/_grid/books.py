@@ -14,8 +14,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Complexes, Floats, Ints, floats
-from .._errors import CannotCompute
+from .._base.arrays import Complexes, Floats, Ints, floats
+from .._base.errors import CannotCompute
 from .._graph.panels import Panel
 from .._graph.portfolio import Block, chances_of
 from .._graph.terms import select

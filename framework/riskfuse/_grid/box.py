@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats, floats
+from .._base.errors import CannotCompute
 from .._graph.discrete import table_of
 from .._graph.distribution import Distribution
 from .._graph.mapped import Mapped

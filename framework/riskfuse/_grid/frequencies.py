@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Complexes, Floats, floats
+from .._base.arrays import Complexes, Floats, floats
 from .._numerics.series import log1p
 from .lattice import Tails
 

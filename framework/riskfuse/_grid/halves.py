@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from .._arrays import Floats, Ints, floats
-from .._errors import CannotCompute
-from .._figure import Figure
+from .._base.arrays import Floats, Ints, floats
+from .._base.errors import CannotCompute
+from .._base.figure import Figure
 from .._graph import moments
 from .._graph.bounds import support
 from .._graph.count import Count

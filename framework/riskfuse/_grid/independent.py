@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Floats, floats
+from .._base.arrays import Floats, floats
 from .._graph.distribution import Distribution
 from .._graph.mapped import Blend, Mapped
 from .._graph.nodes import (

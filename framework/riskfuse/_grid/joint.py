@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, Floats, floats
-from .._errors import CannotCompute
-from .._figure import Figure
+from .._base.arrays import EPSILON, Floats, floats
+from .._base.errors import CannotCompute
+from .._base.figure import Figure
 from .._graph.bounds import has_density, interval, is_event
 from .._graph.linear import linear
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture

@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 import attrs
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats, floats
+from .._base.errors import CannotCompute
 from .._graph.discrete import Discrete
 from .._graph.distribution import Distribution
 from .._graph.mapped import Blend

@@ -9,9 +9,9 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, Floats, floats
-from .._errors import CannotCompute
-from .._figure import Figure
+from .._base.arrays import EPSILON, Floats, floats
+from .._base.errors import CannotCompute
+from .._base.figure import Figure
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node, walk
 from .._graph.operations import just_above, same

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Complexes, Floats, Ints, floats
-from .._errors import CannotCompute
+from .._base.arrays import Complexes, Floats, Ints, floats
+from .._base.errors import CannotCompute
 from .._graph.portfolio import Block, Portfolio
 from .frequencies import Frequencies
 from .lattice import Lattice

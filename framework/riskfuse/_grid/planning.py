@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, floats
+from .._base.arrays import Floats, floats
 from .._graph import moments
 from .._graph.batch import Batch
 from .._graph.discrete import Discrete, discrete_law

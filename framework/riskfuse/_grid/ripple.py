@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats, floats
+from .._base.errors import CannotCompute
 from .._graph.batch import Batch, mean_waves, some_rows
 from .._graph.discrete import Discrete
 from .._graph.mapped import Blend

@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._figure import Figure
+from .._base.arrays import Floats, floats
+from .._base.figure import Figure
 from .._graph import moments
 from .._graph.bounds import has_density, support
 from .._graph.count import Count

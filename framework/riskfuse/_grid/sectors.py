@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Complexes, Floats
+from .._base.arrays import Complexes, Floats
 from .._graph.sectors import Sectors
 from .bins import Bins
 from .frequencies import FAINT, Frequencies, band

@@ -9,8 +9,8 @@ from typing import Any
 
 import attrs
 
-from .._errors import CannotCompute
-from .._figure import Figure
+from .._base.errors import CannotCompute
+from .._base.figure import Figure
 from .._graph.bounds import has_density
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
@@ -18,7 +18,7 @@ from .._graph.nodes import Map, Node, walk
 from .._graph.symbolic import Given, Parametric
 from .._numerics.extrapolation import FEWEST_GRIDS, Integrand, limit_of, limit_of_quadrature
 from .._optimizer.engine import Stage
-from .._strategy import Question, Settings, Solution, Strategy
+from .._planner.strategy import Question, Settings, Solution, Strategy
 from .lattice import Kind
 from .solver import Engine, Solver
 

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats
+from .._base.errors import CannotCompute
 from .._graph.batch import Batch
 from .._graph.bounds import has_density, support
 from .._graph.count import Count
@@ -34,13 +34,14 @@ from .._graph.nodes import (
 from .._graph.quadrature import Quadrature
 from .._graph.row_law import row_law
 from .._graph.sectors import Sectors
+from .._graph.solved import Solved, WholeNumbers
 from .._graph.symbolic import Given, Rows, for_rows, mixed_over
 from .._graph.terms import Axis, Column, substitute, value_of
 from .._graph.trials import Trials
 from .._optimizer.batches import book_rules
 from .._optimizer.engine import Rewriter, Rule, Stage
 from .._optimizer.structure import is_whole
-from .._strategy import Settings
+from .._planner.strategy import Settings
 from .apart import law_by_parts
 from .box import Box
 from .halves import law_by_halves
@@ -49,7 +50,6 @@ from .joint import JointSource
 from .lattice import Kind, Lattice, Masses
 from .law import GridLaw, Source, quieten_sums_in
 from .scales import law_by_scales
-from .solved import Solved, WholeNumbers
 from .spectrum import Spectrum
 from .sums import SumSource
 from .transform import with_leaves

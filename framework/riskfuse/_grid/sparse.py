@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, Floats
+from .._base.arrays import EPSILON, Floats
 from .._graph.bounds import support
 from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import EPSILON, Complexes, Floats, floats
-from .._errors import CannotCompute
+from .._base.arrays import EPSILON, Complexes, Floats, floats
+from .._base.errors import CannotCompute
 from .._graph.book import Book
 from .._graph.distribution import Distribution
 from .._graph.nodes import Convolution, Mixture, Node

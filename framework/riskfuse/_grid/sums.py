@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, Floats
-from .._errors import CannotCompute
-from .._figure import Figure
+from .._base.arrays import EPSILON, Floats
+from .._base.errors import CannotCompute
+from .._base.figure import Figure
 from .._graph import moments
 from .._graph.batch import Batch
 from .._graph.book import Book

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import floats
-from .._errors import CannotCompute
-from .._figure import Figure
+from .._base.arrays import floats
+from .._base.errors import CannotCompute
+from .._base.figure import Figure
 from .._numerics import tails
 
 if TYPE_CHECKING:

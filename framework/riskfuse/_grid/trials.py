@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Complexes, Floats, floats
-from .._errors import CannotCompute
+from .._base.arrays import Complexes, Floats, floats
+from .._base.errors import CannotCompute
 from .._graph.trials import Trials
 from .._numerics.series import log1p
 from .frequencies import NOTHING, Frequencies, band

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, Floats, floats
+from .._base.arrays import EPSILON, Floats, floats
 from .._graph.operations import just_above, just_below
 from .lattice import Lattice, Masses
 

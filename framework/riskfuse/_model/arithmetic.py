@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import ModelError, require
-from .._figure import Figure, propagate
+from .._base.errors import ModelError, require
+from .._base.figure import Figure, propagate
 from .._graph.bounds import is_event
 from .._graph.nodes import Convolution, Map, Node, axis_names, independent
 from .._graph.operations import EVENTS
+from .._graph.signatures import kind_of
 from .._graph.terms import Axis, Column, Term, apply, compute, term
-from .._signatures import kind_of
 from .texts import is_text, same_text
 from .values import is_list, is_number, items_of, numeric
 

@@ -6,23 +6,23 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._errors import ModelError, at, suggestion
-from .._figure import Figure
+from .._base.errors import ModelError, at, suggestion
+from .._base.figure import Figure
+from .._base.registry import registry
 from .._graph.linear import is_affine, linear
 from .._graph.nodes import Node
+from .._graph.signatures import Signature, kind_of, signature_of
 from .._graph.symbolic import Parametric, columns_in, distinct_rows, for_rows
 from .._graph.terms import Column, Const, Term, Var, term
-from .._registry import registry
-from .._run import require_figures
-from .._signatures import Signature, kind_of, signature_of
-from .._variable import Event, Variable
+from .._lowering.sources import Draw, Peak, Total, draws_in, outcomes, range_of, with_ancestors
+from .._planner.run import require_figures
 from .arithmetic import bounded, is_yes_or_no
 from .evaluation import Scope, all_of, evaluate, evaluate_all
 from .expressions import Argument, Call, Expr, Index, Literal, expression
 from .functions import FUNCTIONS, GATHERING
 from .mentions import mentions
-from .sources import Draw, Peak, Total, draws_in, outcomes, range_of, with_ancestors
 from .values import Cells, is_number, numeric, plain
+from .variable import Event, Variable
 
 SPECIAL = {
     "law": "The law of a variable, as a recipe for new and independent draws.",

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import attrs
 
-from .._errors import Span
+from .._base.errors import Span
 from .expressions import Expr, Loop
 
 

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._errors import Diagnostic, ModelError, RiskError, at, place
+from .._base.errors import Diagnostic, ModelError, RiskError, at, place
+from .._base.registry import registry
 from .._graph.nodes import Node, as_node
+from .._graph.signatures import kind_of
 from .._graph.terms import Column, Term
-from .._registry import registry
-from .._run import NotComputed
-from .._signatures import kind_of
+from .._lowering.sources import outcomes
+from .._planner.run import NotComputed
 from .._tables import Table
 from .arithmetic import count_items, operate
 from .declarations import Scenario
@@ -33,7 +34,6 @@ from .functions import FUNCTIONS, GATHERING
 from .lookups import OneRowAtATime, attribute, index, members_of
 from .mentions import calls_in
 from .slips import split_numbers, unknown_parameters
-from .sources import outcomes
 from .texts import is_text, same_text
 from .values import (
     Cells,

@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from .._errors import ModelError, Span
+from .._base.errors import ModelError, Span
 from .._graph.nodes import as_node
 
 _LOGIC_HINT = "write (a < x) & (x <= b), and take min and max from rf.functions"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import ModelError, require
+from .._base.errors import ModelError, require
 from .._graph.nodes import Map, Node
 from .._graph.terms import Axis, Column, apply, value_of
 from .arithmetic import operate

@@ -7,16 +7,16 @@ from typing import Any
 
 import attrs
 
-from .._errors import ModelError, RiskError
+from .._base.errors import ModelError, RiskError
 from .._graph.nodes import Node
 from .._graph.terms import Const, Term
-from .._run import NotComputed
+from .._lowering.sources import Draw, Events
+from .._planner.run import NotComputed
 from .declarations import Definition, Field, Group
 from .evaluation import Lazy, Reported, Scope, all_of, evaluate, located, require_one_member, rows_of
 from .mentions import is_plugin_call, mentions
 from .outline import FREQUENCIES, path_of, span_of
 from .requirements import frequency_for, law_for, loss_for, members_for
-from .sources import Draw, Events
 from .values import GroupValue, Named
 
 

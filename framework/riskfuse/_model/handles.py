@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._errors import CannotCompute, ModelError
+from .._base.errors import CannotCompute, ModelError
 from .._graph.nodes import SCALAR, Node
 from .._graph.symbolic import columns_in, distinct_rows
 from .._graph.terms import Column, Const, Term, select, subterms, value_of
-from .._variable import Variable
+from .._lowering.streams import event_law, for_some_rows
 from .evaluation import Scope, evaluate
 from .expressions import Expr
-from .streams import event_law, for_some_rows
 from .values import GroupValue
+from .variable import Variable
 
 if TYPE_CHECKING:
     from .calls import Across

@@ -6,12 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Ints
-from .._errors import ModelError, require, suggestion
+from .._base.arrays import Ints
+from .._base.errors import ModelError, require, suggestion
 from .._graph.linear import linear
 from .._graph.nodes import Map, Node, axis_names, independent
+from .._graph.signatures import kind_of
 from .._graph.terms import Apply, Axis, Column, Const, Term, apply, select, term, value_of
-from .._signatures import kind_of
 from .._tables import Table
 from .values import (
     MOST_MEMBERS,

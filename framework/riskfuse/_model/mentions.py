@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from .._registry import registry
+from .._base.registry import registry
 from .expressions import Attribute, Call, Comprehension, Expr, Index, ListOf, MapOf, Name, Operation
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import attrs
 
-from .._errors import Diagnostic, Span, suggestion
-from .._registry import registry
+from .._base.errors import Diagnostic, Span, suggestion
+from .._base.registry import registry
 from .declarations import Declaration, Definition, Drawn, Field, Group, Lines, Report, Scenario, Word
 from .expressions import Expr, Loop
 from .mentions import mentions

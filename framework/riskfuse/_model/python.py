@@ -4,9 +4,9 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from .._errors import ModelError, suggestion
-from .._registry import registry
-from .._signatures import signature_of
+from .._base.errors import ModelError, suggestion
+from .._base.registry import registry
+from .._graph.signatures import signature_of
 from .expressions import Argument, Call, Expr, expression, holds_expression
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import CannotCompute, ModelError, require
+from .._base.errors import CannotCompute, ModelError, require
 from .._graph.bounds import has_density, interval, support
 from .._graph.nodes import Node, axis_names, on_axes
+from .._graph.signatures import kind_of
 from .._graph.symbolic import Parametric
 from .._graph.terms import Const, Term, value_of
 from .._graph.terms import evaluate as evaluate_term
-from .._signatures import kind_of
-from .sources import Draw, draws_in, outcomes, range_of, with_ancestors
+from .._lowering.sources import Draw, draws_in, outcomes, range_of, with_ancestors
 from .values import as_term, is_number, numeric
 
 _PROBES = 2000
@@ -113,8 +113,8 @@ def _require_range(subject: Term, what: str, most: float) -> None:
 
 def _witness(subject: Term, rows: Any, most: float) -> tuple[int, float, str] | None:
     """Bounds can be loose, so a fault is reported only with outcomes of the factors that show it."""
-    from .._simulation.graphs import Sampler
-    from .._simulation.models import Periods
+    from .._sampling.graphs import Sampler
+    from .._sampling.models import Periods
 
     symbols = list(subject.symbols)
     try:

@@ -9,13 +9,12 @@ from typing import Any
 
 import attrs
 
-from .._errors import CannotCompute, Diagnostic, ModelError, RiskWarning, at
-from .._figure import Figure
+from .._base.errors import CannotCompute, Diagnostic, ModelError, RiskWarning, at
+from .._base.figure import Figure
 from .._graph.nodes import Node, axis_names
-from .._results import Result, Results, Shares
-from .._run import NotComputed, Run
-from .._signatures import kind_of
-from .._strategy import Settings
+from .._graph.signatures import kind_of
+from .._planner.run import NotComputed, Run
+from .._planner.strategy import Settings
 from .._tables import Table
 from .calls import Across
 from .declarations import Declaration, Definition, Report, Scenario, Word
@@ -25,6 +24,7 @@ from .mentions import is_plugin_call, mentions
 from .outline import Outline, ScenarioSet, set_of
 from .outline import kind_of as declared_as
 from .python import call
+from .results import Result, Results, Shares
 from .values import is_list, is_number, items_of, plain
 from .worlds import Worlds
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import attrs
 
-from .._errors import Diagnostic, Span, suggestion
-from .._registry import registry
-from .._signatures import signature_of
+from .._base.errors import Diagnostic, Span, suggestion
+from .._base.registry import registry
+from .._graph.signatures import signature_of
 from .expressions import Call, Expr, Literal
 from .functions import FUNCTIONS
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import ModelError
+from .._base.errors import ModelError
+from .._graph.signatures import kind_of
 from .._graph.terms import Column
-from .._signatures import kind_of
 from .values import Cells, numeric
 
 _MOST_COMPARED = 1000

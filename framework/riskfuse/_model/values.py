@@ -6,14 +6,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Ints
-from .._errors import ModelError, suggestion
-from .._figure import Figure
+from .._base.arrays import Ints
+from .._base.errors import ModelError, suggestion
+from .._base.figure import Figure
 from .._graph.nodes import Node
+from .._graph.signatures import kind_of
 from .._graph.terms import Column, Const, Term, apply, term
-from .._signatures import kind_of
+from .._lowering.sources import Events
 from .._tables import Table
-from .sources import Events
 
 MOST_MEMBERS = 20_000
 

@@ -8,14 +8,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._errors import Diagnostic, ModelError, RiskError, Span, at, require
+from .._base.errors import Diagnostic, ModelError, RiskError, Span, at, require
+from .._base.registry import registry
 from .._graph.discrete import constant
 from .._graph.nodes import Node
+from .._graph.signatures import kind_of, signature_of
 from .._graph.symbolic import for_rows
 from .._graph.terms import Term, apply, select
-from .._registry import registry
-from .._run import Run
-from .._signatures import kind_of, signature_of
+from .._lowering.sources import Draw
+from .._planner.run import Run
 from .._tables import Table
 from .declarations import Definition, Drawn, Field, Group, Lines, Scenario
 from .evaluation import Lazy, Reported, Scope, evaluate, evaluate_all, located, rows_of
@@ -24,7 +25,6 @@ from .groups import group_value
 from .mentions import mentions
 from .outline import Outline, ScenarioSet, set_of, title_of
 from .requirements import law_for, require_factors
-from .sources import Draw
 from .values import MOST_MEMBERS, Members, Named, Row, as_term, is_number, numeric, plain
 
 World = Mapping[str, Scenario]

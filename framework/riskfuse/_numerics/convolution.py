@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 
 _BLOCK = 256
 _SPARSE = 1 / 24

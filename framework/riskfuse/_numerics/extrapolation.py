@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
-from .._figure import Figure
+from .._base.figure import Figure
 
 FEWEST_GRIDS = 3
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import EPSILON, Bools, Floats, floats
+from .._base.arrays import EPSILON, Bools, Floats, floats
 from . import tails
 
 if TYPE_CHECKING:

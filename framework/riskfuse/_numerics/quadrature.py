@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Floats, Ints, floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats, Ints, floats
+from .._base.errors import CannotCompute
 
 if TYPE_CHECKING:
     from .._graph.distribution import Distribution

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .convolution import add_shifted, convolve, convolve_rows, is_sparse, padded
 
 _BLOCK = 128

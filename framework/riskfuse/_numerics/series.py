@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Complexes, Floats, floats
-from .._errors import CannotCompute
-from .._figure import Figure
+from .._base.arrays import Complexes, Floats, floats
+from .._base.errors import CannotCompute
+from .._base.figure import Figure
 from .quadrature import gauss_legendre
 
 if TYPE_CHECKING:

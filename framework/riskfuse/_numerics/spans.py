@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._arrays import Floats, floats
+from .._base.arrays import Floats, floats
 
 EXACT_POINTS = 2**20
 """A sum that fits this many points of its own lattice is computed on that lattice."""

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._figure import Figure
+from .._base.arrays import Floats, floats
+from .._base.figure import Figure
 from .._graph.operations import just_above
 from .quadrature import gauss_legendre, integrals
 

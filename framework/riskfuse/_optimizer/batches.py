@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import floats
-from .._errors import require
+from .._base.arrays import floats
+from .._base.errors import require
+from .._base.registry import registry
 from .._graph.book import Book
 from .._graph.bounds import support
 from .._graph.discrete import table_of
@@ -19,7 +20,6 @@ from .._graph.sectors import Sectors
 from .._graph.symbolic import Given, Parametric, RowSum, columns_in, distinct_rows
 from .._graph.terms import Apply, Column, Const, Term, substitute, term, value_of
 from .._numerics.spans import EXACT_POINTS
-from .._registry import registry
 from .engine import Rule, rule
 
 _FEW_FIXED = 2000

@@ -6,10 +6,10 @@ from typing import Any, Literal, TypeAlias
 
 import attrs
 
-from .._errors import CannotCompute
+from .._base.errors import CannotCompute
+from .._base.registry import registry
 from .._graph.nodes import Map, Node, as_node
 from .._graph.symbolic import Given
-from .._registry import registry
 
 Stage: TypeAlias = Literal["normal", "fuse", "recursion"]
 _STAGES = ("normal", "fuse", "recursion")

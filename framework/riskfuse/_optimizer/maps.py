@@ -7,7 +7,7 @@ from typing import TypeGuard
 import attrs
 import numpy as np
 
-from .._errors import ModelError
+from .._base.errors import ModelError
 from .._graph.batch import Batch
 from .._graph.bounds import interval
 from .._graph.discrete import from_table, table_of

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import ModelError
+from .._base.errors import ModelError
 from .._graph.batch import Batch
 from .._graph.bounds import support
 from .._graph.count import Count

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._errors import CannotCompute, require
+from .._base.arrays import Floats, floats
+from .._base.errors import CannotCompute, require
+from .._base.registry import registry
 from .._graph.bounds import has_density
 from .._graph.discrete import from_table, table_of
 from .._graph.linear import gateway, split
@@ -34,7 +35,6 @@ from .._graph.symbolic import (
 )
 from .._graph.terms import Axis, Const, Term, Var, evaluate, substitute, term, value_of
 from .._graph.trials import Trials
-from .._registry import registry
 from .engine import rule
 
 FEW_KINDS = 200

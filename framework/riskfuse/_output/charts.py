@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats
+from .._base.errors import CannotCompute
 from .curves import RAREST, Curve, Density, Marks, Portrait
 from .digits import brief, percent
 from .html import COLOURS
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
-    from .._loss import Loss
+    from .._api.loss import Loss
 
 _CELLS = 40
 _LONGEST_LABEL = 40

@@ -8,12 +8,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._errors import CannotCompute
-from .._figure import Figure
+from .._base.arrays import Floats, floats
+from .._base.errors import CannotCompute
+from .._base.figure import Figure
+from .._base.registry import registry
 from .._graph.distribution import Distribution
-from .._registry import registry
-from .._variable import Variable
+from .._model.variable import Variable
 from .sketch import Missing, Sketch
 
 RAREST = 1e-4

@@ -4,9 +4,9 @@ import textwrap
 from collections import deque
 from collections.abc import Iterator
 
-from .._explain import Explanation
 from .._graph.drawing import branches, headline
 from .._graph.nodes import Node
+from .explanation import Explanation
 from .terminal import printable
 
 _MOST_PARTS = 12

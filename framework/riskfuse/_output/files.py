@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from .._errors import ModelError
+from .._base.errors import ModelError
 
 FilePath: TypeAlias = str | os.PathLike[str]
 FORMATS = ("json", "csv", "xlsx", "html")

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from .._errors import RiskError
+from .._base.errors import RiskError
+from .._base.registry import registry
 from .._model.declarations import Definition
 from .._model.expressions import Literal
 from .._model.session import Session
 from .._model.unparse import source_of
 from .._model.values import is_number, plain
-from .._registry import registry
-from .._strategy import Settings
+from .._planner.strategy import Settings
 from .._tables import Table
 
 if TYPE_CHECKING:
-    from .._model.model import Model
+    from .._api.model import Model
 
 _LIBRARIES = ("riskfuse", "numpy", "scipy", "polars", "python-calamine")
 _LONGEST_VALUE = 2000

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from html import escape
 
-from .._results import Result, Results
+from .._model.results import Result, Results
 from .digits import error_text, with_right_digits
 from .terminal import shown_rows
 

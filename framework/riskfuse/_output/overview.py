@@ -7,9 +7,8 @@ from functools import cached_property, partial
 import attrs
 import numpy as np
 
-from .._arrays import Floats
-from .._explain import Explanation, explain
-from .._figure import Figure
+from .._base.arrays import Floats
+from .._base.figure import Figure
 from .._graph.nodes import Node
 from .._model.calls import Across
 from .._model.evaluation import Scope
@@ -17,10 +16,11 @@ from .._model.expressions import Attribute, Call, Expr, ListOf, Literal, Name, O
 from .._model.outline import title_of
 from .._model.session import Session
 from .._model.unparse import source_of
-from .._simulation.graphs import Cases, Sampler
-from .._simulation.models import Sampled
-from .._variable import Variable
+from .._model.variable import Variable
+from .._sampling.graphs import Cases, Sampler
+from .._sampling.models import Sampled
 from .curves import Curve, Portrait, curve_of, frame_of, measured
+from .explanation import Explanation, explain
 from .sketch import MOST_SAMPLES, Missing, Sketch
 
 MOST_COMPARED = 8

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from .._explain import cost_of
-from .._figure import Figure
+from .._base.figure import Figure
+from .._base.registry import registry
 from .._graph.drawing import outline
-from .._registry import registry
-from .._results import KeyedNumbers, Result, Results
+from .._model.results import KeyedNumbers, Result, Results
 from . import charts
 from .digits import error_text, with_right_digits
+from .explanation import cost_of
 from .files import FilePath
 from .html import chart, write_page
 from .inputs import Input
@@ -25,7 +25,7 @@ from .sketch import TOLERANCE, Missing
 from .terminal import MOST_ROWS, shown_rows
 
 if TYPE_CHECKING:
-    from .._model.model import Model
+    from .._api.model import Model
 
 _LONGEST_HIGHLIGHTED = 300_000
 

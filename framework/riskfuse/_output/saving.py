@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import attrs
 
+from .._model.results import Result, Results
 from .._model.session import Session
-from .._results import Result, Results
 from .files import FilePath, check_outputs, format_of, write_text
 from .inputs import input_paths, inputs_of
 from .overview import Overview
@@ -17,7 +17,7 @@ from .sketch import Missing
 from .terminal import labelled_rows
 
 if TYPE_CHECKING:
-    from .._model.model import Model
+    from .._api.model import Model
 
 _FIGURES = ("name", "key", "value", "error", "strategy", "expression")
 

@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 
 import attrs
 
-from .._errors import CannotCompute, RiskError, RiskWarning
-from .._figure import Figure
+from .._base.errors import CannotCompute, RiskError, RiskWarning
+from .._base.figure import Figure
+from .._base.registry import registry
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node
-from .._registry import registry
-from .._run import NotComputed, Run
-from .._strategy import Question, Settings, Solution, Strategy
-from .._variable import Variable
+from .._model.variable import Variable
+from .._planner.run import NotComputed, Run
+from .._planner.strategy import Question, Settings, Solution, Strategy
 
 TOLERANCE = 1e-3
 MOST_SAMPLES = 200_000

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from .._results import KeyedNumbers, Result, Results
+from .._model.results import KeyedNumbers, Result, Results
 from .digits import error_text, with_right_digits
 
 MOST_ROWS = 12

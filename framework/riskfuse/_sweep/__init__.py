@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from .._strategy import MEMORY, TOLERANCE
+from .._planner.strategy import MEMORY, TOLERANCE
 
 if TYPE_CHECKING:
-    from .._model.model import Model
+    from .._api.model import Model
     from .cases import Outcome
 
 
@@ -29,7 +29,7 @@ def sweep(
     The cases run in this process, in `jobs` processes, or on a Dask scheduler's workers.
     The other arguments are those of `Model.run`.
     """
-    from .._arguments import settings_from
+    from .._api.arguments import settings_from
     from .cases import cases_from
     from .driver import Sweep
 

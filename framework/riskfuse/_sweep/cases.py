@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._errors import ModelError, RiskError, require
+from .._base.errors import ModelError, RiskError, require
 from .._model.expressions import Expr, expression
-from .._results import Results, as_json
+from .._model.results import Results, as_json
 
 MOST_CASES = 100_000
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import attrs
 
-from .._errors import CannotCompute, ModelError
+from .._base.errors import CannotCompute, ModelError
 from . import parcel
 
 _CONNECT_SECONDS = 3

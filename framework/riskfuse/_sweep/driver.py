@@ -7,11 +7,11 @@ from contextlib import ExitStack, closing, suppress
 
 import attrs
 
-from .._errors import ModelError, RiskError, require
-from .._model.model import Model
+from .._api.model import Model
+from .._base.errors import ModelError, RiskError, require
 from .._model.outline import kind_of, set_of
-from .._run import NotComputed
-from .._strategy import Settings
+from .._planner.run import NotComputed
+from .._planner.strategy import Settings
 from .cases import Case, Outcome
 from .parcel import WorkerDied
 from .runner import Runner, failed

@@ -12,10 +12,10 @@ from typing import Any
 
 import attrs
 
-from .._errors import CannotCompute, Diagnostic, ModelError, Span
+from .._base.errors import CannotCompute, Diagnostic, ModelError, Span
+from .._base.registry import registry
+from .._model.results import Result, Results, as_json
 from .._model.unparse import source_of
-from .._registry import registry
-from .._results import Result, Results, as_json
 from .cases import Outcome
 from .driver import Sweep
 from .parcel import WorkerDied, installed_version

@@ -8,8 +8,8 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from .._errors import CannotCompute, RiskError
-from .._registry import registry
+from .._base.errors import CannotCompute, RiskError
+from .._base.registry import registry
 
 # The registry and the warning filters belong to the whole process, so a worker's threads take turns.
 _turn = threading.Lock()

@@ -8,14 +8,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._errors import CannotCompute, RiskError
+from .._api.model import Model
+from .._base.errors import CannotCompute, RiskError
 from .._model.expressions import Expr, Literal
-from .._model.model import Model
 from .._model.session import Session
 from .._model.unparse import source_of
 from .._model.values import is_list, is_number, items_of, plain
-from .._run import NotComputed
-from .._strategy import Settings
+from .._planner.run import NotComputed
+from .._planner.strategy import Settings
 from .cases import Case, Outcome
 
 _CASES_PER_MEMORY = 16

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
+from .._model.results import FORMAT
 from .._output.digits import error_text, with_right_digits
 from .._output.sheets import Sheet
 from .._output.terminal import MOST_ROWS, labelled_rows, printable, table
-from .._results import FORMAT
 from .cases import Outcome
 from .runner import param_text
 

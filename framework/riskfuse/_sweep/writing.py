@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from .._api.model import Model
 from .._model.declarations import Definition
-from .._model.model import Model
 from .._model.unparse import source_of
 from .._output.digits import brief
 from .._output.files import FilePath, format_of, write_text

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskfuse._arrays import Bools, Floats, Ints
+from riskfuse._base.arrays import Bools, Floats, Ints
 from riskfuse._tables.notation import currencies_in, read_number, readings
 
 _SAMPLE = 100

@@ -10,8 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from riskfuse._arrays import Ints
-from riskfuse._errors import ModelError
+from riskfuse._base.arrays import Ints
+from riskfuse._base.errors import ModelError
 from riskfuse._tables.cells import Cells, ListCells
 from riskfuse._tables.header import TOP_ROWS, find_header, under_header
 from riskfuse._tables.notation import readings

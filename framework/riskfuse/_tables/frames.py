@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 from riskfuse._tables.cells import Cells, ListCells, NumberCells, UnicodeCells, text_of
 from riskfuse._tables.series import SeriesCells
 from riskfuse._tables.table import Table

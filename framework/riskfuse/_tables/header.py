@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from riskfuse._arrays import Ints
-from riskfuse._errors import ModelError
+from riskfuse._base.arrays import Ints
+from riskfuse._base.errors import ModelError
 from riskfuse._tables.cells import Cells, text_of
 from riskfuse._tables.notation import readings
 from riskfuse._tables.table import Table

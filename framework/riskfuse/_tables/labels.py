@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from riskfuse._arrays import Ints
+from riskfuse._base.arrays import Ints
 from riskfuse._tables.cells import Cells, ListCells, NumberCells, UnicodeCells
 from riskfuse._tables.series import SeriesCells
 

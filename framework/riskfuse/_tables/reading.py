@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from riskfuse._errors import ModelError, suggestion
+from riskfuse._base.errors import ModelError, suggestion
 from riskfuse._tables.delimited import read_delimited
 from riskfuse._tables.frames import from_frame, read_parquet
 from riskfuse._tables.table import Fingerprint, Table, named

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from riskfuse._arrays import Bools, Floats, Ints
+from riskfuse._base.arrays import Bools, Floats, Ints
 from riskfuse._tables.cells import Cells, ListCells, has_repeats
 from riskfuse._tables.notation import OTHER_MARK, common_pattern
 

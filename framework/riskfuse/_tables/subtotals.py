@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from riskfuse._arrays import Floats, Ints
+from riskfuse._base.arrays import Floats, Ints
 from riskfuse._tables.labels import (
     COMPANY,
     IN_LABEL,

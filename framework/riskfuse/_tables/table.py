@@ -13,8 +13,8 @@ from typing import Any, ClassVar, overload
 import attrs
 import numpy as np
 
-from riskfuse._arrays import Floats, Ints
-from riskfuse._errors import ModelError, suggestion
+from riskfuse._base.arrays import Floats, Ints
+from riskfuse._base.errors import ModelError, suggestion
 from riskfuse._tables import notation
 from riskfuse._tables.cells import Cells, NumberCells
 

@@ -5,7 +5,7 @@ import re
 import attrs
 import numpy as np
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 from riskfuse._tables.labels import IN_LABEL, LABEL
 from riskfuse._tables.notation import readings
 from riskfuse._tables.subtotals import find_subtotals

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from riskfuse._errors import ModelError
+from riskfuse._base.errors import ModelError
 from riskfuse._tables.cells import ListCells, text_of
 from riskfuse._tables.header import TOP_ROWS, find_header, under_header
 from riskfuse._tables.notation import readings

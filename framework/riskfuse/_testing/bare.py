@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .._graph.count import Count
 from .._graph.distribution import Distribution
 

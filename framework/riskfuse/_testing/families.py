@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import floats
+from .._api.loss import evaluate
+from .._base.arrays import floats
 from .._graph.joint import JointLaw
 from .._graph.nodes import Map, Node, as_node, walk
 from .._graph.quadrature import Quadrature
+from .._graph.solved import as_distribution
 from .._graph.symbolic import Given
 from .._graph.terms import Axis, term
-from .._grid.solved import as_distribution
-from .._loss import evaluate
 from .._optimizer.engine import Rewriter, Rule
 from .sameness import ACCURACY, DRAWS, draws_of, expect_same
 from .verdicts import DEVIATIONS, about, expect, expect_close

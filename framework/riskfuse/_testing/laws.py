@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._arrays import Floats, floats
+from .._base.arrays import Floats, floats
 from .._graph.count import Count
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw

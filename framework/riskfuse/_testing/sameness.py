@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, floats
-from .._errors import CannotCompute
+from .._base.arrays import Floats, floats
+from .._base.errors import CannotCompute
 from .._graph.discrete import table_of
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.linear import is_affine, linear
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture, Node, in_order
 from .._graph.terms import Axis, Term, apply, evaluate
-from .._simulation.graphs import Draws, sample
+from .._sampling.graphs import Draws, sample
 from .verdicts import DEVIATIONS, expect, expect_close
 
 DRAWS = 40_000

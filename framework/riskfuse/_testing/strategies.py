@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 
 from .. import laws
-from .._errors import CannotCompute
-from .._figure import Figure
+from .._base.errors import CannotCompute
+from .._base.figure import Figure
+from .._base.registry import registry
 from .._graph.distribution import Distribution
 from .._graph.nodes import Compound, Mixture, Node
-from .._registry import registry
-from .._strategy import Question, Settings, Solution, Strategy
+from .._planner.strategy import Question, Settings, Solution, Strategy
 from .verdicts import about, expect
 
 _TOLERANCES = (1e-2, 1e-5)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import RiskError
+from .._base.errors import RiskError
 
 DEVIATIONS = 6
 """Draws may stray by this many standard deviations; a sound law's do once in 500 million times."""

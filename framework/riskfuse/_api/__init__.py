@@ -1,0 +1,1 @@
+"""What Python callers hold: models, results and laws."""

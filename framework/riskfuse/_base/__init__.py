@@ -1,0 +1,1 @@
+"""What every layer uses: errors, figures, the budget of work, and the registry of plugins."""

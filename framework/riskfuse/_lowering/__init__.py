@@ -1,0 +1,1 @@
+"""From the terms of a model's variables to a graph."""

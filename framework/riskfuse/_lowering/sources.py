@@ -1,0 +1,136 @@
+"""Where a model's variables come from. Each `Var` carries its source, so a term is all that lowering needs."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+
+from .._base.errors import Span
+from .._graph.bounds import Range, interval, support
+from .._graph.nodes import Convolution, Map, Node, axis_names, on_axes
+from .._graph.terms import Axis, Const, Term, Var, apply, substitute
+
+_serial = itertools.count(1)
+
+
+@attrs.frozen(eq=False)
+class Draw:
+    """One draw from a law, whose parameters may be earlier draws.
+
+    A factor or a risk is drawn once per period, an event's draw once per event, and an unnamed one where it is used.
+    """
+
+    names: tuple[str, ...]
+    law: Node
+    kind: Literal["factor", "risk", "event", "unnamed"]
+    span: Span | None = None
+
+    @cached_property
+    def variables(self) -> tuple[Var, ...]:
+        return tuple(Var(name, self) for name in self.names)
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return axis_names(len(self.names))
+
+    @cached_property
+    def parents(self) -> "list[Draw]":
+        return draws_in(self.law._free)
+
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((parent.depth for parent in self.parents), default=0)
+
+    @cached_property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        outside = {symbol: range_of(symbol) for symbol in self.law._free}
+        return {
+            name: support(self.law, axis, outside) for name, axis in zip(self.names, self.axes, strict=True)
+        }
+
+
+@attrs.frozen(eq=False)
+class Events:
+    """A group in one state of the world. With `size` rows, its terms and laws hold columns of that length."""
+
+    name: str
+    kind: Literal["intensity", "count", "probability"]
+    frequency: Term | Node
+    members: Term
+    losses: dict[str, Term]
+    """The loss of one event on each line; a plain `loss` is under the empty name."""
+    size: int | None = None
+
+    def total(self, line: str | None, row: int | None = None) -> Var:
+        """The period's loss on a line, or with None its number of events."""
+        owner = self.name if row is None else f"{self.name}[{row}]"
+        return Var(f"{owner}.{'count' if line is None else line}".rstrip("."), Total(self, line, row))
+
+
+@attrs.frozen
+class Total:
+    events: Events
+    line: str | None
+    row: int | None
+
+
+@attrs.frozen(eq=False)
+class Peak:
+    """The largest amount that one event adds to a sum of losses."""
+
+    of: Term
+
+
+def by_name(symbols: Iterable[Term]) -> list[Any]:
+    """Variables in an order that is the same in every run."""
+    return sorted(symbols, key=lambda symbol: (len(symbol.name), symbol.name))
+
+
+def draws_in(symbols: Iterable[Term]) -> list[Draw]:
+    return list(dict.fromkeys(s.source for s in by_name(symbols) if isinstance(s.source, Draw)))
+
+
+def with_ancestors(draws: Iterable[Draw]) -> list[Draw]:
+    """These draws and all that they depend on, in the order in which they are drawn."""
+    found: dict[Draw, None] = {}
+    waiting = list(draws)
+    while waiting:
+        if (draw := waiting.pop()) not in found:
+            found[draw] = None
+            waiting += draw.parents
+    return sorted(reversed(found), key=lambda draw: draw.depth)
+
+
+def range_of(symbol: Any) -> Range:
+    source = symbol.source
+    return source.ranges[symbol.name] if isinstance(source, Draw) else (-math.inf, math.inf)
+
+
+def is_non_negative(subject: Term) -> bool:
+    return bool(
+        interval(subject, range_of, by_row=False)[0] >= 0 or np.all(interval(subject, range_of)[0] >= 0)
+    )
+
+
+def outcomes(law: Node, dimension: int = 1, span: Span | None = None) -> list[Term]:
+    """A new draw of a law, as one term for each axis. Maps and sums are opened, so that their variables show."""
+    axes = law.axes if len(law.axes) == dimension else axis_names(dimension)
+    found = _opened(law, span)
+    return [found.get(axis, Const(0.0)) for axis in axes]
+
+
+def _opened(law: Node, span: Span | None) -> dict[str, Term]:
+    if (law._free or law._has_columns) and isinstance(law, Map):
+        inner: dict[Term, Term] = {Axis(axis): value for axis, value in _opened(law.operand, span).items()}
+        return {axis: substitute(output, inner) for axis, output in law.outputs.items()}
+    if isinstance(law, Convolution) and (law._free or law._has_columns or not law.parts):
+        parts = [_opened(part, span) for part in law.parts]
+        return {axis: apply("add", *(part[axis] for part in parts if axis in part)) for axis in law.axes}
+    serial = next(_serial)
+    names = tuple(f"draw#{serial:09}{axis}" for axis in law.axes)
+    draw = Draw(names, on_axes(law, axis_names(len(names))), "unnamed", span)
+    return dict(zip(law.axes, draw.variables, strict=True))

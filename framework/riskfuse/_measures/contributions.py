@@ -1,0 +1,317 @@
+"""Euler shares of a measure."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._base.arrays import Floats, Ints, floats
+from .._base.errors import CannotCompute, ModelError, at, require
+from .._base.figure import Figure
+from .._base.registry import registry
+from .._graph.bounds import has_density
+from .._graph.level import Level
+from .._graph.linear import linear
+from .._graph.nodes import SCALAR
+from .._graph.signatures import signature_of
+from .._graph.terms import Column, Const, Term, apply, substitute
+from .._grid.solution import GridStrategy
+from .._lowering.sources import Total
+from .._model.calls import arguments_of, plain_arguments, term_for
+from .._model.evaluation import evaluate
+from .._model.expressions import Call, ListOf
+from .._model.handles import Written
+from .._model.results import Shares
+from .._model.texts import folded
+from .._model.unparse import source_of
+from .._model.values import GroupValue, Members, Row, is_list, items_of
+from .._model.variable import Variable
+from .._shares import simulated
+from .._shares.aims import spread_aim, tail_aim
+from .._shares.refining import refined_shares
+from .._shares.weighing import PART, TAG
+
+REST = "(rest)"
+_KINDS = {"sd": "sd", "VaR": "VaR", "return_level": "VaR", "TVaR": "TVaR", "ES": "TVaR"}
+
+
+@attrs.frozen
+class _Parts:
+    """In each state of the world: some terms, or a table group."""
+
+    keys: Sequence[str]
+    terms: list[list[Term]]
+    groups: list[GroupValue] | None = None
+    row: Row | None = None
+    codes: Ints | None = None
+    """The place among the keys of each row, if several share one."""
+    lines: Sequence[dict[str, float]] = ()
+    """The weight of each of the group's lines in what is measured."""
+
+
+def contributions(measure: Written, *, by: Written, per: str | None = None) -> Any:
+    """Euler shares of `sd`, `VaR` or `TVaR`, as a map that adds up to the measure. `by` is a list of variables that
+    add up to the one measured, or a table group for one share per row; `per="column"` adds those up by a column.
+
+    Labels that differ only in letter case or spaces are one.
+    A row's part is what it adds to the lines that are measured.
+    Whatever the measured variable holds beside that group is under the key "(rest)".
+    """
+    kind, variable, levels = _measured(measure)
+    with at(by.expr.span):
+        parts = _parts(by, variable, per)
+    whole = evaluate(measure.expr, measure.scope)
+    if not isinstance(whole, list):
+        return _shares(kind, levels[0], whole, variable, parts)
+    return [_shares(kind, level, each, variable, parts) for level, each in zip(levels, whole, strict=True)]
+
+
+def _measured(measure: Written) -> tuple[str, Variable, list[Level]]:
+    expr = measure.expr
+    if not isinstance(expr, Call) or expr.function not in _KINDS:
+        raise ModelError(
+            "`contributions` shares out sd(…), VaR(…) or TVaR(…)", expr.span, "write the measure out here"
+        )
+    written = arguments_of(expr, signature_of(registry().law(expr.function)), beside=("given",))
+    variable = measure.across.variable(written["x"], "what is measured")
+    others = plain_arguments(
+        {key: value for key, value in written.items() if key in ("p", "years")}, measure.scope
+    )
+    numbers = [
+        value for given in others.values() for value in (items_of(given) if is_list(given) else [given])
+    ]
+    require(all(isinstance(number, float) for number in numbers), "a level must be a number")
+    levels = list(map(Level.once_in if "years" in others else Level.of, numbers))
+    return _KINDS[expr.function], variable, levels or [Level(0.5, 0.5)]
+
+
+def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
+    values = [evaluate(by.expr, scope) for scope in by.across.scopes]
+    first = values[0]
+    row = (
+        first.row
+        if isinstance(first, Members) or (isinstance(first, GroupValue) and first.member is None)
+        else None
+    )
+    if row is None and not is_list(first):
+        raise ModelError(
+            "`by` must be a list of variables, or a group with a member for each row", hint="write by=[a, b]"
+        )
+    codes = None
+    if row is None:
+        require(per is None, "`per` goes with a table group", hint="write by=GROUP")
+        written = by.expr.items if isinstance(by.expr, ListOf) else ()
+        keys: Sequence[str] = [item.text or source_of(item) for item in written] or [
+            str(i + 1) for i in range(len(first))
+        ]
+        require(len(set(keys)) == len(keys), "`by` has a variable twice")
+    elif per is None:
+        keys = row.table.keys(row.positions)
+    else:
+        codes, keys = _labels(row, per)
+    if isinstance(first, GroupValue):
+        require(
+            all(len(value.row) == len(row or ()) for value in values),
+            "the group's rows must be the same in every scenario",
+        )
+        lines = list(map(_measured_lines, variable._terms, values))
+        terms = [[_weighted(value.on, own)] for value, own in zip(values, lines, strict=True)]
+        parts = _Parts(keys, terms, values, row, codes, lines)
+    else:
+        lists = [value.terms if isinstance(value, Members) else items_of(value) for value in values]
+        parts = _Parts(
+            keys,
+            [[term_for(item, "an item of `by`") for item in items] for items in lists],
+            row=row,
+            codes=codes,
+        )
+    for total, listed in zip(variable._terms, parts.terms, strict=True):
+        gap, own = _gap(total, listed), linear(apply("add", 0.0, *listed))
+        if gap and (row is None or any(part in own for part in gap)):
+            missing = ", ".join(
+                sorted(str(part)[:40] if part is not None else "a constant" for part in gap)[:6]
+            )
+            raise ModelError(
+                "the parts in `by` must add up to what is measured", hint=f"the two differ in {missing}"
+            )
+    return parts
+
+
+def _measured_lines(total: Term, group: GroupValue) -> dict[str, float]:
+    form = linear(total)
+    held = {line: float(form[group.on(line)]) for line in group.events.losses if group.on(line) in form}
+    return held or {line: 1.0 for line in group.events.losses if line not in group.memo_lines}
+
+
+def _weighted(amount: Callable[[str], Term], lines: dict[str, float]) -> Term:
+    return apply("add", 0.0, *(weight * amount(line) for line, weight in lines.items()))
+
+
+def _labels(row: Row, column: str) -> tuple[Ints, list[str]]:
+    """Labels that differ only in letter case or spaces are one, as in a look-up. The first spelling is kept."""
+    codes, texts = row.table.codes(row.table.column(column), row.positions)
+    first: dict[str, tuple[int, str]] = {}
+    places = [first.setdefault(folded(text), (len(first), text))[0] for text in texts]
+    return np.array(places, dtype=np.intp)[codes], [text for _, text in first.values()]
+
+
+def _gap(total: Term, terms: list[Term]) -> dict[Term | None, float]:
+    return {
+        part: weight
+        for part, weight in linear(total - apply("add", 0.0, *terms)).items()
+        if abs(weight) > 1e-12
+    }
+
+
+def _shares(kind: str, level: Level, whole: Figure, variable: Variable, parts: _Parts) -> Shares:
+    if math.isinf(whole.value):
+        raise CannotCompute(f"the {kind} is infinite, so it has no shares")
+    has_rest = any(_gap(total, terms) for total, terms in zip(variable._terms, parts.terms, strict=True))
+    values, errors, strategy = _expectations(kind, level, variable, parts)
+    if kind == "sd" and whole.value:
+        values, errors = (
+            values / whole.value,
+            (errors + np.abs(values) * whole.error / whole.value) / whole.value,
+        )
+    if parts.codes is not None:
+        values, errors = (floats(np.bincount(parts.codes, column)) for column in (values, errors))
+    gap = whole.value - float(values.sum())
+    if has_rest:
+        values, errors = np.append(values, gap), np.append(errors, errors.sum() + whole.error)
+        return Shares([*parts.keys, REST], values, errors, strategy)
+    # What the sum misses is spread over the shares, and counts as error.
+    sizes = np.abs(values)
+    closing = sizes * (gap / (float(sizes.sum()) or 1.0))
+    return Shares(parts.keys, values + closing, errors + np.abs(closing), strategy)
+
+
+def _expectations(kind: str, level: Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats, str]:
+    """E[L · f(S)] for each part: on a grid, else through the joint law of each with the total, else simulated."""
+    run = variable._run
+    name, reason = run.settings.strategy, None
+    listed = [attrs.evolve(variable, terms=terms) for terms in zip(*parts.terms, strict=True)]
+    if kind == "sd" and parts.groups is None:
+        return _columns([part.covariance(variable) for part in listed])
+    on_auto = ["fft"] if parts.groups else ["closed_form", "fft"]
+    for strategy in map(
+        registry().strategy, ["fft"] if kind == "sd" else on_auto if name == "auto" else [name]
+    ):
+        if not isinstance(strategy, GridStrategy) or variable._given is not None:
+            continue
+        try:
+            values, errors = _on_grid(strategy, kind, level, variable, parts)
+        except CannotCompute as error:
+            reason = error
+            continue
+        if kind != "sd":
+            return values, errors, strategy.name
+        return values, errors, "exact" if (errors <= 1e-10 * np.abs(values)).all() else "quadrature"
+    if (
+        name != "simulation"
+        and parts.groups is None
+        and (found := _by_joint_laws(kind, level, variable, listed))
+    ):
+        return found
+    if name not in ("auto", "simulation"):
+        raise reason or CannotCompute(
+            f"the strategy {name} cannot give these shares", hint="use --strategy auto"
+        )
+    if reason is not None:
+        run.settings.note(f"no grid can serve ({reason.diagnostics[0].message})")
+    return (*_by_simulation(kind, level, variable, parts), "simulation")
+
+
+def _columns(figures: list[Figure]) -> tuple[Floats, Floats, str]:
+    return (
+        floats([f.value for f in figures]),
+        floats([f.error for f in figures]),
+        sum(figures, Figure(0.0)).strategy,
+    )
+
+
+def _tagged(total: Term, group: GroupValue, lines: dict[str, float]) -> tuple[Term, Term, Term]:
+    """The total, the group's loss, and that loss times each row's number, over one set of events."""
+    events = group.events
+    own = _weighted(events.losses.__getitem__, lines)
+    numbers = Column(np.arange(1.0, (events.size or 0) + 1))
+    marked = attrs.evolve(events, name=f"{events.name}#", losses={**events.losses, "#": numbers * own})
+    moved: dict[Term, Term] = {
+        symbol: marked.total(source.line, source.row)
+        for symbol in total.symbols
+        if isinstance(source := symbol.source, Total) and source.events is events  # type: ignore[attr-defined]
+    }
+    return (
+        substitute(total, moved),
+        _weighted(marked.total, lines),
+        marked.total("#"),
+    )
+
+
+def _on_grid(
+    strategy: GridStrategy, kind: str, level: Level, variable: Variable, parts: _Parts
+) -> tuple[Floats, Floats]:
+    run = variable._run
+    if parts.groups is None:
+        axes = tuple(f"p{index + 1}" for index in range(len(parts.terms[0])))
+        outputs = {SCALAR: variable._terms, **dict(zip(axes, zip(*parts.terms, strict=True), strict=True))}
+    else:
+        axes, triples = (), map(_tagged, variable._terms, parts.groups, parts.lines)
+        outputs = dict(zip((SCALAR, PART, TAG), zip(*triples, strict=True), strict=True))
+    size = len(axes) or len(parts.row or ())
+    # Shares by other columns are sums of the same shares by row.
+    owners = (
+        tuple(group.events for group in parts.groups)
+        if parts.groups
+        else run.graph(outputs, variable._weights)
+    )
+    law = run.graph({SCALAR: variable._terms}, variable._weights)
+    if (key := ("shares", strategy, owners, law, kind, level, run.tolerance)) not in run.settings.shared:
+        aim = spread_aim if kind == "sd" else tail_aim(level, kind == "VaR", not has_density(law))
+        run.settings.shared[key] = refined_shares(strategy, variable, outputs, axes, size, aim)
+    return run.settings.shared[key]  # type: ignore[no-any-return]
+
+
+def _by_joint_laws(
+    kind: str, level: Level, total: Variable, parts: list[Variable]
+) -> tuple[Floats, Floats, str] | None:
+    """Where parts are nonlinear functions of sums that depend on each other, and the total lies on a lattice."""
+    if total._given is None and has_density(total.law()):
+        return None
+    q = total.ask(lambda law: Figure(level.quantile(law))).value
+    atom = total.map(lambda s: apply("eq", s, q)).chance()
+    if atom.value <= 0:
+        return None
+    inside = (level.tail - total.map(lambda s: s > q).chance()) / atom
+
+    def share(part: Variable) -> Figure:
+        at_atom = part.map(lambda amount, s: amount * apply("eq", s, q), total).cumulant(1)
+        if kind == "VaR":
+            return at_atom / atom
+        return (
+            part.map(lambda amount, s: amount * (s > q), total).cumulant(1) + inside * at_atom
+        ) / level.tail
+
+    return _columns([share(part) for part in parts])
+
+
+def _by_simulation(kind: str, level: Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
+    given = variable._given or (Const(1.0),) * len(variable._terms)
+    tables: list[Any] = [
+        (group.events, lines) for group, lines in zip(parts.groups or (), parts.lines, strict=True)
+    ]
+    cases = list(
+        map(
+            simulated.Case,
+            variable._weights,
+            variable._terms,
+            given,
+            parts.terms,
+            tables or [None] * len(given),
+        )
+    )
+    weights = simulated.spread_weights if kind == "sd" else simulated.tail_weights(level.tail, kind == "VaR")
+    return simulated.simulated_shares(
+        cases, len(parts.row or ()) if tables else len(parts.terms[0]), weights, variable._run.settings
+    )

@@ -1,0 +1,101 @@
+"""Derivatives with respect to a param, by differences."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from .._base.errors import CannotCompute, ModelError
+from .._base.figure import Figure
+from .._model.declarations import Definition
+from .._model.evaluation import evaluate
+from .._model.expressions import Name
+from .._model.handles import Written
+from .._model.values import is_number
+from .._planner.run import NotComputed, figures_in
+
+_FINE_STEPS = (1e-5, 7e-7)
+_STEPS = (4e-3, 5e-4, 3e-2)
+# Two differences of second order each, with steps h and 2h: their gap is the error of the first.
+_CENTRAL = ({1: 1 / 2, -1: -1 / 2}, {2: 1 / 4, -2: -1 / 4}, {4: 1 / 8, -4: -1 / 8})
+_FORWARD = ({0: -3 / 2, 1: 2, 2: -1 / 2}, {0: -3 / 4, 2: 1, 4: -1 / 4}, {0: -3 / 8, 4: 1 / 2, 8: -1 / 8})
+
+
+def sensitivity(measure: Written, *, to: Written) -> Any:
+    """The derivative of a figure, or of a list or map of them, with respect to a param's base value.
+
+    On a lattice it is the slope between two steps: a VaR that stays on its atom has the derivative 0.
+    """
+    worlds = measure.scope.worlds
+    name = to.expr._name if isinstance(to.expr, Name) else ""
+    declaration = worlds.outline.names.get(name)
+    if not (
+        isinstance(declaration, Definition)
+        and declaration.kind == "param"
+        and is_number(base := worlds.value(name, {}))
+    ):
+        raise ModelError("`to` must be the name of a param that is a number", to.expr.span)
+    session = measure.scope.local.get("#session")
+    if session is None:
+        raise ModelError("`sensitivity` belongs in a report")
+    evaluate(measure.expr, measure.scope)
+    if worlds.run.checking:
+        raise NotComputed
+    tolerance, found = worlds.run.tolerance, list[Any]()
+    # A figure of a lattice law has kinks and jumps in the param. It is also exact, and so allows very small steps.
+    is_exact = not session.with_param(name, float(base), measure.expr, tolerance)[1]
+    for relative in (_FINE_STEPS if is_exact else ()) + _STEPS:
+        step = relative * (abs(float(base)) or 0.01)
+        precision = max(tolerance * relative / 8, 1e-13)
+        latest = _derivative(
+            lambda x, p=precision: session.with_param(name, x, measure.expr, p)[0],  # type: ignore[misc]
+            float(base),
+            step,
+        )
+        if is_exact and found and not _agree(found[0], latest):
+            break
+        found.append(latest)
+        if all(figure.meets(tolerance) or figure.value == 0 for figure in figures_in(latest)):
+            break
+    return min(found, key=lambda result: sum(figure.error for figure in figures_in(result)))
+
+
+def _agree(first: Any, second: Any) -> bool:
+    gaps = map(operator.sub, figures_in(first), figures_in(second))
+    return all(abs(gap.value) <= gap.error for gap in gaps)
+
+
+def _derivative(figure_at: Callable[[float], Any], base: float, step: float) -> Any:
+    """Central differences; one-sided ones where the param is at the end of its range."""
+    known: dict[float, Any] = {}
+    for rules, sign in ((_CENTRAL, 1), (_FORWARD, 1), (_FORWARD, -1)):
+        try:
+            for place in sorted({sign * place for rule in rules for place in rule}, key=abs):
+                if place not in known:
+                    known[place] = figure_at(base + place * step)
+        except ModelError as error:
+            fault = error
+            continue
+        return _each({place: known[sign * place] for rule in rules for place in rule}, rules, sign * step)
+    raise CannotCompute(f"the param cannot be varied: {fault.diagnostics[0].message}")
+
+
+def _each(results: dict[int, Any], rules: Any, step: float) -> Any:
+    first = next(iter(results.values()))
+    if isinstance(first, Mapping | list):
+        keys = first if isinstance(first, Mapping) else range(len(first))
+        inner = {
+            key: _each({place: result[key] for place, result in results.items()}, rules, step) for key in keys
+        }
+        return inner if isinstance(first, Mapping) else list(inner.values())
+    if any(math.isinf(float(result)) for result in results.values()):
+        raise CannotCompute("an infinite figure has no derivative")
+    if len({float(result) for result in results.values()}) == 1 and all(
+        getattr(r, "error", 0) <= 1e-13 * abs(float(r)) for r in results.values()
+    ):
+        return Figure(0.0, 0.0, getattr(first, "strategy", ""))
+    fine, middle, coarse = (
+        sum((results[place] * w for place, w in rule.items()), Figure(0.0)) / step for rule in rules
+    )
+    better, rougher = fine + (fine.value - middle.value) / 3, middle.value + (middle.value - coarse.value) / 3
+    return better.widened(middle.error / 3 + abs(better.value - rougher) / 2)

@@ -1,0 +1,1 @@
+"""Euler shares on a grid, by reverse-mode differentiation of a graph."""
