@@ -67,7 +67,7 @@ def __getattr__(name: str) -> Callable[..., Expr]: ...
 
 def built_ins() -> list[Item]:
     """What riskfuse itself offers, whatever else is installed."""
-    entries = [*registry().functions.values(), *registry().strategies.values()]
+    entries = [*registry().functions.values(), *registry().methods.values()]
     own = {entry.name for entry in entries if entry.plugin.startswith(("riskfuse.", "riskfuse_plugins."))}
     found = (item for item in items() if item.name in own or item.kind == "function")
     return sorted(found, key=lambda item: item.name.lower())

@@ -12,12 +12,13 @@ from typing import Any
 from ._api.arguments import expect
 from ._base.errors import suggestion
 from ._model.calls import SPECIAL
-from ._model.evaluation import Scope, evaluate
+from ._model.evaluation import evaluate
 from ._model.expressions import Comprehension, Expr, Loop, Name, expression, holds_expression
 from ._model.functions import FUNCTIONS, GATHERING
 from ._model.python import UnknownName, call, names_of
+from ._model.scope import Scope
 from ._model.session import Session
-from ._planner.strategy import Settings
+from ._planner.settings import Settings
 
 _depth = ContextVar("depth", default=0)
 """How many loops are open, so that an inner one does not hide the item of an outer one."""

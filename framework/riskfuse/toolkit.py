@@ -1,61 +1,69 @@
-"""What strategies, rules and dependence families need beyond the nodes. A law or a measure needs none of it."""
+"""What methods, rules and dependence families need beyond the nodes. A law or a measure needs none of it."""
 
-from ._graph.bounds import has_density
-from ._graph.inspection import (
-    affine_of,
-    may_fit_lattice,
-    needs_quadrature,
-    points_of,
-    rows_in,
-    size_of,
-    through_one,
-)
+from ._base.budget import OverBudget
+from ._base.workspace import charge, quietly, remembered, reserve
+from ._graph.bounds import has_density, support
+from ._graph.inspection import affine_of, size_of, through_one
 from ._graph.level import Level
-from ._graph.nodes import mixture
+from ._graph.nodes import mixture, walk
 from ._graph.trials import Trials
 from ._grid.box import Box
-from ._grid.lattice import Kind, Lattice, Masses, Tails
-from ._grid.solution import FormulaStrategy, GridStrategy
+from ._grid.lattice import Kind, Lattice, Masses
 from ._grid.spectrum import Spectrum
-from ._grid.transform import Recent, log_transform
+from ._grid.strategy import FormulaStrategy, GridStrategy
+from ._grid.survey import Survey
+from ._grid.transform import log_transform
 from ._numerics.convolution import convolution_work, convolve, padded, trimmed
-from ._numerics.quadrature import integrals
+from ._numerics.quadrature import gauss_legendre, integrals
 from ._numerics.recursion import recursion, recursion_work
-from ._optimizer.engine import Stage
+from ._numerics.spans import EXACT_POINTS
 from ._optimizer.maps import blocks
-from ._sampling.graphs import Cases, Sampler
+from ._optimizer.points import points_of
+from ._optimizer.rules import Stage
+from ._planner.methods import Declined, Method, Plan, Planner
+from ._planner.requests import Moment, OfLaw, Request
 
 __all__ = [
+    "EXACT_POINTS",
     "Box",
-    "Cases",
+    "Declined",
     "FormulaStrategy",
     "GridStrategy",
     "Kind",
     "Lattice",
     "Level",
     "Masses",
-    "Recent",
-    "Sampler",
+    "Method",
+    "Moment",
+    "OfLaw",
+    "OverBudget",
+    "Plan",
+    "Planner",
+    "Request",
     "Spectrum",
     "Stage",
-    "Tails",
+    "Survey",
     "Trials",
     "affine_of",
     "blocks",
+    "charge",
     "convolution_work",
     "convolve",
+    "gauss_legendre",
     "has_density",
     "integrals",
     "log_transform",
-    "may_fit_lattice",
     "mixture",
-    "needs_quadrature",
     "padded",
     "points_of",
+    "quietly",
     "recursion",
     "recursion_work",
-    "rows_in",
+    "remembered",
+    "reserve",
     "size_of",
+    "support",
     "through_one",
     "trimmed",
+    "walk",
 ]

@@ -14,7 +14,7 @@ from benchmarks.accuracy.series import Gammas, Normals, Points, compound_lattice
 from scipy import stats
 
 import riskfuse as rf
-from riskfuse._grid.solution import _limit
+from riskfuse._numerics.extrapolation import limit_of_grids
 
 N = np.arange(1000)
 STEPS, WEIGHTS, CLAIM = [1, 2, 5], [0.5, 0.3, 0.2], "discrete({1: 0.5, 2: 0.3, 5: 0.2})"
@@ -208,8 +208,10 @@ def test_rare_fixed_losses_far_above_the_rest():
 
 def test_a_steady_trend_with_no_kink_is_not_followed():
     """A jump 0.003 from a grid point is seen at half a span, until the span is that small."""
-    limit = _limit([1 + span / 2 for span in (0.08, 0.04, 0.02, 0.01)], [1e-9] * 4)
-    assert abs(limit.value - 1.003) <= limit.error
+    value, error = limit_of_grids(
+        [1 + span / 2 for span in (0.08, 0.04, 0.02, 0.01)], [1e-9] * 4, extrapolate=True
+    )
+    assert abs(value - 1.003) <= error
 
 
 def test_small_claims_stay_off_the_atom_at_0_beside_a_long_step():

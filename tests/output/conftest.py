@@ -4,13 +4,6 @@ from pathlib import Path
 import pytest
 
 from riskfuse import cli
-from riskfuse._output import sketch
-
-
-@pytest.fixture(autouse=True)
-def no_time_limits(monkeypatch):
-    """What a picture shows must not depend on how busy the machine is."""
-    monkeypatch.setattr(sketch, "clock", lambda: 0.0)
 
 
 @pytest.fixture

@@ -1,4 +1,3 @@
-import itertools
 import math
 
 import numpy as np
@@ -9,8 +8,6 @@ from scipy import stats
 
 import riskfuse as rf
 from riskfuse import laws
-from riskfuse._output import sketch
-from riskfuse._output.charts import plot_loss
 from riskfuse._output.overview import Overview
 
 
@@ -46,7 +43,7 @@ def test_bins_of_a_fine_lattice_hold_equally_many_points():
 
 
 def test_an_infinite_mean_is_drawn_on_a_log_scale():
-    left, right = plot_loss(rf.evaluate(laws.lomax(shape=0.5, scale=1)), Figure().subplots(1, 2))
+    left, right = rf.evaluate(laws.lomax(shape=0.5, scale=1)).plot(Figure().subplots(1, 2))
     x, above = right.lines[0].get_data()
     assert (right.get_xscale(), right.get_yscale()) == ("log", "log")
     assert_allclose(above, (1 + x) ** -0.5, rtol=1e-6)
@@ -55,7 +52,7 @@ def test_an_infinite_mean_is_drawn_on_a_log_scale():
 
 def test_gains_and_losses_share_one_pair_of_axes():
     axes = Figure().subplots()
-    left, right = plot_loss(rf.evaluate(laws.normal(mean=-5, sd=2)), axes)
+    left, right = rf.evaluate(laws.normal(mean=-5, sd=2)).plot(axes)
     x, heights = (column[1:-1] for column in left.lines[0].get_data())
     assert left is axes and right.get_yscale() == "log"
     assert_allclose(heights, stats.norm.pdf(x, -5, 2), atol=1e-4)
@@ -98,8 +95,6 @@ def test_a_simulated_curve_says_so_and_has_its_errors():
 
 
 def test_what_takes_too_long_is_left_out(monkeypatch):
-    monkeypatch.setattr(sketch, "clock", itertools.count(step=100).__next__)
+    monkeypatch.setattr("riskfuse._output.overview._SECONDS", 0.0)
     found = overview("risk a ~ exponential(mean=1)\nrisk b ~ exponential(mean=2)")
-    assert {str(part) for part in (found.portrait, found.joint, *found.lines[0].figures)} == {
-        "it would take too long"
-    }
+    assert {str(part) for part in (found.portrait, *found.lines[0].figures)} == {"it would take too long"}

@@ -142,7 +142,7 @@ def test_a_model_edited_since_the_run_is_not_vouched_for(tmp_path):
     session = (model := rf.load(path))._session(rf.Settings())
     results = session.results()
     path.write_text(EXPONENTIAL.replace("10", "11"))
-    save(model, session, results, tmp_path / "a.xlsx")
+    save(session, results, (), tmp_path / "a.xlsx")
     _, _, digest, note = sheet(tmp_path / "a.xlsx", "Inputs")[1]
     assert digest == hashlib.sha256(EXPONENTIAL.encode()).hexdigest() and "as it was run" in note
 

@@ -102,7 +102,7 @@ def test_a_model_built_in_python_is_shown_in_the_language(tmp_path):
     row = model.rows(model.table("loans", {"amount": [1.0, 2.0]}))
     model.group("loan", intensity=model.param("rate", 0.5), loss=row.amount, for_each=row)
     session = model._session(rf.Settings())
-    save(model, session, session.results(), tmp_path / "a.html")
+    save(session, session.results(), (), tmp_path / "a.html")
     text = Page(tmp_path / "a.html").text
     assert "param rate = 0.5" in text and "2 rows, in memory" in text
 

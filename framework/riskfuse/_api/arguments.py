@@ -4,7 +4,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from .._base.errors import ModelError
-from .._planner.strategy import Settings
+from .._planner.settings import Settings
 
 
 def expect(value: Any, kind: Any, name: str, wanted: str) -> None:
@@ -25,13 +25,14 @@ def _whole(value: Any, name: str) -> int:
 
 
 def settings_from(
-    tolerance: Any, strategy: Any, optimize: Any, memory: Any, seed: Any = 0, samples: Any = None
+    tolerance: Any, strategy: Any, optimize: Any, memory: Any, budget: Any, seed: Any = 0, samples: Any = None
 ) -> Settings:
     expect(strategy, str, "strategy", 'a name such as "fft"')
     expect(optimize, bool, "optimize", "True or False")
-    return Settings(
+    return Settings.of(
+        None if tolerance is None else _number(tolerance, "tolerance"),
+        budget=None if budget is None else _number(budget, "budget"),
         strategy=strategy,
-        tolerance=_number(tolerance, "tolerance"),
         optimize=optimize,
         seed=_whole(seed, "seed"),
         samples=None if samples is None else _whole(samples, "samples"),

@@ -1,26 +1,32 @@
 """The Python face of a computed law."""
 
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
-from .._base.errors import ModelError, RiskWarning, require, suggestion
+from .._base.budget import Budget, OverBudget
+from .._base.errors import CannotCompute, ModelError, RiskWarning, require, suggestion
 from .._base.figure import Figure
 from .._base.registry import registry
+from .._base.workspace import Workspace
 from .._graph.bounds import support
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR, Node, as_node
 from .._graph.signatures import signature_of
 from .._lowering.sources import outcomes
-from .._model.results import Result
+from .._model.results import Result, require_figures
 from .._model.variable import Variable
+from .._output.notebook import preformatted
 from .._planner.run import Run
-from .._planner.strategy import MEMORY, TOLERANCE, Settings
+from .._planner.settings import MEMORY, Settings
+from .._sampling.models import sample
 from .arguments import expect, settings_from
+
+_LONGEST_DRAW = 1000.0
 
 
 class Loss:
@@ -31,13 +37,16 @@ class Loss:
 
     def __init__(self, graph: Node, settings: Settings) -> None:
         self.graph, self._run = graph, Run(settings)
+        self._turn = threading.RLock()
         self._variable = Variable(self._run, tuple(outcomes(graph)))
 
     def _computed(self, label: str, compute: Callable[[], Any]) -> Any:
-        result = self._run.measure(label, compute)
-        for message in self._run.warnings:
+        with self._turn:
+            result = self._run.measure(label, compute)
+            messages = self._run.caveats.texts()
+            self._run.caveats.clear()
+        for message in messages:
             warnings.warn(message, RiskWarning, stacklevel=4)
-        self._run.warnings.clear()
         return result
 
     def measure(self, name: str, *arguments: Any, **options: Any) -> Result:
@@ -48,7 +57,9 @@ class Loss:
             raise ModelError(f"unknown measure `{name}`", hint=suggestion(name, measures))
         signature = signature_of(measures[name].target)
         named = signature.named(name, [self._variable, *arguments], options)
-        return Result.of(name, name, self._computed(name, lambda: signature.call(named)))
+        return Result.of(
+            name, name, self._computed(name, lambda: require_figures(signature.call(named), name))
+        )
 
     def _each(self, name: str, points: Any, question: Callable[[Distribution, float], Figure]) -> Any:
         points = _numbers(points)
@@ -124,14 +135,18 @@ class Loss:
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
         """Random draws. `random_state` is a seed or a NumPy generator."""
-        from .._sampling.graphs import sample
 
         try:
             shape, generator = np.empty(() if size is None else size), np.random.default_rng(random_state)
         except (TypeError, ValueError, MemoryError) as error:
             hint = "`size` is a whole number or a tuple of them, and `random_state` a seed or a generator"
             raise ModelError(f"cannot draw: {error}", hint=hint) from None
-        draws = sample(self.graph, generator, shape.size)
+        space = Workspace(Budget(_LONGEST_DRAW))
+        try:
+            with space.entered(), space.budget.allowing(_LONGEST_DRAW):
+                draws = sample(self.graph, generator, shape.size)
+        except OverBudget:
+            raise CannotCompute("these periods have too many events to draw") from None
         return _shaped(next(iter(draws.values()), np.zeros(shape.size)), shape)
 
     def plot(self, ax: Any = None) -> Any:
@@ -146,18 +161,17 @@ class Loss:
         if ax is not None:
             for each in ax if np.shape(ax) == (2,) else [ax]:
                 expect(each, Axes, "ax", "matplotlib axes, or a pair of them")
-        return plot_loss(self, ax)
+        return plot_loss(self._variable, ax)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Grids are left behind: they are made again when they are needed.
-        return Loss, (self.graph, attrs.evolve(self._run.settings))
+        return Loss, (self.graph, self._run.settings)
 
     def __repr__(self) -> str:
         return f"<Loss of\n{self.graph}>"
 
     def _repr_html_(self) -> str:
         """The graph alone, since showing a law should not start a long computation."""
-        from .._output.notebook import preformatted
 
         return preformatted(f"Loss of\n{self.graph}")
 
@@ -179,12 +193,13 @@ def _shaped(values: Any, like: Floats) -> Any:
 def evaluate(
     graph: Node,
     *,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     strategy: str = "auto",
     optimize: bool = True,
     seed: int = 0,
     samples: int | None = None,
     memory: float = MEMORY,
+    budget: float | None = None,
 ) -> Loss:
     """The law of a graph with one axis, ready to be asked. Nothing is computed before the first question."""
     graph = as_node(graph)
@@ -193,4 +208,4 @@ def evaluate(
             f"this law has the axes {', '.join(graph.axes)}",
             hint="use rf.Map for a function of them, or rf.evaluate_joint for their joint probabilities",
         )
-    return Loss(graph, settings_from(tolerance, strategy, optimize, memory, seed, samples))
+    return Loss(graph, settings_from(tolerance, strategy, optimize, memory, budget, seed, samples))

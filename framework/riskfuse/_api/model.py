@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +10,18 @@ import attrs
 
 from .._base.errors import ModelError, suggestion
 from .._base.registry import registry
+from .._base.workspace import Cache
 from .._graph.nodes import Node
 from .._model.declarations import Declaration, Definition, Drawn, Group, Lines, Report, Scenario
 from .._model.expressions import Attribute, Expr, Literal, Loop, Name, expression
 from .._model.python import call
-from .._model.results import Results
 from .._model.session import Session
 from .._model.unparse import source_of
-from .._planner.strategy import MEMORY, TOLERANCE, Settings
+from .._planner.settings import MEMORY, Settings
 from .._tables import Table
 from .arguments import expect, settings_from
 from .building import fields_of, handles_of, names_in, other_table, path_of
+from .results import Results
 
 
 class Model:
@@ -192,8 +194,8 @@ class Model:
                 copy.report(report)
         return copy
 
-    def _session(self, settings: Settings) -> Session:
-        session = Session(self._declarations, settings, self._tables)
+    def _session(self, settings: Settings, cache: Cache | None = None) -> Session:
+        session = Session(self._declarations, settings, self._tables, self._sources, cache)
         session.also_used = self._replaced_reports
         return session
 
@@ -206,18 +208,21 @@ class Model:
     def run(
         self,
         *,
-        tolerance: float = TOLERANCE,
+        tolerance: float | None = None,
         strategy: str = "auto",
         optimize: bool = True,
         seed: int = 0,
         samples: int | None = None,
         memory: float = MEMORY,
+        budget: float | None = None,
     ) -> Results:
         """The model's reports, or without any a summary of the total and its lines."""
-        settings = settings_from(tolerance, strategy, optimize, memory, seed, samples)
-        results = self._session(settings).results()
-        # Copies: the model may be added to, and these settings hold the run's grids.
-        return attrs.evolve(results, origin=(self.replace(), attrs.evolve(settings)))
+        settings = settings_from(tolerance, strategy, optimize, memory, budget, seed, samples)
+        session = self._session(settings)
+        # A copy, as the model may be added to.
+        return Results(
+            session.results(), session.warning_texts(), origin=partial(self.replace()._session, settings)
+        )
 
     def graph(self, variable: Expr | str = "total", *others: Expr | str) -> Node:
         """The law of a variable or an expression; of several, their joint law on axes named after them."""

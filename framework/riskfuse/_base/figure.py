@@ -2,51 +2,76 @@
 
 import itertools
 import math
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Iterable
+from typing import Any, Self, TypeAlias
 
 import attrs
+import numpy as np
 
-from .arrays import EPSILON
+from .arrays import EPSILON, Floats, floats
 
 _Operand: TypeAlias = "Figure | float"
 
 
 @attrs.frozen
 class Figure:
-    """A value, its absolute error, and the strategies behind it. Arithmetic propagates the error."""
+    """A value and its absolute error, which is `inf` unless it is stated. Arithmetic propagates the error."""
 
     value: float = attrs.field(converter=float)
-    error: float = attrs.field(default=0.0, converter=float)
+    error: float = attrs.field(default=math.inf, converter=float)
     strategy: str = ""
+    method: str = ""
+    sampled: bool = False
+    """Whether the error is the half-width of a 95% interval."""
+    notes: tuple[str, ...] = ()
+    """What users should know of how it was computed."""
+
+    @staticmethod
+    def exact(value: float) -> "Figure":
+        return Figure(value, 0.0)
 
     def meets(self, tolerance: float) -> bool:
         """Whether the relative error is within a tolerance."""
         return self.error <= tolerance * abs(self.value) + 1e-300 and math.isfinite(self.error)
 
-    def widened(self, error: float) -> "Figure":
-        return self if math.isinf(self.value) else Figure(self.value, self.error + error, self.strategy)
+    @property
+    def entries(self) -> tuple[Any, Any]:
+        """All that it holds: the value and the error, or arrays of them."""
+        return self.value, self.error
+
+    @property
+    def looseness(self) -> float:
+        """Of two estimates of one thing, the better has less."""
+        return self.error
+
+    def restated(self, value: Any, error: Any) -> Self:
+        """Other entries, of the same origin."""
+        return type(self)(value, error, self.strategy, self.method, self.sampled, self.notes)
+
+    def widened(self, error: Any) -> Self:
+        value, own = self.entries
+        return self if math.isinf(self.value) else self.restated(value, own + error)
 
     def __float__(self) -> float:
         return self.value
 
     def __add__(self, other: _Operand) -> "Figure":
-        other = _figure(other)
+        other = as_figure(other)
         return _joined(self.value + other.value, self.error + other.error, self, other)
 
     __radd__ = __add__
 
     def __neg__(self) -> "Figure":
-        return Figure(-self.value, self.error, self.strategy)
+        return self.restated(-self.value, self.error)
 
     def __sub__(self, other: _Operand) -> "Figure":
-        return self + -_figure(other)
+        return self + -as_figure(other)
 
     def __rsub__(self, other: float) -> "Figure":
         return -self + other
 
     def __mul__(self, other: _Operand) -> "Figure":
-        other = _figure(other)
+        other = as_figure(other)
         if (self.value == 0 and self.error == 0) or (other.value == 0 and other.error == 0):
             return _joined(0.0, 0.0, self, other)
         error = sum(
@@ -62,7 +87,7 @@ class Figure:
     __rmul__ = __mul__
 
     def __truediv__(self, other: _Operand) -> "Figure":
-        other = _figure(other)
+        other = as_figure(other)
         if other.value == 0:
             return _joined(math.nan, math.inf, self, other)
         value, least = self.value / other.value, abs(other.value) - other.error
@@ -70,15 +95,52 @@ class Figure:
         return _joined(value, error, self, other)
 
     def __rtruediv__(self, other: float) -> "Figure":
-        return _figure(other) / self
+        return as_figure(other) / self
 
     def sqrt(self) -> "Figure":
         return propagate(lambda x: math.sqrt(max(x, 0.0)), self)
 
 
+@attrs.frozen(kw_only=True, eq=False)
+class Figures(Figure):
+    """Many figures that are refined together. `value` and `error` are those of the least accurate.
+
+    An entry's tolerance is relative to its own size, or to what `scale` gives for all the sizes if that is more.
+    """
+
+    values: Floats
+    errors: Floats
+    scale: Callable[[Floats], float]
+
+    @classmethod
+    def of(cls, values: Any, errors: Any, scale: Callable[[Floats], float]) -> "Figures":
+        values = floats(values)
+        errors = np.broadcast_to(floats(errors), values.shape)
+        sizes, unsure = np.abs(values).ravel(), errors.ravel()
+        if not (finite := np.isfinite(sizes)).all():
+            sizes, unsure = sizes[finite], unsure[finite]
+        if not sizes.size:
+            return cls(0.0, 0.0, values=values, errors=errors, scale=scale)
+        np.maximum(sizes, scale(sizes) + 1e-300, out=sizes)
+        worst = np.argmax(unsure / sizes)
+        return cls(sizes[worst], unsure[worst], values=values, errors=errors, scale=scale)
+
+    @property
+    def entries(self) -> tuple[Any, Any]:
+        return self.values, self.errors
+
+    @property
+    def looseness(self) -> float:
+        return self.error / (self.value or 1.0)
+
+    def restated(self, value: Any, error: Any) -> Self:
+        new = Figures.of(value, error, self.scale)
+        return attrs.evolve(self, value=new.value, error=new.error, values=new.values, errors=new.errors)
+
+
 def propagate(function: Callable[..., float], *operands: _Operand) -> Figure:
     """A function of figures, with the largest change that their errors can make at its corners."""
-    figures = [_figure(operand) for operand in operands]
+    figures = [as_figure(operand) for operand in operands]
     value = function(*(figure.value for figure in figures))
     ends = [{f.value - f.error, f.value + f.error} if f.error else {f.value} for f in figures]
     changes = (abs(function(*corner) - value) for corner in itertools.product(*ends))
@@ -86,12 +148,29 @@ def propagate(function: Callable[..., float], *operands: _Operand) -> Figure:
     return _joined(value, error, *figures)
 
 
-def _figure(operand: _Operand) -> Figure:
-    return operand if isinstance(operand, Figure) else Figure(operand)
+def as_figure(operand: _Operand) -> Figure:
+    """A plain number that is written in a formula is exact."""
+    return operand if isinstance(operand, Figure) else Figure(operand, 0.0)
+
+
+def origin_of(figures: Iterable[Figure]) -> dict[str, Any]:
+    """The strategies and the methods behind some figures, and whether any is sampled."""
+    strategies, methods, sampled = set(), set(), False
+    for figure in figures:
+        strategies.update(figure.strategy.split(", "))
+        methods.update(figure.method.split(", "))
+        sampled |= figure.sampled
+    named = strategies - {"", "exact"} or strategies - {""}
+    return {
+        "strategy": ", ".join(sorted(named)),
+        "method": ", ".join(sorted(methods - {""})),
+        "sampled": sampled,
+    }
 
 
 def _joined(value: float, error: float, *operands: Figure) -> Figure:
-    names = {name for operand in operands if operand.strategy for name in operand.strategy.split(", ")}
-    if len(names) > 1:
-        names.discard("exact")
-    return Figure(value, 0.0 if math.isinf(value) else error + EPSILON * abs(value), ", ".join(sorted(names)))
+    error = 0.0 if math.isinf(value) else error + EPSILON * abs(value)
+    for operand in operands:
+        if operand.strategy or operand.method:
+            return Figure(value, error, **origin_of(operands))
+    return Figure(value, error)

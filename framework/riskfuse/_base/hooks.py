@@ -1,14 +1,9 @@
 """The hooks that plugins implement."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pluggy
-
-if TYPE_CHECKING:
-    from .._model.language import Language
-    from .._optimizer.engine import Rule
-    from .._planner.strategy import Strategy
 
 hookspec = pluggy.HookspecMarker("riskfuse")
 hookimpl = pluggy.HookimplMarker("riskfuse")
@@ -25,8 +20,13 @@ def riskfuse_dependence_families() -> Mapping[str, Callable[..., Any]]:  # type:
 
 
 @hookspec
-def riskfuse_strategies() -> Mapping[str, "Strategy"]:  # type: ignore[empty-body]
-    """Ways to compute a graph, by the name that `--strategy` takes."""
+def riskfuse_methods() -> Mapping[str, Any]:  # type: ignore[empty-body]
+    """`Method`s by name, among which the planner chooses."""
+
+
+@hookspec
+def riskfuse_strategies() -> Mapping[str, Any]:  # type: ignore[empty-body]
+    """`Strategy`s by name, which run only when `--strategy` names them."""
 
 
 @hookspec
@@ -35,10 +35,15 @@ def riskfuse_measures() -> Mapping[str, Callable[..., Any]]:  # type: ignore[emp
 
 
 @hookspec
-def riskfuse_rewrites() -> Sequence["Rule"]:  # type: ignore[empty-body]
-    """Rules for the optimizer. Each must leave the law unchanged."""
+def riskfuse_rewrites() -> Sequence[Any]:  # type: ignore[empty-body]
+    """`Rule`s for the optimizer. Each must leave the law unchanged."""
 
 
 @hookspec(firstresult=True)
-def _riskfuse_language() -> "Language":  # type: ignore[empty-body]
+def _riskfuse_language() -> Any:
     """The reader of `.risk` files. Private."""
+
+
+@hookspec(firstresult=True)
+def _riskfuse_stand_ins() -> Any:
+    """What solves a graph that plugin code asks as if it were a law. Private."""

@@ -3,27 +3,23 @@
 import difflib
 import importlib.util
 import sys
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pluggy
 
 from . import hooks as _hooks
-from .errors import ModelError, RiskError, RiskWarning, suggestion
-
-if TYPE_CHECKING:
-    from .._model.language import Language
-    from .._optimizer.engine import Rule
-    from .._planner.strategy import Strategy
+from .errors import ModelError, RiskError
+from .workspace import warn
 
 _HOOKS = {
     "law": "riskfuse_distributions",
     "family": "riskfuse_dependence_families",
     "measure": "riskfuse_measures",
+    "method": "riskfuse_methods",
     "strategy": "riskfuse_strategies",
 }
 LANGUAGE_FUNCTIONS = frozenset(
@@ -65,7 +61,8 @@ class Registry:
         self._manager = pluggy.PluginManager("riskfuse")
         self._manager.add_hookspecs(_hooks)
         self.functions: dict[str, Entry] = {}
-        self.strategies: dict[str, Entry] = {}
+        self.methods: dict[str, Entry] = {}
+        """Methods and strategies share one set of names."""
         self.broken: list[str] = []
         """Why installed plugins could not be loaded; the others work without them."""
         self.files: dict[str, str] = {}
@@ -77,7 +74,7 @@ class Registry:
             return
         hooks = [key for key in dir(plugin) if key.startswith("riskfuse_") and callable(getattr(plugin, key))]
         marked = [key for key in dir(plugin) if self._manager.parse_hookimpl_opts(plugin, key) is not None]
-        for key in {*hooks, *marked} - {"_riskfuse_language"}:
+        for key in {*hooks, *marked} - {"_riskfuse_language", "_riskfuse_stand_ins"}:
             if key not in _ALL_HOOKS:
                 close = difflib.get_close_matches(key, _ALL_HOOKS, n=1, cutoff=0)[0]
                 raise ModelError(
@@ -93,7 +90,7 @@ class Registry:
             entry for kind, hook in _HOOKS.items() if hook in marked for entry in _offers(plugin, name, kind)
         ]
         for entry in entries:
-            if entry.kind != "strategy" and entry.name in LANGUAGE_FUNCTIONS:
+            if self._table(entry) is self.functions and entry.name in LANGUAGE_FUNCTIONS:
                 raise ModelError(
                     f"the plugin `{name}` claims `{entry.name}`, which is the language's own function"
                 )
@@ -133,7 +130,7 @@ class Registry:
         self.files[path] = source
 
     def _table(self, entry: Entry) -> dict[str, Entry]:
-        return self.strategies if entry.kind == "strategy" else self.functions
+        return self.methods if entry.kind in ("method", "strategy") else self.functions
 
     def plugins(self) -> Iterator[str]:
         return (name for name, _ in self._manager.list_name_plugin())
@@ -141,18 +138,17 @@ class Registry:
     def law(self, name: str) -> Callable[..., Any]:
         return self.functions[name].target  # type: ignore[no-any-return]
 
-    def strategy(self, name: str) -> "Strategy":
-        if name not in self.strategies:
-            raise ModelError(f"unknown strategy `{name}`", hint=suggestion(name, self.strategies))
-        return self.strategies[name].target  # type: ignore[no-any-return]
-
     @cached_property
-    def rules(self) -> "tuple[Rule, ...]":
+    def rules(self) -> tuple[Any, ...]:
         return tuple(rule for rules in reversed(self._manager.hook.riskfuse_rewrites()) for rule in rules)
 
     @property
-    def language(self) -> "Language":
-        return self._manager.hook._riskfuse_language()  # type: ignore[no-any-return]
+    def language(self) -> Any:
+        return self._manager.hook._riskfuse_language()
+
+    @cached_property
+    def stand_ins(self) -> Any:
+        return self._manager.hook._riskfuse_stand_ins()
 
 
 def _offers(plugin: object, name: str, kind: str) -> list[Entry]:
@@ -179,7 +175,7 @@ def registry() -> Registry:
         except Exception as error:
             reason = error.diagnostics[0].message if isinstance(error, RiskError) else repr(error)
             found.broken.append(f"the plugin `{point.name}` ({point.module}) was not loaded: {reason}")
-            warnings.warn(found.broken[-1], RiskWarning, stacklevel=2)
+            warn(found.broken[-1])
     return found
 
 

@@ -21,6 +21,7 @@ TITLES = {
     "measure": "Measures",
     "function": "Functions",
     "strategy": "Strategies",
+    "method": "Methods",
     "plugin": "Plugins",
 }
 
@@ -60,8 +61,8 @@ def items() -> Iterator[Item]:
     )
     yield from (Item("function", name, f"{name}(x)", text) for name, text in SPECIAL.items())
     yield from (
-        Item("strategy", name, name, _described(entry.target))
-        for name, entry in registry().strategies.items()
+        Item("method" if entry.target.is_general else "strategy", name, name, _described(entry.target))
+        for name, entry in registry().methods.items()
     )
     yield from (Item("plugin", name, name, "") for name in registry().plugins())
 

@@ -1,8 +1,8 @@
 """The options that commands share, and the model and settings that they describe."""
 
+import math
 import re
 import sys
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,11 +12,12 @@ import click
 from attrs import evolve
 
 from .._api.model import Model, load
-from .._base.errors import CannotCompute, Diagnostic, ModelError, RiskError, RiskWarning, SyntaxFaults
+from .._base.errors import CannotCompute, Diagnostic, ModelError, RiskError, SyntaxFaults
 from .._base.registry import registry
+from .._base.workspace import Workspace
 from .._model.expressions import Expr, Literal, Name
 from .._model.session import Session
-from .._planner.strategy import MEMORY, TOLERANCE, Settings
+from .._planner.settings import BUDGET, MEMORY, SAMPLED_TOLERANCE, TOLERANCE, Settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _MISSPELT = re.compile(
@@ -48,7 +49,7 @@ model_options = _all(
 report_option = click.option(
     "--report", "reports", multiple=True, metavar="EXPR", help="Report this, and not the model's own reports."
 )
-computing_options = _all(
+planning_options = _all(
     click.option(
         "--strategy",
         default="auto",
@@ -56,19 +57,30 @@ computing_options = _all(
         help="auto, panjer, fft, closed_form, simulation, or a plugin's.",
     ),
     click.option(
-        "--tolerance", type=float, default=TOLERANCE, show_default=True, help="The relative error to aim at."
+        "--tolerance",
+        type=float,
+        help=f"The relative error to aim at.  [default: {TOLERANCE:g}; {SAMPLED_TOLERANCE:g} if sampled]",
+    ),
+    click.option(
+        "--budget",
+        type=float,
+        metavar="SECONDS",
+        help=f"The work that one report may take.  [default: {BUDGET:g}; none under --strict]",
     ),
     click.option("--no-optimize", is_flag=True, help="Do not fuse the graph."),
     click.option("--seed", type=int, default=0, show_default=True, help="The seed of a simulation."),
-    click.option("--samples", type=float, help="Periods to simulate.  [default: up to 1e6]"),
+    click.option("--samples", type=float, help="Periods to simulate.  [default: as the tolerance needs]"),
     click.option(
         "--memory",
         type=float,
         default=MEMORY / 1e9,
         show_default=True,
         metavar="GB",
-        help="The budget for one grid.",
+        help="The memory that computing may take.",
     ),
+)
+computing_options = _all(
+    planning_options,
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run sweeps and simulations on this Dask scheduler's workers."
     ),
@@ -76,8 +88,7 @@ computing_options = _all(
 
 
 def load_plugins(plugins: Sequence[str]) -> None:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RiskWarning)
+    with Workspace().entered():
         for reason in registry().broken:
             print(f"warning: {reason}", file=sys.stderr)
     for plugin in plugins:
@@ -157,18 +168,21 @@ def computing(scheduler: str | None, **others: Any) -> Iterator[Settings]:
 
 def settings_from(
     strategy: str,
-    tolerance: float,
+    tolerance: float | None,
+    budget: float | None,
     no_optimize: bool,
     seed: int,
     samples: float | None,
     memory: float,
+    strict: bool = False,
 ) -> Settings:
     if samples is not None and not samples.is_integer():
         raise ModelError(f"--samples must be a whole number, not {samples:g}")
     count = None if samples is None else int(samples)
-    return Settings(
+    return Settings.of(
+        tolerance,
+        budget=math.inf if strict and budget is None else budget,
         strategy=strategy,
-        tolerance=tolerance,
         optimize=not no_optimize,
         seed=seed,
         samples=count,
@@ -183,9 +197,9 @@ def show_warnings(session: Session, strict: bool) -> None:
     """
     found = [
         *session.worlds.warnings,
-        *(Diagnostic(text, severity="warning") for text in session.run.warnings),
+        *(Diagnostic(text, severity="warning") for text in session.run.caveats.texts()),
     ]
-    if strict and found:
+    if strict and (session.worlds.warnings or session.run.caveats.are_faults):
         kind = ModelError if session.worlds.warnings or not session.has_computed else CannotCompute
         raise kind.of([evolve(warning, severity="error") for warning in found])
     for warning in found[:20]:

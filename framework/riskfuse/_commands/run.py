@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
+from .._api.results import Results
 from .._output.files import check_outputs
-from .._planner.strategy import Settings
+from .._planner.settings import Settings
 from . import options
 from .progress import progress
 
@@ -39,16 +40,16 @@ def run(
     check_outputs(outputs, [path, *plugins])
     with progress() as update:
         model = options.model_from(path, sets, plugins, reports)
-        with options.computing(**computing) as settings:
+        with options.computing(strict=strict, **computing) as settings:
             session = model._session(settings)
             session.check()
             if outputs:
                 from .._output.inputs import input_paths
 
-                check_outputs(outputs, input_paths(model))
+                check_outputs(outputs, input_paths(session))
             if strict:
                 options.show_warnings(session, strict)
-            results = session.results(update)
+            results = Results(session.results(update), session.warning_texts())
     options.show_warnings(session, strict)
     # Neither a full disk nor a closed pipe may cost the other its copy of the figures.
     try:
@@ -59,7 +60,7 @@ def run(
 
             with progress() as update:
                 update(f"writing {', '.join(outputs)}", 0, 1)
-                save(model, session, results, *outputs, command=_command_line())
+                save(session, results.results, results.warnings, *outputs, command=_command_line())
 
 
 def _command_line() -> str:

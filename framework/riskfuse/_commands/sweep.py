@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import click
 
+from .._api.results import Results
 from .._base.errors import CannotCompute, Diagnostic, ModelError
-from .._model.results import Results
 from . import options
 from .progress import progress
 
@@ -68,8 +68,10 @@ def sweep(
     with progress() as update:
         model = options.model_from(path, sets, plugins, reports)
         table = None if file is None else read_cases(file)
-        planned = Sweep(model, cases_of(model, varies, table, sets), options.settings_from(**computing))
-        check_outputs(outputs, [*input_paths(model), *([file] if file else [])])
+        planned = Sweep(
+            model, cases_of(model, varies, table, sets), options.settings_from(strict=strict, **computing)
+        )
+        check_outputs(outputs, [*input_paths(model._session(planned.settings)), *([file] if file else [])])
         journal = Journal(planned)
         outcomes = _finish(planned, journal, update, jobs=jobs, scheduler=scheduler)
     outcomes = [_strictly(each) if strict else each for each in outcomes]

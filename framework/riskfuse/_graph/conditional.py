@@ -6,8 +6,8 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._base.figure import Figure
 from .._numerics import tails
+from .._numerics.tails import short_of
 from .distribution import Distribution
-from .mapped import short_of
 
 
 @attrs.frozen

@@ -11,14 +11,13 @@ import numpy as np
 from .._base.arrays import Complexes, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.workspace import charge, reserve
 from .._numerics import quadrature, series
+from .._numerics.rounding import just_above
 from .._numerics.series import PmfTable
 from .discrete import constant
 from .distribution import Distribution
 from .nodes import Node
-from .operations import just_above
-
-MOST_ATOMS = 2**24
 
 
 @attrs.frozen
@@ -86,8 +85,8 @@ class Count(Distribution):
         first, last = max(least, np.ceil(low)), min(most, np.floor(high))
         if last - first > 4096:
             last = min(last, float(self.upper_quantile(1e-300)))
-        if last - first > MOST_ATOMS:
-            raise CannotCompute(f"{self} takes more than {MOST_ATOMS:,} values here")
+        if first <= last:
+            reserve(100 * (last - first), f"a list of the values of {type(self).__name__}")
         values = np.arange(first, last + 1, dtype=float) if first <= last else np.empty(0)
         return values, self._masses(values)
 
@@ -111,6 +110,7 @@ class Count(Distribution):
         return super().defines(formula)
 
     def _masses(self, values: Floats) -> Floats:
+        charge(5e-5 + 1e-7 * values.size)
         with np.errstate(all="ignore"):
             return self._checked(floats(self.pmf(values)), values) if values.size else values
 

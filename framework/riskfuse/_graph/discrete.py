@@ -9,12 +9,13 @@ import numpy as np
 
 from .._base.arrays import EPSILON, Complexes, Floats, array_field, floats
 from .._base.cached import cached
+from .._base.errors import require
 from .._base.figure import Figure
 from .._numerics import quadrature, series
+from .._numerics.rounding import just_above, running_sum, same
 from .distribution import Distribution
-from .nodes import SCALAR, ZERO, Map, Node, axis_names, in_order
-from .operations import just_above, same
-from .terms import Const, term
+from .nodes import SCALAR, ZERO, Map, Node, axis_names, in_order, node_for
+from .terms import Const, Term, term
 
 _FEW_TERMS = 8
 _ALWAYS_SORTED, _NEVER_SORTED = 256, 2048
@@ -51,9 +52,9 @@ class Discrete(Distribution):
 
     @cached
     def _sums(self) -> tuple[Floats, Floats]:
-        """P(X < value) and P(X ≥ value) for each value and one past the last; extended, so that ties hold."""
-        masses = self._sorted[1].astype(np.longdouble)
-        return floats(np.append(0, masses.cumsum())), floats(np.append(masses[::-1].cumsum()[::-1], 0))
+        """P(X < value) and P(X ≥ value) for each value and one past the last; to the last digit, so that ties hold."""
+        masses = self._sorted[1]
+        return np.append(0.0, running_sum(masses)), np.append(running_sum(masses[::-1])[::-1], 0.0)
 
     def support(self) -> tuple[float, float]:
         if "support" not in self._memo:
@@ -161,6 +162,14 @@ def constant(value: Any) -> Node:
     """The law of a number that is known: one number, a column of them, or a term."""
     known = term(value)
     return point(known.value) if isinstance(known, Const) else Map(known, ZERO)
+
+
+@node_for.register(int | float | np.number | Term)
+def _as_constant(value: Any) -> Node:
+    require(
+        isinstance(value, Term) or bool(np.isfinite(value)), "a constant law must be a finite number", value
+    )
+    return constant(value)
 
 
 def table_of(node: Node) -> tuple[dict[str, Floats], Floats] | None:

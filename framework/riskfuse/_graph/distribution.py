@@ -11,9 +11,10 @@ from .._base.arrays import EPSILON, Complexes, Floats, floats
 from .._base.cached import cached
 from .._base.errors import CannotCompute, FaultyLaw
 from .._base.figure import Figure
+from .._base.workspace import charge
 from .._numerics import inversion, quadrature, tails
+from .._numerics.rounding import just_above, just_below
 from .nodes import Node
-from .operations import just_above, just_below
 
 _NONE = np.empty(0)
 
@@ -186,7 +187,7 @@ class Distribution(Node):
         """A cumulant with its error."""
         value = float(self.cumulant(order))
         if not math.isfinite(value):
-            return Figure(value)
+            return Figure.exact(value)
         spread = order == 3 or (order == 1 and self.support()[0] < 0)
         scale = abs(value) + (
             self.cumulant(2) ** 1.5 if order == 3 else self.shortfall(0.0).value if spread else 0
@@ -213,6 +214,7 @@ class Distribution(Node):
 
     def _probability(self, formula: Any, x: Any, before: float) -> Floats:
         x = floats(x)
+        charge(1.5e-5 + 2e-8 * x.size)
         low, high, closed = self._bounds
         inside = (x >= just_below(low) + 5e-324 if closed else x > low) & (x < high)
         with np.errstate(all="ignore"):
@@ -243,6 +245,7 @@ class Distribution(Node):
 
     def _inverse(self, formula: Any, level: Any, at_zero: Any, at_one: Any) -> Floats:
         level = floats(level)
+        charge(2.5e-5 + 1e-7 * level.size)
         inside = (level > 0) & (level < 1)
         with np.errstate(all="ignore"):
             values = floats(formula(np.atleast_1d(np.where(inside, level, 0.5))))

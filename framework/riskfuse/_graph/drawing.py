@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .discrete import Discrete, DiscreteVector
-from .nodes import SCALAR, Compound, Convolution, Map, Mixture, Node, _fields, children
+from .nodes import SCALAR, Compound, Convolution, Map, Mixture, Node, _fields, children, text_of
 from .symbolic import Given, Parametric, Rows, RowSum
 from .terms import Term, describe
 from .trials import Trials
@@ -91,6 +91,7 @@ def branches(node: Node) -> list[tuple[str, Node]]:
     return [("", child) for child in children(node)]
 
 
+@text_of.register
 def outline(graph: Node) -> str:
     """A graph as an indented tree. A part that occurs again is shown once; long lists are cut."""
     lines: list[str] = []

@@ -2,18 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from .._base.arrays import Floats
 from .._numerics.spans import common_span
-from .._optimizer.engine import Rewriter, Rule
 from .bounds import has_density
-from .discrete import merged
 from .linear import gateway, is_affine, linear
-from .nodes import SCALAR, Map, Node, X, children, on_axes, walk
-from .quadrature import Quadrature
+from .nodes import SCALAR, Map, Node, X, children, walk
 from .sectors import Sectors
-from .solved import as_distribution
 from .symbolic import Given, Rows, RowSum, columns_in
 from .terms import Apply, Axis, Term, substitute
 
@@ -70,11 +63,5 @@ def through_one(node: Map, operations: Sequence[str]) -> tuple[dict[str, Term], 
     return outer, str(found.operation), Map(found.operands[0], node.operand)
 
 
-def points_of(law: Node, level: int) -> tuple[Floats, Floats]:
-    """Rising values and weights that stand for any law of one number in an integral; level 2 has about fifty."""
-    quadrature = Quadrature(level, lambda node, _: as_distribution(node))
-    normal = Rewriter("normal", [Rule(quadrature.condition_on_draws, Given, "normal")])(
-        on_axes(law, [SCALAR])
-    )
-    columns, weights = quadrature.table(normal)
-    return merged(np.broadcast_to(columns.get(SCALAR, 0.0), weights.shape), weights)
+def has_sectors(graph: Node) -> bool:
+    return any(isinstance(node, Sectors) for node in walk(graph))

@@ -11,27 +11,14 @@ import numpy as np
 from .._base.arrays import EPSILON, Complexes, Floats, floats
 from .._base.figure import Figure
 from .._numerics import series, tails
+from .._numerics.cumulants import mixed_cumulant
+from .._numerics.rounding import SAME, just_above, just_below, same
+from .._numerics.tails import short_of, strictly_between
 from .discrete import merged
 from .distribution import Distribution
 from .nodes import X
-from .operations import SAME, just_above, just_below, same
 from .pieces import Piece, Pieces, curved_pieces, straight_pieces
 from .terms import Term
-
-
-def short_of(law: Distribution, x: Any) -> Any:
-    """A point just below x, such that P(X ≤ it) = P(X < x)."""
-    return x * (1 - 3 * SAME * np.sign(x)) - 1e-300 if law.defines("atoms") else x
-
-
-def strictly_between(law: Distribution, low: Any, high: Any) -> Floats:
-    """P(low < X < high), from whichever tail keeps the digits."""
-    high = short_of(law, high)
-    above = law.above(low)
-    chance = above - law.above(high)
-    if np.any(above > 0.5):
-        chance = np.where(above > 0.5, law.at_most(high) - law.at_most(low), chance)
-    return np.where(high > low, np.maximum(chance, 0), 0.0)
 
 
 @attrs.frozen(cache_hash=True)
@@ -267,7 +254,7 @@ class Mapped(Distribution):
         is_cut = piece.left < start < piece.right
         height = 0.0 if is_cut else max(0.0, min(piece.start, piece.end) - threshold)
         low, high = (start, piece.right) if piece.rises else (piece.left, start)
-        total = Figure(0.0)
+        total = Figure.exact(0.0)
         for power in range(0 if height else 1, order + 1):
             part = tails.partial_moment(self.base, low, high, power, downwards=not piece.rises)
             total += part * (
@@ -326,7 +313,6 @@ class Blend(Distribution):
         return np.append(found[:: 1 + len(found) // 64], found[-1:])
 
     def cumulant(self, order: int) -> Any:
-        from .moments import mixed_cumulant
 
         return mixed_cumulant(
             [[part.cumulant(k + 1) for k in range(order)] for part in self.parts], self.weights
@@ -349,7 +335,7 @@ class Blend(Distribution):
         errors = self.errors or (0.0,) * len(self.parts)
         return sum(
             (each(p) * Figure(w, e) for p, w, e in zip(self.parts, self.weights, errors, strict=True)),
-            Figure(0.0),
+            Figure.exact(0.0),
         )
 
     def log_laplace(self, s: Complexes) -> Complexes:

@@ -1,14 +1,16 @@
 """Cumulants and covariances, straight from a graph in normal form and with no grid."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import EPSILON
+from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._numerics.cumulants import mixed_cumulant, total_of
 from .batch import Batch
+from .bounds import support
 from .discrete import DiscreteVector
 from .distribution import Distribution
 from .joint import JointLaw
@@ -20,34 +22,12 @@ from .symbolic import Given, Rows
 from .terms import Axis, Term
 from .trials import Trials
 
-
-class NeedsGrid(Exception):
-    """The graph has a nonlinear map above a sum, or an integral still to be done."""
+_NEEDS_GRID = "the variable is a nonlinear function of a sum"
 
 
 def _times(*factors: float) -> float:
     """A product in which 0 beats infinity."""
     return 0.0 if 0 in factors else math.prod(factors)
-
-
-def _total(terms: Sequence[float]) -> float:
-    return math.fsum(terms) if all(map(math.isfinite, terms)) else sum(terms)
-
-
-def mixed_cumulant(cumulants: Sequence[Sequence[float]], weights: Sequence[float]) -> float:
-    """The highest cumulant of a mixture, from those of its parts."""
-    order = len(cumulants[0])
-    tops = [each[-1] for each, weight in zip(cumulants, weights, strict=True) if weight]
-    if not all(map(math.isfinite, tops)):
-        return float(sum(top for top in tops if not math.isfinite(top)))
-    mean = _total([weight * each[0] for each, weight in zip(cumulants, weights, strict=True)])
-    if order == 1:
-        return mean
-    about = [
-        k[1] + (k[0] - mean) ** 2 if order == 2 else k[2] + (k[0] - mean) * (3 * k[1] + (k[0] - mean) ** 2)
-        for k in cumulants
-    ]
-    return _total([weight * value for weight, value in zip(weights, about, strict=True)])
 
 
 def cumulant(node: Node, order: int, axis: str = SCALAR) -> float:
@@ -75,13 +55,13 @@ def _cumulant(node: Node, order: int, axis: str) -> Any:
                 raise node._refuse("nan as a moment")
             return value
         case Convolution(parts):
-            return _total([cumulant(part, order, axis) for part in parts])
+            return total_of([cumulant(part, order, axis) for part in parts])
         case Mixture(parts, weights):
             return mixed_cumulant([[cumulant(part, k, axis) for k in lower] for part in parts], weights)
         case Compound(count, Node() as summand):
             n, x = [cumulant(count, k) for k in lower], [cumulant(summand, k, axis) for k in lower]
             terms = [_times(n[0], x[-1]), _times(n[-1], *[x[0]] * order) if order > 1 else 0.0]
-            return _total([*terms, _times(3, n[1], x[0], x[1]) if order == 3 else 0.0])
+            return total_of([*terms, _times(3, n[1], x[0], x[1]) if order == 3 else 0.0])
         case Batch() if (known := node._cumulant(order, axis)) is not None:
             return known
         case DiscreteVector():
@@ -93,7 +73,7 @@ def _cumulant(node: Node, order: int, axis: str) -> Any:
             return law.cumulant(order)
         case Map():
             return _of_term(node, node.outputs[axis], order)
-    raise NeedsGrid
+    raise CannotCompute(_NEEDS_GRID)
 
 
 def _of_term(node: Map, output: Term, order: int) -> float:
@@ -112,11 +92,15 @@ def _of_term(node: Map, output: Term, order: int) -> float:
             return raw[-1]
         return raw[1] - raw[0] ** 2 if order == 2 else raw[2] - raw[0] * (3 * raw[1] - 2 * raw[0] ** 2)
     if not is_affine(form) or order == 3:
-        raise NeedsGrid
+        raise CannotCompute(_NEEDS_GRID)
     weights = {part.name: weight for part, weight in form.items() if isinstance(part, Axis)}
     if order == 1:
-        return _total([form.get(None, 0.0), *(w * cumulant(operand, 1, axis) for axis, w in weights.items())])
-    return _total([u * w * covariance(operand, a, b) for a, u in weights.items() for b, w in weights.items()])
+        return total_of(
+            [form.get(None, 0.0), *(w * cumulant(operand, 1, axis) for axis, w in weights.items())]
+        )
+    return total_of(
+        [u * w * covariance(operand, a, b) for a, u in weights.items() for b, w in weights.items()]
+    )
 
 
 def _factors(node: Map, output: Term) -> tuple[float, list[str]] | None:
@@ -142,11 +126,11 @@ def covariance(node: Node, first: str, second: str) -> float:
         return cumulant(node, 2, first)
     match node:
         case Convolution(parts):
-            return _total([covariance(part, first, second) for part in parts])
+            return total_of([covariance(part, first, second) for part in parts])
         case Mixture(parts, weights):
             means = cumulant(node, 1, first), cumulant(node, 1, second)
             shifts = [(cumulant(p, 1, first) - means[0]) * (cumulant(p, 1, second) - means[1]) for p in parts]
-            return _total(
+            return total_of(
                 [
                     w * (covariance(p, first, second) + s)
                     for p, w, s in zip(parts, weights, shifts, strict=True)
@@ -167,7 +151,7 @@ def covariance(node: Node, first: str, second: str) -> float:
             return float(matrix[node.axes.index(first), node.axes.index(second)])
         case Map():
             return _covariance_of_terms(node, first, second)
-    raise NeedsGrid
+    raise CannotCompute(_NEEDS_GRID)
 
 
 def _covariance_of_terms(node: Map, first: str, second: str) -> float:
@@ -176,9 +160,9 @@ def _covariance_of_terms(node: Map, first: str, second: str) -> float:
         pairs = [
             (a, u, b, w) for a, u in left.items() for b, w in right.items() if a is not None and b is not None
         ]
-        return _total([u * w * covariance(node.operand, a.name, b.name) for a, u, b, w in pairs])  # type: ignore[attr-defined]
+        return total_of([u * w * covariance(node.operand, a.name, b.name) for a, u, b, w in pairs])  # type: ignore[attr-defined]
     if node.operand.axes != (SCALAR,) or X not in f.symbols | g.symbols:
-        raise NeedsGrid
+        raise CannotCompute(_NEEDS_GRID)
     spreads = math.sqrt(cumulant(node, 2, first)), math.sqrt(cumulant(node, 2, second))
     if 0 in spreads:
         return 0.0
@@ -228,11 +212,10 @@ def _error_of_sum(node: Node, order: int) -> float:
 
 def cumulant_figure(graph: Node, order: int) -> Figure:
     """A cumulant with its error, which is relative to the law's size where signs cancel."""
-    from .bounds import support
 
     value = cumulant(graph, order)
     if not math.isfinite(value):
-        return Figure(value)
+        return Figure.exact(value)
     if order < 3 and isinstance(graph, Mixture) and not graph.signed and support(graph)[0] >= 0:
         return Figure(value, _error_by_case(graph, order))
     scale = abs(value)

@@ -1,9 +1,10 @@
 """The nodes that build laws from laws."""
 
+import html
 import inspect
 import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from functools import cache
+from functools import cache, singledispatch
 from numbers import Real
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from .._base.cached import cached
 from .._base.errors import ModelError, require
+from .._base.registry import registry
 from .terms import Axis, Term, Var, term
 
 SCALAR = "x"
@@ -116,14 +118,16 @@ class Node:
         return Map({name: function(Axis(name)) for name in self.axes or (SCALAR,)}, self)
 
     def _repr_html_(self) -> str:
-        from .._output.notebook import preformatted
-
-        return preformatted(self)
+        return f"<pre>{html.escape(str(self))}</pre>"
 
     def __str__(self) -> str:
-        from .drawing import outline
+        return text_of(self)
 
-        return outline(self)
+
+@singledispatch
+def text_of(node: Any) -> str:
+    """How a graph or an expression prints. The module that knows all their kinds supplies it."""
+    return object.__repr__(node)
 
 
 @cache
@@ -175,21 +179,16 @@ def walk(node: Node) -> Iterator[Node]:
 
 def as_node(law: Any) -> Node:
     """A node for a node, a number, or a frozen SciPy law."""
-    if isinstance(law, Node):
-        return law
-    if isinstance(law, int | float | np.number | Term):
-        require(
-            isinstance(law, Term) or bool(np.isfinite(law)), "a constant law must be a finite number", law
-        )
-        from .discrete import constant
+    return law if isinstance(law, Node) else node_for(law)
 
-        return constant(law)
+
+@singledispatch
+def node_for(law: Any) -> Node:
+    """`discrete.py` adds numbers."""
     if type(law).__module__.startswith(("riskfuse._model", "riskfuse._api")):
         hint = "use model.graph(…) for its law, or laws.compound and laws.mixture inside a model"
         raise ModelError("this is an expression of a model, not a law", hint=hint)
     if hasattr(law, "dist") and hasattr(law, "kwds"):
-        from .._base.registry import registry
-
         names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
         return registry().law("scipy")(law.dist.name, **dict(zip(names, law.args, strict=False)), **law.kwds)  # type: ignore[no-any-return]
     raise ModelError(f"expected a law, not {law!r:.60}")

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute, ModelError
+from .._base.workspace import charge
 from .._numerics.inversion import first_true
 from .linear import linear
 from .terms import Apply, Const, Term, compute, evaluate, subterms
@@ -58,6 +59,7 @@ def lines_of(subject: Term, symbol: Term) -> _Lines | None:
 
 
 def _combined(operation: Any, operands: list[_Lines]) -> _Lines | None:
+    charge(1.2e-4)
     breaks = _distinct(np.concatenate([lines[0] for lines in operands]))
     operands = [_recut(lines, breaks) for lines in operands]
     if operation in _SWITCHES:

@@ -1,7 +1,7 @@
 """The rows of an individual model whose chances are a function of one draw, and whose losses may be random."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import attrs
@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, array_field, floats
 from .._base.errors import CannotCompute
+from .._base.workspace import kept
 from .._numerics.spans import common_span
 from .batch import some_rows
 from .distribution import Distribution
@@ -175,10 +176,9 @@ class Block:
             return self.scale[None], np.ones(1)
         least = math.ceil(math.log2(4 * self.spread / span + 1e-9))
         for level in _LEVELS[min(max(least - _LEVELS[0], 0), len(_LEVELS) - 1) :]:
-            if (key := ("outcomes", level)) not in self._unit._memo:
-                quadrature = Quadrature(level, lambda node, _: node)  # type: ignore[arg-type,return-value]
-                self._unit._memo[key] = quadrature.row_outcomes(self._unit, len(self.rows))
-            columns, chances = self._unit._memo[key]
+            quadrature = Quadrature(level, lambda node, _: node)  # type: ignore[arg-type,return-value]
+            outcomes = partial(quadrature.row_outcomes, self._unit, len(self.rows))
+            columns, chances = kept(("outcomes", self._unit, level), outcomes)
             units = columns[SCALAR]
             if np.allclose(chances @ units * self.scale, self.moments[0], rtol=_MOMENTS_KEPT, atol=0):
                 return units * self.scale, chances

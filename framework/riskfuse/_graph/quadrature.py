@@ -1,5 +1,6 @@
 """Laws as finite tables, for integrals over them. The level sets how fine the tables are."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute, ModelError
+from .._base.workspace import charge, kept, reserve, retain
 from .._numerics import quadrature
 from .._numerics.extrapolation import Integrand
 from . import breaks
@@ -19,8 +21,16 @@ from .terms import Axis, Const, Term, apply, evaluate, value_of
 
 Table: TypeAlias = tuple[dict[str, Floats], Floats]
 
-MOST_BRANCHES = 20_000
-_MOST_POINTS = 2**25
+
+def spend_cases(count: int) -> None:
+    """Count the cases of an integral, each of which is a graph or a law of its own."""
+    charge(1e-4 * count)
+    retain(3000.0 * count, f"an integral over {count:,} points")
+
+
+def _spend_points(count: int, columns: int) -> None:
+    reserve(8.0 * count * (3 + 2 * columns), f"an integral over {count:,} points")
+    charge(3e-8 * count * (1 + columns))
 
 
 def product(tables: Sequence[Table]) -> Table:
@@ -28,8 +38,7 @@ def product(tables: Sequence[Table]) -> Table:
     columns: dict[str, Floats] = {}
     weights = np.ones(1)
     for more, chances in tables:
-        if len(weights) * len(chances) > _MOST_POINTS:
-            raise CannotCompute("the integral over these draws has too many dimensions")
+        _spend_points(len(weights) * len(chances), len({*columns, *more}))
         old, new = np.divmod(np.arange(len(weights) * len(chances)), len(chances))
         columns = {axis: values[old] for axis, values in columns.items()}
         for axis, values in more.items():
@@ -57,21 +66,11 @@ class Quadrature:
     def __init__(self, level: int, solve: Callable[[Node, int], Distribution]) -> None:
         self.level, self._solve = level, solve
         self.used = self._is_rough = False
-        self._branches = 0
 
     @property
     def integrand(self) -> Integrand | None:
         """The worst kind that has been integrated over so far."""
         return None if not self.used else "rough" if self._is_rough else "smooth"
-
-    def renew(self) -> None:
-        """Each figure has the whole budget of branches."""
-        self._branches = 0
-
-    def spend(self, branches: int) -> None:
-        self._branches += branches
-        if self._branches > MOST_BRANCHES:
-            raise CannotCompute(f"the integral over its factors needs more than {MOST_BRANCHES:,} points")
 
     def condition_on_draws(self, node: Given) -> Node:
         """A mixture over a draw is a finite mixture over its values, or over quadrature points."""
@@ -111,9 +110,9 @@ class Quadrature:
         return table
 
     def _mixed(self, node: Given, columns: dict[str, Floats], weights: Floats) -> Node:
-        self.spend(len(weights))
+        spend_cases(len(weights))
         values = [np.broadcast_to(columns.get(axis, 0.0), weights.shape).tolist() for axis in node.law_axes]
-        known = node._memo.setdefault("cases", {})
+        known = kept(("cases", node), dict[Any, Node])
         rows = list(zip(*values, strict=True))
         for row in rows:
             if row not in known:
@@ -182,7 +181,7 @@ class Quadrature:
             columns = {axis: values[:, None] for axis, values in columns.items()}
         elif isinstance(template, Map):
             inner, chances = self.row_outcomes(template.operand, size)
-            self._afford(len(chances), size)
+            _spend_points(len(chances) * size, 1)
             drawn: dict[Term, Any] = {Axis(axis): values for axis, values in inner.items()}
             columns = {
                 a: evaluate(t, drawn) + np.zeros((len(chances), 1)) for a, t in template.outputs.items()
@@ -190,18 +189,19 @@ class Quadrature:
         else:
             assert isinstance(template, Convolution)
             parts = [self.row_outcomes(part, size) for part in template.parts]
-            self._afford(int(np.prod([len(chances) for _, chances in parts])), size)
+            _spend_points(math.prod(len(chances) for _, chances in parts) * size, 1)
             columns, chances = product(parts)
         return columns, chances
 
     def _row_quantiles(self, law: Parametric, size: int) -> Table:
         self.used = True
         below, above, chances = quadrature.normal_scores(self.level)
-        kept = chances > 10.0 ** -(9 + 3 * self.level)
-        below, above, chances = below[kept], above[kept], chances[kept]
-        self._afford(len(chances), size)
-        key = ("quantiles", self.level)
-        if key not in law._memo:
+        felt = chances > 10.0 ** -(9 + 3 * self.level)
+        below, above, chances = below[felt], above[felt], chances[felt]
+        _spend_points(len(chances) * size, 0)
+
+        def quantiles() -> Floats:
+            retain(8.0 * len(chances) * size, f"an integral over {size:,} rows")
             first, kind = distinct_rows(columns_in(law)) or (np.arange(size), np.arange(size))
             values = np.empty((len(chances), len(first)))
             for cases, batch in law.batches(len(first), {}, first):
@@ -214,10 +214,6 @@ class Quadrature:
                     )
                 else:
                     values[:, cases] = evaluate(batch.outputs[SCALAR], {})  # type: ignore[attr-defined]
-            law._memo[key] = values[:, kind]
-        return {SCALAR: law._memo[key]}, chances / chances.sum()
+            return values[:, kind]
 
-    @staticmethod
-    def _afford(points: int, rows: int) -> None:
-        if points * rows > 2 * _MOST_POINTS:
-            raise CannotCompute(f"{rows:,} rows with {points:,} quadrature points each do not fit in memory")
+        return {SCALAR: kept(("quantiles", law, self.level), quantiles)}, chances / chances.sum()

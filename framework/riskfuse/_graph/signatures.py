@@ -5,7 +5,7 @@ import math
 import types
 import typing
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._base.errors import ModelError, RiskError, Signal, Span, blamed, suggestion
 from .._base.figure import Figure
+from .._base.registry import registry
 from .count import Count
 from .distribution import Distribution
 from .nodes import Node, as_node
@@ -107,7 +108,7 @@ class Signature:
         return mentions(self.kinds.get(key))
 
 
-@cache
+@lru_cache(maxsize=1024)
 def signature_of(target: Callable[..., Any]) -> Signature:
     return Signature(target)
 
@@ -173,7 +174,6 @@ def _as_kind(value: Any, kind: Any, columns: bool = False) -> Any:
 
 
 def _as_law(value: Any, kind: type) -> Node:
-    from .solved import as_distribution
 
     if not (isinstance(value, (Node, *_NUMBER)) or hasattr(value, "dist")):
         raise _Mismatch
@@ -182,7 +182,7 @@ def _as_law(value: Any, kind: type) -> Node:
         return law
     if kind is Count or len(law.axes) > 1:
         raise _Mismatch
-    return as_distribution(law)
+    return registry().stand_ins.distribution(law)  # type: ignore[no-any-return]
 
 
 _KIND_NAMES: dict[Any, str] = {

@@ -1,7 +1,7 @@
 """Any graph as a law of one number, for the laws that are built from such laws."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+import math
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
@@ -9,41 +9,43 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute, ModelError
 from .._base.figure import Figure
+from .._base.registry import registry
+from .._base.workspace import current
 from .bounds import has_density, support
 from .count import Count
-from .discrete import point
 from .distribution import Distribution
-from .nodes import SCALAR, ZERO, Node, on_axes
+from .nodes import Node
 
-if TYPE_CHECKING:
-    from .._grid.solver import Solver
 
-_DEFAULT_POINTS = 4096
+class StandIns(Protocol):
+    """What the layers above do for a graph that is asked as if it were a law."""
+
+    def distribution(self, graph: Node) -> Distribution: ...
+
+    def law(self, graph: Node) -> Distribution: ...
+
+    def sample(self, graph: Node, random: np.random.Generator, size: int) -> Floats: ...
+
+
+def _stand_ins() -> StandIns:
+    return registry().stand_ins  # type: ignore[no-any-return]
 
 
 @attrs.frozen(cache_hash=True)
 class Solved(Distribution):
-    """A graph standing in for a law. A strategy puts its own solution in its place, and refines that.
+    """A graph standing in for a law. A method puts its own solution in its place, and refines that.
 
-    Asked directly, as when arguments are checked or draws are made, it answers from one fine grid.
+    Asked directly, as when arguments are checked or draws are made, it answers from one that is good to eight digits.
     """
 
     graph: Node
 
-    def solved_by(self, solver: "Solver", points: int) -> Distribution:
-        return solver.law(solver.rewrite(self.graph), points)
-
-    @cached_property
+    @property
     def _stand_in(self) -> Distribution:
-        from .._base.registry import registry
-        from .._grid.law import quieten_sums_in
-        from .._grid.solution import GridStrategy
-        from .._planner.strategy import Settings
-
-        strategy = registry().strategy("fft")
-        assert isinstance(strategy, GridStrategy)
-        quieten_sums_in(law := self.solved_by(strategy.solver(Settings(), 3), _DEFAULT_POINTS))
-        return law
+        known = space.cache if (space := current()) else self._memo
+        if (key := ("stand-in", self)) not in known:
+            known[key] = _stand_ins().law(self if self._is_sealed else self.graph)
+        return known[key]  # type: ignore[no-any-return]
 
     def support(self) -> tuple[float, float]:
         return support(self.graph)
@@ -82,21 +84,20 @@ class Solved(Distribution):
         return self._stand_in.excess(threshold, order)
 
     def sample(self, random: np.random.Generator, size: int) -> Floats:
-        from .._sampling.graphs import sample
-
-        return sample(self.graph, random, size).get(SCALAR, np.zeros(size))
+        return _stand_ins().sample(self.graph, random, size)
 
 
-def as_distribution(law: Node) -> Distribution:
-    """A law of one number, with `above`, `quantile` and the rest, for any node of one axis."""
-    from .._optimizer.engine import Rewriter
+@attrs.frozen(cache_hash=True)
+class Largest(Solved):
+    """The largest event, or 0, of a graph whose leaves are the laws of single events."""
 
-    if isinstance(law, Distribution):
-        return law
-    if len(law.axes) > 1:
-        raise ModelError(f"expected a law of one number, and this one has {len(law.axes)}")
-    normal = Rewriter("normal")(on_axes(law, [SCALAR]))
-    return point(0.0) if normal == ZERO else normal if isinstance(normal, Distribution) else Solved(normal)
+    _is_sealed = True
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def sample(self, random: np.random.Generator, size: int) -> Floats:
+        return Distribution.sample(self, random, size)
 
 
 @attrs.frozen(cache_hash=True)

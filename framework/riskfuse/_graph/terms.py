@@ -11,6 +11,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints, array_field, floats
 from .._base.cached import cached
 from .._base.errors import ModelError
+from .._base.workspace import charge
 from .operations import NUMPY_NAMES, OPERATIONS
 
 MOST_OPERATIONS = 1_000_000
@@ -240,14 +241,21 @@ def _negated(subject: Term) -> Term | None:
 
 
 _ZERO, _ONE = Const(0.0), Const(1.0)
+_SECONDS: dict[Any, float] = dict.fromkeys(("pow", "exp", "expm1", "log", "log1p", "lt", "le", "eq"), 5e-9)
+_SECONDS |= dict.fromkeys(("normal_cdf", "normal_quantile", "floor", "ceil", "round"), 1.5e-8)
 
 
 def compute(operation: str | Callable[..., Any], values: list[Any]) -> Any:
     function = OPERATIONS[operation] if isinstance(operation, str) else operation
     with np.errstate(all="ignore"):
-        if operation in ("add", "mul", "min", "max"):
-            return floats(reduce(function, values))
-        return floats(function(*values))
+        found = floats(
+            reduce(function, values) if operation in ("add", "mul", "min", "max") else function(*values)
+        )
+    charge(
+        6e-6
+        + _SECONDS.get(operation, 1e-9 if isinstance(operation, str) else 3e-8) * len(values) * found.size
+    )
+    return found
 
 
 def evaluate(subject: Term, values: Mapping[Term, Any], rows: Any = None) -> Any:

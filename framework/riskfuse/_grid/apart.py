@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.figure import Figure
+from .._base.workspace import kept
 from .._graph import moments
 from .._graph.bounds import has_density
 from .._graph.distribution import Distribution
@@ -21,7 +22,7 @@ _UNFELT = 1e-12
 
 
 @attrs.frozen(cache_hash=True)
-class _Apart(Blend):
+class Apart(Blend):
     """Its parts are in falling order of size. A small one is not asked far beyond its own tail, where a grid would
     show only noise."""
 
@@ -71,7 +72,7 @@ class _Apart(Blend):
         return sum(w * (bound if math.isinf(at) else part.doubt_at(x)) for part, w, at, bound in asked)
 
     def excess(self, threshold: float, order: int = 1) -> Figure:
-        total, others = Figure(0.0), 0.0
+        total, others = Figure.exact(0.0), 0.0
         for index, (part, weight) in enumerate(zip(self.parts, self.weights, strict=True)):
             end, _ = self._spent(index, threshold, others)
             figure = part.excess(min(end, threshold), order) * weight
@@ -85,11 +86,9 @@ class _Apart(Blend):
 
 def law_by_parts(node: Mixture, law_of: Callable[[Node], Distribution]) -> Distribution | None:
     """The law of a resolved mixture whose parts need different grids; None for any other."""
-    if "classes" not in node._memo:
-        node._memo["classes"] = _classes(node)
-    if len(classes := node._memo["classes"]) < 2:
+    if len(classes := kept(("classes", node), lambda: _classes(node))) < 2:
         return None
-    return _Apart(tuple(law_of(part) for part, _ in classes), tuple(weight for _, weight in classes))
+    return Apart(tuple(law_of(part) for part, _ in classes), tuple(weight for _, weight in classes))
 
 
 def _classes(node: Mixture) -> list[tuple[Node, float]]:

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
-from .._base.errors import CannotCompute
+from .._base.workspace import charge, remembered, reserve
 
 _MOST_CELLS = 2**13
-_MOST_SUMS = 2**24
+
 _CHUNK = 2**15
 """Amounts at a time, so that the passes over them stay in the processor's cache."""
 
@@ -48,8 +47,8 @@ class Bins:
         return powers
 
     def _binned(self, span: float, size: int, last: float = math.inf) -> Floats:
-        if self._lists * size > _MOST_SUMS:
-            raise CannotCompute(f"{self._lists:,} lists on {size:,} points are beyond the budget")
+        reserve(120.0 * self._lists * size, f"a grid of {size:,} points for each of {self._lists:,} lists")
+        charge(2e-8 * len(self._amounts) * len(self._streams) + 6e-8 * self._lists * size)
         sums = np.zeros((4, self._lists * size))
         step = max(_CHUNK, 2 * self._lists * size)
         for rows in (slice(start, start + step) for start in range(0, len(self._amounts), step)):
@@ -68,7 +67,7 @@ class Bins:
         return np.ascontiguousarray(sums.T).reshape(self._lists, size, 4)
 
 
-@cache
+@remembered(32)
 def _merger(width: int, ratio: int) -> Floats:
     """The matrix that takes the sums of `width` neighbouring cells to those of one that is `ratio` times as wide."""
     offsets = np.arange(width, dtype=float)

@@ -15,13 +15,13 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Complexes, Floats, Ints, floats
-from .._base.errors import CannotCompute
+from .._base.workspace import charge, reserve
 from .._graph.panels import Panel
 from .._graph.portfolio import Block, chances_of
 from .._graph.terms import select
 from .._numerics.series import log1p
 from .frequencies import NOTHING, Frequencies, band
-from .losses import FEW_ROWS, MOST_ENTRIES, Losses
+from .losses import FEW_ROWS, Losses
 from .trials import decay, exponent_of, log_of_amount
 
 _MULTIPLES = floats([[(-1) ** (k + 1) * math.comb(j, k) / j for j in range(1, 70)] for k in range(1, 70)])
@@ -31,7 +31,6 @@ _SLOWEST_RATIO, _SLOWEST_LIST = 0.25, 0.6
 _CUT, _LOCAL_CUT = 1e-15, 1e-11
 _PIECE = 2**15
 """Rows times frequencies at a time, so that the powers stay in the processor's cache."""
-_MOST_WORK = 4e9
 
 
 @attrs.frozen
@@ -69,8 +68,9 @@ class PanelTransform:
             else:
                 self._alone.append((block, np.arange(len(block.rows))))
         work = sum(int(s.terms.sum()) * min(s.reach[1], self.live) for s in self._series if not s.is_sparse)
-        if work > _MOST_WORK or sum(len(rows) for _, rows in self._alone) * self.live > MOST_ENTRIES:
-            raise CannotCompute("too many rows have a large chance and a large loss for a grid this fine")
+        alone = sum(len(rows) for _, rows in self._alone)
+        reserve(64.0 * alone * self.live, f"a transform for each of {alone:,} rows")
+        charge(3e-4 * len(panel.portfolio.blocks) + 5e-9 * work + 1.5e-6 * len(panel.portfolio.scale))
 
     def _bound(self) -> Complexes:
         """Its real part falls from the first frequency by no more than that of any case's logarithm."""
@@ -206,6 +206,7 @@ class PanelTransform:
         if self._alone:
             rows, chance, members, d = self._single
             live = band(own)
+            charge(5e-5 + 2e-8 * len(rows) * live)
             own = own[:live] + _log_of_product(
                 chances_of(chance, floats([draw]), len(rows)).T * d[:, :live], members
             )

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Complexes, Floats, floats
+from .._base.workspace import charge, remembered
 from .._numerics.series import log1p
 from .lattice import Tails
 
@@ -32,7 +33,7 @@ def _unless_faint(function: np.ufunc, log: Any, peak: float) -> Any:
     return function(log, out=np.full(log.shape, function(-np.inf), complex), where=~(log.real < peak - FAINT))
 
 
-@lru_cache(maxsize=8)
+@remembered(8)
 def _roots_of_unity(length: int) -> Complexes:
     return np.exp(-2j * np.pi * np.fft.fftfreq(length))
 
@@ -82,6 +83,7 @@ class Frequencies:
     def of_damped(self, first: int, damped: Floats) -> Complexes:
         """The same for coefficients that are damped already."""
         count, wrapped = damped.shape[-1], np.zeros((*damped.shape[:-1], self.length))
+        charge(2e-5 + 1.2e-8 * wrapped.size)
         done = 0
         while done < count:
             start = (first + done) % self.length

@@ -6,31 +6,30 @@ and a tail is then one pass over the two lists. The cases of a mixture share the
 
 import math
 from collections import Counter
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
-from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.workspace import charge, kept, remembered, reserve
 from .._graph import moments
 from .._graph.bounds import support
 from .._graph.count import Count
 from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution
-from .._graph.nodes import Compound, Convolution, Mixture, Node
-from .._graph.operations import just_above
+from .._graph.mapped import Mapped
+from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture, Node
 from .._graph.trials import Trials
+from .._numerics.rounding import just_above
 from .planning import atom_span
 
 _FEWEST_TERMS, _MOST_TERMS, _MOST_VALUES = 6, 40, 64
 _MOST_CASES = 2048
 _SHORT_LATTICE = 2**15
-_MOST_CELLS = 2**24
-_BYTES_PER_CELL = 64
-_MOST_WORK = 2**29
+BYTES_PER_CELL, SECONDS_PER_CELL = 64, 4e-8
 _ROUNDING = 2e-12
 
 _Term: TypeAlias = tuple[tuple[float, ...], tuple[float, ...]]
@@ -108,18 +107,23 @@ def _repeated(count: Distribution, claim: Discrete) -> list[_Term]:
     return [_term(*merged(values.ravel(), masses.ravel()))]
 
 
-def law_by_halves(graph: Node, memory: float) -> Distribution | None:
-    """The law of a scalar graph in normal form, if it is such a sum; None if a lattice serves it better, or only."""
-    if "halves" not in graph._memo:
+def law_by_halves(graph: Node) -> Distribution | None:
+    """The law of a scalar graph in normal form, if it is such a sum or a function of one; None if a lattice serves it
+    better, or only. It cannot be part of a sum."""
+    if isinstance(graph, Map) and graph.operand.axes == (SCALAR,):
+        operand = law_by_halves(graph.operand)
+        return None if operand is None else Mapped(operand, graph.outputs[SCALAR])
+
+    def halved() -> Halves | None:
         try:
-            graph._memo["halves"] = _halved(graph)
+            return _halved(graph)
         except _Unsuited:
-            graph._memo["halves"] = None
-    law: _Halves | None = graph._memo["halves"]
-    return law if law is not None and law.cells <= min(_MOST_CELLS, memory / _BYTES_PER_CELL) else None
+            return None
+
+    return kept(("halves", graph), halved)
 
 
-def _halved(graph: Node) -> "_Halves | None":
+def _halved(graph: Node) -> "Halves | None":
     halves_points = 4 * 2 ** (_digits(graph) / 2)
     if (span := atom_span(graph, math.inf)) == 0 or (
         span and support(graph)[1] / span <= max(_SHORT_LATTICE, halves_points)
@@ -142,7 +146,7 @@ def _halved(graph: Node) -> "_Halves | None":
     halves: tuple[list[Any], list[Any]] = [], []
     for (amounts, _), columns in sorted(table.items(), key=lambda item: -len(item[1])):
         min(halves, key=_size).append((floats([0.0, *amounts]), columns))
-    return _Halves(graph, *halves, floats([weight for weight, _ in cases]))
+    return Halves(graph, *halves, floats([weight for weight, _ in cases]))
 
 
 def _size(half: list[Any]) -> int:
@@ -169,7 +173,9 @@ def _from_the_top(terms: Floats) -> Floats:
 class _Lists:
     """The first half's chances hold the weights of the cases."""
 
-    def __init__(self, law: "_Halves") -> None:
+    def __init__(self, law: "Halves") -> None:
+        reserve(BYTES_PER_CELL * law.cells, "a list of the outcomes of half the sum")
+        charge(SECONDS_PER_CELL * law.cells)
         self.first, self.chances = _listed(law.first, law.weights)
         self.second, self.others = _listed(law.second, np.ones(len(law.weights)))
         self._last: dict[bool, tuple[Ints, Floats]] = {}
@@ -184,6 +190,7 @@ class _Lists:
 
     def passed(self, x: float, side: Any = "right") -> Ints:
         """For each first value, how many second ones keep the sum at most x, or with "left", below it."""
+        charge(2e-5 + 3e-8 * len(self.first))
         return self.second.searchsorted(x - self.first, side)
 
     def tail(self, x: float, upper: bool) -> float:
@@ -197,6 +204,7 @@ class _Lists:
 
     def paired(self, table: Floats, rows: Ints, firsts: Any = None) -> Floats:
         """Over the cases, the sum of a first value's chance times a row of a table."""
+        charge(3e-9 * len(rows) * table.shape[1])
         found = np.empty(len(rows))
         step = 1 + 2**15 // table.shape[1]
         for start in range(0, len(rows), step):
@@ -206,14 +214,14 @@ class _Lists:
         return found
 
 
-@lru_cache(maxsize=1)
-def _lists_of(law: "_Halves") -> _Lists:
+@remembered(1)
+def _lists_of(law: "Halves") -> _Lists:
     """Shares make a law for each row, and the lists of all would fill the memory."""
     return _Lists(law)
 
 
 @attrs.frozen(eq=False)
-class _Halves(Distribution):
+class Halves(Distribution):
     """Each term of a half is its values, and their chances by case."""
 
     graph: Node
@@ -236,8 +244,7 @@ class _Halves(Distribution):
         return False
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
-        if x.size * self.cells > _MOST_WORK:
-            raise CannotCompute("a sum has too many possible values to be read at so many points")
+
         return floats([_lists_of(self).tail(point, upper) for point in x.ravel().tolist()]).reshape(x.shape)
 
     def sf(self, x: Floats) -> Floats:
@@ -257,8 +264,8 @@ class _Halves(Distribution):
         lists = _lists_of(self)
         starts = lists.passed(low, "left")
         counts = np.maximum(lists.passed(high) - starts, 0)
-        if counts.sum() * (len(self.weights) + 128) > _MOST_WORK:
-            raise CannotCompute("a sum has too many possible values to list")
+        reserve(100.0 * counts.sum(), "a list of the values of the sum")
+        charge(2e-7 * counts.sum())
         firsts = np.repeat(np.arange(len(counts)), counts)
         seconds = np.arange(len(firsts)) + (starts + counts - counts.cumsum())[firsts]
         chances = lists.paired(lists.others, seconds, firsts)

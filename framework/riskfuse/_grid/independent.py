@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,15 +19,15 @@ from .._graph.nodes import (
     convolution,
 )
 from .._graph.pieces import switch_points
+from .._graph.quadrature import Quadrature, spend_cases
 from .._graph.terms import Axis, Const, Term, substitute
 from .._optimizer.maps import blocks
 from .law import GridLaw
 
-if TYPE_CHECKING:
-    from .solver import Solver
 
-
-def law_of_independent(solver: "Solver", node: Map, points: int) -> Distribution | None:
+def law_of_independent(
+    node: Map, law_of: Callable[[Node], Distribution], quadrature: Quadrature
+) -> Distribution | None:
     """A function of independent numbers: a mixture, over all but one of them, of functions of that one."""
     if not isinstance(node.operand, Convolution):
         return None
@@ -35,13 +35,11 @@ def law_of_independent(solver: "Solver", node: Map, points: int) -> Distribution
     if any(len(part.axes) > 1 for part in parts):
         return None
     axes: list[Term] = [Axis(part.axes[0]) for part in parts]
-    laws = [
-        solver.law(solver.rewrite(Map(axis, part)), points) for axis, part in zip(axes, parts, strict=True)
-    ]
+    laws = [law_of(Map(axis, part)) for axis, part in zip(axes, parts, strict=True)]
     function = node.outputs[SCALAR]
     kept = max(range(len(laws)), key=lambda index: _claim_to_stay(laws[index]))
     tables = [
-        _outcomes(solver, laws[i], _cuts(function, axes[i], axes[kept], laws[kept]))
+        _outcomes(quadrature, laws[i], _cuts(function, axes[i], axes[kept], laws[kept]))
         for i in range(len(laws))
         if i != kept
     ]
@@ -52,7 +50,7 @@ def law_of_independent(solver: "Solver", node: Map, points: int) -> Distribution
     ):
         return None
     rows = [list(zip(*table, strict=True)) for table in tables if table is not None]
-    solver.quadrature.spend(math.prod(map(len, rows)) // 4)
+    spend_cases(math.prod(map(len, rows)))
     others = axes[:kept] + axes[kept + 1 :]
     cases: dict[Term, tuple[float, float]] = {}
     for case in itertools.product(*rows):
@@ -65,7 +63,9 @@ def law_of_independent(solver: "Solver", node: Map, points: int) -> Distribution
     return Blend(tuple(Mapped(laws[kept], subject) for subject in cases), weights, errors)
 
 
-def _outcomes(solver: "Solver", law: Distribution, cuts: list[float]) -> tuple[Floats, Floats, Floats] | None:
+def _outcomes(
+    quadrature: Quadrature, law: Distribution, cuts: list[float]
+) -> tuple[Floats, Floats, Floats] | None:
     """Values, weights and the weights' errors that stand for a law; None for a continuous sum."""
     if not law.has_density():
         low, high = law.support()
@@ -77,7 +77,7 @@ def _outcomes(solver: "Solver", law: Distribution, cuts: list[float]) -> tuple[F
             return values, chances, floats([law.doubt_at(value) for value in values])
     if _is_computed(law) and law.has_density():
         return None
-    columns, weights = solver.quadrature.table(law, cuts)
+    columns, weights = quadrature.table(law, cuts)
     return columns[SCALAR], weights, np.zeros(len(weights))
 
 

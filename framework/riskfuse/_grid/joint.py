@@ -7,7 +7,7 @@ all that lies beyond, and is filled from the joint laws of the other axes.
 import itertools
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -15,23 +15,22 @@ import numpy as np
 from .._base.arrays import EPSILON, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.workspace import charge
 from .._graph.bounds import has_density, interval, is_event
 from .._graph.linear import linear
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture
-from .._graph.operations import same
 from .._graph.pieces import lines_of
 from .._graph.symbolic import Rows
 from .._graph.terms import Apply, Axis, Term, evaluate
 from .._graph.trials import Trials
+from .._numerics.rounding import same
 from .._numerics.spans import common_span, multiples
 from .box import Box
+from .engine import EngineSolver, reserve_box
 from .lattice import Lattice, Masses
 from .planning import alignment, atom_span
 from .sums import AFTER, BEFORE
 from .window import Smooth, Window
-
-if TYPE_CHECKING:
-    from .solver import Solver
 
 _EXACT_CELLS = 2**22
 _FIRST_POINTS = 128
@@ -59,7 +58,7 @@ def _is_stepwise(subject: Term) -> bool:
 class JointSource:
     is_cheap = False
 
-    def __init__(self, node: Map, solver: "Solver") -> None:
+    def __init__(self, node: Map, solver: EngineSolver) -> None:
         self._function, self._operand, self._solver = node.outputs[SCALAR], node.operand, solver
         self._axes = [Axis(name) for name in node.operand.axes]
         if not isinstance(node.operand, Compound | Convolution | Mixture | Map | Trials | Rows):
@@ -67,9 +66,9 @@ class JointSource:
         self.found: dict[Any, int] = {}
         self._windows: dict[Any, Window] = {}
         marginals = [solver.rewrite(Map(axis, node.operand)) for axis in self._axes]
-        self._marginals = [solver.law(graph, 4 * _FIRST_POINTS) for graph in marginals]
+        self.marginals = [solver.law(graph, 4 * _FIRST_POINTS) for graph in marginals]
         self._graphs = [solver.resolved(graph, _FIRST_POINTS) for graph in marginals]
-        self._ranges = {axis: law.support() for axis, law in zip(self._axes, self._marginals, strict=True)}
+        self._ranges = {axis: law.support() for axis, law in zip(self._axes, self.marginals, strict=True)}
         if min(low for low, _ in self._ranges.values()) < 0:
             raise CannotCompute("a joint grid starts at 0, and one of these variables can be negative")
         self._stepwise = _is_stepwise(self._function)
@@ -91,14 +90,14 @@ class JointSource:
     def _bulk(self, tail: float) -> tuple[float, float]:
         ranges = {
             a: (law.support()[0], float(law.upper_quantile(tail)))
-            for a, law in zip(self._axes, self._marginals, strict=True)
+            for a, law in zip(self._axes, self.marginals, strict=True)
         }
         low, high = interval(self._function, ranges.__getitem__)  # type: ignore[arg-type]
         return float(low), float(high)
 
     def _unit_of(self, index: int) -> float | None:
         graph, breaks = self._graphs[index], tuple(self._breaks[index] or ())
-        step = atom_span(graph, max(breaks, default=0) or float(self._marginals[index].upper_quantile(1e-3)))
+        step = atom_span(graph, max(breaks, default=0) or float(self.marginals[index].upper_quantile(1e-3)))
         if not has_density(graph):
             return atom_span(graph, math.inf)
         unit = alignment(graph, (*breaks, step or 0.0))
@@ -115,7 +114,7 @@ class JointSource:
             return False
         ends = [
             max(b) if b else float(law.upper_quantile(1e-3))
-            for b, law in zip(self._breaks, self._marginals, strict=True)
+            for b, law in zip(self._breaks, self.marginals, strict=True)
         ]
         return (
             math.prod(end / step + 2 for end, step in zip(ends, self._steps, strict=True) if step)
@@ -144,11 +143,11 @@ class JointSource:
         form = linear(self._function)
         if order > 1 or any(part is not None and len(part.symbols) > 1 for part in form):
             return None
-        total = Figure(form.pop(None, 0.0))
+        total = Figure.exact(form.pop(None, 0.0))
         for part, weight in form.items():
             law = self._solver.law(self._solver.rewrite(Map(part, self._operand)), 4 * points)
             mean = float(law.cumulant(1))
-            total += weight * Figure(mean).widened(abs(mean) * law.moment_error())
+            total += weight * Figure.exact(mean).widened(abs(mean) * law.moment_error())
         return None if math.isnan(total.value) else total
 
     def _bounded_cumulant(self, order: int, points: int) -> Figure:
@@ -162,14 +161,13 @@ class JointSource:
 
     def _reach(self, index: int, top: float, careful: bool) -> tuple[float, bool]:
         """How far an axis must go, and whether the function is settled beyond that or merely unlikely."""
-        axis, law, breaks = self._axes[index], self._marginals[index], self._breaks[index]
+        axis, law, breaks = self._axes[index], self.marginals[index], self._breaks[index]
         high = law.support()[1]
         if breaks is not None:
             end = max(*breaks, 0.0, 0.0)
             if careful and self._on_lattices:
                 joint = math.prod(
-                    float(m.above(max(b or [0.0])))
-                    for m, b in zip(self._marginals, self._breaks, strict=True)
+                    float(m.above(max(b or [0.0]))) for m, b in zip(self.marginals, self._breaks, strict=True)
                 )
                 end = max(
                     end,
@@ -231,12 +229,12 @@ class JointSource:
                 wanted = unit * 2.0 ** math.floor(math.log2((end or unit) / unit / (points / 12)))
             spans.append(step if step and (self._on_lattices or step >= wanted) else wanted)
         if spans != self._steps:
-            self._solver.approximate()
+            self._solver.is_approximate = True
         sizes = tuple(
             math.floor(end / h + 1e-9) + 1 + (h != step) * (1 + self._stepwise)
             for end, h, step in zip(ends, spans, self._steps, strict=True)
         )
-        self._solver.afford(math.prod(size + 1 for size in sizes), sizes)
+        reserve_box(sizes)
         return Box(tuple(axis.name for axis in self._axes), tuple(spans), sizes, spans != self._steps)
 
     def _cells(
@@ -244,6 +242,7 @@ class JointSource:
     ) -> tuple[Floats, Floats]:
         """The joint masses and their noise, with one more cell on each axis for all beyond."""
         count = len(box.axes)
+        charge(1e-3 + 1.5e-7 * math.prod(box.sizes))
         masses, noise = np.zeros([size + 1 for size in box.sizes]), np.zeros([size + 1 for size in box.sizes])
         masses[(-1,) * count] = 1
         for kept in (kept for n in range(count) for kept in itertools.combinations(range(count), n + 1)):
@@ -256,7 +255,7 @@ class JointSource:
             rolled, rolled_noise = np.moveaxis(masses, i, 0), np.moveaxis(noise, i, 0)
             rolled_noise[-1] += rolled_noise[:-1].sum(axis=0) + 4 * EPSILON * np.abs(rolled[-1])
             rolled[-1] -= rolled[:-1].sum(axis=0)
-        for i, law in enumerate(self._marginals):
+        for i, law in enumerate(self.marginals):
             last, last_noise = np.moveaxis(masses, i, 0)[-1], np.moveaxis(noise, i, 0)[-1]
             if box.spans[i] == self._steps[i]:
                 end = floats((box.sizes[i] - 1) * box.spans[i])

@@ -1,6 +1,7 @@
 """Putting a law on a lattice."""
 
 import math
+from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import attrs
@@ -8,11 +9,12 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute
+from .._base.workspace import charge, kept
 from .._graph.discrete import Discrete
 from .._graph.distribution import Distribution
 from .._graph.mapped import Blend
-from .._graph.operations import just_above
 from .._numerics import quadrature, tails
+from .._numerics.rounding import just_above, running_sum
 from .bins import Bins
 
 Kind: TypeAlias = Literal["exact", "linear", "cubic"]
@@ -116,9 +118,10 @@ class Lattice:
             and len(law.values) > _BINNED
             and origin == first == 0
         ):
-            if "bins" not in law._memo:
-                law._memo["bins"] = Bins(law.values, law.support()[1], [(law.probabilities, None, 1)])
-            found = self.moment_tails(law._memo["bins"].powers(self.span, last)[:, 0], 0)
+            bins = kept(
+                ("bins", law), lambda: Bins(law.values, law.support()[1], [(law.probabilities, None, 1)])
+            )
+            found = self.moment_tails(bins.powers(self.span, last)[:, 0], 0)
             return np.append(found, np.zeros(last + 2 - len(found)))
         values, chances = self._listed(law, low, high)
         return self.point_tails(values / self.span - origin, chances, first, last)
@@ -132,6 +135,7 @@ class Lattice:
 
     def point_tails(self, places: Floats, weights: Floats, first: int, last: int) -> Floats:
         """Tails for the points from first − 1 to last, of weights at places that are counted in spans."""
+        charge(6e-5 + 3e-8 * (places.size + last - first))
         places = np.clip(places, first, last)
         cells = np.rint(places) if self.kind == "exact" else np.floor(places)
         index, count = cells.astype(np.intp) - first if first else cells.astype(np.intp), last - first + 1
@@ -160,6 +164,7 @@ class Lattice:
         return np.concatenate([before, after[..., ::-1]], axis=-1)[..., : count + 1]
 
     def _integrated(self, law: Distribution, origin: int, first: int, last: int) -> Floats:
+        charge(2e-4)
         span, zero = self.span, origin * self.span
         low, high = map(float, law.support())
         result = np.zeros(last - first + 2)
@@ -254,12 +259,8 @@ class Masses:
     ) -> "Masses":
         """From the chances and what lies beyond the last point. Each tail is summed from its own end."""
 
-        def after(values: Floats, rest: float) -> Floats:
-            return floats(
-                np.append(values[:0:-1].astype(np.longdouble).cumsum()[::-1], 0)[: len(values)] + rest
-            )
+        def after(values: Floats, rest: float, total: Callable[[Floats], Floats]) -> Floats:
+            return floats(np.append(total(values[:0:-1])[::-1], 0)[: len(values)] + rest)
 
-        at_most = floats(chances.astype(np.longdouble).cumsum())
-        return cls(
-            chances, after(chances, beyond), at_most, noise, after(noise, beyond_noise), noise.cumsum()
-        )
+        above, above_noise = after(chances, beyond, running_sum), after(noise, beyond_noise, np.cumsum)
+        return cls(chances, above, running_sum(chances), noise, above_noise, noise.cumsum())

@@ -1,345 +1,22 @@
-"""A computed law. It opens windows as they are needed, each twice as long as the one before.
-
-A window has the same number of points whatever its length, so the law is resolved equally well at every scale.
-"""
+"""A computed law with its moments and partial moments, for which no tail is cut off."""
 
 import math
-from typing import Any, Protocol
+from typing import Any
 
 import attrs
 import numpy as np
 
-from .._base.arrays import EPSILON, Floats, floats
+from .._base.arrays import floats
+from .._base.budget import OverBudget
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
-from .._graph.distribution import Distribution
-from .._graph.nodes import Node, walk
-from .._graph.operations import just_above, same
-from . import tail_means
-from .window import Window
-
-_FAR = 1e250
-_BULK_ONLY = 0.999
-"""A floor that asks for the least noise in the bulk of a law, and for nothing more in its tail."""
-
-
-class Source(Protocol):
-    """What the windows of a law come from. Window j ends at edge + unit · 2^j."""
-
-    low: float
-    high: float
-    edge: float
-    """No mass that could matter lies below it."""
-    unit: float
-    typical: int
-    """A window that holds most of the mass."""
-    least: int
-    most: int
-    is_cheap: bool
-    """Whether a window with less noise costs little more."""
-    found: dict[Any, int]
-    """The windows in which quantiles were found, so that finer grids need not search."""
-
-    def window(self, index: int, points: int, floor: float = 1.0) -> Window:
-        """Upper tails down to `floor` get relative accuracy, at more cost."""
-
-    def is_discrete(self) -> bool: ...
-
-    def has_atoms(self) -> bool: ...
-
-    def span(self) -> float | None: ...
-
-    def chance_of_zero(self) -> tuple[float, float] | None:
-        """P(X = 0) and P(X > 0), if 0 is the least value."""
-
-    def cumulant(self, order: int, points: int) -> Figure | None: ...
-
-    def precision(self, exact: bool = False) -> float:
-        """The relative noise that a figure can bear."""
+from .._numerics import tails
+from .windowed import FLOORS, Windowed
 
 
 @attrs.frozen(eq=False)
-class GridLaw(Distribution):
-    source: Source
-    resolution: int
-    """The number of points in a window that needs a lattice."""
-    _windows: dict[int, Window] = attrs.field(factory=dict, init=False, repr=False)
-    _floors: dict[int, float] = attrs.field(factory=dict, init=False, repr=False)
-
-    _crossings: dict[tuple[float, bool, float], float] = attrs.field(factory=dict, init=False, repr=False)
-
+class GridLaw(Windowed):
     __hash__ = object.__hash__
-
-    def _window(self, index: int) -> Window:
-        if index not in self._windows and self._memo.get("is_quiet"):
-            self._take_care(index, _BULK_ONLY)
-        if index not in self._windows:
-            self._windows[index] = self.source.window(index, self.resolution)
-        return self._windows[index]
-
-    def quieten(self) -> None:
-        """Keep the noise in the bulk of the law negligible from now on."""
-        if self.source.is_cheap and not self._memo.get("is_quiet"):
-            self._memo["is_quiet"] = True
-            for index in list(self._windows):
-                self._take_care(index, _BULK_ONLY)
-
-    def _quiet(self, index: int, x: float, upper: bool, floor: float = 0.0) -> Window:
-        """A window, computed again with more care if its noise would spoil the upper tail at x."""
-        window = self._window(index)
-        bearable = self.source.precision(exact=window.smooth is None)
-        if not upper:
-            is_noisy = window.smooth and window.noise(x, False) > max(
-                -bearable * window.height(x, False), 1e-11
-            )
-            if is_noisy and self.source.is_cheap:
-                self._take_care(index, _BULK_ONLY)
-            return self._windows[index]
-        for depth in (floor,) if window.smooth else (each for each in tail_means.FLOORS if each >= floor):
-            height, noise = window.height(x, True), window.noise(x, True)
-            if noise <= bearable * height:
-                break
-            if self._take_care(index, depth):
-                window = self._windows[index]
-            if window.height(x, True) - window.noise(x, True) > 1e8 * depth:
-                break
-        return window
-
-    def _take_care(self, index: int, floor: float) -> bool:
-        """Compute a window again with less noise; False if that has been done, or cannot be."""
-        if floor >= self._floors.get(index, 1.0):
-            return False
-        self._floors[index] = floor
-        try:
-            self._windows[index] = self.source.window(index, self.resolution, floor)
-        except CannotCompute:
-            return False
-        self._crossings.clear()
-        return True
-
-    def _end(self, index: int) -> float:
-        return self.source.edge + math.ldexp(self.source.unit, index)
-
-    def _index(self, x: float) -> int:
-        reach = (x - self.source.edge) / self.source.unit
-        index = math.ceil(math.log2(reach)) if reach > 0 else self.source.least
-        return min(max(index, self.source.least), self.source.most)
-
-    def _read(self, x: Floats, upper: bool, reader: Any, outside: tuple[float, float]) -> Floats:
-        """Apply `reader(window, points)` to each point in the window that suits it."""
-        edge = self.source.edge
-        if x.size == 1:
-            point = x.item()
-            if not edge <= just_above(point) < _FAR:
-                return np.full(x.shape, outside[point > edge])
-            return np.full(x.shape, reader(self._quiet(self._index(point), point, upper), point))
-        flat = x.ravel()
-        result = np.where(flat > edge, outside[1], outside[0])
-        inside = np.flatnonzero((just_above(flat) >= edge) & (flat < _FAR))
-        if inside.size:
-            points = flat[inside]
-            top, bottom = self._index(points.max()), self._index(points.min())
-            # Many points at once are an integral, to which those far below the bulk add next to nothing.
-            bottom = max(bottom, min(top, self.source.typical) - 4)
-            self._quiet(bottom, points.min(), upper)
-            which = np.searchsorted([self._end(index) for index in range(bottom, top)], points)
-            for offset in np.flatnonzero(np.bincount(which)):
-                chosen = which == offset
-                if (window := self._window(index := bottom + int(offset))).smooth is None:
-                    window = self._quiet(index, points[chosen].max(), upper)
-                result[inside[chosen]] = reader(window, points[chosen])
-        return result.reshape(x.shape)
-
-    def support(self) -> tuple[float, float]:
-        return self.source.low, self.source.high
-
-    def has_density(self) -> bool:
-        return not self.source.is_discrete()
-
-    def span(self) -> float | None:
-        return self.source.span()
-
-    def defines(self, formula: str) -> bool:
-        return (
-            self.source.has_atoms()
-            if formula == "atoms"
-            else formula != "cumulant" and super().defines(formula)
-        )
-
-    def _checked(self, values: Floats, x: Floats) -> Floats:
-        return np.clip(values, 0, 1)
-
-    def _tail(self, x: Floats, upper: bool) -> Floats:
-        if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
-            return np.full(x.shape, zero[upper])
-
-        def read(window: Window, points: Any) -> Any:
-            height = window.height(points, upper) * (1 if upper else -1)
-            return height * (height > window.noise(points, upper))
-
-        return self._read(x, upper, read, (1.0, 0.0) if upper else (0.0, 1.0))
-
-    def sf(self, x: Floats) -> Floats:
-        return self._tail(x, True)
-
-    def cdf(self, x: Floats) -> Floats:
-        if x.size > 1 and self.has_density():
-            # An integral adds up the noise, which in a lower tail does not fall with the chance.
-            self.quieten()
-        return self._tail(x, False)
-
-    def pdf(self, x: Floats) -> Floats:
-        return self._read(
-            x,
-            False,
-            lambda window, points: window.smooth.density(points) if window.smooth else 0.0,
-            (0.0, 0.0),
-        )
-
-    def doubt(self, x: Floats) -> Floats:
-        def read(window: Window, points: Any) -> Any:
-            noise = np.where(
-                window.height(points, True) < 0.5, window.noise(points, True), window.noise(points, False)
-            )
-            return 2 * noise + (window.smooth.roughness(points) if window.smooth else 0.0)
-
-        x = floats(x)
-        if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
-            return np.full(x.shape, 1e-13 * min(zero))
-        if x.size == 1 and self.source.low <= x.item() < self.source.high:
-            return self._read(x, False, read, (1e-30, 0.0)) + 1e-305
-        doubt = self._read(
-            np.where((x < self.source.high) & (x >= self.source.low), x, np.inf), False, read, (1e-30, 0.0)
-        )
-        return doubt + 1e-305 * (x < self.source.high) * (x >= self.source.low)
-
-    def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
-        high = min(high, self.source.high)
-        if not self.source.has_atoms() or high < self.source.edge:
-            return np.empty(0), np.empty(0)
-        is_wide = high > self._end(self.source.typical + 2) and low < self._end(self.source.typical + 1)
-        if is_wide or math.isinf(high):
-            high = min(
-                high, self._end(self._index_beyond(1e-300 if self.source.is_discrete() else 1e-20, high))
-            )
-        index = self._index(high / (1 + 2e-13))
-        window = self._window(index) if low < high / (1 + 1e-12) else self._quiet(index, low, True)
-        if window.lumpy and self.source.is_discrete():
-            raise CannotCompute("a sum has too many possible values to list")
-        near = window.near(low, high)
-        kept = window.atoms.chances[near] > window.atoms.chance_noise[near]
-        return window.values[near][kept], window.atoms.chances[near][kept]
-
-    def _index_beyond(self, tail: float, limit: float) -> int:
-        index = self.source.typical
-        while (
-            self._end(index) < min(limit, _FAR)
-            and self.above(self._end(index)) > tail
-            and index < self.source.typical + 8
-        ):
-            index += 1
-        return index if self.above(self._end(index)) <= tail or math.isinf(limit) else self._index(limit)
-
-    def at(self, x: float) -> float:
-        if x == 0 and (zero := self.source.chance_of_zero()):
-            return zero[0]
-        if (
-            self.source.edge < x < _FAR
-            and (values := self._window(self._index(x)).values).size == 1
-            and not same(x, values[0])
-        ):
-            return 0.0
-        return super().at(x)
-
-    def doubt_at(self, x: float) -> float:
-        if not self.source.has_atoms() or not self.source.low <= just_above(x) <= just_above(
-            just_above(self.source.high)
-        ):
-            return 0.0
-        if x == 0 and (zero := self.source.chance_of_zero()):
-            return zero[0] * 4 * EPSILON * (4 - math.log(zero[0] or 1))
-        if x < self.source.edge or x > _FAR:
-            return 1e-30
-        window = self._window(self._index(x))
-        hidden = window.smooth.nearby(x) if window.smooth and window.lumpy and x != 0 else 0.0
-        return 2 * float(window.atoms.chance_noise[window.near(x, x)].sum()) + hidden
-
-    def isf(self, q: Floats) -> Floats:
-        return floats(
-            [
-                self._crossing(level, True) if level <= 0.5 else self._crossing(level - 1, False)
-                for level in q.ravel().tolist()
-            ]
-        ).reshape(q.shape)
-
-    def ppf(self, p: Floats) -> Floats:
-        return floats(
-            [
-                self._crossing(-level, False) if level <= 0.5 else self._crossing(1 - level, True)
-                for level in p.ravel().tolist()
-            ]
-        ).reshape(p.shape)
-
-    def upper_quantile(self, q: Any) -> Floats:
-        if isinstance(q, float) and 0 < q <= 0.5:
-            return floats(self._crossing(q, True))
-        return super().upper_quantile(q)
-
-    def _crossing(self, target: float, upper: bool) -> float:
-        key = (target, upper, self.source.precision())
-        if key not in self._crossings:
-            self._crossings[key] = self._search(target, upper)
-        return self._crossings[key]
-
-    def _search(self, target: float, upper: bool) -> float:
-        source = self.source
-        zero = source.chance_of_zero()
-        if (
-            zero
-            and zero[0]
-            and (zero[1] <= target * (1 + 1e-14) if upper else zero[0] >= -target * (1 - 1e-14))
-        ):
-            return 0.0
-        if not upper and -target < 1e-25 and source.edge > source.low:
-            return source.edge
-        key = (upper, round(math.log(abs(target)), 1))
-        index, short, stride = source.found.get(key, source.typical), source.least - 1, 1
-        while True:
-            window, end = self._window(index), self._end(index)
-            if upper and abs(window.height(end, True) - target) < window.noise(end, True):
-                window = self._quiet(index, end, True)
-            if (
-                window.height(end, upper) - window.noise(end, upper) > target
-                and end < source.high
-                and index < source.most
-            ):
-                if end > _FAR:
-                    return math.inf
-                short, index, stride = (
-                    index,
-                    min(index + stride, source.most),
-                    stride + (index > source.typical + 1),
-                )
-                continue
-            x = min(max(window.crossing(target, upper), source.edge), end, source.high)
-            better = max(self._index(x), short + 1, index - 5)
-            if better >= index:
-                break
-            index = better
-        source.found[key] = index
-        if (quiet := self._quiet(index, x, upper)) is not window:
-            return (
-                self._search(target, upper)
-                if quiet.height(end, upper) > target
-                else min(quiet.crossing(target, upper), end)
-            )
-        return x
-
-    def landmarks(self) -> Floats:
-        top = self._end(self.source.typical) - self.source.edge
-        return np.asarray(
-            self.source.edge + top * np.array([1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1, 2])
-        )
 
     def cumulant(self, order: int) -> float:
         figure = self.source.cumulant(order, self.resolution)
@@ -362,14 +39,117 @@ class GridLaw(Distribution):
         )
 
     def shortfall(self, threshold: float, order: int = 1) -> Figure:
-        return tail_means.shortfall(self, threshold, order)
+        return shortfall(self, threshold, order)
 
     def excess(self, threshold: float, order: int = 1) -> Figure:
-        return tail_means.excess(self, threshold, order)
+        return excess(self, threshold, order)
 
 
-def quieten_sums_in(node: Node) -> None:
-    """What is built on a computed law sees its gaps between grids, but not its noise, which no finer grid lessens."""
-    for part in walk(node):
-        if isinstance(part, GridLaw):
-            part.quieten()
+def shortfall(law: Windowed, threshold: float, order: int = 1) -> Figure:
+    if threshold <= law.source.edge:
+        return Figure.exact(0.0)
+    if order == 1 and threshold < law.source.high and law.has_density() and law.at_most(threshold) > 0.25:
+        # Little cancels here, and one window serves where an integral would open several.
+        start, value, error = law._window(law._index(threshold)).limited(threshold)
+        return Figure.exact(threshold) - start - Figure(value, error)
+    if not law.source.is_discrete():
+        law.quieten()
+    value = tails.between(law, law.source.edge, threshold, order, downwards=True)
+    places = law.source.edge + (threshold - law.source.edge) * np.array([0.25, 0.5, 1])
+    noise = max(float(law._window(law._index(x)).noise(x, False)) for x in places.tolist())
+    return Figure(value, 1e-13 * value + 4 * noise * (threshold - law.source.edge) ** order)
+
+
+def excess(law: Windowed, threshold: float, order: int = 1) -> Figure:
+    """The exact moment less the part below the threshold, so that no tail is cut off; where that cancels,
+    the tail summed directly."""
+    if threshold >= law.source.high:
+        return Figure.exact(0.0)
+    by_moments = _excess_by_moments(law, threshold, order)
+    bearable = law.source.precision(exact=True) if law.source.is_discrete() else 4 * law.source.precision()
+    if by_moments is not None:
+        rough = law.doubt(floats(threshold)) > 1e-11 and law.above(threshold) > 1e-6
+        if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
+            return by_moments
+    floor = _floor(law, threshold)
+    if (
+        by_moments is not None
+        and threshold > law.source.edge
+        and law._take_care(law._index(threshold), floor)
+    ):
+        return excess(law, threshold, order)
+    try:
+        direct = _excess_directly(law, threshold, order, floor)
+    except (CannotCompute, OverBudget):
+        if by_moments is None:
+            raise
+        return by_moments
+    return direct if by_moments is None or direct.error < by_moments.error else by_moments
+
+
+def _floor(law: Windowed, threshold: float) -> float:
+    """A tail too small to matter beyond the threshold. It has few values, so that thresholds share windows."""
+    if not law.source.is_discrete():
+        return 0.0
+    matters = float(law.above(threshold)) * _negligible(law)
+    return next(floor for floor in FLOORS if floor <= matters)
+
+
+def _negligible(law: Windowed) -> float:
+    """The share of a tail mean that may be left to its error."""
+    return law.source.precision(exact=True) / 100 if law.source.is_discrete() else 1e-14
+
+
+def _excess_by_moments(law: Windowed, threshold: float, order: int) -> Figure | None:
+    k = [law.source.cumulant(n + 1, law.resolution) for n in range(order)]
+    if k[-1] is None or k[0] is None:
+        return None
+    if math.isinf(k[-1].value) or math.isinf(k[0].value):
+        return Figure.exact(math.inf) if math.isinf(law.source.high) else None
+    if order == 1 and threshold > law.source.edge:
+        start, value, error = law._window(law._index(threshold)).limited(threshold)
+        figure = k[0] - start - Figure(value, error)
+    else:
+        gap: Any = k[0] - threshold
+        k = [each or Figure(math.nan) for each in k]
+        about = (
+            gap if order == 1 else gap * gap + k[1] if order == 2 else gap * (gap * gap + 3 * k[1]) + k[2]  # type: ignore[operator]
+        )
+        figure = about - (-1) ** order * shortfall(law, threshold, order)
+    return Figure(max(figure.value, 0.0), figure.error)
+
+
+def _excess_directly(law: Windowed, threshold: float, order: int, floor: float) -> Figure:
+    index = max(law._index(threshold), law.source.least)
+    start = float(law.above(threshold))
+    scale = start * (law._end(index) - law.source.edge) ** order / 64
+    rests = [math.inf]
+    for _ in range(4 if law.source.is_discrete() else 40):
+        end = min(law._end(index), law.source.high)
+        height, unseen = 0.0, True
+        if end < law.source.high:
+            window = law._quiet(law._index(end), end, True, floor)
+            beyond = float(window.height(end, True))
+            unseen = beyond <= window.noise(end, True)
+            height = (0.0 if unseen else beyond) + float(law.doubt(floats(end)))
+        rests.append(height * (end - law.source.edge) ** order)
+        if rests[-1] <= _negligible(law) * scale or unseen:
+            break
+        index += 1
+    window = law._quiet(law._index(end), threshold, True, floor)
+    if window.smooth is None:
+        heights = np.clip(window.values - threshold, 0, end - threshold) ** order
+        value = float(window.atoms.chances @ heights + window.atoms.above[-1] * (end - threshold) ** order)
+        noise = float(
+            window.atoms.above_noise[:-1] @ np.diff(heights) + window.noise(threshold, True) * heights[0]
+        )
+    else:
+        value = tails.between(law, threshold, end, order)
+        noise = value * float(law.doubt(floats(threshold))) / start if start else 0.0
+        samples = threshold + (end - threshold) * np.linspace(0.1, 0.9, 5)
+        noise += min(float(law.doubt(floats(x))) for x in samples) * (end - threshold) ** order
+    ratio = rests[-1] / rests[-2] if rests[-2] else 0.0
+    rest = 2 * order * rests[-1] / (1 - ratio) if ratio < 0.95 else math.inf
+    if unseen:
+        rest = 2 * order * rests[-1]
+    return Figure(max(value, 0.0), rest + 2 * noise + 1e-14 * value)

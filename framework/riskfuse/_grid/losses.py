@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from .._base.arrays import Complexes, Floats, Ints, floats
-from .._base.errors import CannotCompute
+from .._base.workspace import charge, reserve
 from .._graph.portfolio import Block, Portfolio
 from .frequencies import Frequencies
 from .lattice import Lattice
 
 FEW_ROWS = 48
 """So few rows are multiplied up one by one, with no series."""
-MOST_ENTRIES = 2**24
+
 _MOST_INTEGRALS = 1000
 
 
@@ -51,8 +51,8 @@ class Losses:
 
     def _spend(self, entries: int) -> None:
         self._entries += entries
-        if self._entries > MOST_ENTRIES:
-            raise CannotCompute("too many rows have a loss that spans much of the grid")
+        reserve(8.0 * self._entries + 100.0 * entries, "a grid for the loss of each row")
+        charge(6e-8 * entries)
 
     def _of_outcomes(self, block: Block) -> Floats:
         lattice, (losses, chances) = self.lattice, block.outcomes(self.lattice.span)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,36 +10,16 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._graph.bounds import support
 from .._graph.distribution import Distribution
-from .._graph.mapped import short_of
 from .._graph.nodes import Node
-from .._graph.operations import just_above
-from .._graph.solved import Solved
 from .._graph.trials import Trials
 from .._numerics import tails
+from .._numerics.rounding import just_above
+from .._numerics.tails import short_of
 from .transform import leaves, log_transform
-
-if TYPE_CHECKING:
-    from .solver import Solver
-
-
-@attrs.frozen(cache_hash=True)
-class Largest(Solved):
-    """The largest event, or 0, of a graph whose leaves are the laws of single events."""
-
-    _is_sealed = True
-
-    def solved_by(self, solver: "Solver", points: int) -> Distribution:
-        return _LargestLaw([solver.resolved(solver.rewrite_by_row(self.graph), points)])
-
-    def support(self) -> tuple[float, float]:
-        return 0.0, math.inf
-
-    def sample(self, random: np.random.Generator, size: int) -> Floats:
-        return Distribution.sample(self, random, size)
 
 
 @attrs.frozen(eq=False)
-class _LargestLaw(Distribution):
+class LargestLaw(Distribution):
     graph: list[Node]
     """In a list, so that the optimizer does not take it for a sum."""
 

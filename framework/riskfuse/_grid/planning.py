@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats, floats
+from .._base.workspace import kept
 from .._graph import moments
 from .._graph.batch import Batch
 from .._graph.discrete import Discrete, discrete_law
@@ -23,14 +24,16 @@ _SKETCHED_CASES = 12
 
 def atom_span(graph: Node, reach: float) -> float | None:
     """The common step of the atoms that the leaves have within reach; 0 if they are all at 0."""
-    if ("atom_span", reach) not in graph._memo:
+
+    def span() -> float | None:
         spans: set[float | None] = set()
         for leaf in leaves(graph):
             spans.add(_leaf_span(leaf, reach))
             if None in spans:
-                break
-        graph._memo["atom_span", reach] = None if None in spans else common_span(floats(list(spans)))
-    return graph._memo["atom_span", reach]  # type: ignore[no-any-return]
+                return None
+        return common_span(floats(list(spans)))
+
+    return kept(("atom_span", graph, reach), span)
 
 
 def _leaf_span(leaf: Any, reach: float) -> float | None:

@@ -10,13 +10,14 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.figure import Figure
+from .._base.workspace import kept
 from .._graph import moments
 from .._graph.bounds import has_density, support
 from .._graph.count import Count
 from .._graph.distribution import Distribution
 from .._graph.mapped import Blend, Mapped
 from .._graph.nodes import Compound, Convolution, Mixture, Node, X, convolution
-from .._graph.operations import just_above
+from .._numerics.rounding import just_above
 from .planning import atom_span
 from .sparse import listed_sum
 
@@ -27,7 +28,7 @@ _NEGLECTED = 1e-70
 
 
 @attrs.frozen(cache_hash=True)
-class _Steps(Blend):
+class Steps(Blend):
     """One law shifted by rising amounts. `lost` is the chance of the amounts that are not listed."""
 
     lost: float = 0.0
@@ -126,14 +127,12 @@ def _pieces(node: Node) -> Iterator[Node]:
 
 def law_by_scales(node: Node, law_of: Callable[[Node], Distribution]) -> Distribution | None:
     """The law of a resolved sum whose fixed amounts lie far apart for the rest; None for any other sum."""
-    if "scales" not in node._memo:
-        node._memo["scales"] = _scales(node)
-    if node._memo["scales"] is None:
+    if (found := kept(("scales", node), lambda: _scales(node))) is None:
         return None
-    small, values, masses = node._memo["scales"]
+    small, values, masses = found
     law = law_of(small)
     parts = tuple(Mapped(law, X + value) if value else law for value in values.tolist())
-    return _Steps(parts, tuple(masses.chances.tolist()), lost=float(masses.above_noise[-1]))
+    return Steps(parts, tuple(masses.chances.tolist()), lost=float(masses.above_noise[-1]))
 
 
 def _scales(node: Node) -> Any:

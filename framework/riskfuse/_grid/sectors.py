@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Complexes, Floats
+from .._base.workspace import kept
 from .._graph.sectors import Sectors
-from .bins import Bins
+from .bins import Bins, Stream
 from .frequencies import FAINT, Frequencies, band
 from .lattice import LAGRANGE, Lattice
 
@@ -16,10 +17,13 @@ _CHUNK = 2**15
 class SectorsTransform:
     def __init__(self, sectors: Sectors, lattice: Lattice, z: Frequencies) -> None:
         self._sectors, self._lattice, self._z = sectors, lattice, z
-        if "bins" not in sectors._memo:
-            streams = [(sectors.loading, sectors.index, len(sectors.factors)), (sectors.own, None, 1)]
-            sectors._memo["bins"] = Bins(sectors.amounts[0].values, sectors.amounts[0].extremes[1], streams)
-        self._tails = lattice.moment_tails(sectors._memo["bins"].powers(lattice.span, lattice.size + 2), 0)
+        streams: list[Stream] = [
+            (sectors.loading, sectors.index, len(sectors.factors)),
+            (sectors.own, None, 1),
+        ]
+        amounts = sectors.amounts[0]
+        bins = kept(("bins", sectors), lambda: Bins(amounts.values, amounts.extremes[1], streams))
+        self._tails = lattice.moment_tails(bins.powers(lattice.span, lattice.size + 2), 0)
 
     def _exponents(self, rows: Any, live: int) -> Complexes:
         """Minus the exponent of some factors' Poisson streams, at the first frequencies."""

@@ -7,12 +7,13 @@ import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Floats
+from .._base.workspace import charge
 from .._graph.bounds import support
 from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution
 from .._graph.nodes import Compound, Convolution, Mixture, Node
-from .._graph.operations import just_above
 from .._graph.trials import Trials
+from .._numerics.rounding import just_above
 from .lattice import Masses
 from .transform import leaves
 
@@ -40,6 +41,7 @@ class _Lister:
         self._pairs_left -= pairs + 200
         if self._pairs_left < 0:
             raise _TooMany
+        charge(5e-5 + 1.5e-7 * pairs)
 
     def _cut(self, values: Floats, chances: Floats, beyond: float) -> _List:
         inside, kept = values <= self._top, np.abs(chances) > self._neglected

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.arrays import EPSILON, Complexes, Floats, floats
 from .._base.errors import CannotCompute
+from .._base.workspace import Recent
 from .._graph.book import Book
 from .._graph.distribution import Distribution
 from .._graph.nodes import Convolution, Mixture, Node
@@ -21,7 +22,7 @@ from .frequencies import FAINT, Frequencies, band
 from .lattice import Lattice
 from .losses import Losses
 from .sectors import SectorsTransform
-from .transform import Recent, Transform
+from .transform import Transform
 from .trials import log_of_trials
 from .window import cdf_stencil
 
@@ -60,10 +61,10 @@ class Spectrum(Transform):
     mixed = staticmethod(Frequencies.mixed)
 
     def __init__(self, lattice: Lattice, length: int, damping: float, memory: float) -> None:
-        super().__init__(self._leaf, Recent(memory / (8 * length + 1000)), self.mixed)
+        super().__init__(self._leaf, Recent(2 + memory / (8 * length + 1000)), self.mixed)
         self._lattice, self._damping, self._z = lattice, damping, Frequencies(length, damping)
         self._losses: dict[Any, Losses] = {}
-        self._tables = Recent(memory / (400 * length))
+        self._tables = Recent(2 + memory / (400 * length))
 
     def above(self, graph: Node) -> tuple[Floats, Floats, float]:
         """P(S > k) at the lattice's points; its noise; and by how much a tilt is so steep that tails wrap around."""

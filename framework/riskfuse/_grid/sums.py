@@ -2,7 +2,7 @@
 
 import math
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from .._base.arrays import EPSILON, Floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.workspace import charge, retain
 from .._graph import moments
 from .._graph.batch import Batch
 from .._graph.book import Book
@@ -19,6 +20,7 @@ from .._graph.distribution import Distribution
 from .._graph.mapped import Mapped
 from .._graph.nodes import Node
 from .._numerics.spans import EXACT_POINTS, multiples
+from .engine import EngineSolver
 from .lattice import NEGLIGIBLE, Lattice, Masses, lowest
 from .law import GridLaw
 from .planning import (
@@ -35,9 +37,6 @@ from .sparse import listed_sum
 from .transform import leaves, log_transform, with_leaves
 from .window import Smooth, Window
 
-if TYPE_CHECKING:
-    from .solver import Solver
-
 _ATOM_POINTS = 2**16
 BEFORE, AFTER = 24, 12
 """Points either side of a window, for interpolation and for what a cubic lattice spills below the least value."""
@@ -51,7 +50,8 @@ class SumSource:
 
     is_cheap = True
 
-    def __init__(self, graph: Node, solver: "Solver", needs_doubt: bool = True) -> None:
+    def __init__(self, graph: Node, solver: EngineSolver, needs_doubt: bool = True) -> None:
+        charge(5e-4)
         self.graph, self._solver, self._needs_doubt = graph, solver, needs_doubt
         self.low, self.high = support(graph)
         self.found: dict[Any, int] = {}
@@ -243,13 +243,12 @@ class SumSource:
         listed = self._listed(index, points, floor) if self.has_atoms() else None
         if listed is not None and not self._continuous:
             return Window(*listed)
-        engine, reach, lattice = (
-            self._solver.engine,
+        reach, lattice = (
             math.ldexp(self.unit, index),
             attrs.evolve(self._spreading(index, points), floor=floor),
         )
         span = lattice.span
-        total = engine.masses(self.graph, lattice, careful)
+        total = self._masses(self.graph, lattice, careful)
         ripple = ripple_of(self.graph, span) if self._needs_doubt else 0.0
         if listed is None:
             zero = math.exp(self._log_zero) if lattice.start < 0 < lattice.start + lattice.size else 0.0
@@ -269,19 +268,23 @@ class SumSource:
             values, chances, noise = np.array([self.edge]), np.zeros(1), np.zeros(1)
         atoms, smeared = (
             Masses.summed(chances, noise),
-            engine.masses(self._atoms_only(reach), lattice, careful),
+            self._masses(self._atoms_only(reach), lattice, careful),
         )
         return Window(values, atoms, Smooth(lattice, _less(total, smeared, atoms), ripple))
+
+    def _masses(self, graph: Node, lattice: Lattice, careful: bool) -> Masses:
+        masses = self._solver.engine.masses(graph, lattice, careful)
+        charge(2e-4 + 1e-7 * lattice.size)
+        retain(100.0 * lattice.size, f"a grid of {lattice.size:,} points")
+        return masses
 
     def lattice(self, index: int, points: int) -> Lattice:
         """The lattice of a window, on which the whole sum is computed."""
         return (not self._continuous and self._own_lattice(index, points)) or self._spreading(index, points)
 
     def _spreading(self, index: int, points: int) -> Lattice:
-        self._solver.approximate()
+        self._solver.is_approximate = True
         points *= self._extra_points
-        if points > (1 if self._continuous else 4) * EXACT_POINTS:
-            raise CannotCompute(f"it needs a grid of {points:,} points")
         span = math.ldexp(self.unit, index) / points
         start, kind = math.floor(self.edge / span) - BEFORE, self._solver.engine.kind
         return Lattice(span, start, points + BEFORE + AFTER, kind, trimmed=self.edge > self.low)
@@ -324,7 +327,7 @@ class SumSource:
             )
             if lattice:
                 values = multiples(lattice.start + np.arange(lattice.size, dtype=float), lattice.span)
-                self._exact[key] = values, self._solver.engine.masses(graph, lattice, floor < 1)
+                self._exact[key] = values, self._masses(graph, lattice, floor < 1)
             elif (found := listed_sum(graph, self.edge, self.edge + reach)) is None:
                 self._unlisted_from = reach
             else:

@@ -1,11 +1,11 @@
 """A graph's transform from those of its leaves."""
 
-from collections import OrderedDict
 from collections.abc import Callable, MutableMapping
 from typing import Any
 
 import numpy as np
 
+from .._base.workspace import charge
 from .._graph.count import Count
 from .._graph.distribution import Distribution
 from .._graph.nodes import Compound, Convolution, Mixture, Node
@@ -53,6 +53,7 @@ class Transform:
                     _checked(count, found, s.flat[0].real >= 0 and not np.isnan(s.flat[0]))
             case _:
                 found = self._of_leaf(node)
+        charge(2.5e-5 + 4e-8 * np.size(found))
         self._known[node] = found
         return found
 
@@ -105,21 +106,3 @@ def with_leaves(graph: Node, replace: Callable[[Any], Node], known: dict[Node, N
         else:
             known[graph] = replace(graph)
     return known[graph]
-
-
-class Recent(OrderedDict[Any, Any]):
-    """A cache that keeps only the entries used last."""
-
-    def __init__(self, most: float) -> None:
-        super().__init__()
-        self._most = max(most, 2)
-
-    def get(self, key: Any, default: Any = None) -> Any:
-        if key in self:
-            self.move_to_end(key)
-        return super().get(key, default)
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        super().__setitem__(key, value)
-        if len(self) > self._most:
-            self.popitem(last=False)

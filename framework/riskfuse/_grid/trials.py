@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Complexes, Floats, floats
-from .._base.errors import CannotCompute
+from .._base.workspace import charge
 from .._graph.trials import Trials
 from .._numerics.series import log1p
 from .frequencies import NOTHING, Frequencies, band
@@ -53,6 +53,7 @@ def _by_series(places: Floats, q: Floats, members: Floats, lattice: Lattice, z: 
     direct = (np.maximum(ratio, odds) > _SLOWEST_RATIO) | (-steps * terms > z.length)
     total = log_of_amount(float((places * members)[swapped & ~direct].sum()), lattice, z)
     rows = np.flatnonzero(~direct & (odds > 0))
+    charge(3e-4 + 8e-8 * float(terms[rows].sum()) + float(direct.sum()) * (1e-5 + 5e-9 * z.length))
     for chunk in np.array_split(rows, 1 + int(terms[rows].sum()) // 2**22):
         counts = terms[chunk].astype(np.intp)
         row = np.repeat(chunk, counts)
@@ -60,8 +61,7 @@ def _by_series(places: Floats, q: Floats, members: Floats, lattice: Lattice, z: 
         total = total + exponent_of(
             k * steps[row], members[row] * np.where(k % 2, 1, -1) * odds[row] ** k / k, lattice, z
         )
-    if direct.sum() * z.length > 4e8:
-        raise CannotCompute("too many rows have a probability near ½ for a grid this fine")
+
     return total + _by_products(places[direct], q[direct], members[direct], lattice, z)
 
 

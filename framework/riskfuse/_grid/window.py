@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Floats, floats
-from .._graph.operations import just_above, just_below
+from .._numerics.rounding import just_above, just_below, running_sum
 from .lattice import Lattice, Masses
 
 _STENCIL = np.arange(-2, 4)
@@ -96,8 +96,8 @@ class Smooth:
 
     @cached_property
     def _limited(self) -> Floats:
-        sums = floats(np.append(0, self.masses.above[:-1].astype(np.longdouble).cumsum()))
-        return sums - self.masses.chances / 12
+        sums = np.append(0.0, running_sum(self.masses.above[:-1]))
+        return floats(sums - self.masses.chances / 12)
 
     def limited(self, x: float) -> tuple[float, float]:
         """The integral of P(X > t) from the first point to x, and its error."""

@@ -15,20 +15,15 @@ from .._graph.bounds import has_density, is_event
 from .._graph.discrete import from_table
 from .._graph.linear import is_affine, linear, shell, split
 from .._graph.nodes import SCALAR, ZERO, Compound, Map, Node, convolution
-from .._graph.solved import Solved
+from .._graph.solved import Largest, Solved
 from .._graph.symbolic import Given
 from .._graph.terms import Axis, Const, Term, Var, apply, substitute, term
-from .._grid.maxima import Largest
 from .._optimizer.structure import power
 from .sectors import as_sectors
 from .sources import Draw, Events, Peak, Total, draws_in, is_non_negative, with_ancestors
 from .streams import Piece, Timed, Wrap, pieces_of, time_of
 
 _MOST_JOINT_AXES = 3
-
-
-class NoGraph(Exception):
-    """These variables have no graph together; they can only be simulated."""
 
 
 @attrs.frozen(eq=False)
@@ -42,12 +37,15 @@ class _Direct:
         return Map({axis: weight * self.variable for axis, weight in self.weights.items()}, ZERO)
 
 
-def lower(outputs: Mapping[str, Term], batched: bool = False) -> Node:
-    """The joint law of some terms, each on its own axis. If `batched`, a table of factors may stay one leaf."""
+def lower(outputs: Mapping[str, Term], batched: bool = False) -> Node | None:
+    """The joint law of some terms, each on its own axis; None if they have no graph together.
+
+    If `batched`, a table of factors may stay one leaf.
+    """
     symbols: frozenset[Any] = frozenset().union(*(output.symbols for output in outputs.values()))
     if any(isinstance(symbol.source, Peak) for symbol in symbols):
         if len(symbols) > 1:
-            raise NoGraph
+            return None
         (peak,) = symbols
         largest = Largest(_Lowering({SCALAR: peak.source.of}, Solved).finished())
         return Map(

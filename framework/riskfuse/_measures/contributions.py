@@ -7,20 +7,17 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._base.arrays import Floats, Ints, floats
+from .._base.arrays import Ints, floats
 from .._base.errors import CannotCompute, ModelError, at, require
-from .._base.figure import Figure
+from .._base.figure import Figure, Figures
 from .._base.registry import registry
-from .._graph.bounds import has_density
 from .._graph.level import Level
 from .._graph.linear import linear
-from .._graph.nodes import SCALAR
 from .._graph.signatures import signature_of
-from .._graph.terms import Column, Const, Term, apply, substitute
-from .._grid.solution import GridStrategy
-from .._lowering.sources import Total
-from .._model.calls import arguments_of, plain_arguments, term_for
-from .._model.evaluation import evaluate
+from .._graph.terms import Term, apply
+from .._model.across import term_for
+from .._model.calls import arguments_of, plain_arguments
+from .._model.evaluation import all_of, evaluate
 from .._model.expressions import Call, ListOf
 from .._model.handles import Written
 from .._model.results import Shares
@@ -28,10 +25,7 @@ from .._model.texts import folded
 from .._model.unparse import source_of
 from .._model.values import GroupValue, Members, Row, is_list, items_of
 from .._model.variable import Variable
-from .._shares import simulated
-from .._shares.aims import spread_aim, tail_aim
-from .._shares.refining import refined_shares
-from .._shares.weighing import PART, TAG
+from .._planner import requests
 
 REST = "(rest)"
 _KINDS = {"sd": "sd", "VaR": "VaR", "return_level": "VaR", "TVaR": "TVaR", "ES": "TVaR"}
@@ -62,13 +56,20 @@ def contributions(measure: Written, *, by: Written, per: str | None = None) -> A
     kind, variable, levels = _measured(measure)
     with at(by.expr.span):
         parts = _parts(by, variable, per)
+    rows = [(group.events, lines) for group, lines in zip(parts.groups or (), parts.lines, strict=True)]
+    terms = list(zip(*parts.terms, strict=True))
+    asked = [
+        requests.Shares(variable._subject, kind, level, terms, rows, variable._given) for level in levels
+    ]
+    if variable._run.asked is not None:
+        all_of([lambda: evaluate(measure.expr, measure.scope), lambda: variable._run.solve(asked[0])])
     whole = evaluate(measure.expr, measure.scope)
     if not isinstance(whole, list):
-        return _shares(kind, levels[0], whole, variable, parts)
-    return [_shares(kind, level, each, variable, parts) for level, each in zip(levels, whole, strict=True)]
+        return _shares(asked[0], whole, variable, parts)
+    return [_shares(request, each, variable, parts) for request, each in zip(asked, whole, strict=True)]
 
 
-def _measured(measure: Written) -> tuple[str, Variable, list[Level]]:
+def _measured(measure: Written) -> tuple[Any, Variable, list[Level]]:
     expr = measure.expr
     if not isinstance(expr, Call) or expr.function not in _KINDS:
         raise ModelError(
@@ -165,11 +166,14 @@ def _gap(total: Term, terms: list[Term]) -> dict[Term | None, float]:
     }
 
 
-def _shares(kind: str, level: Level, whole: Figure, variable: Variable, parts: _Parts) -> Shares:
+def _shares(request: requests.Shares, whole: Figure, variable: Variable, parts: _Parts) -> Shares:
+    kind = request.measure
     if math.isinf(whole.value):
         raise CannotCompute(f"the {kind} is infinite, so it has no shares")
     has_rest = any(_gap(total, terms) for total, terms in zip(variable._terms, parts.terms, strict=True))
-    values, errors, strategy = _expectations(kind, level, variable, parts)
+    found = variable._run.solve(request)
+    assert isinstance(found, Figures)
+    values, errors = found.entries
     if kind == "sd" and whole.value:
         values, errors = (
             values / whole.value,
@@ -180,138 +184,8 @@ def _shares(kind: str, level: Level, whole: Figure, variable: Variable, parts: _
     gap = whole.value - float(values.sum())
     if has_rest:
         values, errors = np.append(values, gap), np.append(errors, errors.sum() + whole.error)
-        return Shares([*parts.keys, REST], values, errors, strategy)
+        return Shares([*parts.keys, REST], found.restated(values, errors))
     # What the sum misses is spread over the shares, and counts as error.
     sizes = np.abs(values)
     closing = sizes * (gap / (float(sizes.sum()) or 1.0))
-    return Shares(parts.keys, values + closing, errors + np.abs(closing), strategy)
-
-
-def _expectations(kind: str, level: Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats, str]:
-    """E[L · f(S)] for each part: on a grid, else through the joint law of each with the total, else simulated."""
-    run = variable._run
-    name, reason = run.settings.strategy, None
-    listed = [attrs.evolve(variable, terms=terms) for terms in zip(*parts.terms, strict=True)]
-    if kind == "sd" and parts.groups is None:
-        return _columns([part.covariance(variable) for part in listed])
-    on_auto = ["fft"] if parts.groups else ["closed_form", "fft"]
-    for strategy in map(
-        registry().strategy, ["fft"] if kind == "sd" else on_auto if name == "auto" else [name]
-    ):
-        if not isinstance(strategy, GridStrategy) or variable._given is not None:
-            continue
-        try:
-            values, errors = _on_grid(strategy, kind, level, variable, parts)
-        except CannotCompute as error:
-            reason = error
-            continue
-        if kind != "sd":
-            return values, errors, strategy.name
-        return values, errors, "exact" if (errors <= 1e-10 * np.abs(values)).all() else "quadrature"
-    if (
-        name != "simulation"
-        and parts.groups is None
-        and (found := _by_joint_laws(kind, level, variable, listed))
-    ):
-        return found
-    if name not in ("auto", "simulation"):
-        raise reason or CannotCompute(
-            f"the strategy {name} cannot give these shares", hint="use --strategy auto"
-        )
-    if reason is not None:
-        run.settings.note(f"no grid can serve ({reason.diagnostics[0].message})")
-    return (*_by_simulation(kind, level, variable, parts), "simulation")
-
-
-def _columns(figures: list[Figure]) -> tuple[Floats, Floats, str]:
-    return (
-        floats([f.value for f in figures]),
-        floats([f.error for f in figures]),
-        sum(figures, Figure(0.0)).strategy,
-    )
-
-
-def _tagged(total: Term, group: GroupValue, lines: dict[str, float]) -> tuple[Term, Term, Term]:
-    """The total, the group's loss, and that loss times each row's number, over one set of events."""
-    events = group.events
-    own = _weighted(events.losses.__getitem__, lines)
-    numbers = Column(np.arange(1.0, (events.size or 0) + 1))
-    marked = attrs.evolve(events, name=f"{events.name}#", losses={**events.losses, "#": numbers * own})
-    moved: dict[Term, Term] = {
-        symbol: marked.total(source.line, source.row)
-        for symbol in total.symbols
-        if isinstance(source := symbol.source, Total) and source.events is events  # type: ignore[attr-defined]
-    }
-    return (
-        substitute(total, moved),
-        _weighted(marked.total, lines),
-        marked.total("#"),
-    )
-
-
-def _on_grid(
-    strategy: GridStrategy, kind: str, level: Level, variable: Variable, parts: _Parts
-) -> tuple[Floats, Floats]:
-    run = variable._run
-    if parts.groups is None:
-        axes = tuple(f"p{index + 1}" for index in range(len(parts.terms[0])))
-        outputs = {SCALAR: variable._terms, **dict(zip(axes, zip(*parts.terms, strict=True), strict=True))}
-    else:
-        axes, triples = (), map(_tagged, variable._terms, parts.groups, parts.lines)
-        outputs = dict(zip((SCALAR, PART, TAG), zip(*triples, strict=True), strict=True))
-    size = len(axes) or len(parts.row or ())
-    # Shares by other columns are sums of the same shares by row.
-    owners = (
-        tuple(group.events for group in parts.groups)
-        if parts.groups
-        else run.graph(outputs, variable._weights)
-    )
-    law = run.graph({SCALAR: variable._terms}, variable._weights)
-    if (key := ("shares", strategy, owners, law, kind, level, run.tolerance)) not in run.settings.shared:
-        aim = spread_aim if kind == "sd" else tail_aim(level, kind == "VaR", not has_density(law))
-        run.settings.shared[key] = refined_shares(strategy, variable, outputs, axes, size, aim)
-    return run.settings.shared[key]  # type: ignore[no-any-return]
-
-
-def _by_joint_laws(
-    kind: str, level: Level, total: Variable, parts: list[Variable]
-) -> tuple[Floats, Floats, str] | None:
-    """Where parts are nonlinear functions of sums that depend on each other, and the total lies on a lattice."""
-    if total._given is None and has_density(total.law()):
-        return None
-    q = total.ask(lambda law: Figure(level.quantile(law))).value
-    atom = total.map(lambda s: apply("eq", s, q)).chance()
-    if atom.value <= 0:
-        return None
-    inside = (level.tail - total.map(lambda s: s > q).chance()) / atom
-
-    def share(part: Variable) -> Figure:
-        at_atom = part.map(lambda amount, s: amount * apply("eq", s, q), total).cumulant(1)
-        if kind == "VaR":
-            return at_atom / atom
-        return (
-            part.map(lambda amount, s: amount * (s > q), total).cumulant(1) + inside * at_atom
-        ) / level.tail
-
-    return _columns([share(part) for part in parts])
-
-
-def _by_simulation(kind: str, level: Level, variable: Variable, parts: _Parts) -> tuple[Floats, Floats]:
-    given = variable._given or (Const(1.0),) * len(variable._terms)
-    tables: list[Any] = [
-        (group.events, lines) for group, lines in zip(parts.groups or (), parts.lines, strict=True)
-    ]
-    cases = list(
-        map(
-            simulated.Case,
-            variable._weights,
-            variable._terms,
-            given,
-            parts.terms,
-            tables or [None] * len(given),
-        )
-    )
-    weights = simulated.spread_weights if kind == "sd" else simulated.tail_weights(level.tail, kind == "VaR")
-    return simulated.simulated_shares(
-        cases, len(parts.row or ()) if tables else len(parts.terms[0]), weights, variable._run.settings
-    )
+    return Shares(parts.keys, found.restated(values + closing, errors + np.abs(closing)))

@@ -6,13 +6,15 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._base.errors import CannotCompute, ModelError
-from .._base.figure import Figure
+from .._base.figure import Figure, as_figure
+from .._grid.solver import Solver
 from .._model.declarations import Definition
 from .._model.evaluation import evaluate
 from .._model.expressions import Name
 from .._model.handles import Written
 from .._model.values import is_number
-from .._planner.run import NotComputed, figures_in
+from .._planner.caveats import figures_in
+from .._planner.run import NotComputed, Run
 
 _FINE_STEPS = (1e-5, 7e-7)
 _STEPS = (4e-3, 5e-4, 3e-2)
@@ -39,11 +41,11 @@ def sensitivity(measure: Written, *, to: Written) -> Any:
     if session is None:
         raise ModelError("`sensitivity` belongs in a report")
     evaluate(measure.expr, measure.scope)
-    if worlds.run.checking:
+    if worlds.run.asked is not None:
         raise NotComputed
-    tolerance, found = worlds.run.tolerance, list[Any]()
+    tolerance, found = worlds.run.tolerance.computed, list[Any]()
     # A figure of a lattice law has kinks and jumps in the param. It is also exact, and so allows very small steps.
-    is_exact = not session.with_param(name, float(base), measure.expr, tolerance)[1]
+    is_exact = _is_exact(*session.with_param(name, float(base), measure.expr, tolerance))
     for relative in (_FINE_STEPS if is_exact else ()) + _STEPS:
         step = relative * (abs(float(base)) or 0.01)
         precision = max(tolerance * relative / 8, 1e-13)
@@ -58,6 +60,12 @@ def sensitivity(measure: Written, *, to: Written) -> Any:
         if all(figure.meets(tolerance) or figure.value == 0 for figure in figures_in(latest)):
             break
     return min(found, key=lambda result: sum(figure.error for figure in figures_in(result)))
+
+
+def _is_exact(result: Any, run: Run) -> bool:
+    """Whether figures took neither a sample nor a lattice on which the amounts do not lie."""
+    solvers = (each for each in run.space.cache.values() if isinstance(each, Solver))
+    return not any(f.sampled for f in figures_in(result)) and not any(each.is_approximate for each in solvers)
 
 
 def _agree(first: Any, second: Any) -> bool:
@@ -93,9 +101,9 @@ def _each(results: dict[int, Any], rules: Any, step: float) -> Any:
     if len({float(result) for result in results.values()}) == 1 and all(
         getattr(r, "error", 0) <= 1e-13 * abs(float(r)) for r in results.values()
     ):
-        return Figure(0.0, 0.0, getattr(first, "strategy", ""))
+        return as_figure(first).restated(0.0, 0.0)
     fine, middle, coarse = (
-        sum((results[place] * w for place, w in rule.items()), Figure(0.0)) / step for rule in rules
+        sum((results[place] * w for place, w in rule.items()), Figure.exact(0.0)) / step for rule in rules
     )
     better, rougher = fine + (fine.value - middle.value) / 3, middle.value + (middle.value - coarse.value) / 3
     return better.widened(middle.error / 3 + abs(better.value - rougher) / 2)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import ModelError, require
-from .._base.figure import Figure, propagate
+from .._base.figure import Figure, as_figure, propagate
 from .._graph.bounds import is_event
 from .._graph.nodes import Convolution, Map, Node, axis_names, independent
 from .._graph.operations import EVENTS
@@ -88,9 +88,7 @@ def _of_numbers(operation: str, values: list[Any]) -> Any:
     if not any(isinstance(value, Figure) for value in values):
         return bool(result) if operation in EVENTS else result
     if operation in _FIGURE_OPERATORS:
-        return reduce(
-            _FIGURE_OPERATORS[operation], [v if isinstance(v, Figure) else Figure(v) for v in values]
-        )
+        return reduce(_FIGURE_OPERATORS[operation], map(as_figure, values))
     if operation in ("min", "max"):
         return reduce(lambda a, b: propagate(min if operation == "min" else max, a, b), values)
     return propagate(lambda *each: float(compute(operation, list(each))), *values)

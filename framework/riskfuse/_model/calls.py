@@ -1,6 +1,7 @@
 """Calls: of the language's functions, and of the laws, families and measures that plugins offer."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import attrs
@@ -13,14 +14,17 @@ from .._graph.linear import is_affine, linear
 from .._graph.nodes import Node
 from .._graph.signatures import Signature, kind_of, signature_of
 from .._graph.symbolic import Parametric, columns_in, distinct_rows, for_rows
-from .._graph.terms import Column, Const, Term, Var, term
-from .._lowering.sources import Draw, Peak, Total, draws_in, outcomes, range_of, with_ancestors
-from .._planner.run import require_figures
-from .arithmetic import bounded, is_yes_or_no
-from .evaluation import Scope, all_of, evaluate, evaluate_all
+from .._graph.terms import Column, Const, Term, Var
+from .._lowering.sources import Draw, Peak, Total, range_of
+from .across import Across, term_for
+from .arithmetic import bounded
+from .evaluation import all_of, evaluate, evaluate_all, warn_of_split_numbers
 from .expressions import Argument, Call, Expr, Index, Literal, expression
 from .functions import FUNCTIONS, GATHERING
-from .mentions import mentions
+from .handles import HANDLES
+from .results import require_figures
+from .scope import Reported, Scope
+from .slips import unknown_parameters
 from .values import Cells, is_number, numeric, plain
 from .variable import Event, Variable
 
@@ -35,6 +39,29 @@ _OTHER_WORDS = {
     "quantile": "did you mean `VaR`?",
 }
 _ROWS_TRIED = 2000
+
+
+_MOST_FAULTS = 1000
+"""Far more than are shown. Each further one would cost a search for its hint."""
+
+
+def checked_call(expr: Call, scope: Scope) -> Any:
+    warn_of_split_numbers([argument.value for argument in expr.arguments], scope)
+    known = any(expr.function in names for names in (registry().functions, FUNCTIONS, GATHERING, SPECIAL))
+    if len(scope.worlds.outline.faults) > _MOST_FAULTS:
+        raise Reported
+    faults = unknown_parameters(expr)
+    if known and not faults:
+        return call(expr, scope)
+
+    def refuse() -> None:
+        if faults:
+            raise ModelError.of(faults)
+        with at(expr.span):
+            call(expr, scope)
+
+    # The call fails, and its arguments may have faults of their own.
+    return all_of([refuse, *(partial(evaluate, argument.value, scope) for argument in expr.arguments)])
 
 
 def call(expr: Call, scope: Scope) -> Any:
@@ -145,76 +172,10 @@ def _checked(law: Parametric, scope: Scope) -> Parametric:
     )
 
 
-def term_for(value: Any, what: str, as_event: bool = False) -> Term:
-    """A value as the subject of a measure."""
-    value = numeric(value)
-    if as_event and not is_yes_or_no(value):
-        raise ModelError(
-            f"{what} must be an event, not {kind_of(value)}",
-            hint="compare, as in `total > 100`, or name a scenario",
-        )
-    if isinstance(value, Node):
-        if len(value.axes) > 1:
-            raise ModelError(
-                f"{what} must be one number, and this law is joint",
-                hint="write sum(…), or draw its parts with `risk A, B ~ …`",
-            )
-        value = outcomes(value)[0]
-    elif is_number(value):
-        value = term(float(value))
-    if not isinstance(value, Term):
-        raise ModelError(f"{what} must be a variable or a law, not {kind_of(value)}")
-    if value.has_columns or any(
-        d.law._has_columns or d.kind == "event" for d in with_ancestors(draws_in(value.symbols))
-    ):
-        raise ModelError(f"{what} cannot differ by row or by event here")
-    return value
-
-
-@attrs.frozen
-class Across:
-    """The states of the world in which some expressions can differ, with their probabilities."""
-
-    scopes: list[Scope]
-    weights: tuple[float, ...]
-    given: tuple[Term, ...] | None = None
-
-    @classmethod
-    def of(cls, exprs: list[Expr], scope: Scope, given: Expr | None = None) -> "Across":
-        names = {
-            m._name
-            for e in [*exprs, *([] if given is None else [given])]
-            for m, _ in mentions(e, frozenset(scope.local))
-        }
-        worlds = scope.worlds.states(names)
-        if scope.worlds.depth and given is None and all(isinstance(evaluate(e, scope), Node) for e in exprs):
-            # In a declaration, a law is that of the scenario which is being built.
-            worlds = [(scope.world, 1.0)]
-        scopes = [attrs.evolve(scope, world=world) for world, _ in worlds]
-        if given is None:
-            return cls(scopes, tuple(weight for _, weight in worlds))
-        with at(given.span):
-            events = [term_for(evaluate(given, each), "`given`", as_event=True) for each in scopes]
-            kept = [index for index, event in enumerate(events) if event != Const(0.0)]
-            if not kept:
-                raise ModelError("the event after `given=` cannot happen")
-        total = sum(worlds[index][1] for index in kept)
-        certain = all(events[index] == Const(1.0) for index in kept)
-        weights = tuple(worlds[index][1] / total for index in kept)
-        return cls([scopes[i] for i in kept], weights, None if certain else tuple(events[i] for i in kept))
-
-    def variable(self, expr: Expr, what: str, kind: type[Variable] = Variable) -> Variable:
-        with at(expr.span):
-            terms = tuple(term_for(evaluate(expr, scope), what, kind is Event) for scope in self.scopes)
-        return kind(self.scopes[0].worlds.run, terms, self.weights, self.given)
-
-
 def special_arguments(
     written: dict[str, Expr], signature: Signature, scope: Scope, given: Expr | None
 ) -> dict[str, Any]:
     """The arguments that a plugin wants in every state of the world, or unevaluated."""
-    from .handles import HANDLES
-
     kinds = {
         key: kind for key in written for kind in (Variable, Event, *HANDLES) if signature.takes(key, kind)
     }
@@ -301,8 +262,6 @@ def _measure(expr: Call, scope: Scope) -> Any:
     signature, run = signature_of(registry().law(expr.function)), scope.worlds.run
     written = arguments_of(expr, signature, beside=("given",))
     given = written.pop("given") if "given" in written and "given" not in signature.defaults else None
-    from .handles import HANDLES
-
     if scope.row is not None and given is None and (column := _row_by_row(expr, scope)) is not None:
         return column
     if events := _listed_events(expr, written, signature, scope):

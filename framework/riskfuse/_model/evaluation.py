@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
-from .._base.errors import Diagnostic, ModelError, RiskError, at, place
-from .._base.registry import registry
+from .._base.errors import Diagnostic, ModelError, RiskError, place
 from .._graph.nodes import Node, as_node
 from .._graph.signatures import kind_of
 from .._graph.terms import Column, Term
@@ -16,7 +15,6 @@ from .._lowering.sources import outcomes
 from .._planner.run import NotComputed
 from .._tables import Table
 from .arithmetic import count_items, operate
-from .declarations import Scenario
 from .expressions import (
     Attribute,
     Call,
@@ -33,7 +31,8 @@ from .expressions import (
 from .functions import FUNCTIONS, GATHERING
 from .lookups import OneRowAtATime, attribute, index, members_of
 from .mentions import calls_in
-from .slips import split_numbers, unknown_parameters
+from .scope import Lazy, Scope
+from .slips import split_numbers
 from .texts import is_text, same_text
 from .values import (
     Cells,
@@ -49,45 +48,10 @@ from .values import (
     plain,
 )
 
-if TYPE_CHECKING:
-    from .worlds import Worlds
-
 _MOST_ITEMS = 1_000_000
 _DEEPEST_LIST = 20
-_MOST_FAULTS = 1000
-"""Far more than are shown. Each further one would cost a search for its hint."""
 _OPERATIONS = {"+": "add", "*": "mul", "/": "div", "^": "pow", "<": "lt", "<=": "le", "==": "eq"}
 _FLIPPED = {">": "lt", ">=": "le"}
-
-
-class Reported(NotComputed):
-    """Evaluation has met a name whose fault is already on record."""
-
-
-@attrs.frozen
-class Scope:
-    """`world` has the scenario chosen from each set. `row` is the table of a declaration for each row."""
-
-    worlds: "Worlds"
-    world: Mapping[str, Scenario] = attrs.field(factory=dict)
-    local: Mapping[str, Any] = attrs.field(factory=dict)
-    row: Row | None = None
-    shared: Mapping[int, Any] = attrs.field(factory=dict)
-    """The middle of a chained comparison, which is evaluated once."""
-
-    def having(self, **values: Any) -> "Scope":
-        return Scope(self.worlds, self.world, {**self.local, **values}, self.row, self.shared)
-
-    def for_rows(self, name: str, rows: Row) -> "Scope":
-        """The scope in which a name stands for many rows at once."""
-        return attrs.evolve(self.having(**{name: rows}), row=rows)
-
-
-@attrs.frozen
-class Lazy:
-    """A local name whose value is worked out when it is first used."""
-
-    get: Callable[[], Any]
 
 
 def _forced(value: Any) -> Any:
@@ -149,7 +113,7 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
         case Operation():
             return _operation(expr, scope)
         case Call():
-            return _call(expr, scope)
+            return scope.worlds.call(expr, scope)
         case Attribute():
             return _forced(
                 attribute(evaluate(expr._owner, scope), expr._word, list(scope.worlds.outline.lines))
@@ -157,7 +121,7 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
         case Index():
             return _looked_up(expr, scope)
         case ListOf():
-            _warn_of_split_numbers(expr.items, scope)
+            warn_of_split_numbers(expr.items, scope)
             return _bounded([plain(item) for item in evaluate_all(expr.items, scope)])
         case MapOf():
             return _map(expr, scope)
@@ -166,28 +130,7 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
     raise ModelError(f"{expr!r:.60} is not an expression")
 
 
-def _call(expr: Call, scope: Scope) -> Any:
-    from .calls import SPECIAL, call
-
-    _warn_of_split_numbers([argument.value for argument in expr.arguments], scope)
-    known = any(expr.function in names for names in (registry().functions, FUNCTIONS, GATHERING, SPECIAL))
-    if len(scope.worlds.outline.faults) > _MOST_FAULTS:
-        raise Reported
-    faults = unknown_parameters(expr)
-    if known and not faults:
-        return call(expr, scope)
-
-    def refuse() -> None:
-        if faults:
-            raise ModelError.of(faults)
-        with at(expr.span):
-            call(expr, scope)
-
-    # The call fails, and its arguments may have faults of their own.
-    return all_of([refuse, *(partial(evaluate, argument.value, scope) for argument in expr.arguments)])
-
-
-def _warn_of_split_numbers(items: Sequence[Expr], scope: Scope) -> None:
+def warn_of_split_numbers(items: Sequence[Expr], scope: Scope) -> None:
     for written, span in split_numbers(items):
         hint = "one number has no comma: write 1_500 or 1.5; between two, put a space after the comma"
         scope.worlds.warn(f"`{written}` is read as {written.count(',') + 1} numbers", span, hint)

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from .._base.errors import ModelError, Span
-from .._graph.nodes import as_node
+from .._graph.nodes import as_node, text_of
 
 _LOGIC_HINT = "write (a < x) & (x <= b), and take min and max from rf.functions"
 
@@ -110,9 +110,7 @@ class Expr:
         raise ModelError("an expression is neither true nor false", hint=_LOGIC_HINT)
 
     def __repr__(self) -> str:
-        from .unparse import source_of
-
-        return source_of(self)
+        return text_of(self)
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -13,10 +13,11 @@ from .._graph.terms import Const, Term
 from .._lowering.sources import Draw, Events
 from .._planner.run import NotComputed
 from .declarations import Definition, Field, Group
-from .evaluation import Lazy, Reported, Scope, all_of, evaluate, located, require_one_member, rows_of
+from .evaluation import all_of, evaluate, located, require_one_member, rows_of
 from .mentions import is_plugin_call, mentions
 from .outline import FREQUENCIES, path_of, span_of
 from .requirements import frequency_for, law_for, loss_for, members_for
+from .scope import Lazy, Reported, Scope
 from .values import GroupValue, Named
 
 

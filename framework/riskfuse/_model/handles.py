@@ -1,7 +1,7 @@
 """Arguments that plugins take as a whole, and not as a value."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -11,13 +11,12 @@ from .._graph.nodes import SCALAR, Node
 from .._graph.symbolic import columns_in, distinct_rows
 from .._graph.terms import Column, Const, Term, select, subterms, value_of
 from .._lowering.streams import event_law, for_some_rows
-from .evaluation import Scope, evaluate
+from .across import Across
+from .evaluation import evaluate
 from .expressions import Expr
+from .scope import Scope
 from .values import GroupValue
 from .variable import Variable
-
-if TYPE_CHECKING:
-    from .calls import Across
 
 _MOST_KINDS = 20_000
 
@@ -29,7 +28,7 @@ class Policies:
     described = "a group with a `probability`"
 
     _groups: list[GroupValue]
-    _across: "Across"
+    _across: Across
 
     def _variable(self, terms: list[Term]) -> Variable:
         return Variable(
@@ -85,7 +84,7 @@ def _single(group: GroupValue, row: int) -> GroupValue:
     return attrs.evolve(group, events=one, row=None)
 
 
-def _policies(expr: Expr, across: "Across", _: Scope) -> Policies:
+def _policies(expr: Expr, across: Across, _: Scope) -> Policies:
     groups = [evaluate(expr, scope) for scope in across.scopes]
     if not all(
         isinstance(g, GroupValue) and g.events.kind == "probability" and g.member is None for g in groups
@@ -101,8 +100,8 @@ class Written:
     described = "an expression"
 
     expr: Expr
-    across: "Across"
+    across: Across
     scope: Scope
 
 
-HANDLES: dict[type, Callable[[Expr, "Across", Scope], Any]] = {Policies: _policies, Written: Written}
+HANDLES: dict[type, Callable[[Expr, Across, Scope], Any]] = {Policies: _policies, Written: Written}

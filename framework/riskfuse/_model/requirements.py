@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._base.budget import OverBudget
 from .._base.errors import CannotCompute, ModelError, require
+from .._base.workspace import Workspace
 from .._graph.bounds import has_density, interval, support
 from .._graph.nodes import Node, axis_names, on_axes
 from .._graph.signatures import kind_of
@@ -13,6 +15,7 @@ from .._graph.symbolic import Parametric
 from .._graph.terms import Const, Term, value_of
 from .._graph.terms import evaluate as evaluate_term
 from .._lowering.sources import Draw, draws_in, outcomes, range_of, with_ancestors
+from .._sampling.models import ModelSampler, Periods
 from .values import as_term, is_number, numeric
 
 _PROBES = 2000
@@ -113,13 +116,11 @@ def _require_range(subject: Term, what: str, most: float) -> None:
 
 def _witness(subject: Term, rows: Any, most: float) -> tuple[int, float, str] | None:
     """Bounds can be loose, so a fault is reported only with outcomes of the factors that show it."""
-    from .._sampling.graphs import Sampler
-    from .._sampling.models import Periods
-
-    symbols = list(subject.symbols)
+    symbols, space = list(subject.symbols), Workspace()
     try:
-        drawn = Periods(Sampler(np.random.default_rng(0), 1e7), _PROBES, [subject]).cases.drawn
-    except CannotCompute:
+        with space.entered(), space.budget.allowing(0.3):
+            drawn = Periods(ModelSampler(np.random.default_rng(0)), _PROBES, [subject]).cases.drawn
+    except (CannotCompute, OverBudget):
         return None
     values = {symbol: np.array(drawn[symbol]) for symbol in symbols}
     for number, (symbol, side) in enumerate(itertools.product(symbols[:64], (0, 1))):

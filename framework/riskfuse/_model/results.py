@@ -1,22 +1,18 @@
-"""What a run gives back."""
+"""One report's figures."""
 
 import math
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.errors import ModelError, suggestion
-from .._base.figure import Figure
-from .._base.frames import pandas
-
-if TYPE_CHECKING:
-    from .._api.model import Model
-    from .._planner.strategy import Settings
+from .._base.errors import CannotCompute
+from .._base.figure import Figure, Figures, as_figure, origin_of
+from .._planner.caveats import figures_in
+from .._planner.strategy import is_figure
 
 FORMAT = 1
 
@@ -60,15 +56,14 @@ class KeyedNumbers(Mapping[str, float]):
 
 
 class Shares(Mapping[str, Figure]):
-    """Many figures by key. Their tolerance is relative to each, down to a thousandth of their mean size."""
+    """Many figures by key."""
 
-    def __init__(self, keys: Sequence[str], values: Floats, errors: Floats, strategy: str) -> None:
-        self.numbers, self.errors = KeyedNumbers(keys, values), KeyedNumbers(keys, errors)
-        self.strategy = strategy
+    def __init__(self, keys: Sequence[str], figures: Figures) -> None:
+        self.numbers, self.errors = KeyedNumbers(keys, figures.values), KeyedNumbers(keys, figures.errors)
+        self.figures = figures
 
     def __getitem__(self, key: str) -> Figure:
-        index = self.numbers._places[key]
-        return Figure(self.numbers.array[index], self.errors.array[index], self.strategy)
+        return Figure(self.numbers[key], self.errors[key], **origin_of([self.figures]))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.numbers)
@@ -76,16 +71,18 @@ class Shares(Mapping[str, Figure]):
     def __len__(self) -> int:
         return len(self.numbers)
 
-    @cached_property
-    def worst(self) -> Figure:
-        sizes, errors = np.abs(self.numbers.array), self.errors.array
-        if not (finite := np.isfinite(sizes)).all():
-            sizes, errors = sizes[finite], errors[finite]
-        if not sizes.size:
-            return Figure(0.0, 0.0, self.strategy)
-        np.maximum(sizes, 1e-3 * sizes.mean() + 1e-300, out=sizes)
-        index = np.argmax(errors / sizes)
-        return Figure(sizes[index], errors[index], self.strategy)
+
+def require_figures(result: Any, measure: str) -> Any:
+    """A measure's result, unless it holds something that is no figure. A bare number has an unknown error."""
+    if isinstance(result, Shares):
+        return result
+    if isinstance(result, Mapping):
+        return {key: require_figures(item, measure) for key, item in result.items()}
+    if isinstance(result, list | tuple):
+        return [require_figures(item, measure) for item in result]
+    if not is_figure(figure := Figure(result) if isinstance(result, int | float) else result):
+        raise CannotCompute(f"the measure `{measure}` gave {result!r:.80}, which is no figure")
+    return figure
 
 
 def _nested(value: Any, part: Callable[[Figure], float], columns: str) -> Any:
@@ -98,7 +95,7 @@ def _nested(value: Any, part: Callable[[Figure], float], columns: str) -> Any:
         }
     if isinstance(value, list | tuple | np.ndarray):
         return [_nested(item, part, columns) for item in value]
-    return part(value if isinstance(value, Figure) else Figure(value))
+    return part(as_figure(value))
 
 
 def _key_text(key: Any) -> str:
@@ -125,20 +122,17 @@ class Result:
     value: Any
     error: Any
     strategy: str
+    method: str = ""
+    """What computed it; empty if it is arithmetic on plain numbers, or was stored without this."""
 
     @classmethod
     def of(cls, name: str, expression: str, figures: Any) -> "Result":
-        from .._planner.run import figures_in
-
-        used = {each for figure in figures_in(figures) for each in figure.strategy.split(", ")} - {
-            "",
-            "exact",
-        }
+        origin = origin_of(figures_in(figures))
         value, error = (
             _nested(figures, lambda f: f.value, "numbers"),
             _nested(figures, lambda f: f.error, "errors"),
         )
-        return cls(name, expression, value, error, ", ".join(sorted(used)) or "exact")
+        return cls(name, expression, value, error, origin["strategy"] or "exact", origin["method"])
 
     def rows(self) -> Iterator[tuple[str, float, float]]:
         """Each number with its error and its key: "" alone, a list's position from 1, or a map's key."""
@@ -157,76 +151,6 @@ class Result:
         return flat("", self.value, self.error)
 
 
-class MissingResult(ModelError, KeyError):
-    __str__ = ModelError.__str__
-
-
-@attrs.frozen
-class Results(Mapping[str, Result]):
-    """The reports of one run, by name and in order, and its warnings."""
-
-    results: tuple[Result, ...]
-    warnings: tuple[str, ...] = ()
-    _origin: "tuple[Model, Settings] | None" = attrs.field(default=None, eq=False, repr=False, kw_only=True)
-    """What was run, for the charts and the inputs of a saved report."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # The figures travel without the model, whose tables may be large.
-        return Results, (self.results, self.warnings)
-
-    def __getitem__(self, name: str) -> Result:
-        for result in self.results:
-            if result.name == name:
-                return result
-        raise MissingResult(f"there is no report `{name}`", hint=suggestion(str(name), self))
-
-    def __iter__(self) -> Iterator[str]:
-        return (result.name for result in self.results)
-
-    def __len__(self) -> int:
-        return len(self.results)
-
-    def to_json(self) -> dict[str, Any]:
-        """What `riskfuse run --json` prints."""
-        results = [
-            {key: as_json(value) for key, value in attrs.asdict(r, recurse=False).items()}
-            for r in self.results
-        ]
-        return {"format": FORMAT, "results": results, "warnings": list(self.warnings)}
-
-    def to_pandas(self) -> Any:
-        """A frame with a row for each number, in the columns of a saved .csv file."""
-        from .._output.terminal import labelled_rows
-
-        rows = [(r.name, *row, r.strategy, r.expression) for r in self.results for row in labelled_rows(r)]
-        return pandas().DataFrame(rows, columns=["name", "key", "value", "error", "strategy", "expression"])
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .json, .csv, .xlsx or .html file, as `riskfuse run --output` does."""
-        from .._api.arguments import expect
-        from .._api.model import Model
-        from .._output.files import format_of
-        from .._output.saving import save
-        from .._planner.strategy import Settings
-
-        expect(path, str | os.PathLike, "path", "a file's name")
-        if self._origin is None and format_of(path) in ("xlsx", "html"):
-            raise ModelError(
-                f"`{path}` would show the model, and results that were pickled or swept are without it",
-                hint="save what `model.run()` gave, or choose .json or .csv",
-            )
-        model, settings = self._origin or (Model(), Settings())
-        session = model._session(attrs.evolve(settings))
-        if self._origin is not None:
-            session.check()
-        save(model, session, self, path)
-
-    def _repr_html_(self) -> str:
-        from .._output.notebook import results_html
-
-        return results_html(self)
-
-    def __str__(self) -> str:
-        from .._output.terminal import results_table
-
-        return results_table(self)
+def results_json(results: Sequence[Result], warnings: Sequence[str]) -> dict[str, Any]:
+    rows = [{key: as_json(value) for key, value in attrs.asdict(r, recurse=False).items()} for r in results]
+    return {"format": FORMAT, "results": rows, "warnings": list(warnings)}

@@ -1,7 +1,6 @@
 """One evaluation of a model: checking it, and computing its reports."""
 
 import itertools
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
@@ -9,22 +8,26 @@ from typing import Any
 
 import attrs
 
-from .._base.errors import CannotCompute, Diagnostic, ModelError, RiskWarning, at
+from .._base.budget import OverBudget
+from .._base.errors import CannotCompute, Diagnostic, ModelError, at
 from .._base.figure import Figure
+from .._base.workspace import Cache
 from .._graph.nodes import Node, axis_names
 from .._graph.signatures import kind_of
+from .._planner.requests import Request, Subject
 from .._planner.run import NotComputed, Run
-from .._planner.strategy import Settings
+from .._planner.settings import Settings
 from .._tables import Table
-from .calls import Across
+from .across import Across
 from .declarations import Declaration, Definition, Report, Scenario, Word
-from .evaluation import Lazy, Scope, evaluate
-from .expressions import Expr, Literal, Name
+from .evaluation import evaluate
+from .expressions import Call, Expr, Literal, Name
 from .mentions import is_plugin_call, mentions
 from .outline import Outline, ScenarioSet, set_of
 from .outline import kind_of as declared_as
 from .python import call
-from .results import Result, Results, Shares
+from .results import Result, Shares
+from .scope import Lazy, Scope
 from .values import is_list, is_number, items_of, plain
 from .worlds import Worlds
 
@@ -37,31 +40,47 @@ def label_of(report: Report) -> str:
 
 class Session:
     def __init__(
-        self, declarations: Sequence[Declaration], settings: Settings, tables: dict[Any, Table]
+        self,
+        declarations: Sequence[Declaration],
+        settings: Settings,
+        tables: dict[Any, Table],
+        sources: Mapping[str, str] | None = None,
+        cache: Cache | None = None,
     ) -> None:
-        self._declarations, self._tables = declarations, tables
-        self.outline, self.run = Outline(declarations), Run(settings)
+        self.declarations, self.tables, self.sources = declarations, tables, sources or {}
+        self.outline, self.run = Outline(declarations), Run(settings, cache)
+        self.first_requests: dict[str, list[Request]] = {}
+        """After the check: what each report asks before it has any answer."""
         self.worlds = Worlds(self.outline, self.run, tables)
         self.reports = self.outline.reports or self._summary()
+
         self._checked = self.has_computed = False
         self.also_used: Sequence[Report] = ()
-        """Reports that were replaced: what only they use is still no slip."""
+        """Reports that were replaced: others may use them by name, and what only they use is no slip."""
+
+    def _own_reports(self) -> dict[str, Any]:
+        """Replaced reports by name. One is computed only if a report that replaces it uses it."""
+        hidden = {*self.outline.depends, *(report.name.text for report in self.reports if report.name)}
+        return {name: value for name, value in self._lazily(self.also_used).items() if name not in hidden}
+
+    def _lazily(self, reports: Sequence[Report]) -> dict[str, Any]:
+        earlier: dict[str, Any] = {}
+        for report in reports:
+            if report.name is not None:
+                earlier[report.name.text] = Lazy(cache(partial(self._figures, report, dict(earlier))))
+        return earlier
 
     @contextmanager
     def _collecting(self) -> Iterator[None]:
-        """Plugins warn in the usual way; here their warnings join the run's."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", RiskWarning)
-            warnings.simplefilter("ignore", RuntimeWarning)
-            try:
+        try:
+            with self.run.space.entered():
                 yield
-            except RecursionError:
-                raise ModelError("the model is nested too deeply to evaluate") from None
-            except MemoryError:
-                raise CannotCompute(
-                    "there is not enough memory", hint="lower --memory, or loosen --tolerance"
-                ) from None
-        self.run.warnings.update({str(each.message): None for each in caught if each.category is RiskWarning})
+        except RecursionError:
+            raise ModelError("the model is nested too deeply to evaluate") from None
+        except MemoryError:
+            raise CannotCompute("there is not enough memory", hint="lower --memory") from None
+        except OverBudget as stop:
+            raise CannotCompute(stop.reason) from None
 
     def _summary(self) -> list[Report]:
         names = ["total", *(name for name in self.outline.summed() if name != "total")]
@@ -73,6 +92,14 @@ class Session:
                 figures[f"{measure}({name}, {p}%)"] = call(measure, Name(name), float(f"{p}e-2"))
             reports += [Report(None, attrs.evolve(figure, text=text)) for text, figure in figures.items()]
         return reports
+
+    @property
+    def main_variable(self) -> Expr | None:
+        """The total; in a model that has none, the first thing that a report measures."""
+        if self.outline.summed() or "total" in self.outline.names:
+            return Name("total")
+        calls = (report.value for report in self.outline.reports if isinstance(report.value, Call))
+        return next((c.arguments[0].value for c in calls if c.arguments and c.function != "P"), None)
 
     def check(self) -> None:
         """Raise one error with every fault that can be found without computing a report."""
@@ -106,8 +133,7 @@ class Session:
         return Lazy(_not_computed)
 
     def _check_reports(self) -> None:
-        outline = self.outline
-        earlier: dict[str, Any] = {}
+        outline, earlier = self.outline, self._own_reports()
         if (
             not outline.reports
             and not outline.summed()
@@ -117,8 +143,8 @@ class Session:
             outline.fault(
                 "the model has no losses and no reports", None, "add a group, a `risk NAME ~ LAW` or a report"
             )
-        self.run.checking = True
         for report in self.reports:
+            self.run.asked = self.first_requests.setdefault(label_of(report), [])
             faults = len(outline.faults)
             outline.known(report.value, earlier)
             for mention, _ in mentions(report.value):
@@ -147,7 +173,7 @@ class Session:
                 if report.name.text in earlier:
                     outline.fault(f"the report `{report.name.text}` is declared twice", report.name.span)
                 earlier[report.name.text] = value
-        self.run.checking = False
+        self.run.asked = None
 
     def _figures(self, report: Report, earlier: Mapping[str, Any]) -> Any:
         with at(report.value.span):
@@ -160,19 +186,17 @@ class Session:
                 )
             )
 
-    def with_param(self, name: str, value: float, expr: Expr, tolerance: float) -> tuple[Any, bool]:
-        """A report's expression, and the earlier reports that it uses, at another base value of a param; and
-        whether that took a simulation, or a lattice on which the amounts do not lie."""
+    def with_param(self, name: str, value: float, expr: Expr, tolerance: float) -> tuple[Any, Run]:
+        """A report's expression, and the earlier reports that it uses, at another base value of a param; and the run
+        that computed it, on the budget of the report at hand."""
         old: Definition = self.outline.names[name]
         changed = [
-            attrs.evolve(old, value=Literal(value)) if each is old else each for each in self._declarations
+            attrs.evolve(old, value=Literal(value)) if each is old else each for each in self.declarations
         ]
-        other = Session(changed, attrs.evolve(self.run.settings, tolerance=tolerance), self._tables)
-        earlier: dict[str, Any] = {}
-        for report in other.reports:
-            if report.name is not None:
-                earlier[report.name.text] = Lazy(cache(partial(other._figures, report, dict(earlier))))
-        return other._guarded(lambda: other._figures(Report(None, expr), earlier)), other.run.is_approximate
+        other = Session(changed, attrs.evolve(self.run.settings, tolerance=tolerance), self.tables)
+        earlier = other._lazily([*self.also_used, *other.reports])
+        with other.run.report(self.run.space.budget):
+            return other._guarded(lambda: other._figures(Report(None, expr), earlier)), other.run
 
     def _warn_of_unused(self) -> None:
         outline = self.outline
@@ -206,22 +230,22 @@ class Session:
         located = (
             f"{w.span.file}:{w.span.line}: {w.message}" if w.span else w.message for w in self.worlds.warnings
         )
-        return (*located, *self.run.warnings)
+        return (*located, *self.run.caveats.texts())
 
-    def results(self, progress: Any = None) -> Results:
+    def results(self, progress: Any = None) -> tuple[Result, ...]:
         self.check()
         self.has_computed = True
         found: list[Result] = []
-        earlier: dict[str, Any] = {}
+        earlier = self._own_reports()
         for report in self.reports:
             if progress:
                 progress(label_of(report), len(found), len(self.reports))
-            with self._collecting():
+            with self._collecting(), self.run.report():
                 figures = self._guarded(lambda report=report: self._figures(report, earlier))
             found.append(Result.of(label_of(report), report.value.text, figures))
             if report.name is not None:
                 earlier[report.name.text] = figures
-        return Results(tuple(found), self.warning_texts())
+        return tuple(found)
 
     def _guarded(self, task: Any) -> Any:
         """A fault may show only where scenarios of several sets meet."""
@@ -234,6 +258,11 @@ class Session:
 
     def graph(self, exprs: Sequence[Expr], names: Sequence[str] | None = None) -> Node:
         """The joint law of some expressions."""
+        subject = self.subject(exprs, names)
+        with self._collecting():
+            return self.run.graph(subject, plain=True)
+
+    def subject(self, exprs: Sequence[Expr], names: Sequence[str] | None = None) -> Subject:
         self.check()
         for expr in exprs:
             self.outline.known(expr)
@@ -241,17 +270,17 @@ class Session:
             faults, self.outline.faults = self.outline.faults, []
             raise ModelError.of(faults)
 
-        def lowered() -> Node:
+        def written() -> Subject:
             across = Across.of(list(exprs), Scope(self.worlds))
             axes = names if names and len(exprs) > 1 else axis_names(len(exprs))
             terms = {
                 axis: across.variable(expr, "a graph's variable")._terms
                 for axis, expr in zip(axes, exprs, strict=True)
             }
-            return self.run.graph(terms, across.weights, plain=True)
+            return Subject(terms, across.weights)
 
         with self._collecting():
-            return self._guarded(lowered)  # type: ignore[no-any-return]
+            return self._guarded(written)  # type: ignore[no-any-return]
 
 
 def _not_computed() -> Any:

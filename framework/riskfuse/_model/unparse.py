@@ -6,10 +6,22 @@ from typing import Any
 import numpy as np
 
 from .._graph.drawing import branches, headline
-from .._graph.nodes import Node
+from .._graph.nodes import Node, text_of
 from .._tables import Table
 from .declarations import Definition, Drawn, Field, Group, Lines, Report, Scenario
-from .expressions import Attribute, Call, Comprehension, Index, ListOf, Literal, Loop, MapOf, Name, Operation
+from .expressions import (
+    Attribute,
+    Call,
+    Comprehension,
+    Expr,
+    Index,
+    ListOf,
+    Literal,
+    Loop,
+    MapOf,
+    Name,
+    Operation,
+)
 
 _BINDING = {"or": 1, "and": 2, "not": 3, "+": 5, "*": 6, "/": 6, "neg": 7, "^": 8}
 
@@ -109,3 +121,6 @@ def source_of(part: Any) -> str:
         case Report():
             return f"report {f'{part.name.text} = ' if part.name else ''}{source_of(part.value)}"
     return f"<{type(part).__name__}>"
+
+
+text_of.register(Expr, source_of)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,16 +18,16 @@ from .._graph.terms import Term, apply, select
 from .._lowering.sources import Draw
 from .._planner.run import Run
 from .._tables import Table
+from .calls import arguments_of, checked_call
 from .declarations import Definition, Drawn, Field, Group, Lines, Scenario
-from .evaluation import Lazy, Reported, Scope, evaluate, evaluate_all, located, rows_of
+from .evaluation import evaluate, evaluate_all, located, rows_of
 from .expressions import Call, Expr, Literal
 from .groups import group_value
 from .mentions import mentions
 from .outline import Outline, ScenarioSet, set_of, title_of
 from .requirements import law_for, require_factors
+from .scope import Lazy, Reported, Scope, World
 from .values import MOST_MEMBERS, Members, Named, Row, as_term, is_number, numeric, plain
-
-World = Mapping[str, Scenario]
 
 MOST_STATES = 4096
 MOST_TURNS = 200_000
@@ -52,13 +52,16 @@ class Worlds:
         self.outline, self.run, self._tables = outline, run, tables
         self.warnings: dict[Diagnostic, None] = {}
         self.depth = 0
-        """How many declarations are being evaluated; 0 in a report."""
+
         self._values: dict[tuple[str, frozenset[Scenario]], Any] = {}
         self._probabilities: dict[str, list[float]] = {}
         self._turns: Counter[frozenset[Scenario]] = Counter()
 
     def warn(self, message: str, span: Span | None = None, hint: str = "") -> None:
         self.warnings[Diagnostic(message, span, hint, "warning")] = None
+
+    def call(self, expr: Call, scope: Scope) -> Any:
+        return checked_call(expr, scope)
 
     def spend_turns(self, count: int, world: World) -> None:
         self._turns[state := frozenset(world.values())] += count
@@ -214,7 +217,6 @@ class Worlds:
 
     def _table(self, declaration: Definition, scope: Scope) -> Table:
         from .._tables.reading import read_table
-        from .calls import arguments_of
 
         expr = declaration.value
         if isinstance(expr, Literal) and isinstance(expr._value, Table):

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base.arrays import EPSILON, Bools, Floats, floats
+from .._base.workspace import charge
 from . import tails
-
-if TYPE_CHECKING:
-    from .._graph.distribution import Distribution
+from .law import Law
 
 _SIGN = np.int64(-(2**63))
 
@@ -29,18 +28,19 @@ def first_true(holds: Callable[[Floats], Bools], low: Any, high: Any, shape: tup
     """The least float from low to high at which a condition holds, given that it then holds onwards."""
     before, after = _rank(np.broadcast_to(low, shape)) - 1, _rank(np.broadcast_to(high, shape))
     while (open_ := before + 1 < after).any():
+        charge(2e-5 + 1.5e-8 * open_.size)
         middle = np.where(open_, (before >> 1) + (after >> 1) + (before & after & 1), after)
         found = holds(_unrank(middle))
         before, after = np.where(open_ & ~found, middle, before), np.where(found, middle, after)
     return _unrank(after)
 
 
-def upper_quantile(law: "Distribution", q: Floats) -> Floats:
+def upper_quantile(law: Law, q: Floats) -> Floats:
     slack = 1 if law.has_density() and not law.defines("atoms") else 1 + 64 * EPSILON
     return _search(law, law.above, q * slack)
 
 
-def lower_quantile(law: "Distribution", p: Floats) -> Floats:
+def lower_quantile(law: Law, p: Floats) -> Floats:
     slack = 1 if law.has_density() and not law.defines("atoms") else 1 - 64 * EPSILON
     return _search(law, lambda x: -law.at_most(x), -p * slack)
 
@@ -71,7 +71,7 @@ def _narrowed(
     return low, high
 
 
-def _search(law: "Distribution", height: Callable[[Floats], Floats], level: Floats) -> Floats:
+def _search(law: Law, height: Callable[[Floats], Floats], level: Floats) -> Floats:
     """The least x at which a falling function is at most a level."""
 
     def holds(x: Floats) -> Bools:
@@ -87,7 +87,7 @@ def _search(law: "Distribution", height: Callable[[Floats], Floats], level: Floa
     return snapped(law, np.where(found >= 1e308, np.inf, found))
 
 
-def interpolated_quantile(law: "Distribution", q: Floats) -> Floats:
+def interpolated_quantile(law: Law, q: Floats) -> Floats:
     """Upper quantiles for sampling, from a table in the log-odds; a search for each draw costs far more."""
     odds = np.linspace(-20, 38, 2**14)
     if "quantile_table" not in law._memo:
@@ -95,7 +95,7 @@ def interpolated_quantile(law: "Distribution", q: Floats) -> Floats:
     return floats(np.interp(np.log1p(-q) - np.log(q), odds, law._memo["quantile_table"]))
 
 
-def snapped(law: "Distribution", x: Floats) -> Floats:
+def snapped(law: Law, x: Floats) -> Floats:
     """Points a rounding error short of an atom, moved onto it."""
     if not law.defines("atoms") or x.size == 0:
         return x

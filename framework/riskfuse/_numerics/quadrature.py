@@ -3,15 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.errors import CannotCompute
-
-if TYPE_CHECKING:
-    from .._graph.distribution import Distribution
+from .._base.workspace import charge, reserve
+from .law import Law
 
 _FEW = 64
 _MOST_LISTED = 2**17
@@ -52,6 +50,8 @@ def panels(
     least = 1e-15 * np.abs(width)
     done = []
     for depth in range(40):
+        reserve(1000.0 * len(starts), f"an integral over {len(starts):,} stretches")
+        charge(5e-5 + 1e-7 * len(starts))
         sums = function(starts[:, None] + width[:, None] * nodes) @ matrix
         # An 8-point rule is exact to degree 15: its error is about the square of the top coefficients' share.
         rough = np.abs(sums[:, 3]) + np.abs(sums[:, 4])
@@ -86,7 +86,7 @@ def normal_scores(level: int) -> tuple[Floats, Floats, Floats]:
     return upper[::-1], upper, weights / weights.sum()
 
 
-def points_of(law: "Distribution", level: int, cuts: Sequence[float]) -> tuple[Floats, Floats]:
+def points_of(law: Law, level: int, cuts: Sequence[float]) -> tuple[Floats, Floats]:
     """The atoms of a law, and a trapezoid rule in normal scores on each smooth stretch between cuts."""
     low, high = map(float, law.support())
     if law.has_density():

@@ -2,20 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Complexes, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.workspace import charge, reserve
+from .law import Law
 from .quadrature import gauss_legendre
 
-if TYPE_CHECKING:
-    from .._graph.count import Count
-
 DENSE = 2**17
-_MOST_TERMS = 2**21
 
 
 def log1p(z: Any) -> Complexes:
@@ -125,15 +123,15 @@ class PmfTable:
         return float(terms.sum())
 
 
-def log_laplace(count: "Count", s: Complexes) -> Complexes:
+def log_laplace(count: Law, s: Complexes) -> Complexes:
     """log E[exp(−s N)] from the probabilities, with as many terms as the least Re s needs."""
     s = np.asarray(s, dtype=np.complex128)
     moved = s[s != 0]
     decay = float(moved.real.min()) if moved.size else math.inf
     low = float(count.support()[0])
     last = min(float(count.upper_quantile(1e-40)), low + 90 / decay if decay > 0 else math.inf)
-    if last > _MOST_TERMS:
-        raise CannotCompute(f"the transform of {count} needs more than {_MOST_TERMS:,} terms")
+    reserve(100 * last, "the transform of a count")
+    charge(last * (2e-7 + 2e-9 * s.size))
     k = np.arange(math.ceil(last) + 1.0)
     with np.errstate(all="ignore"):
         s = np.minimum(s.real, 1e300) + 1j * s.imag

@@ -2,23 +2,36 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.figure import Figure
-from .._graph.operations import just_above
+from .law import Law
 from .quadrature import gauss_legendre, integrals
-
-if TYPE_CHECKING:
-    from .._graph.distribution import Distribution
+from .rounding import SAME, just_above
 
 _ACCURACY = 1e-12
 _LISTED = 2**22
 
 
-def landmarks(law: "Distribution") -> Floats:
+def short_of(law: Law, x: Any) -> Any:
+    """A point just below x, such that P(X ≤ it) = P(X < x)."""
+    return x * (1 - 3 * SAME * np.sign(x)) - 1e-300 if law.defines("atoms") else x
+
+
+def strictly_between(law: Law, low: Any, high: Any) -> Floats:
+    """P(low < X < high), from whichever tail keeps the digits."""
+    high = short_of(law, high)
+    above = law.above(low)
+    chance = above - law.above(high)
+    if np.any(above > 0.5):
+        chance = np.where(above > 0.5, law.at_most(high) - law.at_most(low), chance)
+    return np.where(high > low, np.maximum(chance, 0), 0.0)
+
+
+def landmarks(law: Law) -> Floats:
     """Points that panels must not straddle: the law's ends and kinks, and quantiles that show where its mass is."""
     if "landmarks" not in law._memo:
         found = np.concatenate([law.support(), law.kinks(), law.landmarks()])
@@ -26,7 +39,7 @@ def landmarks(law: "Distribution") -> Floats:
     return floats(law._memo["landmarks"])
 
 
-def probes(law: "Distribution") -> Floats:
+def probes(law: Law) -> Floats:
     """Rising points inside the support, dense enough to show the shape of a function of the law."""
     marks = landmarks(law)
     marks = marks if len(marks) > 1 else np.array([marks[0] - 1, marks[0] + 1])
@@ -37,7 +50,7 @@ def probes(law: "Distribution") -> Floats:
     return np.unique(found[(found > low) & (found < high)])
 
 
-def density_rule(law: "Distribution", parts: int, cuts: Sequence[float]) -> tuple[Floats, Floats]:
+def density_rule(law: Law, parts: int, cuts: Sequence[float]) -> tuple[Floats, Floats]:
     """Points and weights for a law, from its survival function alone: on each panel the polynomial through it is
     differentiated. Each stretch between landmarks and cuts has `parts` panels."""
     low, high = map(float, law.support())
@@ -74,13 +87,12 @@ def density_rule(law: "Distribution", parts: int, cuts: Sequence[float]) -> tupl
     )
 
 
-def partial_moment(law: "Distribution", low: float, high: float, order: int, downwards: bool) -> Figure:
+def partial_moment(law: Law, low: float, high: float, order: int, downwards: bool) -> Figure:
     """E[(X − low)^order; low < X < high]; downwards, the same with high − X."""
-    from .._graph.mapped import short_of, strictly_between
 
     ends = floats([end for end in (low, high) if math.isfinite(end)])
     if order == 0:
-        return Figure(float(strictly_between(law, low, high)))
+        return Figure.exact(float(strictly_between(law, low, high)))
     if len(ends) == 1:
         return law.shortfall(high, order) if downwards else law.excess(low, order)
     whole = between(law, low, high, order, downwards)
@@ -98,7 +110,7 @@ def partial_moment(law: "Distribution", low: float, high: float, order: int, dow
     )
 
 
-def between(law: "Distribution", low: float, high: float, order: int, downwards: bool = False) -> float:
+def between(law: Law, low: float, high: float, order: int, downwards: bool = False) -> float:
     """E[(min(X, high) − low)₊^order] for finite ends; downwards, E[(high − max(X, low))₊^order]."""
     if not high > low:
         return 0.0
@@ -150,12 +162,12 @@ def _stretches(
     return integrals(lambda t: order * t ** (order - 1) * chance(start + sign * t), ends, 1e-15 * so_far)
 
 
-def _outwards(law: "Distribution", start: float, order: int, downwards: bool) -> Figure:
+def _outwards(law: Law, start: float, order: int, downwards: bool) -> Figure:
     """E[(X − start)₊^order], or E[(start − X)₊^order]: stretches that grow until the rest is known."""
     end = float(law.support()[0 if downwards else 1])
     sign, chance = (-1, law.at_most) if downwards else (1, law.above)
     if sign * (end - start) <= 0:
-        return Figure(0.0)
+        return Figure.exact(0.0)
     marks = landmarks(law)
     reach = max(
         sign * (marks[0 if downwards else -1] - start), 1e-3 * abs(start), (marks[-1] - marks[0]) / 64
@@ -201,7 +213,7 @@ def _outwards(law: "Distribution", start: float, order: int, downwards: bool) ->
         is_power = abs(ratio - earlier) < 1e-9 and heights[-1] < 0.999 * heights[-2]
         if is_power or heights[-1] < 1e-250 or reach > 1e280 ** (1 / order) / 2**17:
             if ratio > 1 - 1e-7:
-                return Figure(math.inf)
+                return Figure.exact(math.inf)
             rest = parts[-1] * ratio / (1 - ratio)
             return Figure(
                 total + rest, _ACCURACY * total + rest * (abs(ratio - earlier) + 1e-13) / (1 - ratio) ** 2
@@ -209,10 +221,10 @@ def _outwards(law: "Distribution", start: float, order: int, downwards: bool) ->
     return Figure(total, _ACCURACY * total)
 
 
-def excess(law: "Distribution", threshold: float, order: int) -> Figure:
+def excess(law: Law, threshold: float, order: int) -> Figure:
     return _outwards(law, threshold, order, downwards=False)
 
 
-def shortfall(law: "Distribution", threshold: float, order: int) -> Figure:
+def shortfall(law: Law, threshold: float, order: int) -> Figure:
     """E[(threshold − X)₊^order]."""
     return _outwards(law, threshold, order, downwards=True)

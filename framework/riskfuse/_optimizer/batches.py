@@ -7,6 +7,7 @@ import numpy as np
 from .._base.arrays import floats
 from .._base.errors import require
 from .._base.registry import registry
+from .._base.workspace import kept
 from .._graph.book import Book
 from .._graph.bounds import support
 from .._graph.discrete import table_of
@@ -20,7 +21,7 @@ from .._graph.sectors import Sectors
 from .._graph.symbolic import Given, Parametric, RowSum, columns_in, distinct_rows
 from .._graph.terms import Apply, Column, Const, Term, substitute, term, value_of
 from .._numerics.spans import EXACT_POINTS
-from .engine import Rule, rule
+from .rules import Rule, rule
 
 _FEW_FIXED = 2000
 _FEW_WITH_PARTS = 3
@@ -38,8 +39,8 @@ def split_sectors(node: Sectors) -> Node:
 RULES = (split_sectors,)
 
 
-def book_rules(known: dict[Any, Any], with_parts: bool = False) -> list[Rule]:
-    """The rules that make books. Equal portfolios become one through `known`, and so share their work.
+def book_rules(with_parts: bool = False) -> list[Rule]:
+    """The rules that make books. Equal portfolios of one run become one, and so share their work.
 
     Only `with_parts` may a book have more axes than x.
     """
@@ -47,13 +48,11 @@ def book_rules(known: dict[Any, Any], with_parts: bool = False) -> list[Rule]:
     def book(node: RowSum, draw: Term, law: Node) -> Node | None:
         if node.axes[:1] != (SCALAR,) or (len(node.axes) > 1 and not with_parts):
             return None
-        if "portfolio" not in node._memo:
-            node._memo["portfolio"] = _portfolio(node, draw, law)
-        if node._memo["portfolio"] is None:
+        if (found := kept(("portfolio", node, law), lambda: _portfolio(node, draw, law))) is None:
             return None
-        (portfolio, others), table = node._memo["portfolio"], table_of(law)
+        (portfolio, others), table = found, table_of(law)
         alone = table is not None and len(table[1]) <= _FEW_VALUES
-        return Book(known.setdefault(portfolio, portfolio), draw, alone, others)
+        return Book(kept(portfolio, lambda: portfolio), draw, alone, others)
 
     def keep_rows_together(node: Given) -> Node | None:
         """Many rows whose chances are a function of one draw are one leaf at each of its values."""

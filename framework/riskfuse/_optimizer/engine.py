@@ -1,50 +1,20 @@
 """Applying rules to a graph until none applies."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from typing import Any, Literal, TypeAlias
+from collections.abc import Sequence
 
 import attrs
 
 from .._base.errors import CannotCompute
 from .._base.registry import registry
+from .._base.workspace import charge
 from .._graph.nodes import Map, Node, as_node
 from .._graph.symbolic import Given
+from . import batches, maps, structure, tables
+from .rules import Rule, Stage
 
-Stage: TypeAlias = Literal["normal", "fuse", "recursion"]
 _STAGES = ("normal", "fuse", "recursion")
 _LONGEST_CHAIN = 250
-
-
-@attrs.frozen
-class Rule:
-    """A rewrite that leaves the law unchanged. Its function's docstring is the identity."""
-
-    function: Callable[[Any], Node | None]
-    on: type | tuple[type, ...]
-    stage: Stage
-
-    @property
-    def name(self) -> str:
-        return self.function.__name__.strip("_").replace("_", " ")
-
-    @property
-    def identity(self) -> str:
-        return " ".join((self.function.__doc__ or "").split("\n\n")[0].split())
-
-    def __call__(self, node: Node) -> Node | None:
-        return self.function(node) if isinstance(node, self.on) else None
-
-
-def rule(
-    *, on: type | tuple[type, ...], stage: Stage = "fuse"
-) -> Callable[[Callable[[Any], Node | None]], Rule]:
-    """Make a rule of a function that takes a node of the class `on`, and returns its equal or None.
-
-    "normal" rules put a graph in the form that strategies need, and always run. "fuse" rules save work.
-    "recursion" rules save Panjer passes, and are left out for the transform.
-    """
-    return lambda function: Rule(function, on, stage)
 
 
 class Rewriter:
@@ -61,7 +31,6 @@ class Rewriter:
         first: Sequence[Rule] = (),
         shared: dict[Node, Node] | None = None,
     ) -> None:
-        from . import batches, maps, structure, tables
 
         last = _STAGES.index(stage)
         available = (
@@ -94,6 +63,7 @@ class Rewriter:
             return known
         current, extra_uses = node, self._extra_uses
         for _ in range(_LONGEST_CHAIN):
+            charge(6e-5)
             # A map goes first, so that the axes it drops are never worked on.
             changed = self._first_change(current) if isinstance(current, Map) else None
             if changed is None:

@@ -17,7 +17,7 @@ from .._graph.linear import assembled, gateway, is_affine, linear, shell
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, convolution
 from .._graph.symbolic import Given, Rows, RowSum, mixed_over
 from .._graph.terms import Apply, Axis, Const, Term, apply, evaluate, substitute
-from .engine import rule
+from .rules import rule
 
 _MOST_COMBINATIONS = 2**20
 

@@ -16,7 +16,7 @@ from .._graph.linear import is_affine, linear
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, convolution, mixture
 from .._graph.symbolic import Given, RowSum, mixed_over
 from .._graph.terms import Axis
-from .engine import rule
+from .rules import rule
 
 _MOST_MERGED_ROWS = 2**16
 

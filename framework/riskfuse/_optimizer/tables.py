@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats, floats
-from .._base.errors import CannotCompute, require
+from .._base.errors import require
 from .._base.registry import registry
 from .._graph.bounds import has_density
 from .._graph.discrete import from_table, table_of
@@ -22,6 +22,7 @@ from .._graph.nodes import (
     independent,
     mixture,
 )
+from .._graph.quadrature import is_vectorized, spend_cases
 from .._graph.symbolic import (
     Given,
     Parametric,
@@ -35,12 +36,12 @@ from .._graph.symbolic import (
 )
 from .._graph.terms import Axis, Const, Term, Var, evaluate, substitute, term, value_of
 from .._graph.trials import Trials
-from .engine import rule
+from .rules import rule
 
 FEW_KINDS = 200
 """Up to this many different rows get a node each, and with it an exact law."""
 
-_MOST_ROWS_SUMMED = 5000
+
 _MOST_ENTRIES = 2**25
 
 
@@ -80,11 +81,11 @@ def gather_rows(node: Rows) -> Node | None:
         shape = (len(outcomes[1]), len(weights))
         columns = {axis: np.broadcast_to(values, shape).reshape(-1) for axis, values in outcomes[0].items()}
         return from_table(columns, weights if shape[0] == 1 else np.outer(outcomes[1], weights).ravel())
-    from .._graph.quadrature import is_vectorized
 
     kinds = distinct_rows(columns_in(template), FEW_KINDS if is_vectorized(template) else None)
     if kinds is None:
         return None
+    spend_cases(len(kinds[0]))
     return mixture((for_rows(template, row) for row in kinds[0]), np.bincount(kinds[1], weights))
 
 
@@ -105,11 +106,9 @@ def sum_rows(node: RowSum) -> Node | None:
                 columns[0][:, None] if len(columns) == 1 else np.column_stack(columns),
                 *trial,
             )
-    kinds = distinct_rows(columns_in(template), _MOST_ROWS_SUMMED)
-    if kinds is None:
-        raise CannotCompute(
-            f"more than {_MOST_ROWS_SUMMED:,} different rows each have their own count and a random loss"
-        )
+    kinds = distinct_rows(columns_in(template))
+    assert kinds is not None
+    spend_cases(3 * len(kinds[0]))
     return convolution(
         Compound(int(n), for_rows(template, row))
         for row, n in zip(kinds[0], np.bincount(kinds[1]), strict=True)

@@ -9,6 +9,8 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import CannotCompute
+from .._model.variable import Variable
+from .._planner.settings import BUDGET
 from .curves import RAREST, Curve, Density, Marks, Portrait
 from .digits import brief, percent
 from .html import COLOURS
@@ -20,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
-    from .._api.loss import Loss
 
 _CELLS = 40
 _LONGEST_LABEL = 40
@@ -176,13 +177,13 @@ def draw_joint(axes: "Axes", joint: Joint) -> None:
     _amounts(axes.yaxis, joint.names[1])
 
 
-def plot_loss(loss: "Loss", ax: Any = None) -> "tuple[Axes, Axes]":
+def plot_loss(variable: Variable, ax: Any = None) -> "tuple[Axes, Axes]":
     """Draw the density and the exceedance curve, with VaR and TVaR at 99%, and give the axes of each.
 
     `ax` is a pair of matplotlib axes, or one that the two are to share; by default a new figure is made.
     """
-    sketch = Sketch(loss._run.settings)
-    portrait = sketch.attempt(math.inf, lambda: Portrait.of(sketch, loss._variable, USUAL_LEVEL))
+    sketch = Sketch(variable._run.settings)
+    portrait = sketch.attempt(BUDGET, lambda: Portrait.of(sketch, variable, USUAL_LEVEL))
     density = portrait if isinstance(portrait, Missing) else portrait.density
     if isinstance(portrait, Missing) or isinstance(density, Missing):
         raise CannotCompute(f"this law cannot be drawn: {density}")

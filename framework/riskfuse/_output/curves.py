@@ -72,8 +72,8 @@ class Marks:
 def measured(name: str, variable: Variable, *arguments: float) -> Figure:
     figure: Figure = registry().law(name)(variable, *arguments)
     # A sample has a finite tail mean even where its law has none.
-    if name == "TVaR" and "simulation" in figure.strategy and variable.cumulant(1).value == math.inf:
-        return Figure(math.inf)
+    if name == "TVaR" and figure.sampled and variable.cumulant(1).value == math.inf:
+        return Figure.exact(math.inf)
     return figure
 
 
@@ -94,7 +94,7 @@ def _glimpse(variable: Variable, look: Callable[[Distribution], Any]) -> Any:
 
     def question(law: Distribution) -> Figure:
         seen.append(look(law))
-        return Figure(1.0)
+        return Figure.exact(1.0)
 
     variable.ask(question)
     return seen[-1]
@@ -109,7 +109,6 @@ def frame_of(sketch: Sketch, variable: Variable, count: int, rarest: float = RAR
         rest = float(law.above(found[0]))
         last = min(rarest, rest / 100) or rarest
         for tail in (rest * 0.995, rest / 2, last):
-            sketch.check_time()
             found.append(float(law.upper_quantile(tail or 0.5)))
         return [*found, last]
 
@@ -163,7 +162,7 @@ def curve_of(sketch: Sketch, variable: Variable, frame: Frame) -> Curve:
         floats(x),
         np.clip([found[each].value for each in x], 0, 1),
         floats([found[each].error for each in x]),
-        any("simulation" in figure.strategy for figure in found.values()),
+        any(figure.sampled for figure in found.values()),
     )
 
 

@@ -1,18 +1,26 @@
 """What the optimizer does to a graph, and how it would then be computed."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import attrs
 
-from .._base.errors import CannotCompute
+from .._base.budget import OverBudget
 from .._graph.bounds import has_density
 from .._graph.discrete import fixed_value
 from .._graph.drawing import outline
-from .._graph.inspection import needs_quadrature
-from .._graph.nodes import SCALAR, Compound, Convolution, Node, as_node, children
+from .._graph.nodes import Compound, Convolution, Node, as_node, axis_names, children
 from .._graph.symbolic import Given, RowSum
 from .._graph.trials import Trials
+from .._lowering.sources import outcomes
+from .._model.session import Session
 from .._optimizer.engine import Rewriter
+from .._planner.requests import OfLaw, Subject
+from .._planner.run import Run
+from .._planner.settings import Settings
+
+_MOST_REQUESTS = 8
 
 
 def cost_of(graph: Node) -> dict[str, int]:
@@ -44,19 +52,23 @@ def cost_of(graph: Node) -> dict[str, int]:
     return {"panjer_passes": passes, "convolutions": convolutions}
 
 
-def _plan(graph: Node) -> list[str]:
-    from .._base.registry import registry
-    from .._planner.strategy import Settings
+def plan_of(subject: Subject, run: Run) -> list[str]:
+    """The plan for a quantile, or any other figure of a whole law."""
+    if len(subject.outputs) > 1:
+        return ["Each figure keeps only the axes that it needs, and is planned by itself."]
+    return list(run.explain(OfLaw(subject, lambda law: law.tail(0.0))))
 
-    steps = [
-        "Integrate over the factors that are conditioned on, with more points until the figures settle."
-    ] * needs_quadrature(graph)
-    if graph.axes != (SCALAR,):
-        return [*steps, "Each figure keeps only the axes that it needs, and is planned by itself."]
-    try:
-        return steps + list(registry().strategy("auto").plan(graph, Settings()))
-    except CannotCompute as error:
-        return [*steps, f"No grid can serve: {error.diagnostics[0].message}."]
+
+def plans_of(session: Session) -> Iterator[str]:
+    """The plan of each report. What it asks later may depend on the first answers, and is not shown."""
+    session.check()
+    for label, requests in session.first_requests.items():
+        yield label
+        plans = dict.fromkeys(tuple(session.run.explain(request)) for request in requests[:_MOST_REQUESTS])
+        for number, lines in enumerate(plans, 1):
+            yield from [f"  part {number}:"] * (len(plans) > 1)
+            yield from ("  " * (1 + (len(plans) > 1)) + line for line in lines)
+        yield from ["  no figure has to be computed"] * (not plans)
 
 
 @attrs.frozen(repr=False)
@@ -98,7 +110,16 @@ class Explanation:
 
 def explain(graph: Node) -> Explanation:
     """The graph before and after fusing, the rules that fired, and the plan."""
-    graph, rewriter = as_node(graph), Rewriter("recursion")
-    fused = rewriter(graph)
+    graph, run = as_node(graph), Run(Settings())
+    drawn = outcomes(graph, max(len(graph.axes), 1))
+    subject = Subject(dict(zip(axis_names(len(drawn)), ((each,) for each in drawn), strict=True)), (1.0,))
+    return explanation_of(graph, plan_of(subject, run), run)
+
+
+def explanation_of(graph: Node, plan: Iterable[str], run: Run) -> Explanation:
+    """If fusing is beyond the budget, the graph stays as it is."""
+    fused, rewriter = graph, Rewriter("recursion")
+    with run.report(), suppress(OverBudget), run.space.budget.allowing(run.space.budget.left):
+        fused = rewriter(graph)
     rules = tuple((rule.name, times, rule.identity) for rule, times in rewriter.fired.items())
-    return Explanation(graph, fused, rules, tuple(_plan(graph)))
+    return Explanation(graph, fused, rules, tuple(plan))

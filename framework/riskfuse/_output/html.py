@@ -2,11 +2,11 @@
 
 import io
 import re
-import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from .._base.workspace import quietly
 from .digits import error_text, percent, with_right_digits
 from .files import FilePath, write_text
 
@@ -65,9 +65,8 @@ def chart(draw: "Callable[[Axes], object]", label: str, width: float = 4.6, heig
     from matplotlib.figure import Figure
 
     text = io.StringIO()
-    with matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": label}]), warnings.catch_warnings():
-        # The browser sets the text, with its own fonts.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    # Missing glyphs are no matter: the browser sets the text, with its own fonts.
+    with quietly(), matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": label}]):
         figure = Figure(figsize=(width, height), layout="constrained")
         draw(figure.subplots())
         figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))

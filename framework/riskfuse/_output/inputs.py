@@ -1,11 +1,11 @@
 """What it takes to repeat a run: its files with their hashes, its params and settings, and the versions."""
 
 import hashlib
+import math
 import platform
 from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import attrs
 
@@ -16,11 +16,8 @@ from .._model.expressions import Literal
 from .._model.session import Session
 from .._model.unparse import source_of
 from .._model.values import is_number, plain
-from .._planner.strategy import Settings
+from .._planner.settings import BUDGET, Settings
 from .._tables import Table
-
-if TYPE_CHECKING:
-    from .._api.model import Model
 
 _LIBRARIES = ("riskfuse", "numpy", "scipy", "polars", "python-calamine")
 _LONGEST_VALUE = 2000
@@ -36,24 +33,24 @@ class Input:
     note: str = ""
 
 
-def input_paths(model: "Model") -> list[str | Path]:
+def input_paths(session: Session) -> list[str | Path]:
     """The files that a model has read. Its tables are among them once it has been checked."""
-    tables = [table.path for table in model._tables.values() if table.path is not None]
-    return [*model._sources, *tables, *registry().files]
+    tables = [table.path for table in session.tables.values() if table.path is not None]
+    return [*session.sources, *tables, *registry().files]
 
 
-def inputs_of(model: "Model", session: Session) -> list[Input]:
-    return [*_files(model), *_params(model, session), *_settings(session.run.settings), *_versions()]
+def inputs_of(session: Session) -> list[Input]:
+    return [*_files(session), *_params(session), *_settings(session.run.settings), *_versions()]
 
 
-def _files(model: "Model") -> Iterator[Input]:
-    for name, text in model._sources.items():
+def _files(session: Session) -> Iterator[Input]:
+    for name, text in session.sources.items():
         yield _text_file("model", name, text, lambda p: registry().language.parse_file(p).sources.get(str(p)))
-    given = (each.value for each in model._declarations if isinstance(each, Definition))
+    given = (each.value for each in session.declarations if isinstance(each, Definition))
     in_memory = [
         each._value for each in given if isinstance(each, Literal) and isinstance(each._value, Table)
     ]
-    for table in [*model._tables.values(), *in_memory]:
+    for table in [*session.tables.values(), *in_memory]:
         note = f"{len(table):,} row{'s' * (len(table) != 1)}" + ", in memory" * (table.path is None)
         yield Input("table", table.shown, table.digest(), note)
     for name, text in registry().files.items():
@@ -71,8 +68,8 @@ def _text_file(kind: str, name: str, text: str, read: Callable[[Path], str | Non
     return Input(kind, name, digest, "of the text as it was run; no such file is on disk now")
 
 
-def _params(model: "Model", session: Session) -> Iterator[Input]:
-    for each in model._declarations:
+def _params(session: Session) -> Iterator[Input]:
+    for each in session.declarations:
         if isinstance(each, Definition) and each.kind == "param":
             value, text = plain(session.worlds.value(each.name.text, {})), source_of(each.value)
             text = text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
@@ -92,6 +89,9 @@ def _settings(settings: Settings) -> Iterator[Input]:
     # A spreadsheet would round a longer seed.
     yield Input("setting", "seed", settings.seed if settings.seed < 1e15 else str(settings.seed))
     yield Input("setting", "samples", settings.samples or "automatic")
+    yield Input(
+        "setting", "budget", "none" if settings.budget == math.inf else settings.budget or BUDGET, "seconds"
+    )
     yield Input("setting", "memory", settings.memory / 1e9, "GB")
 
 

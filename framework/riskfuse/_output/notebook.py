@@ -1,9 +1,9 @@
 """What a notebook shows. All text is escaped, since names and keys come from users' files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html import escape
 
-from .._model.results import Result, Results
+from .._model.results import Result
 from .digits import error_text, with_right_digits
 from .terminal import shown_rows
 
@@ -25,8 +25,8 @@ def _rows(result: Result) -> Iterator[str]:
         yield _row("td", "", f"… {more:,} more", "", "", "")
 
 
-def results_html(results: Results) -> str:
+def results_html(results: Sequence[Result], warnings: Sequence[str]) -> str:
     head = _row("th", "figure", "key", "value", "error", "strategy")
-    body = "".join(row for result in results.results for row in _rows(result))
-    warnings = "".join(f"<p>warning: {escape(text)}</p>" for text in results.warnings)
-    return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{warnings}"
+    body = "".join(row for result in results for row in _rows(result))
+    notes = "".join(f"<p>warning: {escape(text)}</p>" for text in warnings)
+    return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{notes}"

@@ -9,24 +9,24 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.figure import Figure
-from .._graph.nodes import Node
-from .._model.calls import Across
-from .._model.evaluation import Scope
+from .._lowering.sampled import Sampled
+from .._model.across import Across
 from .._model.expressions import Attribute, Call, Expr, ListOf, Literal, Name, Operation
 from .._model.outline import title_of
+from .._model.scope import Scope
 from .._model.session import Session
 from .._model.unparse import source_of
 from .._model.variable import Variable
-from .._sampling.graphs import Cases, Sampler
-from .._sampling.models import Sampled
+from .._sampling.chunks import Chunks
+from .._sampling.graphs import Cases
 from .curves import Curve, Portrait, curve_of, frame_of, measured
-from .explanation import Explanation, explain
-from .sketch import MOST_SAMPLES, Missing, Sketch
+from .explanation import Explanation, explanation_of, plans_of
+from .sketch import Missing, Sketch
 
 MOST_COMPARED = 8
 USUAL_LEVEL = 0.99
 _SECONDS = 4.0
-_MOST_DRAWS = 2e7
+
 _FEWEST_SAMPLES = 1000
 _AT_A_LEVEL = ("VaR", "TVaR", "ES", "CTE")
 
@@ -64,20 +64,20 @@ def _levels(expr: Expr, is_level: bool = False) -> Iterator[float]:
 class Overview:
     def __init__(self, session: Session) -> None:
         self._session, self._sketch = session, Sketch(session.run.settings)
-        outline = session.outline
+        self.subject, outline = session.main_variable, session.outline
+        self.files = dict(session.sources)
         self.line_names = list(dict.fromkeys([*outline.summed(), *outline.lines]))
         self.scenario_count = sum(map(len, outline.sets.values()))
         self.lines_are_ranked = True
         """Where lines are left out: whether the mean of every one was known."""
 
-    @cached_property
-    def subject(self) -> Expr | None:
-        """The total; in a model that has none, the first thing that a report measures."""
-        outline = self._session.outline
-        if outline.summed() or "total" in outline.names:
-            return Name("total")
-        calls = (report.value for report in outline.reports if isinstance(report.value, Call))
-        return next((c.arguments[0].value for c in calls if c.arguments and c.function != "P"), None)
+    @property
+    def sources(self) -> dict[str, str]:
+        """The model's files; and the whole model in the language, if Python has added to them."""
+        declarations = self._session.declarations
+        words = (getattr(each, "names", [getattr(each, "name", None)])[0] for each in declarations)
+        built = not self.files or any(word is not None and word.span is None for word in words)
+        return self.files | ({"As built in Python": "\n".join(map(source_of, declarations))} if built else {})
 
     @property
     def name(self) -> str:
@@ -111,15 +111,15 @@ class Overview:
 
     @cached_property
     def explanation(self) -> Explanation | Missing:
-        return self._sketch.attempt(math.inf, lambda: explain(self._graph()))
+        return self._sketch.attempt(math.inf, self._explained)
 
-    def _graph(self) -> Node:
+    def _explained(self) -> Explanation:
         if self.subject is None:
             raise Missing("the model has no total")
         graph = self._session.graph([self.subject])
         if isinstance(graph, Sampled):
             raise Missing("this model is simulated as it is written, and has no graph")
-        return graph
+        return explanation_of(graph, plans_of(self._session), self._sketch)
 
     def _compared(self, variables: dict[str, Callable[[], Variable]]) -> list[Compared]:
         """Cheap columns first, so that it is curves that are left out if time runs short."""
@@ -177,20 +177,18 @@ class Overview:
     def joint(self) -> Joint | Missing | None:
         if len(self.line_names) < 2:
             return None
-        return self._sketch.attempt(_SECONDS, lambda: self._simulated(self._shown_lines[:2]))
+        return self._sketch.attempt(_SECONDS / 4, lambda: self._simulated(self._shown_lines[:2]))
 
     def _simulated(self, names: list[str]) -> Joint:
         exprs: list[Expr] = [Name(name) for name in names]
         across = Across.of(exprs, Scope(self._session.worlds))
         terms = zip(*(across.variable(expr, "a line")._terms for expr in exprs), strict=True)
         law = Sampled([{"x1": first, "x2": second} for first, second in terms], across.weights)
-        random = np.random.default_rng(self._session.run.settings.seed)
-        pilot = Sampler(random, _MOST_DRAWS)
-        pilot.sample(law, Cases(16))
-        size = min(MOST_SAMPLES, int(16 * _MOST_DRAWS / max(pilot.work, 1)) // 1000 * 1000)
-        if size < _FEWEST_SAMPLES:
+        chunks = Chunks(lambda sampler, size: sampler.sample(law, Cases(size)), self._sketch.settings)
+        parts = list(chunks.more(None, 1.0))
+        if chunks.periods < _FEWEST_SAMPLES:
             raise Missing("a period has too many events to simulate quickly")
-        draws = Sampler(random, 10 * _MOST_DRAWS).sample(law, Cases(size))
+        draws = {axis: np.concatenate([part[axis] for part in parts]) for axis in law.axes}
         if not all(np.isfinite(column).all() for column in draws.values()):
             raise Missing("some outcomes are not finite numbers")
         return Joint(names, [draws["x1"], draws["x2"]])

@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
 from .._base.figure import Figure
 from .._base.registry import registry
 from .._graph.drawing import outline
-from .._model.results import KeyedNumbers, Result, Results
+from .._model.results import KeyedNumbers, Result
 from . import charts
 from .digits import error_text, with_right_digits
 from .explanation import cost_of
@@ -23,9 +23,6 @@ from .inputs import Input
 from .overview import Compared, Overview
 from .sketch import TOLERANCE, Missing
 from .terminal import MOST_ROWS, shown_rows
-
-if TYPE_CHECKING:
-    from .._api.model import Model
 
 _LONGEST_HIGHLIGHTED = 300_000
 
@@ -64,23 +61,28 @@ def holds_shares(result: Result) -> bool:
 
 
 def write_report(
-    path: FilePath, model: "Model", results: Results, overview: Overview, inputs: list[Input], command: str
+    path: FilePath,
+    results: Sequence[Result],
+    warnings: Sequence[str],
+    overview: Overview,
+    inputs: list[Input],
+    command: str,
 ) -> None:
-    files = [name for name in model._sources if not name.startswith("<")]
+    files = [name for name in overview.files if not name.startswith("<")]
     write_page(
         path,
         "report.html",
         title=Path(files[0]).name if files else "Model",
         written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-        results=results,
-        figures=[(result, *shown_rows(result)) for result in results.results if not holds_shares(result)],
-        shares=[Shares.of(result) for result in results.results if holds_shares(result)],
+        warnings=warnings,
+        figures=[(result, *shown_rows(result)) for result in results if not holds_shares(result)],
+        shares=[Shares.of(result) for result in results if holds_shares(result)],
         definitions=_definitions(results),
         overview=overview,
         charts=_charts(overview),
         inputs=inputs,
         command=command,
-        sources={name: _highlighted(text) for name, text in _sources(model).items()},
+        sources={name: _highlighted(text) for name, text in overview.sources.items()},
         loose=TOLERANCE,
         rounded=_rounded,
         is_missing=lambda part: isinstance(part, Missing),
@@ -99,9 +101,9 @@ def _rounded(figure: Figure) -> str:
     return text if exact or figure.meets(TOLERANCE) else f"{text} ({error_text(value, error)})"
 
 
-def _definitions(results: Results) -> dict[str, str]:
+def _definitions(results: Sequence[Result]) -> dict[str, str]:
     """Each measure that is used, in the words of its plugin."""
-    called = (name for result in results.results for name in re.findall(r"(\w+)\s*\(", result.expression))
+    called = (name for result in results for name in re.findall(r"(\w+)\s*\(", result.expression))
     entries = (registry().functions.get(name) for name in dict.fromkeys(called))
     texts = {e.name: inspect.getdoc(e.target) for e in entries if e is not None and e.kind == "measure"}
     return {name: text.split("\n\n")[0].replace("`", "") for name, text in texts.items() if text}
@@ -132,13 +134,6 @@ def _charts(overview: Overview) -> dict[str, Any]:
         "scenarios": compared(overview.scenarios, "Exceedance by scenario", name, 9.4),
         "joint": drawn(overview.joint, "Joint law of two lines", charts.draw_joint),
     }
-
-
-def _sources(model: "Model") -> dict[str, str]:
-    """Its files; and the whole model in the language, if Python has added to them."""
-    words = (getattr(each, "names", [getattr(each, "name", None)])[0] for each in model._declarations)
-    built = not model._sources or any(word is not None and word.span is None for word in words)
-    return model._sources | ({"As built in Python": str(model)} if built else {})
 
 
 def _highlighted(text: str) -> list[str]:

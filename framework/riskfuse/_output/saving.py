@@ -1,12 +1,11 @@
 """A run's results as files."""
 
 import json
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 
-from .._model.results import Result, Results
+from .._model.results import Result, results_json
 from .._model.session import Session
 from .files import FilePath, check_outputs, format_of, write_text
 from .inputs import input_paths, inputs_of
@@ -16,26 +15,25 @@ from .sheets import Row, Sheet, write_csv, write_xlsx
 from .sketch import Missing
 from .terminal import labelled_rows
 
-if TYPE_CHECKING:
-    from .._api.model import Model
-
 _FIGURES = ("name", "key", "value", "error", "strategy", "expression")
 
 
-def save(model: "Model", session: Session, results: Results, *paths: FilePath, command: str = "") -> None:
+def save(
+    session: Session, results: Sequence[Result], warnings: Sequence[str], *paths: FilePath, command: str = ""
+) -> None:
     """Write the results of a model's session to each file, as .json, .csv, .xlsx or .html by its suffix."""
-    check_outputs(paths, input_paths(model))
+    check_outputs(paths, input_paths(session))
     overview = Overview(session)
     for path in paths:
         match format_of(path):
             case "json":
-                write_text(path, json.dumps(results.to_json()) + "\n")
+                write_text(path, json.dumps(results_json(results, warnings)) + "\n")
             case "csv":
-                write_csv(path, _FIGURES, _figures(results.results))
+                write_csv(path, _FIGURES, _figures(results))
             case "xlsx":
-                write_xlsx(path, _sheets(model, session, results, overview))
+                write_xlsx(path, _sheets(session, results, warnings, overview))
             case "html":
-                write_report(path, model, results, overview, inputs_of(model, session), command)
+                write_report(path, results, warnings, overview, inputs_of(session), command)
 
 
 def _figures(results: Iterable[Result]) -> Iterator[Row]:
@@ -44,14 +42,16 @@ def _figures(results: Iterable[Result]) -> Iterator[Row]:
             yield result.name, key, value, error, result.strategy, result.expression
 
 
-def _sheets(model: "Model", session: Session, results: Results, overview: Overview) -> Iterator[Sheet]:
-    yield Sheet("Figures", _FIGURES, _figures(r for r in results.results if not holds_shares(r)))
-    shares = ((r.name, *row) for r in results.results if holds_shares(r) for row in r.rows())
+def _sheets(
+    session: Session, results: Sequence[Result], warnings: Sequence[str], overview: Overview
+) -> Iterator[Sheet]:
+    yield Sheet("Figures", _FIGURES, _figures(r for r in results if not holds_shares(r)))
+    shares = ((r.name, *row) for r in results if holds_shares(r) for row in r.rows())
     yield Sheet("Contributions", _FIGURES[:4], shares)
     yield Sheet("Distribution", ("variable", "x", "P(X ≤ x)", "P(X > x)", "error"), _distribution(overview))
-    yield Sheet("Inputs", ("kind", "name", "value", "note"), map(attrs.astuple, inputs_of(model, session)))
-    if results.warnings:
-        yield Sheet("Warnings", ("warning",), ([text] for text in results.warnings))
+    yield Sheet("Inputs", ("kind", "name", "value", "note"), map(attrs.astuple, inputs_of(session)))
+    if warnings:
+        yield Sheet("Warnings", ("warning",), ([text] for text in warnings))
 
 
 def _distribution(overview: Overview) -> Iterator[Row]:

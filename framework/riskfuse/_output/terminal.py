@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from .._model.results import KeyedNumbers, Result, Results
+from .._model.results import KeyedNumbers, Result
 from .digits import error_text, with_right_digits
 
 MOST_ROWS = 12
@@ -86,9 +86,9 @@ def _rows(result: Result) -> Iterator[list[str]]:
         yield [f"  … {more:,} more, in --json and --output", "", "", ""]
 
 
-def results_table(results: Results) -> str:
+def results_table(results: Sequence[Result]) -> str:
     return table(
         ["figure", "value", "error", "strategy"],
-        [row for result in results.results for row in _rows(result)],
+        [row for result in results for row in _rows(result)],
         [1],
     )

@@ -1,271 +1,175 @@
-"""One run's shared work: graphs, their solutions, and the warnings met on the way."""
+"""One run: its methods, its budget and cache, and what it has to say of the figures that it gives."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 
+from .._base.budget import Budget, OverBudget
 from .._base.errors import CannotCompute, Signal
 from .._base.figure import Figure
-from .._base.registry import registry
-from .._graph import moments
-from .._graph.distribution import Distribution
-from .._graph.joint import JointLaw
-from .._graph.nodes import SCALAR, Node, children, mixture, walk
-from .._graph.quadrature import Quadrature
-from .._graph.sectors import Sectors
-from .._graph.solved import Solved, as_distribution
-from .._graph.symbolic import Given, Parametric
-from .._graph.terms import Term
-from .._grid.solution import over_quadrature
-from .._grid.solver import Solver
-from .._lowering.lowering import NoGraph, lower
-from .._numerics.extrapolation import Integrand
-from .._optimizer.batches import book_rules
-from .._optimizer.engine import Rewriter, Rule
-from .strategy import Question, Settings, Solution
-
-Outputs: TypeAlias = Mapping[str, tuple[Term, ...]]
-"""For each axis, its term in each state of the world."""
+from .._base.workspace import Cache, Workspace
+from .._graph.inspection import has_sectors
+from .._graph.nodes import Node, mixture
+from .._lowering.lowering import lower
+from .._lowering.sampled import Sampled
+from .._lowering.sources import outcomes
+from .caveats import Caveats, figures_in, stop_text
+from .loop import Outcome, in_order, solve
+from .methods import Declined, Method, Plan
+from .requests import OfLaw, Question, Request, Subject
+from .settings import BUDGET, Settings, Tolerance
+from .strategy import Solution, methods_for, strategy_named
 
 _TIGHTENINGS = 2
+_FOR_GIVEN_SAMPLES = 1000.0
+"""A number of samples that is given, with no budget beside it, is drawn unless it takes more seconds than this."""
 
 
 class NotComputed(Signal):
     """Raised in place of a figure while a model is only being checked."""
 
 
-def figures_in(result: Any) -> Iterator[Figure]:
-    if isinstance(result, Figure):
-        yield result
-    elif hasattr(result, "worst"):
-        yield result.worst
-    elif isinstance(result, Mapping | list | tuple):
-        for item in result.values() if isinstance(result, Mapping) else result:
-            yield from figures_in(item)
-
-
 class Run:
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self.tolerance = settings, settings.tolerance
-        self.strategy = registry().strategy(settings.strategy)
-        self.warnings: dict[str, None] = {}
-        self.checking = False
-        self.has_missed = False
-        """Whether a part of the measure at hand missed the tolerance, so that asking for more digits is no use."""
-        self._has_simulated = False
-        self._graphs: dict[Any, tuple[Outputs, Node]] = {}
-        self._solutions: dict[Node, Solution] = {}
-        self._rewriters: dict[int | None, tuple[Rewriter, Quadrature | None]] = {}
+    def __init__(
+        self, settings: Settings, cache: Cache | None = None, strategy: Method | None = None
+    ) -> None:
+        self.settings = settings
+        self.tolerance = Tolerance(settings.tolerance, settings.sampled_tolerance)
+        self.methods: Sequence[Method] = methods_for(strategy or strategy_named(settings.strategy))
+        self.space = Workspace(memory=settings.memory, cache=Cache() if cache is None else cache)
+        self.caveats = Caveats(settings, self.space.warnings)
+        self.asked: list[Request] | None = None
+        """While a model is being checked: the requests that would have been solved."""
+        self._graphs: dict[Any, Node] = {}
+        self._is_reporting = False
+        self._solved: list[Figure] = []
+        self._out_of_reach: dict[Any, OverBudget] = {}
 
-    def graph(
-        self, outputs: Outputs, weights: tuple[float, ...], to_sample: bool = False, plain: bool = False
-    ) -> Node:
-        """The law of some terms. One that is only to be sampled, or has no graph, is a leaf that samples the model.
+    def graph(self, subject: Subject, plain: bool = False) -> Node:
+        """A subject's law; if it has no graph, a leaf that samples the model."""
+        if plain and (known := self._graphs.get((subject.key, False))) and not has_sectors(known):
+            return known
+        if (key := (subject.key, plain)) not in self._graphs:
+            parts = [lower(case, batched=not plain) for case in subject.cases]
+            self._graphs[key] = (
+                Sampled(subject.cases, subject.weights)
+                if any(part is None for part in parts)
+                else mixture(filter(None, parts), subject.weights)
+            )
+        return self._graphs[key]
 
-        A `plain` graph, as any that leaves the run must be, has no leaf for a table of factors.
-        """
-        batched = self.strategy.takes_batches and not plain
-        # Equal names in different states of the world are different variables, so the sources are in the key.
-        sources = frozenset(id(s.source) for terms in outputs.values() for t in terms for s in t.symbols)  # type: ignore[attr-defined]
-        key = (tuple(outputs.items()), weights, sources, to_sample, batched)
-        if not batched and (known := self._graphs.get((*key[:-1], True))) and not _has_sectors(known[1]):
-            return known[1]
-        if key not in self._graphs:
-            cases = [dict(zip(outputs, terms, strict=True)) for terms in zip(*outputs.values(), strict=True)]
+    @contextmanager
+    def report(self, budget: Budget | None = None) -> Iterator[None]:
+        """Work on one budget. Inside another report it is part of that."""
+        is_inner = self._is_reporting
+        if not is_inner:
+            self.space.budget = budget or Budget(self.settings.budget or BUDGET)
+            self._solved, self._out_of_reach = [], {}
+        self._is_reporting = True
+        try:
+            with self.space.entered():
+                yield
+        finally:
+            self._is_reporting = is_inner
+
+    def plans(self, request: Request) -> tuple[list[Plan], list[Declined]]:
+        offers: list[Plan | Declined] = []
+        for method in self.methods:
             try:
-                graph = None if to_sample else mixture((lower(case, batched) for case in cases), weights)
-            except NoGraph:
-                graph = None
-            if graph is None:
-                from .._sampling.models import Sampled
+                with self.space.budget.allowing(self.space.budget.left / 2):
+                    offers += method.plans(request, self)
+            except (CannotCompute, OverBudget) as stop:
+                offers.append(Declined(method.name, stop_text(stop)))
+        for place, offer in enumerate(offers if self._out_of_reach else ()):
+            if earlier := self._out_of_reach.get((offer.method, type(request), request.subject.key)):
+                offers[place] = Declined(offer.method, earlier.reason)
+        return in_order(offers, self.space)
 
-                graph = Sampled(cases, weights)
-            self._graphs[key] = outputs, graph
-        return self._graphs[key][1]
-
-    def answer(self, outputs: Outputs, weights: tuple[float, ...], question: Question) -> Figure:
-        if self.checking:
+    def solve(self, request: Request) -> Figure:
+        """The best figure within the budget. If it misses the tolerance, its notes say why."""
+        if self.asked is not None:
+            self.asked.append(request)
             raise NotComputed
-        graph = self.graph(outputs, weights, to_sample=self.settings.strategy == "simulation")
-        if graph not in self._solutions:
-            self._solutions[graph] = self.strategy.solve(graph, self.settings)
-        figure = self._solutions[graph].answer(question, self.tolerance)
-        if not _is_figure(figure):
-            raise CannotCompute(
-                f"the strategy {self.settings.strategy} gave {figure!r:.80}, which is no figure"
-            )
-        if not figure.strategy:
-            figure = attrs.evolve(figure, strategy=self.settings.strategy)
-        self.has_missed |= not figure.meets(self.tolerance)
-        self._has_simulated |= "simulation" in figure.strategy
-        return figure
+        with self.report():
+            plans, declined = self.plans(request)
+            is_fixed = self.settings.samples and self.settings.budget is None
+            outcome = solve(plans, self.tolerance, self.space, _FOR_GIVEN_SAMPLES if is_fixed else None)
+            figure = self._concluded(request, outcome, declined)
+            self._solved.append(figure)
+            return figure
 
-    @property
-    def is_approximate(self) -> bool:
-        solvers = (each for each in self.settings.shared.values() if isinstance(each, Solver))
-        return self._has_simulated or any(solver.is_approximate for solver in solvers)
+    def _concluded(self, request: Request, outcome: Outcome, declined: list[Declined]) -> Figure:
+        figure = outcome.figure
+        if figure is not None and self.tolerance.is_met(figure) and not figure.sampled:
+            return figure
+        overruns = {plan: stop for plan, stop in outcome.stops if isinstance(stop, OverBudget)}
+        self.space.budget.overruns += bool(overruns)
+        for plan, stop in overruns.items():
+            if plan.kind != "sampled" and (figure is None or figure.sampled):
+                self._out_of_reach[plan.method, type(request), request.subject.key] = stop
+        return self.caveats.explained(outcome, declined)
 
-    def _rewriter(self, level: int | None) -> tuple[Rewriter, Quadrature | None]:
-        if level not in self._rewriters:
-            quadrature = None if level is None else Quadrature(level, lambda node, _: as_distribution(node))
-            extra = [Rule(quadrature.condition_on_draws, Given, "normal")] if quadrature else []
-            first = book_rules(self.settings.shared.setdefault("portfolios", {})) if quadrature else []
-            self._rewriters[level] = Rewriter("normal", extra, ("split_sectors",), first), quadrature
-        return self._rewriters[level]
-
-    def exact(self, outputs: Outputs, weights: tuple[float, ...], order: int) -> Figure | None:
-        """A cumulant of one axis or the covariance of two, with no grid; None if one is needed."""
-        if self.checking:
-            raise NotComputed
-        graph = self.graph(outputs, weights, plain=len(outputs) > 1)
-
-        def moment(node: Node) -> Figure:
-            if any(isinstance(each, Solved) for each in walk(node)):
-                raise moments.NeedsGrid
-            if len(outputs) == 1:
-                return moments.cumulant_figure(node, order)
-            value = moments.covariance(node, "x1", "x2")
-            scale = (
-                math.sqrt(moments.cumulant(node, 2, "x1")) * math.sqrt(moments.cumulant(node, 2, "x2"))
-                if value
-                else 0.0
-            )
-            return Figure(value).widened(
-                8 * moments.relative_error(node) * (scale if math.isfinite(scale) else abs(value))
-            )
-
-        def at_level(level: int, _: bool) -> tuple[Figure, Integrand | None]:
-            rewrite, quadrature = self._rewriter(level)
-            assert quadrature is not None
-            quadrature.renew()
-            normal = rewrite(graph)
-            is_integral = quadrature.used and _has_draws(self._rewriter(None)[0](graph))
-            return moment(normal), quadrature.integrand if is_integral else None
-
-        # A joint law knows its own marginals, and perhaps its covariances, better than its graph does.
-        attempts: list[Callable[[], Figure]] = [lambda: over_quadrature(at_level, self.tolerance / 100)]
-        if any(isinstance(node, JointLaw) for node in walk(graph)):
-            attempts.insert(0, lambda: moment(graph))
-        for attempt in attempts:
-            try:
-                figure = attempt()
-            except (moments.NeedsGrid, CannotCompute):
-                continue
-            return attrs.evolve(
-                figure,
-                strategy="exact"
-                if figure.error <= 1e-9 * abs(figure.value) + 1e-300 or not _has_draws(graph)
-                else "quadrature",
-            )
-        return None
-
-    def mean_is_infinite(self, outputs: Outputs, weights: tuple[float, ...]) -> bool:
-        if self.checking:
-            raise NotComputed
-        graph = self.graph(outputs, weights)
-        if not any(map(_may_lack_a_mean, walk(graph))):
-            return False
-        for is_raw in (True, False):
-            try:
-                return (
-                    moments.cumulant(graph if is_raw else self._rewriter(None)[0](graph), 1, SCALAR)
-                    == math.inf
-                )
-            except (moments.NeedsGrid, CannotCompute):
-                continue
-        return False
-
-    def caution(self, outputs: Outputs, weights: tuple[float, ...], tail: float) -> None:
-        if not self.checking:
-            for node in walk(self.graph(outputs, weights)):
-                if isinstance(node, Distribution) and (warning := node.caution(tail)):
-                    self.warnings[warning] = None
+    def explain(self, request: Request) -> Iterator[str]:
+        """The plans in the order in which `solve` takes them, and why the other methods are passed over."""
+        with self.report():
+            plans, declined = self.plans(request)
+            lines: list[str] = []
+            for plan in plans:
+                try:
+                    with self.space.budget.allowing(
+                        math.inf if plan.kind == "composed" else self.space.budget.left
+                    ):
+                        outline = [] if lines else list(plan.outline())
+                except (CannotCompute, OverBudget) as stop:
+                    declined.append(Declined(plan.method, stop_text(stop)))
+                    continue
+                cost = f"about {plan.seconds:.1g} s and {max(plan.memory / 1e6, 1):,.0f} MB"
+                lead = "if that falls short, " if lines else ""
+                lines += [f"{lead}{plan.method}" + f", {cost}" * (plan.kind != "composed")]
+                lines += [f"  {line}" for line in outline]
+        yield from lines
+        yield from (f"not {each.method}: {each.reason}" for each in dict.fromkeys(declined))
 
     @contextmanager
     def for_model(self) -> Iterator[None]:
         """Compute figures that the model itself needs: even in a check, and with digits to spare."""
-        before = self.checking, self.tolerance
-        self.checking, self.tolerance = False, max(self.settings.tolerance / 100, 1e-13)
+        before = self.asked, self.tolerance
+        self.asked = None
+        self.tolerance = Tolerance(max(self.settings.tolerance / 100, 1e-13), self.settings.sampled_tolerance)
         try:
             yield
         finally:
-            self.checking, self.tolerance = before
+            self.asked, self.tolerance = before
 
     def measure(self, label: str, compute: Callable[[], Any]) -> Any:
         """A measure's figures. If its parts met the tolerance and it did not, they are asked for more digits."""
-        wanted, missed = self.tolerance, self.has_missed
-        self.settings.notes.clear()
-        try:
-            for attempt in range(_TIGHTENINGS + 1):
-                self.has_missed = False
-                result = compute()
-                short = [
-                    f for f in figures_in(result) if not f.meets(wanted) and f.strategy not in ("exact", "")
-                ]
-                if not short or self.has_missed or attempt == _TIGHTENINGS:
-                    break
-                worst = max(f.error / (abs(f.value) or f.error) for f in short)
-                self.tolerance = max(self.tolerance * max(min(wanted / worst / 4, 0.25), 1e-3), 1e-13)
-        finally:
-            self.tolerance, self.has_missed = wanted, missed
-        short = [figure for figure in short if not figure.meets(self.settings.tolerance)]
-        if short or self.settings.notes:
-            self.warnings[_shortfall(label, short, self.settings.tolerance, list(self.settings.notes))] = None
+        wanted = self.tolerance
+        with self.report():
+            try:
+                for _ in range(_TIGHTENINGS + 1):
+                    start = len(self._solved)
+                    result, parts = compute(), self._solved[start:]
+                    short = [f for f in figures_in(result) if not wanted.is_met(f) and math.isfinite(f.error)]
+                    if not short or not parts or not all(map(self.tolerance.is_met, parts)):
+                        break
+                    gain = min(wanted.of(f) * (abs(f.value) or f.error) / f.error for f in short)
+                    self.tolerance = self.tolerance.times(max(gain / (1.2 if short[0].sampled else 4), 1e-3))
+            finally:
+                self.tolerance = wanted
+        self.caveats.record(label, result, parts)
         return result
 
 
-def _is_figure(value: Any) -> bool:
-    return isinstance(value, Figure) and not math.isnan(value.value) and value.error >= 0
+class Planned(Solution):
+    """A graph's solution by the planner, with one strategy."""
 
+    def __init__(self, graph: Node, settings: Settings, strategy: Method) -> None:
+        self._run = Run(attrs.evolve(settings, strategy=strategy.name), strategy=strategy)
+        self._subject = Subject.of(outcomes(graph), (1.0,))
 
-def require_figures(result: Any, measure: str) -> Any:
-    """A measure's result, unless it holds something that is no figure."""
-    if isinstance(result, Mapping | list | tuple) and not hasattr(result, "worst"):
-        for item in result.values() if isinstance(result, Mapping) else result:
-            require_figures(item, measure)
-    elif not (
-        hasattr(result, "worst") or _is_figure(Figure(result) if isinstance(result, int | float) else result)
-    ):
-        raise CannotCompute(f"the measure `{measure}` gave {result!r:.80}, which is no figure")
-    return result
-
-
-def _may_lack_a_mean(node: Node) -> bool:
-    if isinstance(node, Distribution) and not isinstance(node, Solved) and not children(node):
-        return node.support()[1] == math.inf and not math.isfinite(moments.cumulant(node, 1))
-    return isinstance(node, Parametric) and not node._free
-
-
-def _has_sectors(graph: Node) -> bool:
-    return any(isinstance(node, Sectors) for node in walk(graph))
-
-
-def _has_draws(graph: Node) -> bool:
-    return any(isinstance(node, Given) for node in walk(graph))
-
-
-def _shortfall(label: str, short: list[Figure], tolerance: float, notes: list[str]) -> str:
-    if not short:
-        return f"{label}: {'; '.join(notes)}"
-    worst = max(
-        short, key=lambda f: f.error / abs(f.value) if f.value and not math.isnan(f.value) else math.inf
-    )
-    if math.isinf(worst.error) or math.isnan(worst.value):
-        reached = "its error is not known"
-    else:
-        reached = (
-            f"its relative error is {worst.error / abs(worst.value):.1e}"
-            if worst.value
-            else f"it is 0 ± {worst.error:.1e}"
-        )
-    if "simulation" in worst.strategy:
-        notes.append("it is simulated, and its error is a 95% interval, which more --samples narrow")
-    why = "; ".join(notes) or (
-        f"{worst.strategy} got no closer within its budget: the law may be too lumpy there, or the tail too far out"
-        if math.isfinite(worst.error)
-        else f"{worst.strategy} states none"
-    )
-    return f"{label} misses the tolerance {tolerance:g}: {reached}; {why}"
+    def answer(self, question: Question, tolerance: float) -> Figure:
+        self._run.tolerance = Tolerance(tolerance, tolerance)
+        return self._run.solve(OfLaw(self._subject, question))

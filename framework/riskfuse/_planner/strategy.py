@@ -1,51 +1,18 @@
-"""What a strategy is."""
+"""Strategies: the methods that `--strategy` can name."""
 
-import itertools
-from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias
+import math
+from collections.abc import Iterator
 
 import attrs
 
-from .._base.errors import require
+from .._base.errors import CannotCompute, ModelError, suggestion
 from .._base.figure import Figure
-from .._graph.distribution import Distribution
+from .._base.registry import registry
+from .._base.workspace import kept
 from .._graph.nodes import Node
-
-TOLERANCE, MEMORY = 1e-5, 2e9
-
-Question: TypeAlias = Callable[[Distribution], Figure]
-"""A figure of a law. It is computed as if the law were exact, but for the law's own `doubt`."""
-
-
-@attrs.frozen(kw_only=True)
-class Settings:
-    """How figures are to be computed. `memory` is the budget for one grid, in bytes."""
-
-    strategy: str = "auto"
-    tolerance: float = TOLERANCE
-    optimize: bool = True
-    seed: int = 0
-    samples: int | None = None
-    memory: float = MEMORY
-    starmap: Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]] = itertools.starmap
-    """Runs a function on each tuple of arguments, here or on a cluster, and gives the results in order."""
-    shared: dict[Any, Any] = attrs.field(factory=dict, eq=False, repr=False, init=False)
-    """A place for strategies to keep work that the figures of one run share."""
-    notes: dict[str, None] = attrs.field(factory=dict, eq=False, repr=False, init=False)
-
-    def note(self, text: str) -> None:
-        """Tell users something about the figure being computed; it becomes a warning."""
-        self.notes[text] = None
-
-    def __attrs_post_init__(self) -> None:
-        require(1e-14 <= self.tolerance < 1, "the tolerance must be from 1e-14 to below 1", self.tolerance)
-        require(
-            100 <= (self.samples or 100) <= 10**8 and self.samples != 0,
-            "the number of samples must be from 100 to 1e8",
-            self.samples,
-        )
-        require(self.seed >= 0, "the seed must be 0 or more", self.seed)
-        require(self.memory >= 1e6, "the memory budget must be at least 1 MB", self.memory)
+from .methods import Declined, Method, Plan, Planner
+from .requests import OfLaw, Question, Request
+from .settings import Settings
 
 
 class Solution:
@@ -59,10 +26,9 @@ class Solution:
         raise NotImplementedError
 
 
-class Strategy:
-    """A way to compute the law of a graph with the one axis `x`."""
+class Strategy(Method):
+    """The simplest kind of method: a way to compute the law of a graph with the one axis `x`, at an unknown cost."""
 
-    name = ""
     takes_batches = False
     """Whether its graphs may hold leaves for whole tables, which only a `Spectrum`, a sampler or `optimize` reads."""
 
@@ -70,6 +36,41 @@ class Strategy:
         """Raises `CannotCompute` with the reason, here or on being asked, if the graph is beyond it."""
         raise NotImplementedError
 
-    def plan(self, graph: Node, settings: Settings) -> Iterable[str]:
-        """What it would do with a graph, in a sentence or two, for `explain`."""
-        return [self.__doc__ or self.name]
+    def plans(self, request: Request, planner: Planner) -> Iterator[Plan | Declined]:
+        if not isinstance(request, OfLaw):
+            return
+        name = planner.settings.strategy if planner.settings.strategy != "auto" else self.name
+
+        def steps() -> Iterator[Figure]:
+            graph = planner.graph(request.subject, plain=not self.takes_batches)
+            solution = kept((id(self), graph), lambda: self.solve(graph, planner.settings))
+            figure = solution.answer(request.question, planner.tolerance.computed)
+            if not is_figure(figure):
+                raise CannotCompute(f"the strategy {name} gave {figure!r:.80}, which is no figure")
+            yield attrs.evolve(figure, strategy=figure.strategy or name)
+
+        yield Plan(name, steps, 1.0, outline=lambda: (self.__doc__ or "").splitlines()[:1])
+
+
+class Auto(Method):
+    """The cheapest method that reaches the tolerance; simulation if none does. `riskfuse explain` shows the choice."""
+
+    name = "auto"
+
+
+def is_figure(value: object) -> bool:
+    return isinstance(value, Figure) and not math.isnan(value.value) and value.error >= 0
+
+
+def strategy_named(name: str) -> Method:
+    entries = registry().methods
+    if name not in entries or entries[name].target.is_general:
+        known = [each for each, entry in entries.items() if not entry.target.is_general]
+        raise ModelError(f"unknown strategy `{name}`", hint=suggestion(name, known))
+    return entries[name].target  # type: ignore[no-any-return]
+
+
+def methods_for(strategy: Method) -> list[Method]:
+    """The methods that may run under a strategy."""
+    offered = [entry.target for entry in registry().methods.values() if entry.kind == "method"]
+    return offered if isinstance(strategy, Auto) else [*(m for m in offered if m.is_general), strategy]

@@ -7,21 +7,25 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
+from .._base.budget import OverBudget
 from .._base.errors import CannotCompute, ModelError
 from .._base.registry import registry
+from .._base.workspace import charge, current
 from .._graph.discrete import DiscreteVector, draw_rows
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture, Node
 from .._graph.sectors import Sectors
+from .._graph.solved import Solved
 from .._graph.symbolic import Given, Parametric, Rows, RowSum, bind, columns_in, distinct_rows, for_rows
-from .._graph.terms import Axis, Const, Term, evaluate, value_of
+from .._graph.terms import Axis, Const, Term, Var, evaluate, term, value_of
 from .._graph.trials import Trials
 from .._optimizer.structure import power
 
 Draws: TypeAlias = dict[str, Floats]
 
 SLICE = 2**18
+_SECONDS_PER_DRAW = 1.5e-8
 
 
 @attrs.frozen
@@ -60,16 +64,19 @@ def _add(total: Draws, more: Draws, size: int, place: Any = slice(None)) -> None
 
 
 class Sampler:
-    def __init__(self, random: np.random.Generator, most_work: float = np.inf) -> None:
-        self.random, self._most_work = random, most_work
-        self.work = 0.0
-        """The number of draws so far."""
+    def __init__(self, random: np.random.Generator) -> None:
+        self.random = random
+        self.draws = 0.0
 
     def spend(self, draws: float) -> None:
-        self.work += draws
-        if not self.work <= self._most_work:
-            raise CannotCompute(
-                "a period has too many events to simulate", hint="use fewer --samples, or a grid strategy"
+        self.draws += draws
+        charge(2e-5 + _SECONDS_PER_DRAW * draws)
+
+    def expect(self, events: float) -> None:
+        """Stop before events that the budget could not bear, though they are drawn a slice at a time."""
+        if (space := current()) and not _SECONDS_PER_DRAW * events <= min(space.budget.allowed, 1e9):
+            raise OverBudget(
+                f"a period has too many events to simulate within --budget {space.budget.seconds:g}"
             )
 
     def sample(self, node: Node, cases: Cases) -> Draws:
@@ -78,6 +85,8 @@ class Sampler:
         match node:
             case Parametric():
                 return self._parametric(node, cases)
+            case Solved() if not node._is_sealed:
+                return {SCALAR: np.zeros(size)} | self.sample(node.graph, cases)
             case Distribution() if not node._free and not node._has_columns:
                 draws = floats(node.sample(self.random, size))
                 if draws.shape != (size,) or np.isnan(draws.sum()) and np.isnan(draws).any():
@@ -128,8 +137,7 @@ class Sampler:
                     return dict(zip(node.axes, values.T, strict=True))
                 if (graph := node.graph()) is not None:
                     return self.sample(graph, cases)
-            case _ if hasattr(node, "sample_with"):
-                return node.sample_with(self, size)  # type: ignore[no-any-return]
+
             case Distribution():
                 return self._one_by_one(node, cases)
         raise CannotCompute(f"the law {type(node).__name__} cannot be sampled")
@@ -207,8 +215,7 @@ class Sampler:
             and (ends := summand.support())[0] == ends[1]
         ):
             return {SCALAR: counts * ends[0]}
-        self.spend(counts.sum())
-        self.work -= counts.sum()
+        self.expect(counts.sum())
         total: Draws = {}
         plain = not summand._free and not summand._has_columns
         for owners, numbers in slices(counts):
@@ -240,8 +247,6 @@ class Sampler:
                 is_drift = not any(isinstance(symbol, Axis) for symbol in output.symbols)
                 total[axis] = cases.value(output, inner) * (times if is_drift else 1.0)
         elif isinstance(law, Parametric) and (name := getattr(law.builder, "time", None)):
-            from .._graph.terms import Var, term
-
             arguments = dict(law.arguments)
             timed = attrs.evolve(law, arguments={**arguments, name: term(arguments[name]) * Var("time")})
             total = self.sample(timed, attrs.evolve(cases, drawn={**cases.drawn, Var("time"): times}))
@@ -270,8 +275,3 @@ def _runs_in_time(law: Node) -> bool:
         and getattr(law.count, "time", None) is not None
         and getattr(law.count, "vectorized", False)
     )
-
-
-def sample(graph: Node, random: np.random.Generator, size: int) -> Draws:
-    """Independent draws of a law, by axis."""
-    return Sampler(random, 2e10).sample(graph, Cases(size))

@@ -2,7 +2,6 @@
 so it checks both, and serves where there is no graph."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import attrs
@@ -12,34 +11,37 @@ from .._base.arrays import Floats, Ints, floats
 from .._base.errors import ModelError, require
 from .._graph.discrete import draw_rows
 from .._graph.linear import linear
-from .._graph.nodes import SCALAR, Node, in_order
+from .._graph.nodes import SCALAR, Node
 from .._graph.terms import Apply, Const, Term, value_of
+from .._lowering.sampled import Sampled
 from .._lowering.sources import Draw, Events, Peak, Total, by_name, draws_in, is_non_negative, with_ancestors
 from .graphs import SLICE, Cases, Draws, Sampler, slices
 
 
-@attrs.frozen(eq=False)
-class Sampled(Node):
-    """Terms of a model's variables, in each state of the world."""
-
-    cases: list[dict[str, Term]]
-    weights: Sequence[float]
-
-    __hash__ = object.__hash__
-
-    @cached_property
-    def axes(self) -> tuple[str, ...]:
-        return in_order(self.cases[0])
-
-    def sample_with(self, sampler: Sampler, size: int) -> Draws:
-        choice = draw_rows(floats(self.weights), sampler.random, size)
-        draws = {axis: np.zeros(size) for axis in self.axes}
-        for number, outputs in enumerate(self.cases):
-            if (index := np.flatnonzero(choice == number)).size:
-                periods = Periods(sampler, len(index), list(outputs.values()))
-                for axis, output in outputs.items():
-                    draws[axis][index] = periods.cases.value(output)
+class ModelSampler(Sampler):
+    def sample(self, node: Node, cases: Cases) -> Draws:
+        if not isinstance(node, Sampled):
+            return super().sample(node, cases)
+        draws = {axis: np.zeros(cases.size) for axis in node.axes}
+        for number, index in self.states(node.weights, cases.size):
+            periods = Periods(self, len(index), list(node.cases[number].values()))
+            for axis, output in node.cases[number].items():
+                draws[axis][index] = periods.cases.value(output)
         return draws
+
+    def states(self, weights: Sequence[float], size: int) -> list[tuple[int, Ints]]:
+        """Each state of the world that some periods are in, with those periods."""
+        if len(weights) == 1:
+            return [(0, np.arange(size))]
+        self.spend(4 * size)
+        choice = draw_rows(floats(weights), self.random, size)
+        members = np.split(np.argsort(choice, kind="stable"), np.bincount(choice).cumsum()[:-1])
+        return [(number, index) for number, index in enumerate(members) if index.size]
+
+
+def sample(graph: Node, random: np.random.Generator, size: int) -> Draws:
+    """Independent draws of a law, by axis."""
+    return ModelSampler(random).sample(graph, Cases(size))
 
 
 class Periods:
@@ -47,7 +49,7 @@ class Periods:
 
     def __init__(self, sampler: Sampler, size: int, terms: Sequence[Term], on_events: Any = None) -> None:
         self._sampler, self._on_events = sampler, on_events
-        before = sampler.work
+
         symbols = by_name(frozenset().union(*(subject.symbols for subject in terms)))
         self._peaks = {s: linear(s.source.of) for s in symbols if isinstance(s.source, Peak)}
         symbols = by_name({*symbols, *(s for form in self._peaks.values() for s in form if s is not None)})
@@ -67,7 +69,6 @@ class Periods:
             self._drawn.update({symbol: np.zeros(size) for symbol in wanted})
             for periods, rows in self._events(events):
                 self._record(events, wanted, periods, rows)
-        self.work = sampler.work - before
 
     def _events(self, events: Events) -> Iterator[tuple[Ints, Ints | None]]:
         """The period and the row of every event, in slices."""
@@ -132,6 +133,7 @@ class Periods:
             raise ModelError(
                 "a count must be a whole number", hint="for a Poisson number of events, use `intensity`"
             )
+        self._sampler.expect(counts.sum())
         self._sampler.spend(counts.sum())
         return (np.repeat(owners, numbers) for owners, numbers in slices(counts))
 

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from .._graph.distribution import Distribution
-from .._graph.mapped import short_of
-from .._grid.solution import FIRST_POINTS
+from .._numerics.tails import short_of
+from .._planner.refinement import FIRST_POINTS
 
 
 @attrs.frozen

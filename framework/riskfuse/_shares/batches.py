@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -14,9 +14,7 @@ from .._graph.book import Book
 from .._graph.nodes import SCALAR, Node
 from .._graph.panels import Panel
 from .._graph.sectors import Sectors
-
-if TYPE_CHECKING:
-    from .._grid.spectrum import Spectrum
+from .._grid.spectrum import Spectrum
 
 Case = tuple[float, Any, Node]
 """A weight, the batch on the axis x alone, and the whole sum that holds it."""
@@ -61,7 +59,7 @@ class TableSites:
         return floats(self._mixed(gaps, 1) + amounts * (squares - self._mixed(weights, 2)))
 
     def tail(
-        self, spectrum: "Spectrum", points: Sequence[float], weights: Sequence[float], wanted: Any
+        self, spectrum: Spectrum, points: Sequence[float], weights: Sequence[float], wanted: Any
     ) -> Floats:
         """For f(S) = Σ weights[i] · 1{S > points[i]}, and for the rows that `wanted` marks, if it is given."""
         rows = slice(None) if wanted is None else wanted

@@ -1,154 +1,108 @@
-"""Shares on ever finer grids and quadratures, until they settle."""
+"""Shares on ever finer grids and quadratures."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
-from .._base.arrays import Floats
+from .._base.budget import OverBudget
 from .._base.errors import CannotCompute
-from .._graph.nodes import SCALAR
-from .._graph.terms import Term
-from .._grid.solution import FIRST_POINTS, GridStrategy
+from .._base.figure import Figure, Figures
+from .._base.workspace import Workspace, current, kept
 from .._grid.solver import Solver
-from .._model.variable import Variable
-from .._numerics.extrapolation import FEWEST_GRIDS, Integrand, rough_error
+from .._grid.strategy import LawReader, RefiningStrategy
+from .._numerics.extrapolation import Integrand
+from .._planner.loop import until_settled
+from .._planner.methods import Planner
+from .._planner.refinement import refined
+from .._planner.requests import Subject, least_share
 from .aims import Aim, unsigned
-from .weighing import TooFine, Weigher
+from .weighing import Weigher
 
-_MOST_POINTS = 2**18
-_MOST_LEVELS = 10
-
-
-def refined_shares(
-    strategy: GridStrategy,
-    total: Variable,
-    outputs: Mapping[str, tuple[Term, ...]],
-    axes: tuple[str, ...],
-    size: int,
-    aim: Aim,
-) -> tuple[Floats, Floats]:
-    """E[L · f(S)] and its error for the parts L on some axes of `outputs`, or if there are none, for `size` rows."""
-    run = total._run
-    try:
-        values, errors = _refined(_weighers(strategy, total, outputs, axes, size, False), aim, run.tolerance)
-    except TooFine:
-        values, errors = _refined(_weighers(strategy, total, outputs, axes, size, True), aim, run.tolerance)
-    run.has_missed |= _worst(values, errors) > run.tolerance
-    return values, errors
+AIM = 1 / 1.5
+"""What the shares' sum misses is spread over them, and needs the rest of the tolerance."""
 
 
-def _weighers(
-    strategy: GridStrategy,
-    total: Variable,
-    outputs: Mapping[str, tuple[Term, ...]],
-    axes: tuple[str, ...],
-    size: int,
-    plain: bool,
-) -> Callable[[int], tuple[Weigher, Solver]]:
-    """The weigher at each level of quadrature. Other levels of a measure walk the same sites, so they are kept."""
-    run = total._run
-    graph, law = (run.graph(each, total._weights, plain=plain) for each in (outputs, {SCALAR: total._terms}))
+@attrs.frozen
+class Weighing:
+    """E[L · f(S)] for the parts L on some axes of `parts`, or if there are none, for `size` rows."""
 
-    def at(level: int) -> tuple[Weigher, Solver]:
-        solver = strategy.solver(run.settings, level, law)
-        solver.quadrature.renew()
-        if (key := (solver, graph, axes, plain)) not in run.settings.shared:
-            run.settings.shared[key] = Weigher(graph, law, axes, size, solver, plain)
-        return run.settings.shared[key], solver
+    strategy: RefiningStrategy
+    planner: Planner
+    total: Subject
+    parts: Subject
+    axes: tuple[str, ...]
+    size: int
+    aim: Aim
+    plain: bool = False
+    """Whether each site has a law of its own, where a whole table's transform would be quicker and coarser."""
+    listed: bool = False
 
-    return at
+    def weigher(self, level: int) -> tuple[Weigher, Solver]:
+        """Other levels of a measure walk the same sites, so they are kept."""
+        graph, law = (self.planner.graph(each, self.plain) for each in (self.parts, self.total))
+        solver = self.strategy.solver(law, level, self.planner.settings)
+        solver.tolerance = self.planner.tolerance.computed
+        options = self.axes, self.size, solver, self.plain, self.listed
+        return kept((graph, law, *options), lambda: Weigher(graph, law, *options)), solver
 
+    def outline(self) -> Iterator[str]:
+        weigher, solver = self.weigher(0)
+        yield f"{self.size:,} part{'s' * (self.size > 1)}, from the places where they are drawn, on the total's law:"
+        reader = LawReader(solver, weigher.total_law, lambda law: Figure(0.0))
+        yield from (f"  {line}" for line in reader.outline())
 
-def _errors(history: list[Floats]) -> Floats:
-    earlier, last = np.abs(history[-2] - history[-3]), np.abs(history[-1] - history[-2])
-    if len(history) > 3 and 8 * last.sum() < earlier.sum() < np.abs(history[-3] - history[-4]).sum() / 8:
-        # Twice in a row the gap fell eightfold, so what is left is at most a seventh of the last.
-        return np.maximum(last / 2, earlier / 32)
-    quick = last.sum() <= 0.3 * earlier.sum()
-    return np.asarray(np.maximum(2 * last, earlier / 8) if quick else np.maximum(3 * last, 1.5 * earlier))
-
-
-def _quadrature_errors(levels: list[Floats], integrand: Integrand | None) -> Floats:
-    """Once a rule resolves a smooth integrand, each level about squares the error."""
-    if integrand == "rough":
-        return np.asarray(np.maximum(rough_error(levels), _errors(levels)))
-    earlier, last = np.abs(levels[-2] - levels[-3]), np.abs(levels[-1] - levels[-2])
-    return last if last.sum() <= 0.02 * earlier.sum() else _errors(levels)
-
-
-def _worst(values: Floats, errors: Floats) -> float:
-    sizes = np.abs(values)
-    return float((errors / np.maximum(sizes, 1e-3 * sizes.mean() + 1e-300)).max())
-
-
-def _refined(
-    weigher_at: Callable[[int], tuple[Weigher, Solver]], aim: Aim, tolerance: float
-) -> tuple[Floats, Floats]:
-    """The shares and their errors, over levels of quadrature and, within each, over grids."""
-    weigher, solver = weigher_at(0)
-    probes = weigher.probe_keys()
-    keys, wanted = slice(None), None
-    if probes is not None:
-        keys, wanted = np.concatenate(probes), np.zeros(weigher._size, dtype=bool)  # type: ignore[assignment]
+    def steps(self) -> Iterator[Figure]:
+        tolerance = self.planner.tolerance.times(AIM)
+        if (probes := self.weigher(0)[0].probe_keys()) is None:
+            yield from refined(lambda level: _Reader(*self.weigher(level), self.aim), tolerance.computed)
+            return
+        # A long table is refined on a few of its rows, and then computed once, with the budget that is kept for it.
+        keys, wanted = np.concatenate(probes), np.zeros(self.size, dtype=bool)
         wanted[keys] = True
-    levels: list[Floats] = []
-    for level in range(_MOST_LEVELS):
+        readers: list[_Reader] = []
+
+        def reader_at(level: int) -> _Reader:
+            readers.append(_Reader(*self.weigher(level), self.aim, keys, wanted))
+            return readers[-1]
+
+        tolerance, budget, settled = tolerance.times(0.6), (current() or Workspace()).budget, []
         try:
-            found = weigher_at(level) if level else (weigher, solver)
-            found[1].tolerance = tolerance
-            values, errors, points = _on_grids(
-                *found,
-                lambda aim, p, w=found[0]: w.shares(aim, p, wanted)[keys],  # type: ignore[misc]
-                aim,
-                tolerance,
-            )
-        except CannotCompute:
-            if len(levels) < FEWEST_GRIDS:
+            with budget.allowing(0.6 * budget.allowed):
+                for figure in until_settled(refined(reader_at, tolerance.computed, False), tolerance):
+                    settled.append((figure, *next((r.weigher, r.points) for r in readers[::-1] if r.points)))
+        except (CannotCompute, OverBudget):
+            if not settled:
                 raise
-            break
-        (weigher, solver), own = found, errors
-        levels.append(values)
-        best = values, errors, points
-        if not solver.quadrature.used:
-            break
-        if len(levels) >= FEWEST_GRIDS:
-            best = values, errors + _quadrature_errors(levels, solver.quadrature.integrand), points
-            if _worst(values, best[1]) <= max(tolerance, 1.5 * _worst(values, own)):
-                break
-    values, errors, points = best
-    if probes is None:
-        return values, errors
-    shares = weigher.shares(aim, points)
-    spread = slice(len(probes[0]), None)
-    unsure = 2 * _worst(values[spread], errors[spread]) * np.abs(shares)
-    unsure[keys] = errors
-    return shares, unsure
+        figure, weigher, points = settled[-1]
+        (values, errors), spread = figure.entries, slice(len(probes[0]), None)
+        shares = weigher.shares(self.aim, points)
+        unsure = 2 * Figures.of(values[spread], errors[spread], least_share).looseness * np.abs(shares)
+        unsure[keys] = errors + np.abs(shares[keys] - values)
+        yield Figures.of(shares, unsure, least_share)
 
 
-def _on_grids(
-    weigher: Weigher, solver: Solver, at: Callable[[Aim, int], Floats], aim: Aim, tolerance: float
-) -> tuple[Floats, Floats, int]:
-    history: list[Floats] = []
-    worst: list[float] = []
-    points = FIRST_POINTS
-    while True:
-        try:
-            history.append(at(aim, points))
-        except CannotCompute:
-            if len(history) < FEWEST_GRIDS:
-                raise
-            return history[-1], _errors(history), points // 2
-        if not (solver.is_approximate or weigher.is_approximate):
+@attrs.define
+class _Reader:
+    weigher: Weigher
+    solver: Solver
+    aim: Aim
+    keys: slice | np.ndarray = slice(None)
+    wanted: np.ndarray | None = None
+    points: int = 0
+
+    def read(self, points: int) -> Figure:
+        shares = sizes = self.weigher.shares(self.aim, points, self.wanted)[self.keys]
+        self.points = points
+        if self.weigher.cancels and not (self.is_approximate or self.integrand):
             # The chance of one atom is a difference of tails, and keeps their rounding.
-            cancels = weigher.cancels and not solver.quadrature.used
-            sizes = 4 * at(unsigned(aim), points) if cancels else history[-1]
-            return history[-1], 1e-11 * np.maximum(np.abs(sizes), np.abs(history[-1])), points
-        if len(history) >= FEWEST_GRIDS:
-            worst.append(_worst(history[-1], _errors(history)))
-            if (
-                worst[-1] <= tolerance / (2.5 if weigher.is_long else 1.5)
-                or points >= _MOST_POINTS
-                or (len(worst) > 4 and worst[-1] > worst[-5] / 2)
-            ):
-                return history[-1], _errors(history), points
-        points *= 2
+            sizes = 4 * self.weigher.shares(unsigned(self.aim), points, self.wanted)[self.keys]
+        return Figures.of(shares, 1e-11 * np.maximum(np.abs(sizes), np.abs(shares)), least_share)
+
+    @property
+    def is_approximate(self) -> bool:
+        return self.solver.is_approximate or self.weigher.is_approximate
+
+    @property
+    def integrand(self) -> Integrand | None:
+        return self.solver.quadrature.integrand

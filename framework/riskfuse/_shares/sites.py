@@ -17,11 +17,12 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import CannotCompute
+from .._base.workspace import charge
 from .._graph.batch import Batch
 from .._graph.count import Count
 from .._graph.discrete import Discrete, fixed_value
 from .._graph.distribution import Distribution
-from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Mixture, Node, children, convolution, mixture
+from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Mixture, Node, convolution, mixture
 from .._graph.sectors import Sectors
 from .._graph.symbolic import mixed_over
 from .._graph.trials import Trials
@@ -29,8 +30,6 @@ from .._optimizer.engine import Rewriter
 from .._optimizer.structure import is_whole
 
 _FEW_TRIALS = 3
-_MOST_PARTS = 100_000
-"""A row that is not Poisson has all the others in its rest, so the work grows with the square of the rows."""
 
 
 @attrs.frozen
@@ -58,6 +57,8 @@ def sites(node: Node, normal: Rewriter, by_row: bool = False) -> Iterator[Site]:
             for index, part in enumerate(parts):
                 for site in sites(part, normal, by_row):
                     others = () if site.added else (*parts[:index], *parts[index + 1 :])
+                    # A part that is not Poisson has all the others in its rest, so this grows with their square.
+                    charge(2e-5 + 1e-5 * len(others))
                     yield attrs.evolve(site, change=convolution([*others, site.change]))
         case Mixture(parts, weights):
             for part, weight in zip(parts, weights, strict=True):
@@ -81,10 +82,7 @@ def pooled(found: Iterable[Site]) -> list[Site]:
     """One site for each leaf, where its rests can be mixed: under an integral the same leaf is met at every point."""
     by_leaf: dict[Node, list[Site]] = {}
     result: list[Site] = []
-    parts = 0
     for site in found:
-        if (parts := parts + len(children(site.change))) > _MOST_PARTS:
-            raise CannotCompute("too many rows each have a count and a random loss of their own")
         (result if site.added or site.weight <= 0 else by_leaf.setdefault(site.leaf, [])).append(site)
     for leaf, same in by_leaf.items():
         weights = [site.weight for site in same]

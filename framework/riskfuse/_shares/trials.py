@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import CannotCompute
+from .._base.workspace import reserve
 
 _MOST_DIFFERENCES = 12
 _TERMS = (32, 256, 4096)
@@ -38,8 +39,7 @@ def without_own_trial(
             return total
     # Otherwise Σ (−r·w)ᵏ / (1 − q) with the odds r, whose end is geometric once f has levelled off.
     for terms in _TERMS:
-        if rows.size * terms > 2**25:
-            break
+        reserve(200.0 * rows.size * terms, f"a series for each of {rows.size:,} rows")
         odds, k = ratio[rows] / (1 - ratio[rows]), np.arange(terms)
         values = weigh(np.ravel(start[rows, None] + k * step[rows, None]).astype(float)).reshape(
             len(rows), terms

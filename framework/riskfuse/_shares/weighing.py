@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.errors import CannotCompute
+from .._base.workspace import Recent, charge
 from .._graph.batch import Batch
 from .._graph.book import Book
 from .._graph.discrete import table_of
@@ -20,12 +21,13 @@ from .._graph.sectors import Sectors
 from .._graph.symbolic import Rows
 from .._graph.terms import Const, evaluate
 from .._graph.trials import Trials
-from .._grid.law import quieten_sums_in
-from .._grid.solution import FIRST_POINTS
+from .._grid.grids import GridSolver
+from .._grid.halves import law_by_halves
 from .._grid.solver import Solver
 from .._grid.spectrum import RARE
-from .._grid.transform import Recent
+from .._grid.windowed import quieten_sums_in
 from .._numerics.tails import density_rule
+from .._planner.refinement import FIRST_POINTS
 from .aims import Aim, Target
 from .batches import TableSites, columns_of, table_key
 from .sites import Site, pooled, sites
@@ -37,10 +39,6 @@ PART, TAG = "part", "tag"
 _PROBED_ABOVE = 4000
 _FINE_POINTS = 4096
 _CAREFUL_BELOW, _LEAST_TAIL = 1e-4, 1e-9
-
-
-class TooFine(CannotCompute):
-    """These shares need a law for each site, which a plain graph gives."""
 
 
 @attrs.frozen
@@ -56,12 +54,19 @@ class Weigher:
     """One graph at one level of quadrature. Parts are the axes in `axes`, or if there are none, the rows."""
 
     def __init__(
-        self, graph: Node, total: Node, axes: Sequence[str], size: int, solver: Solver, plain: bool
+        self,
+        graph: Node,
+        total: Node,
+        axes: Sequence[str],
+        size: int,
+        solver: Solver,
+        plain: bool,
+        listed: bool,
     ) -> None:
         self._axes, self._size, self._solver = axes, size, solver
         self._total = solver.rewrite(total)
         normal = solver.rewriter("normal", skip=("mix_poisson",), with_parts=not plain)
-        self._is_listed = solver.listed_law(self._total) is not None
+        self._is_listed = listed
         found = list(sites(normal(graph), normal, self._is_listed))
         self._sites = pooled(site for site in found if not isinstance(site.leaf, Book | Sectors))
         self._tables: dict[Any, TableSites] = {}
@@ -83,8 +88,11 @@ class Weigher:
         return self._rests[site.change, site.added]
 
     def _law(self, node: Node, points: int) -> Distribution:
-        listed = self._solver.listed_law(node) if self._is_listed else None
+        listed = law_by_halves(node) if self._is_listed else None
         return self._solver.law(node, points) if listed is None else listed
+
+    def total_law(self, points: int) -> Distribution:
+        return self._law(self._total, points)
 
     def probe_keys(self) -> tuple[Ints, Ints] | None:
         """For a long table, the rows that stand for it while the grid is refined: the largest, and a spread."""
@@ -103,12 +111,13 @@ class Weigher:
     def shares(self, aim: Aim, points: int, wanted: Any = None) -> Floats:
         """The shares; if `wanted` marks some keys, theirs only."""
         solver = self._solver
-        target = aim(self._law(self._total, points), points)
+        target = aim(self.total_law(points), points)
         is_difference = min(target.weights, default=0) < 0
         by_atoms = is_difference and self._is_listed
         self.cancels = is_difference and not by_atoms
         found: list[tuple[Ints, Floats]] = []
         for site in self._sites:
+            charge(2e-4)
             rest = self._rest(site)
             law = solver.law_of_sum(self._total, rest, points) if site.added else self._law(rest, points)
             if is_difference and not target.is_at_atom:
@@ -172,9 +181,12 @@ class Weigher:
         kept = slice(None) if marked is None else marked
         if target.points:
             tail = float(solver.law(self._total, points).above(min(target.points)))
+            assert isinstance(solver, GridSolver)
             spectrum = solver.spectrum_at(self._total, max(target.points), points, tail < _CAREFUL_BELOW)
             if tail < _LEAST_TAIL or (target.is_at_atom and spectrum._lattice.kind != "exact"):
-                raise TooFine("a whole table's transform shows no atoms off its lattice, and no far tail")
+                raise CannotCompute(
+                    "a whole table's transform shows no atoms off its lattice, and no far tail"
+                )
             values = table.tail(spectrum, target.points, target.weights, marked)
         else:
             values = table.spread(float(solver.law(self._total, points).cumulant(1)))[kept]

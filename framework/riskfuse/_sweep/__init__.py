@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from .._planner.strategy import MEMORY, TOLERANCE
+from .._planner.settings import MEMORY
 
 if TYPE_CHECKING:
     from .._api.model import Model
@@ -16,12 +16,13 @@ def sweep(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     strategy: str = "auto",
     optimize: bool = True,
     seed: int = 0,
     samples: int | None = None,
     memory: float = MEMORY,
+    budget: float | None = None,
 ) -> "list[Outcome]":
     """Run a model for each case. `cases` is a list of dicts of params, or a dict of lists for their grid.
 
@@ -34,7 +35,7 @@ def sweep(
     from .driver import Sweep
 
     planned = Sweep(
-        model, cases_from(cases), settings_from(tolerance, strategy, optimize, memory, seed, samples)
+        model, cases_from(cases), settings_from(tolerance, strategy, optimize, memory, budget, seed, samples)
     )
     done = dict(planned.run(jobs=1 if jobs is None and scheduler is None else jobs, scheduler=scheduler))
     return [done[number] for number in range(len(done))]

@@ -8,9 +8,10 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._api.results import Results
 from .._base.errors import ModelError, RiskError, require
 from .._model.expressions import Expr, expression
-from .._model.results import Results, as_json
+from .._model.results import as_json
 
 MOST_CASES = 100_000
 

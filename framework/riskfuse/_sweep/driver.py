@@ -11,7 +11,7 @@ from .._api.model import Model
 from .._base.errors import ModelError, RiskError, require
 from .._model.outline import kind_of, set_of
 from .._planner.run import NotComputed
-from .._planner.strategy import Settings
+from .._planner.settings import Settings
 from .cases import Case, Outcome
 from .parcel import WorkerDied
 from .runner import Runner, failed
@@ -36,7 +36,7 @@ class Sweep:
     def __init__(self, model: Model, cases: Sequence[Case], settings: Settings) -> None:
         self.model, self.cases, self.settings = model, cases, settings
         model.replace(params={name: 0 for case in cases for name in case.params})
-        session = model._session(attrs.evolve(settings))
+        session = model._session(settings)
         if session.outline.faults:
             session.check()
         self._outline = session.outline
@@ -64,7 +64,7 @@ class Sweep:
         return lacking
 
     def _can_read(self, case: Case) -> bool:
-        session = self.model.replace(params=case.params)._session(attrs.evolve(self.settings))
+        session = self.model.replace(params=case.params)._session(self.settings)
         for name in self._table_names:
             for scenario in (None, *session.outline.touching.get(name, ())):
                 with suppress(NotComputed, RiskError):

@@ -12,9 +12,10 @@ from typing import Any
 
 import attrs
 
+from .._api.results import Results
 from .._base.errors import CannotCompute, Diagnostic, ModelError, Span
 from .._base.registry import registry
-from .._model.results import Result, Results, as_json
+from .._model.results import Result, as_json
 from .._model.unparse import source_of
 from .cases import Outcome
 from .driver import Sweep
@@ -99,8 +100,8 @@ def _entry(number: int, outcome: Outcome) -> dict[str, Any]:
 
 def _outcome(entry: dict[str, Any]) -> Outcome:
     results = tuple(
-        Result(name, expression, _numbers(value), _numbers(error), strategy)
-        for name, expression, value, error, strategy in entry["results"]
+        Result(name, expression, _numbers(value), _numbers(error), *origin)
+        for name, expression, value, error, *origin in entry["results"]
     )
     faults = [Diagnostic(text, span and Span(*span), *rest) for text, span, *rest in entry["faults"]]
     error = (ModelError if entry["in_model"] else CannotCompute).of(faults) if faults else None

@@ -1,60 +1,57 @@
 """One case after another, in one process, sharing the work that they have in common."""
 
-import gc
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._api.model import Model
+from .._api.results import Results
 from .._base.errors import CannotCompute, RiskError
+from .._base.workspace import Cache
 from .._model.expressions import Expr, Literal
 from .._model.session import Session
 from .._model.unparse import source_of
 from .._model.values import is_list, is_number, items_of, plain
 from .._planner.run import NotComputed
-from .._planner.strategy import Settings
+from .._planner.settings import Settings
 from .cases import Case, Outcome
 
 _CASES_PER_MEMORY = 16
-"""The strategies never forget, so after this many cases they start afresh."""
+"""Most of what is cached belongs to earlier cases by then."""
 
 
 class Runner:
     def __init__(self, model: Model, settings: Settings) -> None:
         self._model, self._settings = model, settings
-        self._count = self._remembered = 0
+        self._cache, self._remembered = Cache(), 0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Runner, (self._model, attrs.evolve(self._settings))
+        return Runner, (self._model, self._settings)
 
     def __call__(self, case: Case) -> Outcome:
         if case.fault is not None:
             return failed(case, case.fault)
         outcome, troubled = self._attempt(case)
         if troubled and self._remembered:
-            # Earlier cases may have spent a budget. A case fails or falls short only if it does so alone.
+            # What earlier cases left takes memory and saves work. A case falls short as it would alone.
             self._forget()
             outcome, troubled = self._attempt(case)
-        self._count, self._remembered = self._count + 1, self._remembered + 1
-        if self._count % _CASES_PER_MEMORY == 0:
-            self._forget()
-            # Solvers and graphs are cycles of a few objects with large arrays, which Python frees late.
-            gc.collect()
-        elif troubled:
+        self._remembered += 1
+        if troubled or self._remembered == _CASES_PER_MEMORY:
             self._forget()
         return outcome
 
     def _forget(self) -> None:
-        self._settings, self._remembered = attrs.evolve(self._settings), 0
+        self._cache.empty()
+        self._remembered = 0
 
     def _attempt(self, case: Case) -> tuple[Outcome, bool]:
         """The outcome, and whether a strategy had trouble."""
-        session = self._model.replace(params=case.params)._session(self._settings)
+        session = self._model.replace(params=case.params)._session(self._settings, self._cache)
         try:
-            results = session.results()
+            results = Results(session.results(), session.warning_texts())
         except RiskError as caught:
             error = type(caught).of(caught.diagnostics)
         except Exception as caught:
@@ -63,7 +60,7 @@ class Runner:
         else:
             slips = bool(session.worlds.warnings)
             return Outcome(_values(case, session), results, None, case.label, slips), bool(
-                session.run.warnings
+                session.run.caveats.texts()
             )
         return Outcome(_values(case, session), error=error, label=case.label), isinstance(
             error, CannotCompute

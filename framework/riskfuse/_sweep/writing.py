@@ -64,7 +64,7 @@ def _inputs(sweep: Sweep, cases: Table | None) -> list[Input]:
         for each in sweep.model._declarations
         if isinstance(each, Definition) and each.kind == "param"
     ]
-    return [*params, *inputs_of(files, files._session(sweep.settings))]
+    return [*params, *inputs_of(files._session(sweep.settings))]
 
 
 def _write_html(path: FilePath, outcomes: Sequence[Outcome], sweep: Sweep, inputs: list[Input]) -> None:

@@ -11,10 +11,11 @@ from .._base.arrays import floats
 from .._graph.joint import JointLaw
 from .._graph.nodes import Map, Node, as_node, walk
 from .._graph.quadrature import Quadrature
-from .._graph.solved import as_distribution
 from .._graph.symbolic import Given
 from .._graph.terms import Axis, term
-from .._optimizer.engine import Rewriter, Rule
+from .._optimizer.engine import Rewriter
+from .._optimizer.points import as_distribution
+from .._optimizer.rules import Rule
 from .sameness import ACCURACY, DRAWS, draws_of, expect_same
 from .verdicts import DEVIATIONS, about, expect, expect_close
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import attrs
 
 from .._graph.nodes import Node, walk
-from .._optimizer.engine import Rewriter, Rule
+from .._optimizer.engine import Rewriter
+from .._optimizer.rules import Rule
 from .sameness import expect_same
 from .verdicts import about, expect
 

@@ -13,7 +13,8 @@ from .._graph.joint import JointLaw
 from .._graph.linear import is_affine, linear
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture, Node, in_order
 from .._graph.terms import Axis, Term, apply, evaluate
-from .._sampling.graphs import Draws, sample
+from .._sampling.graphs import Draws
+from .._sampling.models import sample
 from .verdicts import DEVIATIONS, expect, expect_close
 
 DRAWS = 40_000

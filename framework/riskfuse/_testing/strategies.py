@@ -10,10 +10,13 @@ import numpy as np
 from .. import laws
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
-from .._base.registry import registry
 from .._graph.distribution import Distribution
 from .._graph.nodes import Compound, Mixture, Node
-from .._planner.strategy import Question, Settings, Solution, Strategy
+from .._planner.methods import Method
+from .._planner.requests import Question
+from .._planner.run import Planned
+from .._planner.settings import Settings
+from .._planner.strategy import Solution, Strategy, strategy_named
 from .verdicts import about, expect
 
 _TOLERANCES = (1e-2, 1e-5)
@@ -83,7 +86,7 @@ def _known() -> Iterator[_Known]:
     yield _Known("claims of 1 or 5", lumpy, lambda x: large @ small.sf(x - fives), (6, 22), whole=True)
 
 
-def check_strategy(strategy: Strategy | str) -> None:
+def check_strategy(strategy: Method | str) -> None:
     """Check a strategy, or a registered one by name, on the tails, stop-losses and quantiles of known sums.
 
     It may refuse with `CannotCompute`, miss the tolerance or state the error `inf`, but it must answer
@@ -92,7 +95,7 @@ def check_strategy(strategy: Strategy | str) -> None:
     """
     name = strategy if isinstance(strategy, str) else strategy.name or type(strategy).__name__
     with about(f"the strategy `{name}`"):
-        chosen = registry().strategy(strategy) if isinstance(strategy, str) else strategy
+        chosen = strategy_named(strategy) if isinstance(strategy, str) else strategy
         answers = 0
         for known in _known():
             with about(f"for {known.name}"):
@@ -100,9 +103,11 @@ def check_strategy(strategy: Strategy | str) -> None:
         expect(answers, "it refused every graph, so nothing was checked")
 
 
-def _honest_answers(strategy: Strategy, known: _Known) -> int:
+def _honest_answers(strategy: Method, known: _Known) -> int:
     def solved(seed: int) -> Solution:
-        return strategy.solve(known.graph, Settings(seed=seed, samples=_SAMPLES))
+        settings = Settings(seed=seed, samples=_SAMPLES)
+        is_plain = isinstance(strategy, Strategy)
+        return strategy.solve(known.graph, settings) if is_plain else Planned(known.graph, settings, strategy)  # type: ignore[attr-defined]
 
     try:
         solution = solved(0)

@@ -6,24 +6,18 @@ smaller tail, as the density at the end point times the integral of exp(−|gap|
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 import riskfuse as rf
+from riskfuse.toolkit import gauss_legendre
 
 from ._saddle import binomial_term, poisson_term
 
 _LARGE = 400
 _DEPTH = 50
 _EXP_LESS_LINEAR = [1 / math.factorial(j) for j in range(16, 1, -1)] + [0, 0]
-
-
-@cache
-def _rule() -> tuple[rf.Floats, rf.Floats]:
-    nodes, weights = np.polynomial.legendre.leggauss(28)
-    return (1 + nodes) / 2, weights / 2
 
 
 def _tail(density: rf.Floats, gap: rf.Floats, curvature: rf.Floats, bend: Callable[[Any], Any]) -> rf.Floats:
@@ -33,7 +27,8 @@ def _tail(density: rf.Floats, gap: rf.Floats, curvature: rf.Floats, bend: Callab
     reach = 2 * _DEPTH / (np.abs(gap) + np.hypot(gap, np.sqrt(2 * _DEPTH * curvature)))
     end = np.where(gap > 0, reach, -reach)
     total = sum(
-        weight * np.exp(-gap * end * node - bend(end * node)) for node, weight in zip(*_rule(), strict=True)
+        weight * np.exp(-gap * end * node - bend(end * node))
+        for node, weight in zip(*gauss_legendre(28), strict=True)
     )
     return np.asarray(density * reach * total)
 

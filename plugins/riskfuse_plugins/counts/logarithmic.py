@@ -9,7 +9,6 @@ import riskfuse as rf
 
 from ._power_series import complement, geometric_draws, log_complement, log_of_series, powers
 from ._transform import log_from_change
-from .negative_binomial import NegativeBinomial
 
 
 @attrs.frozen
@@ -60,7 +59,7 @@ class Logarithmic(rf.Count):
         return rf.PanjerClass(self.p, -self.p, self._first)
 
     def derivative(self) -> tuple[float, rf.Count]:
-        return self._first / self.q, NegativeBinomial(1.0, self.p / self.q)
+        return self._first / self.q, rf.laws.negative_binomial(size=1.0, mean=self.p / self.q)  # type: ignore[return-value]
 
 
 def logarithmic(p: float) -> Logarithmic:

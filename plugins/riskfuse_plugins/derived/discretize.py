@@ -207,7 +207,7 @@ class Discretized(rf.Distribution):
         lead = max(sign * (edge * step - threshold), 0.0)
         count = sign * (self._ends[upper] - edge)
         if count < 0:
-            return rf.Figure(0.0)
+            return rf.Figure.exact(0.0)
 
         def chance(j: Any) -> rf.Floats:
             return self._tail(edge + j if upper else edge - 1 - j, upper)
@@ -217,7 +217,7 @@ class Discretized(rf.Distribution):
             growth = sum(math.comb(order, n) * distance**n * step ** (order - n) for n in range(order))
             return growth * chance(j)
 
-        figure = rf.Figure(lead**order * chance(np.array([-1.0]))[0])
+        figure = rf.Figure.exact(lead**order * chance(np.array([-1.0]))[0])
         marks = np.floor(sign * (self._marks - edge))
         end = min(count, _FAR + 2 * max(marks.max(), abs(edge)))
         if end > 0:

@@ -93,7 +93,9 @@ class Spliced(rf.Distribution):
         return sorted(point for point in points if low < point < high)
 
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
-        return sum((weight * part.excess(threshold, order) for weight, part in self.parts), rf.Figure(0.0))
+        return sum(
+            (weight * part.excess(threshold, order) for weight, part in self.parts), rf.Figure.exact(0.0)
+        )
 
     def doubt(self, x: rf.Floats) -> Any:
         return sum(weight * part.doubt(x) for weight, part in self.parts)

@@ -126,7 +126,7 @@ class ComonotonicSum(WeightedSum):
             return super().excess(threshold, order)
         if not levels.below:
             return self._mean() - threshold
-        total = rf.Figure(-threshold * float(levels.above))
+        total = rf.Figure.exact(-threshold * float(levels.above))
         for law, weight in zip(self.laws, self.weights, strict=True):
             retention = float(levels.quantiles(law))
             total += weight * (law.excess(retention) + retention * float(levels.above))

@@ -1,11 +1,11 @@
 """Probability levels that keep their digits in both tails, and the way between them and a law's values."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import riskfuse as rf
+from riskfuse import toolkit
 
 SAME = 1e-13
 """Amounts closer than this, relatively, are one amount."""
@@ -85,7 +85,7 @@ class Levels(NamedTuple):
         return values
 
 
-@lru_cache(maxsize=64)
+@toolkit.remembered(64)
 def landmarks_of(law: rf.Distribution) -> rf.Floats:
     return law.landmarks()
 

@@ -5,12 +5,12 @@ A mixture over a frailty has hundreds of distortions of each marginal, and a law
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 import riskfuse as rf
+from riskfuse import toolkit
 
 from ._levels import Levels, is_approximate
 
@@ -38,7 +38,8 @@ class Tabulated:
         # Given a strong factor a law is narrow, and may lie anywhere in the far tail.
         octaves = np.append(octaves, np.arange(0, 3, 1 / 32))
         edges = np.unique(np.concatenate([[0], np.concatenate(inner) - low, reach * 2.0**-octaves]))
-        nodes, self._weights = np.polynomial.legendre.leggauss(_NODES)
+        nodes, weights = toolkit.gauss_legendre(_NODES)
+        nodes, self._weights = 2 * nodes - 1, 2 * weights
         # The top Legendre coefficients show how far from smooth the law is on a panel.
         self._roughness = np.polynomial.legendre.legvander(nodes, _NODES - 1)[:, -2:] * self._weights[:, None]
         self._halves = np.diff(edges)[:, None] / 2
@@ -74,13 +75,13 @@ class Tabulated:
             rest = last * last / (before - last)
             return rf.Figure(parts.sum() + rest, error + rest)
         return (
-            rf.Figure(math.inf)
+            rf.Figure.exact(math.inf)
             if math.isinf(self._law.cumulant(order))
             else rf.Figure(parts.sum(), parts.sum())
         )
 
 
-@lru_cache(maxsize=128)
+@toolkit.remembered(128)
 def _levels_at(law: rf.Distribution, points: bytes, shape: tuple[int, ...]) -> Levels:
     return Levels.at(law, np.frombuffer(points).reshape(shape))
 
@@ -91,7 +92,7 @@ def shared_levels(law: rf.Distribution, x: Any) -> Levels:
     return _levels_at(law, x.tobytes(), x.shape) if x.size <= _MOST_REMEMBERED else Levels.at(law, x)
 
 
-@lru_cache(maxsize=64)
+@toolkit.remembered(64)
 def tabulated(law: rf.Distribution) -> Tabulated | None:
     """None for a law that needs no table, or suits none."""
     suits = is_approximate(law) and law.has_density() and math.isfinite(law.support()[0])

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -153,5 +152,5 @@ def sarmanov(
         return law if terms else rf.independent(laws)
     hint = "bring alpha closer to 0, or pass allow_signed=true for the integrals of the signed density"
     rf.require(allow_signed, fault, hint=hint)
-    warnings.warn(f"{fault}; figures are integrals of a signed density", rf.RiskWarning, stacklevel=2)
+    rf.warn(f"{fault}; figures are integrals of a signed density")
     return attrs.evolve(law, signed=True)

@@ -1,7 +1,5 @@
 """The common mixture model of Cossette, Gaillardetz and Marceau."""
 
-from functools import lru_cache
-
 import numpy as np
 
 import riskfuse as rf
@@ -32,7 +30,7 @@ def common_mixture(q: rf.Term, theta: rf.Variable) -> rf.Term:
     return -rf.apply("expm1", rf.apply("mul", -rates[index].reshape(np.shape(chances)), theta.outcome))
 
 
-@lru_cache(maxsize=16)
+@toolkit.remembered(16)
 def _points(law: rf.Node) -> tuple[rf.Floats, rf.Floats]:
     return toolkit.points_of(law, 5)
 

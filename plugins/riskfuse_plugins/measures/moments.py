@@ -24,7 +24,7 @@ def mean(x: rf.Variable) -> rf.Figure:
 def variance(x: rf.Variable) -> rf.Figure:
     """E[(x − E[x])²]."""
     figure = x.cumulant(2)
-    return rf.Figure(math.inf, 0, figure.strategy) if math.isnan(figure.value) else figure
+    return figure.restated(math.inf, 0.0) if math.isnan(figure.value) else figure
 
 
 def sd(x: rf.Variable) -> rf.Figure:

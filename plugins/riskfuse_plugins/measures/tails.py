@@ -22,7 +22,7 @@ def each(numbers: Numbers, prepare: Callable[[float], Any], compute: Callable[[A
 def quantile(law: rf.Distribution, level: Level) -> rf.Figure:
     x = level.quantile(law)
     if math.isinf(x):
-        return rf.Figure(x)
+        return rf.Figure.exact(x)
     doubt, smaller = float(law.doubt(np.asarray(x))), min(level.p, level.tail)
     if is_atom := law.defines("atoms") and law.at(x) > 0:
         doubt = max(doubt, float(law.doubt(np.asarray(x - 1e-12 * abs(x) - 1e-300))))
@@ -130,7 +130,9 @@ def _tail_expectation(law: rf.Distribution, level: Level) -> rf.Figure:
 
 
 def _unless_infinite(x: rf.Variable, compute: Callable[[Any], rf.Figure]) -> Callable[[Any], rf.Figure]:
-    return lambda argument: rf.Figure(math.inf, 0.0, "exact") if x.has_infinite_mean() else compute(argument)
+    return lambda argument: (
+        rf.Figure(math.inf, 0.0, "exact", "moments") if x.has_infinite_mean() else compute(argument)
+    )
 
 
 def tail_value_at_risk(x: rf.Variable, p: Numbers) -> Any:

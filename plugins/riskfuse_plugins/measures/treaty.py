@@ -33,7 +33,7 @@ def treaty(
     recoveries = mean(paid(0, cover))
     reinstated = sum(
         (price * mean(paid(k * limit, limit)) for k, price in enumerate(reinstatements) if price),
-        rf.Figure(0),
+        rf.Figure.exact(0),
     )
     premium = recoveries / (1 + reinstated / limit)
     return {

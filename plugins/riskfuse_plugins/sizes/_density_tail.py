@@ -8,8 +8,7 @@ import attrs
 import numpy as np
 
 import riskfuse as rf
-
-from ._formulas import gauss_legendre
+from riskfuse.toolkit import gauss_legendre
 
 _LEAST_LOG = -760
 _FALL_PER_PANEL = 4

@@ -1,7 +1,6 @@
 """Formulas that several laws share."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,18 +39,11 @@ class ByHazard(rf.Continuous):
             return self.inverse_hazard(random.standard_exponential(size))
 
 
-@cache
-def gauss_legendre(size: int) -> tuple[rf.Floats, rf.Floats]:
-    """Nodes and weights on (0, 1)."""
-    nodes, weights = np.polynomial.legendre.leggauss(size)
-    return (nodes + 1) / 2, weights / 2
-
-
 def from_mean_excess(law: rf.Distribution, threshold: float, mean_excess: float) -> rf.Figure:
     """E[max(X − d, 0)] = P(X > d) · E[X − d | X > d]."""
     chance = float(law.above(threshold))
     if mean_excess == np.inf or chance == 0:
-        return rf.Figure(mean_excess if mean_excess == np.inf else 0.0)
+        return rf.Figure.exact(mean_excess if mean_excess == np.inf else 0.0)
     return rf.Figure(chance * mean_excess, 1e-15 * (2 - np.log(chance)) * chance * mean_excess)
 
 

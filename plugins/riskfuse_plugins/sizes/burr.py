@@ -51,7 +51,7 @@ class Burr(ByHazard):
 
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
         if self.c * self.k <= order:
-            return rf.Figure(np.inf)
+            return rf.Figure.exact(np.inf)
         rest = float(self.above(threshold)) ** (1 / self.k)
         if order != 1 or rest < 1e-300 or self.k > 20:
             return super().excess(threshold, order)

@@ -55,7 +55,7 @@ class GeneralizedPareto(ByHazard):
 
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
         if order * self.shape >= 1:
-            return rf.Figure(np.inf)
+            return rf.Figure.exact(np.inf)
         if order != 1:
             return super().excess(threshold, order)
         past = threshold - self.threshold

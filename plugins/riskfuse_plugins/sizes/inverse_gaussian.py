@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 import riskfuse as rf
+from riskfuse.toolkit import gauss_legendre
 
-from ._formulas import from_partial_mean, gauss_legendre
+from ._formulas import from_partial_mean
 from ._parameters import (
     BY_MOMENTS,
     given,

@@ -41,7 +41,7 @@ class Lomax(ByHazard):
 
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
         if self.shape <= order:
-            return rf.Figure(np.inf)
+            return rf.Figure.exact(np.inf)
         if order != 1:
             return super().excess(threshold, order)
         mean_excess = (self.scale + max(threshold, 0)) / (self.shape - 1) + max(-threshold, 0)

@@ -62,7 +62,7 @@ class PiecewisePareto(ByHazard):
 
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
         if self.shapes[-1] <= order:
-            return rf.Figure(math.inf)
+            return rf.Figure.exact(math.inf)
         if order != 1:
             return super().excess(threshold, order)
         start = max(threshold, self.thresholds[0])

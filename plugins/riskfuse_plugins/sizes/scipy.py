@@ -2,7 +2,6 @@
 
 import difflib
 import math
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -12,6 +11,7 @@ import attrs
 import numpy as np
 
 import riskfuse as rf
+from riskfuse import toolkit
 
 from ._density_tail import DensityTail
 from ._parameters import require_finite, require_positive
@@ -21,10 +21,10 @@ _TAIL = 1e-3
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
-    """SciPy warns of overflow far out in tails, where its results are checked instead."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+def _quiet(size: float = 1) -> Iterator[None]:
+    """A call of SciPy's. It warns of overflow far out in tails, where its results are checked instead."""
+    toolkit.charge(2e-4 + 3e-7 * size)
+    with toolkit.quietly():
         yield
 
 
@@ -87,7 +87,7 @@ class ScipyContinuous(_Named, rf.Continuous):
         return np.where(x < self._ends[1], self._verdict(1)[1], 0.0)
 
     def _own_tail(self, x: Any, side: int) -> Any:
-        with _quiet():
+        with _quiet(np.size(x)):
             return np.array(self._law.sf(x) if side > 0 else self._law.cdf(x), dtype=float)
 
     def _tail(self, x: rf.Floats, side: int) -> Any:
@@ -130,7 +130,7 @@ class ScipyContinuous(_Named, rf.Continuous):
         return (tail, 0.0) if gaps[0] <= 1e-9 * own[0] else (None, float(gaps[0]))
 
     def _checked_inverse(self, level: rf.Floats, guess: Any, chance: Any, search: Any) -> Any:
-        with _quiet():
+        with _quiet(4 * level.size):
             try:
                 x = np.array(guess(level), dtype=float)
             except (ArithmeticError, ValueError, RuntimeError):

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 import riskfuse as rf
+from riskfuse.toolkit import gauss_legendre
 
 _DEPTH = 750
 _MOST_RISE = 2.0
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_NODES, _WEIGHTS = 2 * gauss_legendre(10)[0] - 1, 2 * gauss_legendre(10)[1]
 
 
 class DensityTable:

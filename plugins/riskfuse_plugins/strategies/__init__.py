@@ -6,6 +6,6 @@ import riskfuse as rf
 
 
 @rf.hookimpl
-def riskfuse_strategies() -> Mapping[str, rf.Strategy]:
-    names = ("auto", "panjer", "fft", "closed_form", "simulation")
+def riskfuse_methods() -> Mapping[str, rf.Strategy]:
+    names = ("closed_form", "panjer", "fft")
     return rf.Catalog(__name__, {name: f"{name}:STRATEGY" for name in names})

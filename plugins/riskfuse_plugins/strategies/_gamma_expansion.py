@@ -1,7 +1,7 @@
 """A graph of gamma laws as a mixture of gamma laws with its greatest rate (Moschopoulos 1985)."""
 
 import math
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -28,8 +28,8 @@ def expanded(graph: rf.Node, rate: float) -> rf.Distribution | None:
     if toolkit.size_of(graph) > _MOST_NODES:
         return None
     try:
-        shapes = _shapes(graph, rate, signs=True)
-        unsigned = _shapes(graph, rate, signs=False) if _is_signed(graph) else shapes
+        shapes = _shapes(graph, rate, True)
+        unsigned = _shapes(graph, rate, False) if _is_signed(graph) else shapes
     except NoSeries:
         return None
     if len(shapes.weights) == 1 and not shapes.lost and shapes.first:
@@ -46,7 +46,7 @@ def _is_signed(node: Any) -> bool:
     return any(map(_is_signed, [inner] if inner else getattr(node, "parts", ())))
 
 
-@lru_cache(maxsize=256)
+@toolkit.remembered(256)
 def _shapes(node: rf.Node, rate: float, signs: bool) -> Shapes:
     """The law of the shape at this rate. Without `signs`, mixtures take the sizes of their weights."""
     if isinstance(node, Gamma):
@@ -77,7 +77,7 @@ def _shapes(node: rf.Node, rate: float, signs: bool) -> Shapes:
     raise NoSeries
 
 
-@lru_cache(maxsize=256)
+@toolkit.remembered(256)
 def _at_rate(shape: float, own: float, rate: float) -> Shapes:
     """At a greater rate than its own, a gamma law's shape gains a negative binomial number."""
     if rate - own <= _SAME_RATE * rate:

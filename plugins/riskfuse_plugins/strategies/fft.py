@@ -11,8 +11,7 @@ from riskfuse.toolkit import Box, Lattice, Masses, Spectrum
 
 _EPSILON = float(np.finfo(float).eps)
 _BYTES_PER_POINT = 120
-_MOST_WORK = 6e8
-"""Points times nodes for one transform: some tens of seconds."""
+_SECONDS_PER_POINT = 1e-7
 
 
 def _layout(lattice: Lattice, careful: bool) -> tuple[int, float]:
@@ -22,6 +21,11 @@ def _layout(lattice: Lattice, careful: bool) -> tuple[int, float]:
     if lattice.kind == "exact" and not lattice.loose:
         return (8 * base, 36.0) if base <= 2**16 else (4 * base, 30.0)
     return (4 * base, 30.0) if careful else (2 * base, 20.0)
+
+
+def _afford(length: int) -> None:
+    toolkit.reserve(_BYTES_PER_POINT * length, f"a transform of {length:,} points")
+    toolkit.charge(2e-4 + _SECONDS_PER_POINT * length)
 
 
 class Engine:
@@ -56,7 +60,7 @@ class Engine:
     def _above(
         self, graph: rf.Node, lattice: Lattice, length: int, damping: float
     ) -> tuple[rf.Floats, rf.Floats, float]:
-        self._afford(graph, length)
+        _afford(length)
         return self._spectrum(lattice, length, damping).above(graph)
 
     def _tilted(
@@ -105,10 +109,6 @@ class Engine:
                 too_far = proposed
         return above, noise
 
-    def _afford(self, graph: rf.Node, length: int) -> None:
-        if length * _BYTES_PER_POINT > self._memory or length * toolkit.size_of(graph) > _MOST_WORK:
-            raise rf.CannotCompute(f"a transform of {length:,} points is beyond the budget")
-
     def joint_masses(self, graph: rf.Node, box: Box, careful: bool) -> tuple[rf.Floats, rf.Floats]:
         from scipy import fft
 
@@ -119,7 +119,7 @@ class Engine:
             else (2, 19.0 if len(box.sizes) < 3 else 15.0)
         )
         shape = [fft.next_fast_len(padding * size, real=True) for size in box.sizes]
-        self._afford(graph, math.prod(shape) // 2)
+        _afford(math.prod(shape) // 2)
         weights = [
             np.exp(-damping * np.arange(size) / length) for size, length in zip(box.sizes, shape, strict=True)
         ]
@@ -133,6 +133,7 @@ class Engine:
             return masses
 
         def of_leaf(leaf: rf.Node) -> rf.Complexes:
+            toolkit.charge(3e-4 + 5e-8 * math.prod(shape))
             transform: Any = damped(box.masses(leaf), 1)
             transform = fft.rfft(transform, shape[-1]) if transform.shape[-1] > 1 else transform
             for axis in reversed(axes[:-1]):
@@ -162,6 +163,10 @@ class Fft(toolkit.GridStrategy):
 
     name = "fft"
     takes_batches = True
+
+    def seconds(self, survey: toolkit.Survey) -> float:
+        points = min(survey.lattice[1], toolkit.EXACT_POINTS) if survey.lattice else 0
+        return super().seconds(survey) + 16 * _SECONDS_PER_POINT * points
 
     def engine(self, settings: rf.Settings) -> Engine:
         return Engine(settings.memory)

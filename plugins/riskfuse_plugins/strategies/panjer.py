@@ -14,11 +14,11 @@ from riskfuse.toolkit import Box, Lattice, Masses, padded, trimmed
 from ..counts.binomial import Binomial
 
 _EPSILON = float(np.finfo(float).eps)
-_MOST_TERMS = 50_000
+
 _BYTES_PER_POINT = 100
 _FLOPS_PER_SHIFT = 50
-_FLOPS_OF_FFT = 4e4
-"""For each point, what the recursion could do in the time of the transform's passes."""
+_FLOPS = 2.5e10
+"""In a nominal second."""
 
 
 @attrs.frozen
@@ -38,33 +38,19 @@ class Part:
         return math.log1p(-min(float(self.chances[1:].sum()) + self.beyond, 0.5))
 
 
-@attrs.define
-class Purse:
-    """The floating-point operations that are left for all passes together."""
-
-    left: float = math.inf
+def _spend(flops: float) -> None:
+    toolkit.charge(3e-5 + flops / _FLOPS)
 
 
 class Pass:
     """One evaluation of a graph up to a shape."""
 
-    def __init__(
-        self, grid: Lattice | Box, shape: tuple[int, ...], careful: bool, budget: float, purse: Purse
-    ) -> None:
-        self._purse = purse
-        self._grid, self._shape, self._careful, self._budget = grid, shape, careful, budget
+    def __init__(self, grid: Lattice | Box, shape: tuple[int, ...], careful: bool) -> None:
+        self._grid, self._shape, self._careful = grid, shape, careful
         self._nothing = Part(np.ones((1,) * len(shape)), 0.0)
         self._known: dict[rf.Node, Part] = {}
         self.lower_noise = 0.0
         """The absolute error of lower tails, from laws that know them only as one less the upper."""
-
-    def _spend(self, work: float) -> None:
-        self._budget -= work
-        self._purse.left -= work
-        if min(self._budget, self._purse.left) < 0:
-            raise rf.CannotCompute(
-                f"a recursion over {' × '.join(f'{n:,}' for n in self._shape)} points would take too long"
-            )
 
     def of(self, node: rf.Node) -> Part:
         if node not in self._known:
@@ -82,9 +68,9 @@ class Pass:
             case toolkit.Trials() if self._is_for_shifting(node):
                 return self._by_shifting(node)
             case toolkit.Trials():
-                self._spend(1e6 * len(node.chances) + 20.0 * len(node.chances) * self._shape[0])
+                _spend(1e6 * len(node.chances) + 20.0 * len(node.chances) * self._shape[0])
                 return self.of(node.expanded())
-        self._spend(2e5 + 100.0 * self._shape[0])
+        _spend(2e5 + 100.0 * self._shape[0])
         if isinstance(self._grid, Box):
             chances = self._grid.masses(node)
             return Part(chances, 4 * _EPSILON, max(1 - float(chances.sum()), 0.0))
@@ -106,7 +92,7 @@ class Pass:
         rows = np.repeat(rows, trials.members[rows].astype(np.intp))
         steps = np.minimum(np.rint(trials.amounts[rows, 0] / self._grid.span), size).astype(np.intp)
         lengths = np.minimum(1 + steps.cumsum(), size)
-        self._spend(_FLOPS_PER_SHIFT * float((lengths + 3000).sum()))
+        _spend(_FLOPS_PER_SHIFT * float((lengths + 3000).sum()))
         chances, beyond, used = np.zeros(size), 0.0, 1
         chances[0] = 1
         for q, step, length in zip(
@@ -120,7 +106,7 @@ class Pass:
         return Part(trimmed(chances), noise, beyond, noise * beyond)
 
     def _add(self, first: Part, second: Part) -> Part:
-        self._spend(toolkit.convolution_work(first.chances, second.chances, self._shape))
+        _spend(toolkit.convolution_work(first.chances, second.chances, self._shape))
         chances = trimmed(toolkit.convolve(first.chances, second.chances, self._shape))
         noise = first.noise + second.noise + 2 * _EPSILON
         if chances.ndim > 1:
@@ -135,7 +121,7 @@ class Pass:
 
     def _mix(self, parts: Sequence[Part], weights: Sequence[float]) -> Part:
         shape = tuple(map(max, zip(*(part.chances.shape for part in parts), strict=True)))
-        self._spend(50.0 * len(parts) * math.prod(shape))
+        _spend(50.0 * len(parts) * math.prod(shape))
         pairs = list(zip(parts, weights, strict=True))
         chances = np.zeros(shape)
         for part, weight in pairs:
@@ -181,7 +167,7 @@ class Pass:
     ) -> tuple[rf.Floats, float]:
         log_start = float(count.log_laplace(np.array([complex(-claim.log_of_zero)]))[0].real)
         if kind is not None:
-            self._spend(toolkit.recursion_work(claim.chances, shape, kind.a))
+            _spend(toolkit.recursion_work(claim.chances, shape, kind.a))
             chances = toolkit.recursion(
                 kind.a, kind.b, kind.source, claim.chances, lambda _: log_start, shape
             )
@@ -199,12 +185,12 @@ class Pass:
         # x·g(x) = c · Σ u·f(u)·h(x − u), where h belongs to the count of one order less; x is the sum of the axes.
         scale, lower = count.derivative() or (0.0, count)
         if isinstance(lower, Binomial) or not (lower.panjer_class() or lower.derivative()):
-            part = Pass(self._grid, shape, False, self._budget, self._purse)._compound(lower, claim)
+            part = Pass(self._grid, shape, False)._compound(lower, claim)
             inner, noise = part.chances, part.noise
         else:
             inner, noise = self._recursion(lower, claim, shape, lower.panjer_class())
         weighted = claim.chances * sum(np.indices(claim.chances.shape, sparse=True))
-        self._spend(toolkit.convolution_work(weighted, inner, shape))
+        _spend(toolkit.convolution_work(weighted, inner, shape))
         chances = padded(toolkit.convolve(weighted, inner, shape), shape) * scale
         chances /= np.maximum(sum(np.indices(shape, sparse=True)), 1)
         chances.flat[0] = math.exp(log_start)
@@ -230,7 +216,7 @@ class Pass:
         for times in (2, 4, 8):
             try:
                 further, noise = self._recursion(count, claim, (times * size,), kind)
-            except rf.CannotCompute:
+            except toolkit.OverBudget:
                 break
             beyond = escaped + float(further[size:].sum())
             earlier, last = (
@@ -256,8 +242,7 @@ class Pass:
         if most > 64:
             most = min(most, float(count.upper_quantile(1e-290)))
         unit = len(amounts) == 1 and claim.chances.max() == 1
-        if most > _MOST_TERMS and not unit:
-            raise rf.CannotCompute(f"the count {count} has no recursion, and its series is too long")
+        _spend(0.0 if unit else 100.0 * most * math.prod(self._shape))
         numbers, weights = count.atoms(0.0, most)
         rest = float(count.above(most))
         if unit and claim.chances.ndim == 1 and amounts[0]:
@@ -282,24 +267,15 @@ class Pass:
         return attrs.evolve(total, noise=total.noise + 1e-14)
 
 
-@attrs.define
 class Engine:
-    budget: float
-    """In floating-point operations, for one pass over a graph."""
-    memory: float
-    purse: Purse
     stage: toolkit.Stage = "recursion"
     kind: toolkit.Kind = "linear"
-    shifts: bool = False
-    real_counts: bool = False
+    shifts = real_counts = False
 
     def masses(self, graph: rf.Node, lattice: Lattice, careful: bool) -> Masses:
         size = lattice.start + lattice.size
-        if size * _BYTES_PER_POINT > self.memory:
-            raise rf.CannotCompute(f"a recursion over {size:,} points is beyond the memory budget")
-        # Off a lattice of its own a figure takes many grids, and the finest is the only one to come near this.
-        budget = max(self.budget, _FLOPS_OF_FFT * size) if lattice.kind == "exact" else self.budget / 8
-        part = (work := Pass(lattice, (size,), careful, budget, self.purse)).of(graph)
+        toolkit.reserve(_BYTES_PER_POINT * size, f"a recursion over {size:,} points")
+        part = (work := Pass(lattice, (size,), careful)).of(graph)
         chances = np.append(np.zeros(-lattice.start), padded(part.chances, (size,)))
         noise = part.noise * np.abs(chances)
         if lattice.kind != "exact":
@@ -308,7 +284,7 @@ class Engine:
         return Masses.summed(chances, noise, part.beyond, part.beyond_noise)
 
     def joint_masses(self, graph: rf.Node, box: Box, careful: bool) -> tuple[rf.Floats, rf.Floats]:
-        part = Pass(box, box.sizes, False, self.budget / 4, self.purse).of(graph)
+        part = Pass(box, box.sizes, False).of(graph)
         chances = padded(part.chances, box.sizes)
         return chances, part.noise * np.abs(chances)
 
@@ -318,11 +294,38 @@ class Panjer(toolkit.GridStrategy):
 
     name = "panjer"
 
-    def __init__(self, budget: float = 2.5e12, exact_only: bool = False) -> None:
-        self._budget, self.exact_only, self.purse = budget, exact_only, Purse()
+    def seconds(self, survey: toolkit.Survey) -> float:
+        if not survey.is_discrete:
+            # The linear lattice needs some thousands of points where the cubic one needs hundreds.
+            return 0.3 + 3e-4 * survey.nodes
+        if survey.lattice is None:
+            return 2e-3 + 2e-5 * survey.nodes
+        span, points = survey.lattice
+        if points > toolkit.EXACT_POINTS:
+            return 3.0
+        return 2e-3 + sum(_flops(node, span, points) for node in toolkit.walk(survey.fused)) / _FLOPS
+
+    def is_exact(self, survey: toolkit.Survey) -> bool:
+        return survey.is_discrete
 
     def engine(self, settings: rf.Settings) -> Engine:
-        return Engine(self._budget, settings.memory, self.purse)
+        return Engine()
+
+
+def _flops(node: rf.Node, span: float, points: float) -> float:
+    """About what one node of a fused graph takes on a lattice."""
+
+    def width(part: rf.Node) -> float:
+        return min(toolkit.support(part)[1] / span + 1, points)
+
+    match node:
+        case rf.Compound(_, rf.Node() as summand):
+            return 2e6 + 2 * points * width(summand)
+        case rf.Convolution(parts):
+            return points * sum(map(width, parts[1:])) / 2
+        case toolkit.Trials():
+            return _FLOPS_PER_SHIFT * len(node.chances) * (points / 2 + 3000)
+    return 2e5 + 100 * points
 
 
 STRATEGY = Panjer()

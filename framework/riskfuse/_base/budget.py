@@ -1,0 +1,83 @@
+"""Work, counted in nominal seconds of one ordinary core, so that no figure depends on the machine's load."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .errors import Signal
+
+_LOOK_EVERY = 0.005
+_SLOWEST, _GRACE = 2.5, 1.0
+"""The backstop: after a second, work counts for no less than the processor's time over 2.5."""
+_LEAST_SHARE = 1 / 40
+
+
+class OverBudget(Signal):
+    """Work was not begun, for want of time or of memory. Its text says which."""
+
+    def __init__(self, reason: str, seconds: float = math.inf) -> None:
+        super().__init__(reason, seconds)
+        self.reason, self.seconds = reason, seconds
+        """`seconds` is finite if the budget would bear this step, and only a cheaper plan stands in its way."""
+
+
+class Budget:
+    """What one report may spend. Work is refused only inside `allowing`."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self.spent = seconds, 0.0
+        self.overruns = 0
+        self._limit = self._dearest = self._next_look = math.inf
+        self._started = 0.0, 0.0
+
+    @property
+    def left(self) -> float:
+        """A report may have thousands of figures, most of them read off the first one's grids. So a little is always
+        left, and less with each figure that has run over."""
+        least = self.seconds * _LEAST_SHARE / (1 + self.overruns)
+        return min(max(self.seconds - self.spent, least), self.allowed)
+
+    @property
+    def allowed(self) -> float:
+        """What the work at hand may still spend."""
+        return self._limit - self.spent
+
+    @contextmanager
+    def allowing(self, seconds: float, dearest: float = math.inf) -> Iterator[None]:
+        """Refuse work beyond so much in all, and any one step above `dearest`."""
+        outer = self._limit, self._dearest, self._started
+        self._limit, self._dearest = min(self._limit, self.spent + seconds), dearest
+        self._started, self._next_look = (self.spent, time.thread_time()), self.spent
+        try:
+            yield
+        finally:
+            (self._limit, self._dearest, self._started), self._next_look = outer, self.spent
+
+    @contextmanager
+    def regardless(self) -> Iterator[None]:
+        """Count work, and refuse none: for reading off what has been paid for."""
+        limit, self._limit = self._limit, math.inf
+        try:
+            with self.allowing(math.inf):
+                yield
+        finally:
+            self._limit = limit
+
+    def charge(self, seconds: float) -> None:
+        if self.spent + seconds > self._next_look:
+            self._look(seconds)
+        self.spent += seconds
+
+    def _look(self, seconds: float) -> None:
+        if self._limit < math.inf:
+            spent, clock = self._started
+            self.spent = max(self.spent, spent + (time.thread_time() - clock - _GRACE) / _SLOWEST)
+        if seconds > self.allowed:
+            raise self.refusal()
+        if seconds > self._dearest:
+            raise OverBudget("another method is quicker", seconds)
+        self._next_look = min(self.spent + seconds + _LOOK_EVERY, self._limit)
+
+    def refusal(self) -> OverBudget:
+        return OverBudget(f"it needs more work than --budget {self.seconds:g} allows")

@@ -1,0 +1,53 @@
+"""Opening what was pickled in format 1, which names each class by the module that it was in."""
+
+import importlib
+import sys
+import types
+from typing import Any
+
+_MOVED = {
+    "_errors": ("_base.errors",),
+    "_figure": ("_base.figure",),
+    "_level": ("_graph.level",),
+    "_strategy": ("_planner.settings",),
+    "_loss": ("_api.loss",),
+    "_joint": ("_api.joint",),
+    "_results": ("_model.results", "_api.results"),
+    "_explain": ("_output.explanation",),
+    "_model.model": ("_api.model",),
+    "_model.sources": ("_lowering.sources",),
+    "_simulation": (),
+    "_simulation.models": ("_lowering.sampled",),
+    "_grid.solved": ("_graph.solved",),
+    "_grid.largest": ("_graph.solved",),
+}
+_ADDED: dict[str, dict[str, Any]] = {
+    "Figure": {"method": "", "sampled": False, "notes": ()},
+    "Result": {"method": ""},
+    "Settings": {"budget": None, "sampled_tolerance": 1e-3},
+}
+
+
+class _Moved(types.ModuleType):
+    __path__: list[str] = []
+
+    def __getattr__(self, name: str) -> Any:
+        for place in () if name.startswith("__") else _MOVED[self.__name__.partition(".")[2]]:
+            if found := getattr(importlib.import_module(f"riskfuse.{place}"), name, None):
+                return _filling(found) if name in _ADDED else found
+        raise AttributeError(name)
+
+
+def _filling(kind: type) -> type:
+    """A class whose instances are those of `kind`, with the fields set that a stored one lacks."""
+
+    def new(_: type) -> Any:
+        stored: Any = object.__new__(kind)
+        for name, value in _ADDED[kind.__name__].items():
+            object.__setattr__(stored, name, value)
+        return stored
+
+    return type(kind.__name__, (), {"__new__": new})
+
+
+sys.modules.update({f"riskfuse.{old}": _Moved(f"riskfuse.{old}") for old in _MOVED})

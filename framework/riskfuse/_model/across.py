@@ -1,0 +1,82 @@
+"""The subjects of measures: an expression as a variable, in every state of the world."""
+
+from typing import Any
+
+import attrs
+
+from .._base.errors import ModelError, at
+from .._graph.nodes import Node
+from .._graph.signatures import kind_of
+from .._graph.terms import Const, Term, term
+from .._lowering.sources import draws_in, outcomes, with_ancestors
+from .arithmetic import is_yes_or_no
+from .evaluation import evaluate
+from .expressions import Expr
+from .mentions import mentions
+from .scope import Scope
+from .values import is_number, numeric
+from .variable import Event, Variable
+
+
+def term_for(value: Any, what: str, as_event: bool = False) -> Term:
+    """A value as the subject of a measure."""
+    value = numeric(value)
+    if as_event and not is_yes_or_no(value):
+        raise ModelError(
+            f"{what} must be an event, not {kind_of(value)}",
+            hint="compare, as in `total > 100`, or name a scenario",
+        )
+    if isinstance(value, Node):
+        if len(value.axes) > 1:
+            raise ModelError(
+                f"{what} must be one number, and this law is joint",
+                hint="write sum(…), or draw its parts with `risk A, B ~ …`",
+            )
+        value = outcomes(value)[0]
+    elif is_number(value):
+        value = term(float(value))
+    if not isinstance(value, Term):
+        raise ModelError(f"{what} must be a variable or a law, not {kind_of(value)}")
+    if value.has_columns or any(
+        d.law._has_columns or d.kind == "event" for d in with_ancestors(draws_in(value.symbols))
+    ):
+        raise ModelError(f"{what} cannot differ by row or by event here")
+    return value
+
+
+@attrs.frozen
+class Across:
+    """The states of the world in which some expressions can differ, with their probabilities."""
+
+    scopes: list[Scope]
+    weights: tuple[float, ...]
+    given: tuple[Term, ...] | None = None
+
+    @classmethod
+    def of(cls, exprs: list[Expr], scope: Scope, given: Expr | None = None) -> "Across":
+        names = {
+            m._name
+            for e in [*exprs, *([] if given is None else [given])]
+            for m, _ in mentions(e, frozenset(scope.local))
+        }
+        worlds = scope.worlds.states(names)
+        if scope.worlds.depth and given is None and all(isinstance(evaluate(e, scope), Node) for e in exprs):
+            # In a declaration, a law is that of the scenario which is being built.
+            worlds = [(scope.world, 1.0)]
+        scopes = [attrs.evolve(scope, world=world) for world, _ in worlds]
+        if given is None:
+            return cls(scopes, tuple(weight for _, weight in worlds))
+        with at(given.span):
+            events = [term_for(evaluate(given, each), "`given`", as_event=True) for each in scopes]
+            kept = [index for index, event in enumerate(events) if event != Const(0.0)]
+            if not kept:
+                raise ModelError("the event after `given=` cannot happen")
+        total = sum(worlds[index][1] for index in kept)
+        certain = all(events[index] == Const(1.0) for index in kept)
+        weights = tuple(worlds[index][1] / total for index in kept)
+        return cls([scopes[i] for i in kept], weights, None if certain else tuple(events[i] for i in kept))
+
+    def variable(self, expr: Expr, what: str, kind: type[Variable] = Variable) -> Variable:
+        with at(expr.span):
+            terms = tuple(term_for(evaluate(expr, scope), what, kind is Event) for scope in self.scopes)
+        return kind(self.scopes[0].worlds.run, terms, self.weights, self.given)

@@ -1,0 +1,33 @@
+"""Seeing that a mean is infinite, with no integral."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from .._base.budget import OverBudget
+from .._base.errors import CannotCompute
+from .._graph import moments
+from .._graph.distribution import Distribution
+from .._graph.nodes import Node, children, walk
+from .._graph.solved import Solved
+from .._graph.symbolic import Parametric
+from .engine import Rewriter
+
+
+def _may_lack_a_mean(node: Node) -> bool:
+    if isinstance(node, Distribution) and not isinstance(node, Solved) and not children(node):
+        return node.support()[1] == math.inf and not math.isfinite(moments.cumulant(node, 1))
+    return isinstance(node, Parametric) and not node._free
+
+
+def has_infinite_mean(graph: Node) -> bool:
+    """False if that is not plain."""
+    if any(map(_may_lack_a_mean, walk(graph))):
+        forms: tuple[Callable[[Node], Node], ...] = (
+            lambda raw: raw,
+            Rewriter("normal", skip=("split_sectors",)),
+        )
+        for form in forms:
+            with suppress(CannotCompute, OverBudget):
+                return moments.cumulant(form(graph), 1) == math.inf
+    return False

@@ -1,0 +1,111 @@
+"""What can be asked of the planner."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias
+
+import attrs
+
+from .._base.arrays import Floats
+from .._base.cached import cached
+from .._base.figure import Figure
+from .._graph.distribution import Distribution
+from .._graph.level import Level
+from .._graph.nodes import SCALAR
+from .._graph.terms import Term, term
+from .._lowering.sources import Events
+
+Question: TypeAlias = Callable[[Distribution], Figure]
+"""A figure of a law. It is computed as if the law were exact, but for the law's own `doubt`."""
+Terms: TypeAlias = tuple[Term, ...]
+"""One term for each state of the world."""
+
+
+@attrs.frozen(eq=False, slots=False)
+class Subject:
+    """Variables as they are written: the terms of each axis, and the weight of each state of the world."""
+
+    outputs: Mapping[str, Terms]
+    weights: tuple[float, ...]
+
+    @classmethod
+    def of(cls, terms: Sequence[Term], weights: tuple[float, ...]) -> "Subject":
+        return cls({SCALAR: tuple(terms)}, weights)
+
+    @property
+    def terms(self) -> Terms:
+        return self.outputs[SCALAR]
+
+    @cached
+    def cases(self) -> list[dict[str, Term]]:
+        return [
+            dict(zip(self.outputs, terms, strict=True)) for terms in zip(*self.outputs.values(), strict=True)
+        ]
+
+    @cached
+    def key(self) -> Any:
+        """Equal names in different states of the world are different variables, so the sources are in it."""
+        symbols: Any = (s for terms in self.outputs.values() for each in terms for s in each.symbols)
+        return tuple(self.outputs.items()), self.weights, frozenset(symbol.source for symbol in symbols)
+
+    def map(self, function: Callable[..., Any], *others: Terms) -> "Subject":
+        cases = zip(self.terms, *others, strict=True)
+        return Subject.of([term(function(*case)) for case in cases], self.weights)
+
+
+@attrs.frozen(eq=False)
+class Request:
+    subject: Subject
+
+
+@attrs.frozen(eq=False)
+class OfLaw(Request):
+    """A figure of the law of one number."""
+
+    question: Question
+
+
+@attrs.frozen(eq=False)
+class Moment(OfLaw):
+    """The mean, the variance or the third central moment."""
+
+    order: int
+
+    @classmethod
+    def of(cls, subject: Subject, order: int) -> "Moment":
+        return cls(subject, lambda law: law.estimate(order), order)
+
+
+@attrs.frozen(eq=False)
+class Covariance(Request):
+    """Of the axes x1 and x2."""
+
+
+@attrs.frozen(eq=False)
+class Shares(Request):
+    """E[L · f(S)] for each part L of the subject S, as `Figures`. f is that of a measure; for `sd` it is S − E[S]."""
+
+    measure: Literal["sd", "VaR", "TVaR"]
+    level: Level
+    parts: Sequence[Terms]
+    rows: Sequence[tuple[Events, Mapping[str, float]]] = ()
+    """If the one part is a table group that is shared out by row: its events, and the weight of each line."""
+    given: Terms | None = None
+
+    @property
+    def size(self) -> int:
+        return (self.rows[0][0].size or 0) if self.rows else len(self.parts)
+
+
+def least_share(sizes: Floats) -> float:
+    """A computed share's tolerance is relative to itself, down to a thousandth of their mean size."""
+    return 1e-3 * float(sizes.mean())
+
+
+@attrs.frozen(eq=False)
+class JointTable(Request):
+    """The probabilities of the points spans[i] · k on each axis, for k below sizes[i], as `Figures`."""
+
+    spans: tuple[float, ...]
+    sizes: tuple[int, ...]
+    steps: tuple[float | None, ...]
+    """The span of the lattice that each axis lies on, if it lies on one."""
