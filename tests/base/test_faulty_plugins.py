@@ -1,16 +1,14 @@
 """A faulty plugin is named in an error, and never reaches a result or a traceback."""
 
-import itertools
 import math
-import types
 
 import attrs
 import numpy as np
 import pytest
+from offering import offer
 
 import riskfuse as rf
 
-NUMBERS = itertools.count()
 HOOK = "import riskfuse as rf\n@rf.hookimpl\ndef {}(): return {}\n"
 
 
@@ -36,14 +34,6 @@ def test_a_plugin_that_cannot_load_is_named(command, tmp_path, source, reason):
     assert (status, output) == (2, "")
     assert "culprit.py" in message
     assert reason in message
-
-
-def offer(hook, target):
-    """Registers something under a name that is not yet taken, since registration is for good."""
-    plugin = types.ModuleType(name := f"culprit{next(NUMBERS)}")
-    setattr(plugin, hook, rf.hookimpl(lambda: {name: target}))
-    rf.register(plugin)
-    return name
 
 
 def assert_named(text, **settings):

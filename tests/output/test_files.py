@@ -139,7 +139,7 @@ def test_a_rewritten_file_keeps_its_mode_and_its_link(tmp_path):
 
 def test_a_model_edited_since_the_run_is_not_vouched_for(tmp_path):
     (path := tmp_path / "model.risk").write_text(EXPONENTIAL)
-    session = (model := rf.load(path))._session(rf.Settings())
+    session = rf.load(path)._session(rf.Settings())
     results = session.results()
     path.write_text(EXPONENTIAL.replace("10", "11"))
     save(session, results, (), tmp_path / "a.xlsx")

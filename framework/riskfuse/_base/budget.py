@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from .errors import Signal
 
 _LOOK_EVERY = 0.005
-_SLOWEST, _GRACE = 2.5, 1.0
-"""The backstop: after a second, work counts for no less than the processor's time over 2.5."""
+_SLOWEST, _GRACE = 2.0, 1.0
+"""The backstop: after a second, work counts for no less than half the processor's time."""
 _LEAST_SHARE = 1 / 40
 
 

@@ -117,6 +117,8 @@ class Figures(Figure):
         values = floats(values)
         errors = np.broadcast_to(floats(errors), values.shape)
         sizes, unsure = np.abs(values).ravel(), errors.ravel()
+        if np.isnan(sizes).any():
+            return cls(math.nan, values=values, errors=errors, scale=scale)
         if not (finite := np.isfinite(sizes)).all():
             sizes, unsure = sizes[finite], unsure[finite]
         if not sizes.size:

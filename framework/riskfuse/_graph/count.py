@@ -32,6 +32,8 @@ class PanjerClass:
 class Count(Distribution):
     """A law on 0, 1, 2, … It needs only `pmf`; `sf` and `cdf`, if it has them, see whole numbers only."""
 
+    seconds_per_point = 1.5e-7
+
     def pmf(self, k: Floats) -> Floats:
         """P(N = k), for whole numbers inside the support, which may be very large."""
         raise CannotCompute(f"the law {type(self).__name__} does not define `pmf`")
@@ -110,7 +112,7 @@ class Count(Distribution):
         return super().defines(formula)
 
     def _masses(self, values: Floats) -> Floats:
-        charge(5e-5 + 1e-7 * values.size)
+        charge(2e-4 + 2e-7 * values.size)
         with np.errstate(all="ignore"):
             return self._checked(floats(self.pmf(values)), values) if values.size else values
 

@@ -32,6 +32,8 @@ class Distribution(Node):
     time: ClassVar[str | None] = None
     """The parameter that adds up when draws are added: it makes the law infinitely divisible."""
 
+    seconds_per_point: ClassVar[float] = 4e-8
+    """About how long `sf` takes for each point, which the budget is charged."""
     _has_quick_excess: ClassVar[bool] = False
     """Whether a layer is better taken as the difference of two stop-losses than summed."""
 
@@ -214,7 +216,7 @@ class Distribution(Node):
 
     def _probability(self, formula: Any, x: Any, before: float) -> Floats:
         x = floats(x)
-        charge(1.5e-5 + 2e-8 * x.size)
+        charge(2.5e-5 + self.seconds_per_point * x.size)
         low, high, closed = self._bounds
         inside = (x >= just_below(low) + 5e-324 if closed else x > low) & (x < high)
         with np.errstate(all="ignore"):
@@ -245,7 +247,7 @@ class Distribution(Node):
 
     def _inverse(self, formula: Any, level: Any, at_zero: Any, at_one: Any) -> Floats:
         level = floats(level)
-        charge(2.5e-5 + 1e-7 * level.size)
+        charge(5e-5 + 4 * self.seconds_per_point * level.size)
         inside = (level > 0) & (level < 1)
         with np.errstate(all="ignore"):
             values = floats(formula(np.atleast_1d(np.where(inside, level, 0.5))))

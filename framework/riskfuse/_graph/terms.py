@@ -252,8 +252,8 @@ def compute(operation: str | Callable[..., Any], values: list[Any]) -> Any:
             reduce(function, values) if operation in ("add", "mul", "min", "max") else function(*values)
         )
     charge(
-        6e-6
-        + _SECONDS.get(operation, 1e-9 if isinstance(operation, str) else 3e-8) * len(values) * found.size
+        1e-5
+        + _SECONDS.get(operation, 2e-9 if isinstance(operation, str) else 3e-8) * len(values) * found.size
     )
     return found
 

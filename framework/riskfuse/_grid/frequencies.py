@@ -83,7 +83,7 @@ class Frequencies:
     def of_damped(self, first: int, damped: Floats) -> Complexes:
         """The same for coefficients that are damped already."""
         count, wrapped = damped.shape[-1], np.zeros((*damped.shape[:-1], self.length))
-        charge(2e-5 + 1.2e-8 * wrapped.size)
+        charge(5e-5 + 3e-8 * wrapped.size)
         done = 0
         while done < count:
             start = (first + done) % self.length

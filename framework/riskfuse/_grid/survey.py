@@ -1,27 +1,24 @@
 """A quick look at a graph, from which methods estimate what it would cost them."""
 
 import math
+from contextlib import suppress
 
 from .._base.cached import cached
 from .._base.errors import CannotCompute
 from .._base.workspace import kept
 from .._graph import moments
-from .._graph.batch import Batch
 from .._graph.bounds import has_density, support
 from .._graph.discrete import table_of
-from .._graph.distribution import Distribution
 from .._graph.inspection import may_fit_lattice, needs_quadrature, rows_in, size_of
 from .._graph.joint import JointLaw
 from .._graph.mapped import Mapped
-from .._graph.nodes import Convolution, Map, Mixture, Node, children, mixture, walk
-from .._graph.solved import Solved
+from .._graph.nodes import Convolution, Map, Mixture, Node, children, mixture
 from .._graph.symbolic import Given
 from .._optimizer.batches import book_rules
 from .._optimizer.engine import Rewriter
 from .halves import Halves, law_by_halves
 from .planning import atom_span
 from .solver import Solver
-from .transform import leaves
 
 _POINTS = 40
 """Of the rule for one draw that usually meets the tolerance."""
@@ -62,6 +59,15 @@ class Survey:
         return kept(("fused", self.core), lambda: Solver(0, "fuse", takes_batches=True).rewrite(self.core))
 
     @cached
+    def resolved(self) -> Node | None:
+        """The same with a law at every leaf, unless a leaf needs a grid or an integral of its own."""
+        solver = Solver(0, "fuse", takes_batches=True)
+        with suppress(CannotCompute):
+            found = solver.resolved(self.fused, 0) if len(self.core.axes) == 1 else None
+            return None if solver.quadrature.used else found
+        return None
+
+    @cached
     def is_discrete(self) -> bool:
         """Whether all amounts may lie on a lattice, with no integral to be done."""
         return not self.integrates and may_fit_lattice(self.graph)
@@ -69,19 +75,12 @@ class Survey:
     @cached
     def lattice(self) -> tuple[float, float] | None:
         """If that is plain to see: the amounts' span, and the number of its points that hold most of the sum."""
-        if not self.is_discrete or len(self.core.axes) != 1:
+        if not self.is_discrete or (graph := self.resolved) is None:
             return None
-        if not all(isinstance(leaf, Distribution | Batch) for leaf in leaves(self.fused)):
+        mean, variance = (moments.cumulant(graph, order) for order in (1, 2))
+        if not math.isfinite(reach := min(mean + 6 * math.sqrt(abs(variance)), support(graph)[1])):
             return None
-        if any(isinstance(node, Solved) for node in walk(self.fused)):
-            return None
-        try:
-            mean, variance = (moments.cumulant(self.fused, order) for order in (1, 2))
-        except CannotCompute:
-            return None
-        if not math.isfinite(reach := min(mean + 6 * math.sqrt(abs(variance)), support(self.fused)[1])):
-            return None
-        span = atom_span(self.fused, reach)
+        span = atom_span(graph, reach)
         return (0.0, math.inf) if span is None else (span or 1.0, abs(reach) / (span or 1.0))
 
     @cached

@@ -53,7 +53,7 @@ class Transform:
                     _checked(count, found, s.flat[0].real >= 0 and not np.isnan(s.flat[0]))
             case _:
                 found = self._of_leaf(node)
-        charge(2.5e-5 + 4e-8 * np.size(found))
+        charge(5e-5 + 1.2e-7 * np.size(found))
         self._known[node] = found
         return found
 

@@ -131,7 +131,7 @@ class Windowed(Distribution):
 
     def _read(self, x: Floats, upper: bool, reader: Any, outside: tuple[float, float]) -> Floats:
         """Apply `reader(window, points)` to each point in the window that suits it."""
-        charge(4e-5 + 1e-7 * x.size)
+        charge(8e-5 + 1.5e-7 * x.size)
         edge = self.source.edge
         if x.size == 1:
             point = x.item()

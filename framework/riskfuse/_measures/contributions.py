@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.arrays import Ints, floats
 from .._base.errors import CannotCompute, ModelError, at, require
-from .._base.figure import Figure, Figures
+from .._base.figure import Figure, Figures, origin_of
 from .._base.registry import registry
 from .._graph.level import Level
 from .._graph.linear import linear
@@ -173,6 +173,7 @@ def _shares(request: requests.Shares, whole: Figure, variable: Variable, parts: 
     has_rest = any(_gap(total, terms) for total, terms in zip(variable._terms, parts.terms, strict=True))
     found = variable._run.solve(request)
     assert isinstance(found, Figures)
+    found = attrs.evolve(found, method=origin_of([found, whole])["method"])
     values, errors = found.entries
     if kind == "sd" and whole.value:
         values, errors = (

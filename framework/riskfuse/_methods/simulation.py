@@ -10,7 +10,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._base.errors import ModelError
 from .._base.figure import Figure, Figures
-from .._base.workspace import Workspace, current, kept, reserve
+from .._base.workspace import Workspace, charge, current, kept, reserve
 from .._graph.discrete import DiscreteVector, merged
 from .._graph.nodes import SCALAR, Node
 from .._grid.box import Box
@@ -26,7 +26,6 @@ from .._sampling.sample import Sample, wilson
 from .._sampling.shares import sampled_shares
 
 _BYTES_PER_VALUE = 100
-_SECONDS_PER_VALUE = 1.2e-7
 
 
 def _tally(law: Node, sampler: Sampler, size: int) -> tuple[Floats, Floats]:
@@ -34,7 +33,8 @@ def _tally(law: Node, sampler: Sampler, size: int) -> tuple[Floats, Floats]:
     values, counts = np.unique(sampler.sample(law, Cases(size))[SCALAR], return_counts=True)
     if np.isnan(values[-1]):
         raise ModelError("this variable is not a number for some outcomes")
-    sampler.spend(size + len(values) * _SECONDS_PER_VALUE / 1.5e-8)
+    # The merging and reading of these values, which follow, are never refused.
+    charge(2e-8 * size + 1.5e-7 * len(values))
     return values, counts.astype(float)
 
 

@@ -63,7 +63,7 @@ class Rewriter:
             return known
         current, extra_uses = node, self._extra_uses
         for _ in range(_LONGEST_CHAIN):
-            charge(6e-5)
+            charge(1e-4)
             # A map goes first, so that the axes it drops are never worked on.
             changed = self._first_change(current) if isinstance(current, Map) else None
             if changed is None:

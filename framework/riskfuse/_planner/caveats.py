@@ -52,7 +52,7 @@ class Caveats:
         if figure.sampled:
             is_last_resort = computing and self._settings.strategy == "auto"
             notes = [f"no grid can serve ({stop_text(computing[0][1])})"] if is_last_resort else []
-            notes += [f"to narrow it {stop_text(stop)}" for _, stop in sampling]
+            notes += [f"sampling ended as {stop_text(stop)}" for _, stop in sampling]
         else:
             notes = [stop_text(stop) for _, stop in stops if isinstance(stop, OverBudget)][:1]
         return attrs.evolve(figure, notes=(*figure.notes, *notes))

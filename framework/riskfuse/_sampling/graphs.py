@@ -25,7 +25,7 @@ from .._optimizer.structure import power
 Draws: TypeAlias = dict[str, Floats]
 
 SLICE = 2**18
-_SECONDS_PER_DRAW = 1.5e-8
+_SECONDS_PER_DRAW = 2e-8
 
 
 @attrs.frozen
@@ -88,6 +88,7 @@ class Sampler:
             case Solved() if not node._is_sealed:
                 return {SCALAR: np.zeros(size)} | self.sample(node.graph, cases)
             case Distribution() if not node._free and not node._has_columns:
+                charge(min(node.seconds_per_point / 3, 1e-7) * size)
                 draws = floats(node.sample(self.random, size))
                 if draws.shape != (size,) or np.isnan(draws.sum()) and np.isnan(draws).any():
                     raise node._refuse("nan, or too few or too many values, as a sample")
@@ -134,6 +135,7 @@ class Sampler:
                 )
             case JointLaw():
                 if (values := node.sample(self.random, size)) is not None:
+                    self.spend(3 * values.size)
                     return dict(zip(node.axes, values.T, strict=True))
                 if (graph := node.graph()) is not None:
                     return self.sample(graph, cases)

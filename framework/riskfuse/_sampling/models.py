@@ -113,7 +113,7 @@ class Periods:
         )
 
     def _counts(self, events: Events, cases: Cases) -> Floats:
-        self._sampler.spend(cases.size)
+        self._sampler.spend(4 * cases.size)
         members = cases.value(events.members)
         if isinstance(events.frequency, Node):
             return self._sampler.repeated(events.frequency, members, cases).get(SCALAR, np.zeros(cases.size))

@@ -10,6 +10,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figures
+from .._base.workspace import Workspace, current
 from .._graph.terms import Const
 from .._lowering.sources import Events
 from .._planner.requests import Shares
@@ -72,6 +73,7 @@ def sampled_shares(request: Shares, settings: Settings, tolerance: float) -> Ite
         totals = np.concatenate(drawn)
         if not (happened := ~np.isnan(totals)).any():
             raise CannotCompute("the event after `given=` never happened in the simulation")
+        (current() or Workspace()).budget.spent += 4e-8 * len(totals)
         weights = np.zeros(len(totals))
         weights[happened] = weigh(totals[happened])
         by_chunk = np.split(weights, np.arange(chunks.size, len(weights), chunks.size))

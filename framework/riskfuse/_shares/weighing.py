@@ -262,7 +262,7 @@ class Weigher:
         columns = {
             axis: floats(evaluate(output, {X: x})) + np.zeros(len(x)) for axis, output in leaf.outputs.items()
         }
-        if chances[-1] > 0 and law.moment(2) == math.inf and target.points:
+        if chances[-1] > 0 and law.moment(2) == math.inf and min(target.weights, default=0) > 0:
             # A heavy tail's mean lies partly beyond any point; out there the target is passed for sure.
             top = -1
             for axis in set(leaf.axes) - {SCALAR}:

@@ -25,6 +25,7 @@ class Beta(rf.Continuous):
     b: Any = parameter()
 
     vectorized: ClassVar[bool] = True
+    seconds_per_point: ClassVar[float] = 3e-7
 
     def __attrs_post_init__(self) -> None:
         require_positive(a=self.a, b=self.b)

@@ -46,6 +46,7 @@ class Gamma(rf.Continuous):
     rate: Any = parameter()
 
     vectorized: ClassVar[bool] = True
+    seconds_per_point: ClassVar[float] = 1.5e-7
     time: ClassVar[str | None] = "shape"
 
     def __attrs_post_init__(self) -> None:

@@ -34,6 +34,7 @@ class InverseGaussian(rf.Continuous):
     shape: Any = parameter()
 
     vectorized: ClassVar[bool] = True
+    seconds_per_point: ClassVar[float] = 1.5e-7
 
     def __attrs_post_init__(self) -> None:
         require_positive(mean=self.mean, shape=self.shape)

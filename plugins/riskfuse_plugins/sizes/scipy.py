@@ -23,7 +23,7 @@ _TAIL = 1e-3
 @contextmanager
 def _quiet(size: float = 1) -> Iterator[None]:
     """A call of SciPy's. It warns of overflow far out in tails, where its results are checked instead."""
-    toolkit.charge(2e-4 + 3e-7 * size)
+    toolkit.charge(3e-4 + 3e-7 * size)
     with toolkit.quietly():
         yield
 

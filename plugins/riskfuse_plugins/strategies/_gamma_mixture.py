@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 import riskfuse as rf
+from riskfuse import toolkit
 from riskfuse_plugins.counts._saddle import poisson_term
 from riskfuse_plugins.sizes.gamma import Gamma
 
@@ -70,6 +71,7 @@ class GammaMixture(rf.Distribution):
         return self._terms(z) @ (self._weights * self._shapes)
 
     def _each(self, formula: Any, x: rf.Floats) -> rf.Floats:
+        toolkit.charge(5e-5 + 1e-8 * np.size(x) * min(len(self._shapes), 2000))
         with np.errstate(all="ignore"):
             if x.size == 1:
                 return np.full(x.shape, formula(min(max(self.rate * x.item(), 0.0), 1e300)))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 import riskfuse as rf
+from riskfuse import toolkit
 from riskfuse_plugins.counts._saddle import poisson_term
 
 MOST_TERMS = 4096
@@ -96,6 +97,7 @@ def added(one: Shapes, other: Shapes) -> Shapes:
     """The sum of two independent shapes."""
     _require(one.step == other.step == 1)
     lost = one.lost * other.bulk + other.lost * one.bulk
+    toolkit.charge(5e-5 + 3e-10 * len(one.weights) * len(other.weights))
     weights = np.convolve(one.weights, other.weights)
     return Shapes(one.first + other.first, weights, lost, min(one.lost_from, other.lost_from)).trimmed()
 

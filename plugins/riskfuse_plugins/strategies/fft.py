@@ -11,7 +11,7 @@ from riskfuse.toolkit import Box, Lattice, Masses, Spectrum
 
 _EPSILON = float(np.finfo(float).eps)
 _BYTES_PER_POINT = 120
-_SECONDS_PER_POINT = 1e-7
+_SECONDS_PER_POINT = 6e-8
 
 
 def _layout(lattice: Lattice, careful: bool) -> tuple[int, float]:
@@ -166,7 +166,7 @@ class Fft(toolkit.GridStrategy):
 
     def seconds(self, survey: toolkit.Survey) -> float:
         points = min(survey.lattice[1], toolkit.EXACT_POINTS) if survey.lattice else 0
-        return super().seconds(survey) + 16 * _SECONDS_PER_POINT * points
+        return super().seconds(survey) + 32 * _SECONDS_PER_POINT * points
 
     def engine(self, settings: rf.Settings) -> Engine:
         return Engine(settings.memory)

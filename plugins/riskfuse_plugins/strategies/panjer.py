@@ -303,7 +303,11 @@ class Panjer(toolkit.GridStrategy):
         span, points = survey.lattice
         if points > toolkit.EXACT_POINTS:
             return 3.0
-        return 2e-3 + sum(_flops(node, span, points) for node in toolkit.walk(survey.fused)) / _FLOPS
+        return (
+            2e-3
+            + sum(_flops(node, span, points) for node in toolkit.walk(survey.resolved or survey.fused))
+            / _FLOPS
+        )
 
     def is_exact(self, survey: toolkit.Survey) -> bool:
         return survey.is_discrete
