@@ -22,9 +22,9 @@ _MOVED = {
     "_grid.largest": ("_graph.solved",),
 }
 _ADDED: dict[str, dict[str, Any]] = {
-    "Figure": {"method": "", "sampled": False, "notes": ()},
-    "Result": {"method": ""},
-    "Settings": {"budget": None, "sampled_tolerance": 1e-3},
+    "Figure": {"method": "", "sampled": False, "notes": (), "check": None},
+    "Result": {"method": "", "check": None},
+    "Settings": {"budget": None, "verify": False, "sampled_tolerance": 1e-3},
 }
 
 

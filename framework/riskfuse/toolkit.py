@@ -1,6 +1,7 @@
 """What methods, rules and dependence families need beyond the nodes. A law or a measure needs none of it."""
 
 from ._base.budget import OverBudget
+from ._base.errors import Undefined
 from ._base.workspace import charge, quietly, remembered, reserve
 from ._graph.bounds import has_density, support
 from ._graph.inspection import affine_of, size_of, through_one
@@ -44,6 +45,7 @@ __all__ = [
     "Stage",
     "Survey",
     "Trials",
+    "Undefined",
     "affine_of",
     "blocks",
     "charge",

@@ -25,13 +25,22 @@ def _whole(value: Any, name: str) -> int:
 
 
 def settings_from(
-    tolerance: Any, strategy: Any, optimize: Any, memory: Any, budget: Any, seed: Any = 0, samples: Any = None
+    tolerance: Any,
+    strategy: Any,
+    optimize: Any,
+    memory: Any,
+    budget: Any,
+    seed: Any = 0,
+    samples: Any = None,
+    verify: Any = False,
 ) -> Settings:
     expect(strategy, str, "strategy", 'a name such as "fft"')
     expect(optimize, bool, "optimize", "True or False")
+    expect(verify, bool, "verify", "True or False")
     return Settings.of(
         None if tolerance is None else _number(tolerance, "tolerance"),
         budget=None if budget is None else _number(budget, "budget"),
+        verify=verify,
         strategy=strategy,
         optimize=optimize,
         seed=_whole(seed, "seed"),

@@ -57,9 +57,8 @@ class Loss:
             raise ModelError(f"unknown measure `{name}`", hint=suggestion(name, measures))
         signature = signature_of(measures[name].target)
         named = signature.named(name, [self._variable, *arguments], options)
-        return Result.of(
-            name, name, self._computed(name, lambda: require_figures(signature.call(named), name))
-        )
+        figures = self._computed(name, lambda: require_figures(signature.call(named), name))
+        return Result.of(name, name, figures, self._run.settings.verify)
 
     def _each(self, name: str, points: Any, question: Callable[[Distribution, float], Figure]) -> Any:
         points = _numbers(points)
@@ -200,6 +199,7 @@ def evaluate(
     samples: int | None = None,
     memory: float = MEMORY,
     budget: float | None = None,
+    verify: bool = False,
 ) -> Loss:
     """The law of a graph with one axis, ready to be asked. Nothing is computed before the first question."""
     graph = as_node(graph)
@@ -208,4 +208,4 @@ def evaluate(
             f"this law has the axes {', '.join(graph.axes)}",
             hint="use rf.Map for a function of them, or rf.evaluate_joint for their joint probabilities",
         )
-    return Loss(graph, settings_from(tolerance, strategy, optimize, memory, budget, seed, samples))
+    return Loss(graph, settings_from(tolerance, strategy, optimize, memory, budget, seed, samples, verify))

@@ -215,9 +215,10 @@ class Model:
         samples: int | None = None,
         memory: float = MEMORY,
         budget: float | None = None,
+        verify: bool = False,
     ) -> Results:
         """The model's reports, or without any a summary of the total and its lines."""
-        settings = settings_from(tolerance, strategy, optimize, memory, budget, seed, samples)
+        settings = settings_from(tolerance, strategy, optimize, memory, budget, seed, samples, verify)
         session = self._session(settings)
         # A copy, as the model may be added to.
         return Results(

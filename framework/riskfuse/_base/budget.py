@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from .errors import Signal
 
-_LOOK_EVERY = 0.005
+_LOOK_EVERY = 0.02
 _SLOWEST, _GRACE = 2.0, 1.0
 """The backstop: after a second, work counts for no less than half the processor's time."""
 _LEAST_SHARE = 1 / 40
@@ -29,7 +29,9 @@ class Budget:
         self.seconds, self.spent = seconds, 0.0
         self.overruns = 0
         self._limit = self._dearest = self._next_look = math.inf
-        self._started = 0.0, 0.0
+        self._began = 0.0
+        self._watched: tuple[float, float] | None = None
+        """The work and the processor's time when the backstop took over."""
 
     @property
     def left(self) -> float:
@@ -46,23 +48,24 @@ class Budget:
     @contextmanager
     def allowing(self, seconds: float, dearest: float = math.inf) -> Iterator[None]:
         """Refuse work beyond so much in all, and any one step above `dearest`."""
-        outer = self._limit, self._dearest, self._started
+        outer = self._limit, self._dearest
+        if self._limit == math.inf:
+            self._began, self._watched = time.monotonic(), None
         self._limit, self._dearest = min(self._limit, self.spent + seconds), dearest
-        self._started, self._next_look = (self.spent, time.thread_time()), self.spent
+        self._next_look = min(self.spent + _LOOK_EVERY, self._limit)
         try:
             yield
         finally:
-            (self._limit, self._dearest, self._started), self._next_look = outer, self.spent
+            (self._limit, self._dearest), self._next_look = outer, self.spent
 
     @contextmanager
     def regardless(self) -> Iterator[None]:
         """Count work, and refuse none: for reading off what has been paid for."""
-        limit, self._limit = self._limit, math.inf
+        outer, self._limit, self._dearest = (self._limit, self._dearest), math.inf, math.inf
         try:
-            with self.allowing(math.inf):
-                yield
+            yield
         finally:
-            self._limit = limit
+            (self._limit, self._dearest), self._next_look = outer, self.spent
 
     def charge(self, seconds: float) -> None:
         if self.spent + seconds > self._next_look:
@@ -70,9 +73,9 @@ class Budget:
         self.spent += seconds
 
     def _look(self, seconds: float) -> None:
-        if self._limit < math.inf:
-            spent, clock = self._started
-            self.spent = max(self.spent, spent + (time.thread_time() - clock - _GRACE) / _SLOWEST)
+        if self._limit < math.inf and time.monotonic() > self._began + _GRACE:
+            spent, clock = self._watched = self._watched or (self.spent, time.thread_time())
+            self.spent = max(self.spent, spent + (time.thread_time() - clock) / _SLOWEST)
         if seconds > self.allowed:
             raise self.refusal()
         if seconds > self._dearest:

@@ -107,6 +107,10 @@ class CannotCompute(RiskError):
     """A valid model that cannot be computed as asked."""
 
 
+class Undefined(CannotCompute):
+    """The figure that is asked for does not exist for this law."""
+
+
 class FaultyLaw(RiskError):
     """A law gave what no law can. No other strategy is tried after it."""
 

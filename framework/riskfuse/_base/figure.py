@@ -1,9 +1,10 @@
 """A number with its error."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar, cast
 
 import attrs
 import numpy as np
@@ -11,6 +12,19 @@ import numpy as np
 from .arrays import EPSILON, Floats, floats
 
 _Operand: TypeAlias = "Figure | float"
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _on_checks_too(operation: _Function) -> _Function:
+    @functools.wraps(operation)
+    def both(*operands: Any) -> Any:
+        for operand in operands:
+            if isinstance(operand, Figure) and operand.check is not None:
+                checks = (getattr(each, "check", None) or each for each in operands)
+                return attrs.evolve(operation(*operands), check=operation(*checks))
+        return operation(*operands)
+
+    return cast(_Function, both)
 
 
 @attrs.frozen
@@ -25,6 +39,8 @@ class Figure:
     """Whether the error is the half-width of a 95% interval."""
     notes: tuple[str, ...] = ()
     """What users should know of how it was computed."""
+    check: "Figure | None" = None
+    """Under `--verify`: the same figure by the second route. Arithmetic is done on it too."""
 
     @staticmethod
     def exact(value: float) -> "Figure":
@@ -55,12 +71,14 @@ class Figure:
     def __float__(self) -> float:
         return self.value
 
+    @_on_checks_too
     def __add__(self, other: _Operand) -> "Figure":
         other = as_figure(other)
         return _joined(self.value + other.value, self.error + other.error, self, other)
 
     __radd__ = __add__
 
+    @_on_checks_too
     def __neg__(self) -> "Figure":
         return self.restated(-self.value, self.error)
 
@@ -70,6 +88,7 @@ class Figure:
     def __rsub__(self, other: float) -> "Figure":
         return -self + other
 
+    @_on_checks_too
     def __mul__(self, other: _Operand) -> "Figure":
         other = as_figure(other)
         if (self.value == 0 and self.error == 0) or (other.value == 0 and other.error == 0):
@@ -86,6 +105,7 @@ class Figure:
 
     __rmul__ = __mul__
 
+    @_on_checks_too
     def __truediv__(self, other: _Operand) -> "Figure":
         other = as_figure(other)
         if other.value == 0:
@@ -140,6 +160,7 @@ class Figures(Figure):
         return attrs.evolve(self, value=new.value, error=new.error, values=new.values, errors=new.errors)
 
 
+@_on_checks_too
 def propagate(function: Callable[..., float], *operands: _Operand) -> Figure:
     """A function of figures, with the largest change that their errors can make at its corners."""
     figures = [as_figure(operand) for operand in operands]

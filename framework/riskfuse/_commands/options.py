@@ -82,6 +82,9 @@ planning_options = _all(
 computing_options = _all(
     planning_options,
     click.option(
+        "--verify", is_flag=True, help="Compute every figure again, by simulating the model as written."
+    ),
+    click.option(
         "--scheduler", metavar="ADDRESS", help="Run sweeps and simulations on this Dask scheduler's workers."
     ),
 )
@@ -175,6 +178,7 @@ def settings_from(
     samples: float | None,
     memory: float,
     strict: bool = False,
+    verify: bool = False,
 ) -> Settings:
     if samples is not None and not samples.is_integer():
         raise ModelError(f"--samples must be a whole number, not {samples:g}")
@@ -182,6 +186,7 @@ def settings_from(
     return Settings.of(
         tolerance,
         budget=math.inf if strict and budget is None else budget,
+        verify=verify,
         strategy=strategy,
         optimize=not no_optimize,
         seed=seed,

@@ -11,6 +11,7 @@ from .._base.arrays import Floats, floats
 from .._numerics.inversion import first_true
 from .bounds import support
 from .discrete import table_of
+from .distribution import Distribution
 from .nodes import SCALAR, walk
 from .pieces import lines_of, switch_points
 from .symbolic import Given, terms_in
@@ -65,6 +66,28 @@ def other_switches(subjects: set[Term], draws: frozenset[Term]) -> list[tuple[Te
         and state.symbols <= draws
         and (len(draws) > 1 or part.symbols != draws or lines_of(part, *draws) is None)
     ]
+
+
+def leaps(subjects: set[Term], draw: Term, law: Distribution) -> list[tuple[Term, Term]]:
+    """Terms that are smooth, but make most of their way between two points of a rule, each with a state that changes
+    half-way. All that matters may happen there."""
+    found, points = [], None
+    for subject in subjects:
+        if (
+            subject.symbols != {draw}
+            or _rows_of(subject) > _SHORT_TABLE
+            or lines_of(subject, draw) is not None
+        ):
+            continue
+        if any(_switches(subject)):
+            continue
+        points = np.unique(law.points(2)[0]) if points is None else points
+        values = np.nan_to_num(floats(evaluate(subject, {draw: points[:, None]})))
+        leaping = np.abs(np.diff(values[3:-3], axis=0)).max(axis=0, initial=0) > np.ptp(values, axis=0) / 2
+        if leaping.any():
+            middles = np.where(leaping, (values.min(axis=0) + values.max(axis=0)) / 2, np.inf)
+            found.append((subject, apply("lt", subject, middles if subject.has_columns else middles.item())))
+    return found
 
 
 def _switches(subject: Term) -> Iterator[tuple[Term, Term]]:

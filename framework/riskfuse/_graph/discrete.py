@@ -12,7 +12,7 @@ from .._base.cached import cached
 from .._base.errors import require
 from .._base.figure import Figure
 from .._numerics import quadrature, series
-from .._numerics.rounding import just_above, running_sum, same
+from .._numerics.rounding import TIE, just_above, running_sum, same
 from .distribution import Distribution
 from .nodes import SCALAR, ZERO, Map, Node, axis_names, in_order, node_for
 from .terms import Const, Term, term
@@ -71,11 +71,11 @@ class Discrete(Distribution):
         return np.asarray(self._sums[0][np.searchsorted(self._sorted[0], just_above(x), side="right")])
 
     def isf(self, q: Floats) -> Floats:
-        index = np.searchsorted(-self._sums[1][1:], -q * (1 + 8 * EPSILON))
+        index = np.searchsorted(-self._sums[1][1:], -q * (1 + TIE))
         return self._sorted[0][np.minimum(index, len(self._sorted[0]) - 1)]
 
     def ppf(self, p: Floats) -> Floats:
-        index = np.searchsorted(self._sums[0][1:], p * (1 - 8 * EPSILON))
+        index = np.searchsorted(self._sums[0][1:], p - TIE * np.minimum(p, 1 - p) - 8 * EPSILON * p)
         return self._sorted[0][np.minimum(index, len(self._sorted[0]) - 1)]
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._numerics.rounding import added
 from .terms import Apply, Axis, Column, Const, Term, Var, apply, substitute, subterms, term, value_of
 
 Form: TypeAlias = dict[Term | None, Any]
@@ -21,7 +22,7 @@ def linear(subject: Term) -> Form:
             total: Form = {}
             for operand in operands:
                 for part, weight in linear(operand).items():
-                    total[part] = total[part] + weight if part in total else weight
+                    total[part] = added(total[part], weight) if part in total else weight
             return {part: weight for part, weight in total.items() if np.ndim(weight) or weight}
         if subject.operation == "mul":
             known = [operand for operand in operands if isinstance(operand, Const | Column)]

@@ -5,13 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.rounding import same
+from .._numerics.rounding import added, same
 
 
 def _snapped(x: Any) -> Any:
     """0.3 / 0.1 falls a rounding error short of 3, and must not be floored to 2."""
     nearest = np.round(x)
     return np.where(np.abs(x - nearest) <= 1e-15 * np.abs(nearest), nearest, x)
+
+
+def _product(first: Any, second: Any) -> Any:
+    """0 times anything is 0, so that an event can shut out the outcomes for which a term is not defined."""
+    product = np.multiply(first, second)
+    return np.where((first == 0) | (second == 0), 0.0, product) if np.isnan(product).any() else product
 
 
 def _normal_cdf(x: Any) -> Any:
@@ -35,8 +41,8 @@ def _pick(index: Any, *options: Any) -> Any:
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
-    "add": np.add,
-    "mul": np.multiply,
+    "add": added,
+    "mul": _product,
     "div": np.divide,
     "pow": np.power,
     "min": np.minimum,

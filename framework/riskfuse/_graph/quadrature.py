@@ -11,11 +11,15 @@ from .._base.errors import CannotCompute, ModelError
 from .._base.workspace import charge, kept, reserve, retain
 from .._numerics import quadrature
 from .._numerics.extrapolation import Integrand
+from .._numerics.rounding import added
 from . import breaks
+from .bounds import has_density
 from .discrete import from_table, merged, table_of
 from .distribution import Distribution
 from .joint import JointLaw
-from .nodes import SCALAR, Convolution, Map, Mixture, Node, mixture
+from .moving import moves_atoms
+from .nodes import SCALAR, Convolution, Map, Mixture, Node, children, mixture
+from .swept import swept
 from .symbolic import Given, Parametric, Rows, bind, columns_in, distinct_rows, for_rows
 from .terms import Axis, Const, Term, apply, evaluate, value_of
 
@@ -42,7 +46,7 @@ def product(tables: Sequence[Table]) -> Table:
         old, new = np.divmod(np.arange(len(weights) * len(chances)), len(chances))
         columns = {axis: values[old] for axis, values in columns.items()}
         for axis, values in more.items():
-            columns[axis] = columns.get(axis, 0.0) + values[new]
+            columns[axis] = added(columns.get(axis, 0.0), values[new])
         weights = weights[old] * chances[new]
     return columns, weights
 
@@ -65,18 +69,26 @@ class Quadrature:
 
     def __init__(self, level: int, solve: Callable[[Node, int], Distribution]) -> None:
         self.level, self._solve = level, solve
-        self.used = self._is_rough = False
+        self.used = self.is_rough = False
 
     @property
     def integrand(self) -> Integrand | None:
         """The worst kind that has been integrated over so far."""
-        return None if not self.used else "rough" if self._is_rough else "smooth"
+        return None if not self.used else "rough" if self.is_rough else "smooth"
 
     def condition_on_draws(self, node: Given) -> Node:
         """A mixture over a draw is a finite mixture over its values, or over quadrature points."""
         draws = dict(zip(node.variables, node.law_axes, strict=True))
+        table, cuts = self._cut_table(node.law, breaks.subjects_of(node), draws)
+        if cuts is not None and kept(("moves", node), lambda: moves_atoms(node.body, frozenset(draws))):
+            # Each point of a rule would be an atom that the law does not have.
+            self.is_rough = True
+            if len(draws) == 1:
+                if (smooth := self._swept(node, cuts)) is not None:
+                    return smooth
+                table = self.table(node.law, sorted([*cuts, self._odd_cut(table)]))
         try:
-            return self._mixed(node, *self._cut_table(node.law, breaks.subjects_of(node), draws))
+            return self._mixed(node, *table)
         except ModelError:
             # Quadrature points are not whole numbers, and the body may need them to be.
             if not isinstance(law := node.law, Distribution) or law.has_density():
@@ -84,30 +96,51 @@ class Quadrature:
             values, weights = law.atoms(float(law.quantile(1e-25)), float(law.upper_quantile(1e-25)))
             return self._mixed(node, {SCALAR: values}, weights)
 
-    def _cut_table(self, law: Node, subjects: set[Term], draws: dict[Term, str]) -> Table:
-        """The table of a law, cut where terms in its draws break. With too many such places, the integral is rough."""
+    def _swept(self, node: Given, cuts: list[float]) -> Distribution | None:
+        if node.axes != (SCALAR,) or not has_density(node.law):
+            return None
+        law = node.law if isinstance(node.law, Distribution) else self._solve(node.law, self.level)
+        return swept(node, law, cuts, self.level)
+
+    def _odd_cut(self, table: Table) -> float:
+        """One that differs by level, so that no two levels share a point on which a quantile could stay."""
+        values, weights = merged(floats(table[0][SCALAR]), table[1])
+        return float(np.interp(0.3 + 0.4 * (0.618034 * (self.level + 1) % 1), weights.cumsum(), values))
+
+    def _cut_table(
+        self, law: Node, subjects: set[Term], draws: dict[Term, str]
+    ) -> tuple[Table, list[float] | None]:
+        """The table of a law, cut where terms in its draws break; and those cuts, or None if the table is exact.
+
+        With too many such places, the integral is rough.
+        """
         cuts = breaks.straight_breaks(subjects, *draws) if len(draws) == 1 else set()
+        first = sorted(cuts)[: breaks.MOST_CUTS]
         was_used, self.used = self.used, False
         try:
-            columns, weights = table = self.table(law, sorted(cuts)[: breaks.MOST_CUTS])
+            columns, weights = table = self.table(law, first)
             is_exact = not self.used
         finally:
             self.used |= was_used
         if is_exact:
-            return table
+            return table, None
         switches = breaks.other_switches(subjects, frozenset(draws))
         points = {
             draw: np.broadcast_to(columns.get(axis, 0.0), weights.shape) for draw, axis in draws.items()
         }
         if len(draws) > 1:
-            self._is_rough |= breaks.changes_among(switches, points)
-            return table
+            self.is_rough |= breaks.changes_among(switches, points)
+            return table, []
+        if isinstance(law, Distribution) and not children(law):
+            switches += kept(
+                ("leaps", law, frozenset(subjects)), lambda: breaks.leaps(subjects, next(iter(draws)), law)
+            )
         more = breaks.curved_breaks(switches, *points.popitem()) if switches else set()
         if more is None or len(cuts | more) > breaks.MOST_CUTS:
-            self._is_rough = True
+            self.is_rough = True
         elif more - cuts:
-            return self.table(law, sorted(cuts | more))
-        return table
+            return self.table(law, sorted(cuts | more)), sorted(cuts | more)
+        return table, first
 
     def _mixed(self, node: Given, columns: dict[str, Floats], weights: Floats) -> Node:
         spend_cases(len(weights))
@@ -134,7 +167,7 @@ class Quadrature:
             return self.table(self.condition_on_draws(law), cuts)
         if isinstance(law, Convolution):
             columns, weights = product([self.table(part) for part in law.parts])
-            self._is_rough |= self.used and bool(cuts)
+            self.is_rough |= self.used and bool(cuts)
         elif isinstance(law, Mixture):
             tables = [self.table(part, cuts) for part in law.parts]
             columns = {
@@ -144,7 +177,7 @@ class Quadrature:
         elif isinstance(law, Map):
             subjects = {apply("lt", output, cut) for output in law.outputs.values() for cut in cuts}
             draws: dict[Term, str] = {Axis(axis): axis for axis in law.operand.axes}
-            inner, weights = self._cut_table(law.operand, subjects | {*law.outputs.values()}, draws)
+            inner, weights = self._cut_table(law.operand, subjects | {*law.outputs.values()}, draws)[0]
             drawn: dict[Term, Any] = {Axis(axis): column for axis, column in inner.items()}
             columns = {a: np.broadcast_to(evaluate(t, drawn), weights.shape) for a, t in law.outputs.items()}
         elif law.axes == (SCALAR,):

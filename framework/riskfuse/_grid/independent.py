@@ -7,8 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.arrays import Floats, floats
+from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution
+from .._graph.extreme import Least
+from .._graph.linear import split
 from .._graph.mapped import Blend, Mapped
+from .._graph.moving import moves_atoms
 from .._graph.nodes import (
     SCALAR,
     Convolution,
@@ -19,10 +23,11 @@ from .._graph.nodes import (
     convolution,
 )
 from .._graph.pieces import switch_points
-from .._graph.quadrature import Quadrature, spend_cases
-from .._graph.terms import Axis, Const, Term, substitute
+from .._graph.quadrature import Quadrature, product, spend_cases
+from .._graph.scaled import Scaled
+from .._graph.terms import Apply, Axis, Const, Term, Var, evaluate, substitute
 from .._optimizer.maps import blocks
-from .law import GridLaw
+from .windowed import Windowed
 
 
 def law_of_independent(
@@ -32,26 +37,33 @@ def law_of_independent(
     if not isinstance(node.operand, Convolution):
         return None
     parts = [convolution(block) for block in blocks(node.operand.parts)]
+    if (extreme := _extreme(node, parts, law_of)) is not None:
+        return extreme
     if any(len(part.axes) > 1 for part in parts):
         return None
     axes: list[Term] = [Axis(part.axes[0]) for part in parts]
     laws = [law_of(Map(axis, part)) for axis, part in zip(axes, parts, strict=True)]
     function = node.outputs[SCALAR]
     kept = max(range(len(laws)), key=lambda index: _claim_to_stay(laws[index]))
+    if sum(law.has_density() for law in laws) > 1:
+        if _has_flats(function, axes[kept]):
+            return None
+        # Where the law that stays has an atom, the rule's points show through.
+        quadrature.is_rough |= moves_atoms(
+            Map(_as_draws(function, axes, kept), laws[kept]), frozenset([_OTHER])
+        )
     tables = [
         _outcomes(quadrature, laws[i], _cuts(function, axes[i], axes[kept], laws[kept]))
         for i in range(len(laws))
         if i != kept
     ]
-    if any(table is None for table in tables) or (
-        laws[kept].has_density()
-        and _has_flats(function, axes[kept])
-        and sum(law.has_density() for law in laws) > 1
-    ):
-        return None
-    rows = [list(zip(*table, strict=True)) for table in tables if table is not None]
-    spend_cases(math.prod(map(len, rows)))
     others = axes[:kept] + axes[kept + 1 :]
+    if (
+        scaled := _scaled(function, axes[kept], laws[kept], dict(zip(others, tables, strict=True)))
+    ) is not None:
+        return scaled
+    rows = [list(zip(*table, strict=True)) for table in tables]
+    spend_cases(math.prod(map(len, rows)))
     cases: dict[Term, tuple[float, float]] = {}
     for case in itertools.product(*rows):
         known = {axis: Const(float(row[0])) for axis, row in zip(others, case, strict=True)}
@@ -63,10 +75,56 @@ def law_of_independent(
     return Blend(tuple(Mapped(laws[kept], subject) for subject in cases), weights, errors)
 
 
-def _outcomes(
-    quadrature: Quadrature, law: Distribution, cuts: list[float]
-) -> tuple[Floats, Floats, Floats] | None:
-    """Values, weights and the weights' errors that stand for a law; None for a continuous sum."""
+_OTHER = Var("other")
+_FEW_CASES = 8
+
+
+def _as_draws(function: Term, axes: list[Term], kept: int) -> Term:
+    return substitute(function, {**dict.fromkeys(axes, _OTHER), axes[kept]: X})
+
+
+def _scaled(
+    function: Term, axis: Term, law: Distribution, tables: dict[Term, tuple[Floats, Floats, Floats]]
+) -> Distribution | None:
+    """If the function is linear in the law that stays, and has many cases: all of them by column."""
+    pair = split(function, axis)
+    if (
+        pair is None
+        or not law.has_density()
+        or math.prod(len(table[0]) for table in tables.values()) <= _FEW_CASES
+    ):
+        return None
+    columns, weights = product([({str(a): values}, chances) for a, (values, chances, _) in tables.items()])
+    errors = product([({}, chances + unsure) for _, chances, unsure in tables.values()])[1] - weights
+    known: dict[Term, Floats] = {other: columns[str(other)] for other in tables}
+    scales, shifts = (evaluate(part, known) + np.zeros(len(weights)) for part in pair)
+    felt = weights > 1e-25
+    if not np.isfinite(scales[felt] + shifts[felt]).all() or not (moving := felt & (scales != 0)).any():
+        return None
+    share, fixed = float(weights[moving].sum()), felt & ~moving
+    scaled = Scaled(law, scales[moving], shifts[moving], weights[moving] / share, errors[moving] / share)
+    if not fixed.any():
+        return scaled
+    rest = Discrete(*merged(shifts[fixed], weights[fixed] / weights[fixed].sum()))
+    return Blend((scaled, rest), (share, float(weights[fixed].sum())), (0.0, float(errors[fixed].sum())))
+
+
+def _extreme(node: Map, parts: list[Node], law_of: Callable[[Node], Distribution]) -> Distribution | None:
+    """The least or the greatest of terms, if no two of them depend on each other."""
+    function = node.outputs[SCALAR]
+    if not isinstance(function, Apply) or function.operation not in ("min", "max"):
+        return None
+    owned = [frozenset(map(Axis, part.axes)) for part in parts]
+    if any(sum(bool(operand.symbols & own) for operand in function.operands) > 1 for own in owned):
+        return None
+    laws = [law_of(Map(operand, node.operand)) for operand in function.operands]
+    if function.operation == "min":
+        return Least(tuple(laws))
+    return Mapped(Least(tuple(Mapped(law, -X) for law in laws)), -X)
+
+
+def _outcomes(quadrature: Quadrature, law: Distribution, cuts: list[float]) -> tuple[Floats, Floats, Floats]:
+    """Values, weights and the weights' errors that stand for a law."""
     if not law.has_density():
         low, high = law.support()
         values, chances = law.atoms(low, high if math.isfinite(high) else float(law.upper_quantile(1e-20)))
@@ -75,8 +133,7 @@ def _outcomes(
             chances = floats([law.at(value) for value in values])
         if len(values) <= 512:
             return values, chances, floats([law.doubt_at(value) for value in values])
-    if _is_computed(law) and law.has_density():
-        return None
+    quadrature.is_rough |= not law.has_density()
     columns, weights = quadrature.table(law, cuts)
     return columns[SCALAR], weights, np.zeros(len(weights))
 
@@ -89,7 +146,7 @@ def _cuts(function: Term, axis: Term, kept_axis: Term, kept: Distribution) -> li
 
 
 def _is_computed(law: Node) -> bool:
-    return isinstance(law, GridLaw) or any(map(_is_computed, children(law)))
+    return isinstance(law, Windowed) or any(map(_is_computed, children(law)))
 
 
 def _claim_to_stay(law: Distribution) -> tuple[bool, bool, float]:

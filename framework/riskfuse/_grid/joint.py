@@ -6,6 +6,7 @@ all that lies beyond, and is filled from the joint laws of the other axes.
 
 import itertools
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -53,6 +54,14 @@ def _is_stepwise(subject: Term) -> bool:
     return is_event(subject) or (
         all(map(_is_stepwise, subject.operands)) if isinstance(subject, Apply) else not subject.symbols
     )
+
+
+def _is_settled(subject: Term, axis: Axis, ranges: Mapping[Any, tuple[float, float]], top: float) -> bool:
+    """Whether, within these ranges, a term's value up to `top` does not depend on an axis."""
+    if axis not in subject.symbols or interval(subject, ranges.__getitem__)[0] > top:
+        return True
+    is_extreme = isinstance(subject, Apply) and subject.operation in ("min", "max")
+    return is_extreme and all(_is_settled(each, axis, ranges, top) for each in subject.operands)  # type: ignore[attr-defined]
 
 
 class JointSource:
@@ -180,7 +189,7 @@ class JointSource:
         end = float(law.upper_quantile(0.25)) or self.unit
         for _ in range(400):
             beyond = {**self._ranges, axis: (end, high)}
-            if end >= high or interval(self._function, beyond.__getitem__)[0] > top:  # type: ignore[arg-type]
+            if end >= high or _is_settled(self._function, axis, beyond, top):
                 return min(end, high), True
             if law.above(end) <= (1e-17 if self._on_lattices else self.precision() * 1e-6):
                 break
@@ -199,7 +208,7 @@ class JointSource:
             # A figure needs three grids, so the third must fit before the first is begun.
             self._box(ends, span * points / max(points, 4 * _FIRST_POINTS), max(points, 4 * _FIRST_POINTS))
             box = self._box(ends, span, points)
-            masses, noise = self._cells(box, settled, points, careful)
+            masses, noise, cut_off = self._cells(box, settled, points, careful)
             for axis, (h, step) in enumerate(zip(box.spans, self._steps, strict=True)):
                 if self._stepwise and h != step:
                     _part_at_thresholds(np.moveaxis(masses, axis, 0), floats(self._breaks[axis] or []) / h)
@@ -211,13 +220,24 @@ class JointSource:
             values = np.broadcast_to(
                 evaluate(self._function, dict(zip(self._axes, grid, strict=True))), masses.shape
             ).ravel()
+            if np.isnan(values[np.abs(masses.ravel()) > noise.ravel()]).any():
+                raise CannotCompute(
+                    "this function of several sums is not a number at some points of their grid"
+                )
+            values = np.nan_to_num(values, nan=self.edge, posinf=np.inf, neginf=-np.inf)
             build = _listed if self.is_discrete() else self._smooth
-            self._windows[key] = build(
+            window = build(
                 values,
                 masses.ravel(),
                 noise.ravel(),
                 Lattice(span, math.floor(self.edge / span) - BEFORE, points // 4 + BEFORE + AFTER, "linear"),
             )
+            # What lies beyond an axis that was cut off may be anywhere.
+            atoms = window.atoms
+            atoms = attrs.evolve(
+                atoms, above_noise=atoms.above_noise + cut_off, at_most_noise=atoms.at_most_noise + cut_off
+            )
+            self._windows[key] = attrs.evolve(window, atoms=atoms, unplaced=cut_off)
         return self._windows[key]
 
     def _box(self, ends: tuple[float, ...], span: float, points: int) -> Box:
@@ -227,6 +247,8 @@ class JointSource:
             if self._stepwise or end > 8 * span * points:
                 unit = self._unit_of(index) or 1.0
                 wanted = unit * 2.0 ** math.floor(math.log2((end or unit) / unit / (points / 12)))
+                if not self._stepwise and wanted * points / _FIRST_POINTS > 4 * self._typical_size(index):
+                    raise CannotCompute("a sum's tail is too long for a joint grid to show its bulk too")
             spans.append(step if step and (self._on_lattices or step >= wanted) else wanted)
         if spans != self._steps:
             self._solver.is_approximate = True
@@ -237,10 +259,15 @@ class JointSource:
         reserve_box(sizes)
         return Box(tuple(axis.name for axis in self._axes), tuple(spans), sizes, spans != self._steps)
 
+    def _typical_size(self, index: int) -> float:
+        law = self.marginals[index]
+        return float(law.upper_quantile(float(law.above(0.0)) / 4))
+
     def _cells(
         self, box: Box, settled: tuple[bool, ...], points: int, careful: bool
-    ) -> tuple[Floats, Floats]:
-        """The joint masses and their noise, with one more cell on each axis for all beyond."""
+    ) -> tuple[Floats, Floats, float]:
+        """The joint masses and their noise, with one more cell on each axis for all beyond; and the chance of those
+        last cells in which the function is not settled."""
         count = len(box.axes)
         charge(1e-3 + 1.5e-7 * math.prod(box.sizes))
         masses, noise = np.zeros([size + 1 for size in box.sizes]), np.zeros([size + 1 for size in box.sizes])
@@ -263,9 +290,22 @@ class JointSource:
                 if bound < last_noise.sum():
                     last_noise *= bound / last_noise.sum()
                     last[np.abs(last) > 0] *= min(1.0, bound / max(np.abs(last).sum(), 1e-300))
-            if not settled[i]:
-                last_noise += np.abs(last)
-        return masses, noise
+        ends = ((size - 1) * span for size, span in zip(box.sizes, box.spans, strict=True))
+        tails = (
+            law.tail(end) for law, end, done in zip(self.marginals, ends, settled, strict=True) if not done
+        )
+        return masses, noise, sum(tail.value + tail.error for tail in tails)
+
+    @cached_property
+    def _possible_atoms(self) -> Floats:
+        """The function's values where each axis is at an atom, at a break, or beyond all breaks."""
+        special = []
+        for law, breaks in zip(self.marginals, self._breaks, strict=True):
+            low, high = law.support()
+            values, chances = law.atoms(low, min(high, float(law.upper_quantile(1e-6))))
+            special.append(floats([*values[np.argsort(-chances)[:24]], *(breaks or ()), min(high, 1e100)]))
+        grid = np.meshgrid(*special, indexing="ij", sparse=True)
+        return floats(evaluate(self._function, dict(zip(self._axes, grid, strict=True)))).ravel()
 
     def _smooth(self, values: Floats, masses: Floats, noise: Floats, lattice: Lattice) -> Window:
         places = np.clip(values / lattice.span - lattice.start, 0, lattice.size)
@@ -288,7 +328,7 @@ class JointSource:
             if every >= _ATOMS_APART
             else np.empty(0, int)
         )
-        at = at[at >= 2]
+        at = at[(at >= 2) & np.isin(at, np.round(self._possible_atoms / lattice.span - lattice.start, 6))]
         sides = (2 * (chances[at - 1] + chances[at + 1]) - chances[at - 2] - chances[at + 2]) / 2
         atoms = chances[at] - sides
         real = atoms > np.abs(sides) / 4 + 8 * unsure[at]

@@ -13,7 +13,7 @@ from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution
 from .._graph.nodes import Compound, Convolution, Mixture, Node
 from .._graph.trials import Trials
-from .._numerics.rounding import just_above
+from .._numerics.rounding import added, just_above
 from .lattice import Masses
 from .transform import leaves
 
@@ -50,7 +50,7 @@ class _Lister:
 
     def _add(self, first: _List, second: _List) -> _List:
         self._spend(len(first.values) * len(second.values))
-        values, chances = np.add.outer(first.values, second.values), np.outer(first.chances, second.chances)
+        values, chances = added(first.values[:, None], second.values), np.outer(first.chances, second.chances)
         return self._cut(values.ravel(), chances.ravel(), first.beyond + second.beyond * first.chances.sum())
 
     def _mix(self, parts: list[_List], weights: Any, beyond: float = 0.0) -> _List:

@@ -20,6 +20,7 @@ from .._graph.distribution import Distribution
 from .._graph.mapped import Mapped
 from .._graph.nodes import Node
 from .._numerics.spans import EXACT_POINTS, multiples
+from .checks import check_masses
 from .engine import EngineSolver
 from .lattice import NEGLIGIBLE, Lattice, Masses, lowest
 from .law import GridLaw
@@ -34,7 +35,7 @@ from .planning import (
 )
 from .ripple import ripple_of
 from .sparse import listed_sum
-from .transform import leaves, log_transform, with_leaves
+from .transform import RealTransform, leaves, log_transform, with_leaves
 from .window import Smooth, Window
 
 _ATOM_POINTS = 2**16
@@ -60,6 +61,7 @@ class SumSource:
         self._continuous = has_density(graph)
         sketch = sketch_of(graph) if solver.quadrature.used and self._continuous else graph
         mean, variance = (moments.cumulant(sketch, order) for order in (1, 2))
+        self._moments = (mean, variance) if sketch is graph else (math.nan, math.nan)
         self.edge, shortest = self._lower_edge(mean, math.sqrt(max(variance, 0)))
         reach = mean - self.edge + 3 * math.sqrt(max(variance, 0))
         if not 0 < reach < 1e250 or (variance > 1e4 * (mean - self.edge) ** 2 and self._continuous):
@@ -118,9 +120,9 @@ class SumSource:
         )
         s = np.geomspace(least, 1e3, 96) / scale
         of_leaf = cache(lambda leaf: log_laplace_bound(leaf, s))
-        logs = log_transform(self.graph, of_leaf) + np.zeros(len(s))
+        logs = RealTransform(of_leaf).log(self.graph) + np.zeros(len(s))
         with np.errstate(invalid="ignore"):
-            valid = np.cumprod(np.isfinite(logs) & (np.abs(logs.imag) < 1e-9)).astype(bool)
+            valid = np.cumprod(np.isfinite(logs)).astype(bool)
             edges = np.where(valid, (math.log(NEGLIGIBLE) - logs.real) / s, -np.inf)
         best = int(np.argmax(edges))
         if math.isinf(edge := max(self.low, float(edges[best]))):
@@ -275,6 +277,8 @@ class SumSource:
     def _masses(self, graph: Node, lattice: Lattice, careful: bool) -> Masses:
         masses = self._solver.engine.masses(graph, lattice, careful)
         charge(2e-4 + 1e-7 * lattice.size)
+        if graph is self.graph:
+            check_masses(masses, lattice, *self._moments, expected_amounts(graph))
         retain(100.0 * lattice.size, f"a grid of {lattice.size:,} points")
         return masses
 

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 
+from .._base.budget import OverBudget
 from .._base.cached import cached
 from .._base.errors import CannotCompute
 from .._base.workspace import kept
@@ -11,6 +12,7 @@ from .._graph.bounds import has_density, support
 from .._graph.discrete import table_of
 from .._graph.inspection import may_fit_lattice, needs_quadrature, rows_in, size_of
 from .._graph.joint import JointLaw
+from .._graph.level import Level
 from .._graph.mapped import Mapped
 from .._graph.nodes import Convolution, Map, Mixture, Node, children, mixture
 from .._graph.symbolic import Given
@@ -23,6 +25,7 @@ from .solver import Solver
 _POINTS = 40
 """Of the rule for one draw that usually meets the tolerance."""
 _MOST_LISTED_ROWS = 64
+_MOST_CHECKED = 200
 _SHORT_LATTICE = 2**15
 
 
@@ -82,6 +85,24 @@ class Survey:
             return None
         span = atom_span(graph, reach)
         return (0.0, math.inf) if span is None else (span or 1.0, abs(reach) / (span or 1.0))
+
+    @cached
+    def _spread(self) -> tuple[float, float] | None:
+        """The mean and the deviation, where a method is about to take them anyway."""
+        if self.integrates or self.core is not self.graph or self.nodes > _MOST_CHECKED:
+            return None
+        with suppress(CannotCompute, OverBudget):
+            if self.resolved is not None:
+                mean, variance = (moments.cumulant_figure(self.resolved, order) for order in (1, 2))
+                return mean.value, math.sqrt(abs(variance.value) + variance.error) + 100 * mean.error
+        return None
+
+    def quantile_bounds(self, level: Level) -> tuple[float, float]:
+        low, high = support(self.graph)
+        if self._spread is None or not math.isfinite(sum(self._spread)):
+            return low, high
+        (mean, deviation), odds = self._spread, math.sqrt(level.p / level.tail)
+        return max(low, mean - deviation / odds), min(high, mean + deviation * odds)
 
     @cached
     def halves(self) -> Halves | None:

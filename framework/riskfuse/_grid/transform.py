@@ -65,6 +65,14 @@ class Transform:
         return np.expm1(np.atleast_1d(self._log(node) + 0j))
 
 
+class RealTransform(Transform):
+    """The same at real points. Beyond a pole it is infinite, whatever a count's formula gives there."""
+
+    def _log(self, node: Node) -> Any:
+        found = super()._log(node)
+        return np.where(np.abs(np.imag(found)) < 1e-9, found, np.inf)
+
+
 def _checked(count: Distribution, logs: Any, is_bounded: bool) -> Any:
     if is_bounded and not (first := logs.flat[0].real) <= 1e-9:
         raise count._refuse(f"{first:g} as the logarithm of a transform that is at most 1")

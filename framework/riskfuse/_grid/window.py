@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Floats, floats
-from .._numerics.rounding import just_above, just_below, running_sum
+from .._numerics.rounding import TIE, just_above, just_below, running_sum
 from .lattice import Lattice, Masses
 
 _STENCIL = np.arange(-2, 4)
@@ -136,12 +136,14 @@ class Smooth:
 
 @attrs.frozen
 class Window:
-    """`lumpy` says that the smooth part hides atoms, other than at 0, that could not be listed."""
+    """`lumpy` says that the smooth part hides atoms, other than at 0, that could not be listed. `unplaced` is a chance
+    that may belong to any value."""
 
     values: Floats
     atoms: Masses
     smooth: Smooth | None = None
     lumpy: bool = False
+    unplaced: float = 0.0
 
     @cached_property
     def _steps(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -149,7 +151,7 @@ class Window:
         atoms = self.atoms
         above = np.concatenate([atoms.above[:1] + atoms.chances[:1], atoms.above])
         above_noise = np.concatenate([atoms.above_noise[:1], atoms.above_noise])
-        return above, -np.append(0, atoms.at_most), above_noise, np.append(0, atoms.at_most_noise)
+        return above, -np.append(0, atoms.at_most), above_noise, np.append(self.unplaced, atoms.at_most_noise)
 
     def _step(self, x: Any) -> Any:
         return self.values.searchsorted(just_above(x), side="right")
@@ -171,7 +173,7 @@ class Window:
             heights = heights + self.smooth.height(
                 self.values if len(heights) > 1 else self.values.item(), upper
             )
-        slack = np.minimum(noise[1:], 1e-9 * abs(target)) + 8 * EPSILON * abs(target)
+        slack = np.minimum(noise[1:], 1e-9 * abs(target)) + TIE * abs(target)
         short = np.flatnonzero(heights > target + np.where(heights > 1e3 * target, noise[1:], slack))
         index = int(short[-1]) + 1 if short.size else 0
         atom = float(self.values[index]) if index < len(self.values) else np.inf

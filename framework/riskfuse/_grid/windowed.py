@@ -16,7 +16,7 @@ from .._base.figure import Figure
 from .._base.workspace import charge
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node, walk
-from .._numerics.rounding import just_above, same
+from .._numerics.rounding import TIE, just_above, same
 from .window import Window
 
 _FAR = 1e250
@@ -267,7 +267,7 @@ class Windowed(Distribution):
             return 1e-30
         window = self._window(self._index(x))
         hidden = window.smooth.nearby(x) if window.smooth and window.lumpy and x != 0 else 0.0
-        return 2 * float(window.atoms.chance_noise[window.near(x, x)].sum()) + hidden
+        return 2 * float(window.atoms.chance_noise[window.near(x, x)].sum()) + hidden + window.unplaced
 
     def isf(self, q: Floats) -> Floats:
         return floats(
@@ -299,11 +299,7 @@ class Windowed(Distribution):
     def _search(self, target: float, upper: bool) -> float:
         source = self.source
         zero = source.chance_of_zero()
-        if (
-            zero
-            and zero[0]
-            and (zero[1] <= target * (1 + 1e-14) if upper else zero[0] >= -target * (1 - 1e-14))
-        ):
+        if zero and zero[0] and (zero[1] <= target * (1 + TIE) if upper else zero[0] >= -target * (1 - TIE)):
             return 0.0
         if not upper and -target < 1e-25 and source.edge > source.low:
             return source.edge

@@ -26,8 +26,11 @@ from .._model.unparse import source_of
 from .._model.values import GroupValue, Members, Row, is_list, items_of
 from .._model.variable import Variable
 from .._planner import requests
+from .._planner.checks import slack_of
 
 REST = "(rest)"
+_ADDS_UP = 0.02
+"""Shares may miss their measure by this much, which is then spread over them as error. More is a fault."""
 _KINDS = {"sd": "sd", "VaR": "VaR", "return_level": "VaR", "TVaR": "TVaR", "ES": "TVaR"}
 
 
@@ -171,6 +174,13 @@ def _shares(request: requests.Shares, whole: Figure, variable: Variable, parts: 
     if math.isinf(whole.value):
         raise CannotCompute(f"the {kind} is infinite, so it has no shares")
     has_rest = any(_gap(total, terms) for total, terms in zip(variable._terms, parts.terms, strict=True))
+    if not has_rest:
+        # Those of a deviation are covariances, which add up to the variance.
+        total = whole * whole if kind == "sd" else whole
+        slack = 2 * slack_of(total) + _ADDS_UP * abs(total.value)
+        request = attrs.evolve(
+            request, bounds=(total.value - slack, total.value + slack, "the sum of the shares")
+        )
     found = variable._run.solve(request)
     assert isinstance(found, Figures)
     found = attrs.evolve(found, method=origin_of([found, whole])["method"])

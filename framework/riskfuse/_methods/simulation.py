@@ -16,7 +16,7 @@ from .._graph.nodes import SCALAR, Node
 from .._grid.box import Box
 from .._lowering.sampled import Sampled
 from .._planner.methods import Plan, Planner
-from .._planner.requests import JointTable, OfLaw, Request, Shares
+from .._planner.requests import Covariance, JointTable, Moment, OfLaw, Request, Shares, Subject
 from .._planner.run import Planned
 from .._planner.settings import Settings
 from .._planner.strategy import Solution, Strategy
@@ -67,7 +67,9 @@ class _Drawn:
 
 
 def _of_law(request: OfLaw, law: Node, planner: Planner) -> Iterator[Figure]:
-    drawn = kept(("sample", request.subject.key), lambda: _Drawn(law, planner.settings))
+    drawn = kept(
+        ("sample", request.subject.key, planner.settings.seed), lambda: _Drawn(law, planner.settings)
+    )
     figure = None
     while figure is None or not drawn.chunks.is_complete:
         if figure is not None or not drawn.sample.size:
@@ -76,6 +78,15 @@ def _of_law(request: OfLaw, law: Node, planner: Planner) -> Iterator[Figure]:
         with (current() or Workspace()).budget.regardless():
             figure = request.question(drawn.sample)
         yield attrs.evolve(figure, notes=tuple(drawn.sample.notes))
+
+
+def _covariance(request: Covariance, planner: Planner) -> Figure:
+    first, second = (Subject.of(terms, request.subject.weights) for terms in request.subject.outputs.values())
+    x, y = (planner.solve(Moment.of(each, 1)) for each in (first, second))
+    if math.isinf(x.value + y.value):
+        return Figure(math.nan)
+    product = first.map(lambda a, b: (a - x.value) * (b - y.value), second.terms)
+    return planner.solve(Moment.of(product, 1)).widened(x.error * y.error)
 
 
 def _joint_table(request: JointTable, law: Node, planner: Planner) -> Iterator[Figure]:
@@ -98,13 +109,14 @@ def _joint_table(request: JointTable, law: Node, planner: Planner) -> Iterator[F
 class Simulation(Strategy):
     """Monte Carlo, for any model: the same --seed gives the same figures, each with a 95% interval as its error."""
 
-    name = "simulation"
+    name, needs_no_graph = "simulation", True
 
     def solve(self, graph: Node, settings: Settings) -> Solution:
         return Planned(graph, settings, self)
 
     def plans(self, request: Request, planner: Planner) -> Iterator[Plan]:
-        if not isinstance(request, OfLaw | Shares | JointTable):
+        if isinstance(request, Covariance):
+            yield Plan(self.name, lambda: [_covariance(request, planner)], 1.0, kind="composed")
             return
         settings, tolerance = planner.settings, planner.tolerance.sampled
 
@@ -115,6 +127,7 @@ class Simulation(Strategy):
             elif isinstance(request, JointTable):
                 figures = _joint_table(request, law, planner)
             else:
+                assert isinstance(request, OfLaw)
                 figures = _of_law(request, law, planner)
             return (attrs.evolve(f, strategy=self.name, method=self.name, sampled=True) for f in figures)
 

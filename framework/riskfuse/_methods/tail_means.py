@@ -1,4 +1,4 @@
-"""The mean of one variable where another passes a threshold. It is a share of sorts, and needs no joint law."""
+"""The mean of one variable where another passes a threshold, or is at a point: a share of sorts."""
 
 from collections.abc import Iterator
 
@@ -14,11 +14,13 @@ from .._planner.methods import Method, Plan, Planner
 from .._planner.requests import Moment, Request, Subject
 
 
-def _in_tail(subject: Term) -> tuple[Term, Term, tuple[float, bool]] | None:
-    """L, S, c and whether c itself counts, if a term is L · (S > c) or L · (S >= c)."""
+def _in_tail(subject: Term) -> tuple[Term, Term, tuple[float, str]] | None:
+    """L, S, c and the comparison, if a term is L times one of c < S, c <= S and S == c."""
     match subject:
-        case Apply("mul", (part, Apply("lt" | "le" as operation, (Const(limit), total)))):
-            return part, total, (limit, operation == "le")
+        case Apply("mul", (part, Apply("lt" | "le" | "eq" as operation, (Const(limit), total)))):
+            return part, total, (limit, operation)
+        case Apply("mul", (part, Apply("eq", (total, Const(limit))))):
+            return part, total, (limit, "eq")
     return None
 
 
@@ -38,12 +40,17 @@ class TailMeans(Method):
         from .._shares.aims import Target
         from .._shares.refining import Weighing
 
-        parts, totals, ((limit, included), *_) = zip(*found, strict=True)
+        parts, totals, ((limit, operation), *_) = zip(*found, strict=True)
         total = Subject.of(totals, request.subject.weights)
         both = Subject({SCALAR: totals, "p1": parts}, total.weights)
 
         def aim(total: Distribution, points: int) -> Target:
-            return Target([float(short_of(total, limit)) if included else limit], [1.0])
+            # Amounts are taken from these points, and rounding must not bring the rest back onto an atom.
+            slack = 1e-12 * abs(limit)
+            before, after = float(short_of(total, limit)) - slack, limit + slack / 16
+            if operation == "eq":
+                return Target([before, after], [1.0, -1.0], is_at_atom=True)
+            return Target([before if operation == "le" else after], [1.0])
 
         def plan(strategy: RefiningStrategy, seconds: float) -> Plan:
             weighing = Weighing(strategy, planner, total, both, ("p1",), 1, aim)

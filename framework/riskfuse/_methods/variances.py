@@ -14,7 +14,7 @@ class Variances(Method):
     name, is_general = "variances", True
 
     def plans(self, request: Request, planner: Planner) -> Iterator[Plan]:
-        if isinstance(request, Covariance):
+        if isinstance(request, Covariance) and planner.settings.strategy != "simulation":
             first, second = (
                 Subject.of(terms, request.subject.weights) for terms in request.subject.outputs.values()
             )

@@ -44,6 +44,21 @@ def term_for(value: Any, what: str, as_event: bool = False) -> Term:
     return value
 
 
+def _require_plain_meaning(terms: tuple[Term, ...]) -> None:
+    """In a group, P(noise < g(factor)) reads like a chance given the factor, and a measure averages over it."""
+    for subject in terms:
+        draws = draws_in(subject.symbols)
+        others = [draw for draw in draws if draw.kind != "factor"]
+        unnamed = with_ancestors(draw for draw in others if draw.kind == "unnamed")
+        if others and (factors := [draw for draw in (*draws, *unnamed) if draw.kind == "factor"]):
+            raise ModelError(
+                f"a measure such as P(…) averages over the factor `{factors[0].names[0]}`, and here it could be meant "
+                "for each of its values",
+                hint="for each value write the formula, such as normal_cdf(…), or draw the event with `~`; "
+                "for the average, make it a param",
+            )
+
+
 @attrs.frozen
 class Across:
     """The states of the world in which some expressions can differ, with their probabilities."""
@@ -76,7 +91,11 @@ class Across:
         weights = tuple(worlds[index][1] / total for index in kept)
         return cls([scopes[i] for i in kept], weights, None if certain else tuple(events[i] for i in kept))
 
-    def variable(self, expr: Expr, what: str, kind: type[Variable] = Variable) -> Variable:
+    def variable(
+        self, expr: Expr, what: str, kind: type[Variable] = Variable, is_measured: bool = True
+    ) -> Variable:
         with at(expr.span):
             terms = tuple(term_for(evaluate(expr, scope), what, kind is Event) for scope in self.scopes)
+            if is_measured and self.scopes[0].worlds.is_drawing:
+                _require_plain_meaning(terms)
         return kind(self.scopes[0].worlds.run, terms, self.weights, self.given)

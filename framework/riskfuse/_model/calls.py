@@ -186,16 +186,21 @@ def special_arguments(
             given = next((argument.value for argument in inner.arguments if argument.name == "given"), None)
     across = Across.of([written[key] for key in kinds], scope, given)
 
+    is_measured = signature.kinds.get("return") is not Term
+
     def argument(key: str) -> Any:
         if kinds[key] in HANDLES:
             with at(written[key].span):
                 return HANDLES[kinds[key]](written[key], across, scope)
         variable = across.variable(
-            written[key], f"`{key}`" if len(kinds) > 1 or key != "x" else "what is measured", kinds[key]
+            written[key],
+            f"`{key}`" if len(kinds) > 1 or key != "x" else "what is measured",
+            kinds[key],
+            is_measured,
         )
         return (
             variable
-            if signature.kinds.get("return") is not Term
+            if is_measured
             else attrs.evolve(variable, outcome=term_for(evaluate(written[key], scope), key))
         )
 
@@ -292,7 +297,7 @@ def _measure(expr: Call, scope: Scope) -> Any:
 
 
 def _law_of(subject: Expr, scope: Scope) -> Node:
-    return Across.of([subject], scope).variable(subject, "`law`'s argument").law()
+    return Across.of([subject], scope).variable(subject, "`law`'s argument", is_measured=False).law()
 
 
 def _largest(value: Any) -> Term:

@@ -13,6 +13,7 @@ from .._base.errors import CannotCompute
 from .._base.figure import Figure, Figures, as_figure, origin_of
 from .._planner.caveats import figures_in
 from .._planner.strategy import is_figure
+from .._planner.verifying import agrees
 
 FORMAT = 1
 
@@ -28,7 +29,7 @@ class KeyedNumbers(Mapping[str, float]):
         return {key: index for index, key in enumerate(self._keys)}
 
     def __getitem__(self, key: str) -> float:
-        return float(self.array[self._places[key]])
+        return self.array[self._places[key]].item()  # type: ignore[no-any-return]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._keys)
@@ -59,11 +60,23 @@ class Shares(Mapping[str, Figure]):
     """Many figures by key."""
 
     def __init__(self, keys: Sequence[str], figures: Figures) -> None:
-        self.numbers, self.errors = KeyedNumbers(keys, figures.values), KeyedNumbers(keys, figures.errors)
-        self.figures = figures
+        self.numbers = KeyedNumbers(keys, figures.values)
+        self._keys, self.figures = keys, figures
+
+    def of_same_keys(self, figures: Figure) -> "Shares":
+        assert isinstance(figures, Figures)
+        return Shares(self._keys, figures)
 
     def __getitem__(self, key: str) -> Figure:
-        return Figure(self.numbers[key], self.errors[key], **origin_of([self.figures]))
+        place = self.numbers._places[key]
+
+        def entry(figures: Figure | None) -> Any:
+            if figures is None:
+                return None
+            values, errors = figures.entries
+            return Figure(values[place], errors[place], **origin_of([figures]), check=entry(figures.check))
+
+        return entry(self.figures)  # type: ignore[no-any-return]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.numbers)
@@ -85,16 +98,17 @@ def require_figures(result: Any, measure: str) -> Any:
     return figure
 
 
-def _nested(value: Any, part: Callable[[Figure], float], columns: str) -> Any:
+def _nested(value: Any, part: Callable[[Figure], Any]) -> Any:
+    """`part` gives a number for a figure, and an array for many."""
     if isinstance(value, Shares):
-        return getattr(value, columns)
+        return KeyedNumbers(value._keys, part(value.figures))
     if isinstance(value, Mapping):
         return {
-            key if isinstance(key, str) else _key_text(key): _nested(item, part, columns)
+            key if isinstance(key, str) else _key_text(key): _nested(item, part)
             for key, item in value.items()
         }
     if isinstance(value, list | tuple | np.ndarray):
-        return [_nested(item, part, columns) for item in value]
+        return [_nested(item, part) for item in value]
     return part(as_figure(value))
 
 
@@ -113,6 +127,18 @@ def as_json(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _check_of(figures: Any) -> dict[str, Any]:
+    """A number that no measure gave is its own check."""
+    return {
+        "value": _nested(figures, lambda f: (f.check or f).entries[0]),
+        "error": _nested(figures, lambda f: (f.check or f).entries[1]),
+        "method": origin_of(f.check for f in figures_in(figures) if f.check)["method"],
+        "agrees": _nested(
+            figures, lambda f: found if np.ndim(found := agrees(f, f.check or f)) else bool(found)
+        ),
+    }
+
+
 @attrs.frozen
 class Result:
     """One report. `value` is a number, a list or a map; `error` has the same shape and is absolute."""
@@ -124,15 +150,16 @@ class Result:
     strategy: str
     method: str = ""
     """What computed it; empty if it is arithmetic on plain numbers, or was stored without this."""
+    check: dict[str, Any] | None = None
+    """Under `--verify`: the second route's `value`, `error` and `agrees`, each in the shape of the value, and its
+    `method`."""
 
     @classmethod
-    def of(cls, name: str, expression: str, figures: Any) -> "Result":
+    def of(cls, name: str, expression: str, figures: Any, verified: bool = False) -> "Result":
         origin = origin_of(figures_in(figures))
-        value, error = (
-            _nested(figures, lambda f: f.value, "numbers"),
-            _nested(figures, lambda f: f.error, "errors"),
-        )
-        return cls(name, expression, value, error, origin["strategy"] or "exact", origin["method"])
+        value, error = _nested(figures, lambda f: f.entries[0]), _nested(figures, lambda f: f.entries[1])
+        check = _check_of(figures) if verified else None
+        return cls(name, expression, value, error, origin["strategy"] or "exact", origin["method"], check)
 
     def rows(self) -> Iterator[tuple[str, float, float]]:
         """Each number with its error and its key: "" alone, a list's position from 1, or a map's key."""
@@ -152,5 +179,8 @@ class Result:
 
 
 def results_json(results: Sequence[Result], warnings: Sequence[str]) -> dict[str, Any]:
-    rows = [{key: as_json(value) for key, value in attrs.asdict(r, recurse=False).items()} for r in results]
+    rows = [
+        {key: as_json(value) for key, value in attrs.asdict(r, recurse=False).items() if value is not None}
+        for r in results
+    ]
     return {"format": FORMAT, "results": rows, "warnings": list(warnings)}

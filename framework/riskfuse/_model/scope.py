@@ -22,6 +22,8 @@ class Names(Protocol):
     run: Run
     depth: int
     """How many declarations are being evaluated; 0 in a report."""
+    is_drawing: bool
+    """Whether the one at hand is a group, a factor or a severity, whose value may follow the factors."""
 
     def value(self, name: str, world: World) -> Any: ...
 

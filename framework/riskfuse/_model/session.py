@@ -193,7 +193,10 @@ class Session:
         changed = [
             attrs.evolve(old, value=Literal(value)) if each is old else each for each in self.declarations
         ]
-        other = Session(changed, attrs.evolve(self.run.settings, tolerance=tolerance), self.tables)
+        other = Session(
+            changed, attrs.evolve(self.run.settings, tolerance=tolerance, verify=False), self.tables
+        )
+        other.run.methods = self.run.methods
         earlier = other._lazily([*self.also_used, *other.reports])
         with other.run.report(self.run.space.budget):
             return other._guarded(lambda: other._figures(Report(None, expr), earlier)), other.run
@@ -242,7 +245,7 @@ class Session:
                 progress(label_of(report), len(found), len(self.reports))
             with self._collecting(), self.run.report():
                 figures = self._guarded(lambda report=report: self._figures(report, earlier))
-            found.append(Result.of(label_of(report), report.value.text, figures))
+            found.append(Result.of(label_of(report), report.value.text, figures, self.run.settings.verify))
             if report.name is not None:
                 earlier[report.name.text] = figures
         return tuple(found)

@@ -10,8 +10,10 @@ from .._base.errors import CannotCompute, ModelError
 from .._base.figure import Figure
 from .._graph.conditional import Conditional
 from .._graph.distribution import Distribution
+from .._graph.level import Level
 from .._graph.nodes import Node, walk
 from .._graph.terms import Term, term
+from .._grid.survey import Survey
 from .._optimizer.infinite import has_infinite_mean
 from .._planner.requests import Covariance, Moment, OfLaw, Question, Subject
 from .._planner.run import Run
@@ -45,10 +47,13 @@ class Variable:
             raise ModelError("a law given an event has no graph")
         return self._run.graph(self._subject, plain=True)
 
-    def ask(self, question: Question) -> Figure:
-        """A figure of its law, refined to the tolerance, or with the error that was reached."""
+    def ask(self, question: Question, bounds: tuple[float, float, str] | None = None) -> Figure:
+        """A figure of its law, refined to the tolerance, or with the error that was reached.
+
+        `bounds` are two numbers that it must lie between, and what it is. A method that misses them is dropped.
+        """
         if self._given is None:
-            return self._run.solve(OfLaw(self._subject, question))
+            return self._run.solve(OfLaw(self._subject, question, bounds=bounds))
         chance, inside = self._chance_given(), self._inside()
 
         def conditional(law: Distribution) -> Figure:
@@ -59,16 +64,24 @@ class Variable:
                 )
             return figure
 
-        return inside.ask(conditional)
+        return inside.ask(conditional, bounds)
 
     def chance(self) -> Figure:
         """The probability of this variable, which is an event."""
         if self._given is not None:
             return self._inside().chance() / self._chance_given()
-        chance = self.ask(lambda law: law.tail(0.5))
-        if not 0 <= chance.value <= 1 and math.isfinite(chance.error):
-            raise CannotCompute(f"the strategy {chance.strategy} gave {chance.value:g} as a probability")
-        return chance
+        return self.ask(lambda law: law.tail(0.5), (0.0, 1.0, "a probability"))
+
+    def quantile_bounds(self, level: Level) -> tuple[float, float, str] | None:
+        """What the graph shows of a quantile at no cost: the support, and perhaps Cantelli's bounds."""
+        if (
+            self._given is not None
+            or self._run.asked is not None
+            or self._run.settings.strategy == "simulation"
+        ):
+            return None
+        with self._run.report(), self._run.space.budget.allowing(self._run.space.budget.left / 10):
+            return (*Survey.of(self._run.graph(self._subject)).quantile_bounds(level), "a quantile")
 
     def cumulant(self, order: int) -> Figure:
         """The mean, the variance or the third central moment; from the graph alone where that is possible."""

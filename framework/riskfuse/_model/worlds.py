@@ -51,7 +51,7 @@ class Worlds:
     def __init__(self, outline: Outline, run: Run, tables: dict[Any, Table]) -> None:
         self.outline, self.run, self._tables = outline, run, tables
         self.warnings: dict[Diagnostic, None] = {}
-        self.depth = 0
+        self.depth, self.is_drawing = 0, False
 
         self._values: dict[tuple[str, frozenset[Scenario]], Any] = {}
         self._probabilities: dict[str, list[float]] = {}
@@ -103,6 +103,11 @@ class Worlds:
         if name in self.outline.broken:
             return
         self.depth += 1
+        declaration, was_drawing = self.outline.names.get(name), self.is_drawing
+        self.is_drawing = isinstance(declaration, Group) or getattr(declaration, "kind", "") in (
+            "factor",
+            "severity",
+        )
         try:
             with at(self.outline.places.get(name)):
                 self._values[key] = self._declared(name, Scope(self, {set_of(s): s for s in key[1]}))
@@ -115,7 +120,7 @@ class Worlds:
         except Reported:
             pass
         finally:
-            self.depth -= 1
+            self.depth, self.is_drawing = self.depth - 1, was_drawing
 
     def _declared(self, name: str, scope: Scope) -> Any:
         declaration = self.outline.names.get(name)

@@ -10,6 +10,7 @@ from .._base.arrays import EPSILON, Bools, Floats, floats
 from .._base.workspace import charge
 from . import tails
 from .law import Law
+from .rounding import TIE
 
 _SIGN = np.int64(-(2**63))
 
@@ -36,12 +37,12 @@ def first_true(holds: Callable[[Floats], Bools], low: Any, high: Any, shape: tup
 
 
 def upper_quantile(law: Law, q: Floats) -> Floats:
-    slack = 1 if law.has_density() and not law.defines("atoms") else 1 + 64 * EPSILON
+    slack = 1 if law.has_density() and not law.defines("atoms") else 1 + TIE
     return _search(law, law.above, q * slack)
 
 
 def lower_quantile(law: Law, p: Floats) -> Floats:
-    slack = 1 if law.has_density() and not law.defines("atoms") else 1 - 64 * EPSILON
+    slack = 1 if law.has_density() and not law.defines("atoms") else 1 - 64 * EPSILON - TIE * (p < 0.5)
     return _search(law, lambda x: -law.at_most(x), -p * slack)
 
 

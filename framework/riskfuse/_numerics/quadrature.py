@@ -1,7 +1,7 @@
 """Quadrature: rules that stand for a law, and adaptive integrals over many panels at once."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -37,6 +37,9 @@ def _panel_rule() -> tuple[Floats, Floats]:
     return nodes, weights[:, None] * np.column_stack([nodes**0, nodes, nodes**2, 13 * before, 15 * legendre])
 
 
+_MOST_SPLITS = 40
+
+
 def panels(
     function: Callable[[Floats], Floats], starts: Floats, ends: Floats, floor: float, smooth: float = 2e-7
 ) -> tuple[Ints, Floats, Floats, Floats]:
@@ -49,7 +52,7 @@ def panels(
     origin, width = np.arange(len(starts)), ends - starts
     least = 1e-15 * np.abs(width)
     done = []
-    for depth in range(40):
+    for depth in range(_MOST_SPLITS):
         reserve(1000.0 * len(starts), f"an integral over {len(starts):,} stretches")
         charge(5e-5 + 1e-7 * len(starts))
         sums = function(starts[:, None] + width[:, None] * nodes) @ matrix
@@ -58,7 +61,12 @@ def panels(
         split = (rough > smooth * np.abs(sums[:, 0])) & (rough * np.abs(width) > floor)
         if split.any():
             split &= np.abs(width) > np.maximum(least[origin], 1e-13 * np.abs(starts))
-        if depth == 39 or not split.any() or (depth > 3 and split.sum() > 20_000 + 4 * len(least)):
+        # What splits without end is noise in the function, which the mean over so many panels smooths out.
+        if (
+            depth == _MOST_SPLITS - 1
+            or not split.any()
+            or (depth > 3 and split.sum() > 20_000 + 4 * len(least))
+        ):
             done.append((origin, starts, width, sums[:, :3]))
             break
         done.append((origin[~split], starts[~split], width[~split], sums[~split, :3]))
@@ -103,12 +111,23 @@ def points_of(law: Law, level: int, cuts: Sequence[float]) -> tuple[Floats, Floa
         return np.append(values, far[far < 1e290]), np.append(
             masses, float(law.above(low)) * shares[far < 1e290]
         )
+    left, right, weights = normal_scores(level)
+    found = [(values, masses)]
+    for x, mass in stretches(law, cuts, left, right, (values, masses)):
+        usable = np.abs(x) < 1e290
+        found.append((x[usable], mass * weights[usable]))
+    return np.concatenate([x for x, _ in found]), np.concatenate([w for _, w in found])
+
+
+def stretches(
+    law: Law, cuts: Sequence[float], left: Floats, right: Floats, atoms: tuple[Floats, Floats] | None = None
+) -> Iterator[tuple[Floats, float]]:
+    """For each smooth stretch between cuts: the points that have these shares of it on either side, and its mass."""
+    (low, high), (values, masses) = map(float, law.support()), atoms or (np.empty(0), np.empty(0))
     inner = [cut for cut in {*cuts, *law.kinks(), *values.tolist()} if low < cut < high]
     edges = np.array([low, *sorted(inner), high])
     on_edge = np.array([masses[values == edge].sum() for edge in edges])
     below, above = law.at_most(edges), law.above(edges)
-    left, right, weights = normal_scores(level)
-    found = [(values, masses)]
     for i in range(len(edges) - 1):
         beyond = above[i + 1] + on_edge[i + 1]
         mass = above[i] - beyond if below[i] > 0.5 else below[i + 1] - on_edge[i + 1] - below[i]
@@ -120,13 +139,11 @@ def points_of(law: Law, level: int, cuts: Sequence[float]) -> tuple[Floats, Floa
                 x = np.clip(x, _nudged(edges[i], bool(i)), _nudged(edges[i + 1], -1))
             if np.isnan(x).any():
                 raise CannotCompute("a law that is integrated over has quantiles that are not numbers")
-            usable = np.abs(x) < 1e290
-            found.append((x[usable], mass * weights[usable]))
-    return np.concatenate([x for x, _ in found]), np.concatenate([w for _, w in found])
+            yield x, float(mass)
 
 
 def _nudged(edge: float, direction: int) -> float:
-    return edge + direction * 1e-12 * abs(edge) if math.isfinite(edge) else edge
+    return edge + direction * (1e-12 * abs(edge) or 1e-290) if math.isfinite(edge) else edge
 
 
 def compressed(

@@ -125,7 +125,7 @@ def between(law: Law, low: float, high: float, order: int, downwards: bool = Fal
     # An atom within rounding of an end counts as on it, in `chance` as here.
     values, masses = law.atoms(low, just_above(high))
     if not law.has_density():
-        beyond = chance(low) - masses[values <= low].sum() if downwards else chance(high)
+        beyond = chance(low) - masses[values <= just_above(low)].sum() if downwards else chance(high)
         return float(masses @ np.abs(values - origin) ** order + max(beyond, 0) * (high - low) ** order)
     # A tail may fall to nothing within a small part of the range, and no node of a wide panel would see it.
     graded = (high - low) * 4.0 ** -np.arange(1, 20)

@@ -9,12 +9,14 @@ import numpy as np
 
 from .._base.errors import ModelError
 from .._graph.batch import Batch
-from .._graph.bounds import interval
+from .._graph.bounds import has_density, interval, support
+from .._graph.count import Count
 from .._graph.discrete import from_table, table_of
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
 from .._graph.linear import assembled, gateway, is_affine, linear, shell
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, convolution
+from .._graph.quadrature import product
 from .._graph.symbolic import Given, Rows, RowSum, mixed_over
 from .._graph.terms import Apply, Axis, Const, Term, apply, evaluate, substitute
 from .rules import rule
@@ -220,7 +222,8 @@ def map_independent_parts(node: Map) -> Node | None:
     owned = [frozenset(map(Axis, law.axes)) for law in laws]
     forms = {axis: linear(output) for axis, output in node.outputs.items()}
     pieces = {piece for form in forms.values() for piece in form if piece is not None}
-    if all(any(piece.symbols <= own for own in owned) for piece in pieces):
+    if len(summands := _tied(laws, pieces)) > 1:
+        laws, owned = summands, [frozenset(map(Axis, law.axes)) for law in summands]
         shares = [
             {
                 a: assembled({p: w for p, w in form.items() if p is not None and p.symbols <= own})
@@ -240,6 +243,15 @@ def map_independent_parts(node: Map) -> Node | None:
     return Map(outputs, Convolution(laws)) if moved else _enumerated(outputs, laws)
 
 
+def _tied(laws: list[Node], pieces: set[Term]) -> list[Node]:
+    """Independent laws, with those joined that one piece reads together."""
+    for piece in sorted(pieces, key=str):
+        read = [law for law in laws if not piece.symbols.isdisjoint(map(Axis, law.axes))]
+        if len(read) > 1:
+            laws = [*(law for law in laws if law not in read), Convolution(read)]
+    return laws
+
+
 def _largest_within(subject: Term, symbols: frozenset[Term]) -> set[Term]:
     if not subject.symbols & symbols:
         return set()
@@ -252,8 +264,6 @@ def _enumerated(outputs: Mapping[str, Term], laws: list[Node]) -> Node | None:
     """Independent tables are one table; beside other laws, a short table is a mixture over its rows."""
     tables = [table_of(law) for law in laws]
     if all(tables) and np.prod([float(len(table[1])) for table in tables if table]) <= _MOST_COMBINATIONS:
-        from .._graph.quadrature import product
-
         return Map(outputs, from_table(*product([table for table in tables if table])))
     for index, table in enumerate(tables):
         if table is not None and len(table[1]) <= 256:
@@ -267,4 +277,25 @@ def _enumerated(outputs: Mapping[str, Term], laws: list[Node]) -> Node | None:
     return None
 
 
-RULES = (simplify_maps, project_early, reduce_axes, map_each_case, map_independent_parts)
+@rule(on=Map, stage="normal")
+def condition_on_number(node: Map) -> Node | None:
+    """f(N, X₁ + … + X_N) is the mixture over N = n of f(n, X₁ + … + Xₙ)."""
+    operand = node.operand
+    if not isinstance(operand, Compound) or len(operand.axes) < 2 or _is_affine(node):
+        return None
+    if not isinstance(operand.count, Count) or not has_density(operand):
+        return None
+    for axis in operand.axes:
+        low, high = support(operand.summand, axis)
+        if low == high:
+
+            def given(number: Term, axis: str = axis, each: float = low) -> Node:
+                outputs = {a: substitute(t, {Axis(axis): each * number}) for a, t in node.outputs.items()}
+                others = {a: Axis(a) for a in operand.axes if a != axis}
+                return Map(outputs, Compound(number, Map(others, operand.summand)))
+
+            return mixed_over(operand.count, given)
+    return None
+
+
+RULES = (simplify_maps, project_early, reduce_axes, map_each_case, map_independent_parts, condition_on_number)

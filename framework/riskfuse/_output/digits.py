@@ -7,11 +7,11 @@ _MOST_DIGITS = 12
 
 
 def with_right_digits(value: float, error: float) -> str:
-    """A value rounded at the first place whose unit is no smaller than its error, with separators."""
+    """A value with separators, rounded at the first digit of its error, and so by at most half of that."""
     if not math.isfinite(value) or value == 0:
         return "0" if value == 0 else str(value)
     lead = math.floor(math.log10(abs(value)))
-    known = math.ceil(math.log10(error)) if 0 < error < math.inf else lead - (2 if error else _MOST_DIGITS)
+    known = math.floor(math.log10(error)) if 0 < error < math.inf else lead - (2 if error else _MOST_DIGITS)
     last = min(max(known, lead - _MOST_DIGITS + 1), lead)
     rounded = round(value, -last)
     if not -5 <= lead < 15:

@@ -92,6 +92,7 @@ def _settings(settings: Settings) -> Iterator[Input]:
     yield Input(
         "setting", "budget", "none" if settings.budget == math.inf else settings.budget or BUDGET, "seconds"
     )
+    yield Input("setting", "verify", "yes" if settings.verify else "no")
     yield Input("setting", "memory", settings.memory / 1e9, "GB")
 
 

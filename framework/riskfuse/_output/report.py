@@ -22,7 +22,7 @@ from .html import chart, write_page
 from .inputs import Input
 from .overview import Compared, Overview
 from .sketch import TOLERANCE, Missing
-from .terminal import MOST_ROWS, shown_rows
+from .terminal import MOST_ROWS, checks_of, shown_rows
 
 _LONGEST_HIGHLIGHTED = 300_000
 
@@ -75,6 +75,8 @@ def write_report(
         title=Path(files[0]).name if files else "Model",
         written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         warnings=warnings,
+        verified=any(result.check for result in results),
+        checks_of=checks_of,
         figures=[(result, *shown_rows(result)) for result in results if not holds_shares(result)],
         shares=[Shares.of(result) for result in results if holds_shares(result)],
         definitions=_definitions(results),

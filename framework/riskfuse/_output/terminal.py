@@ -1,9 +1,12 @@
 """Results as a table of text."""
 
 import itertools
+import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+
+import attrs
 
 from .._model.results import KeyedNumbers, Result
 from .digits import error_text, with_right_digits
@@ -72,23 +75,56 @@ def shown_rows(result: Result) -> tuple[list[tuple[str, float, float]], int]:
     return list(itertools.islice(entries, _MOST_ITEMS)), sum(1 for _ in entries)
 
 
+def checks_of(result: Result) -> Callable[[str], list[str]]:
+    """By a row's key: the second route's value and error, and whether it agrees. Nothing without `--verify`."""
+    if result.check is None:
+        return lambda key: []
+    check = result.check
+    if isinstance(result.value, KeyedNumbers):
+        rows = {
+            key: (check["value"][key], check["error"][key], check["agrees"][key])
+            for key, _, _ in shown_rows(result)[0]
+        }
+    else:
+        seconds = labelled_rows(attrs.evolve(result, value=check["value"], error=check["error"]))
+        verdicts = attrs.evolve(result, value=check["agrees"], error=check["agrees"]).rows()
+        rows = {
+            key: (value, error, agrees)
+            for (key, value, error), (_, agrees, _) in zip(seconds, verdicts, strict=True)
+        }
+
+    def cells(key: str) -> list[str]:
+        value, error, agrees = rows[key]
+        verdict = "NO" if not agrees else "yes" if math.isfinite(error) else "not known"
+        return [with_right_digits(value, error), error_text(value, error), verdict]
+
+    return cells
+
+
 def _rows(result: Result) -> Iterator[list[str]]:
-    def row(name: str, value: float, error: float, strategy: str = "") -> list[str]:
-        return [printable(name), with_right_digits(value, error), error_text(value, error), strategy]
+    check = checks_of(result)
+
+    def row(name: str, key: str, value: float, error: float, strategy: str = "") -> list[str]:
+        return [
+            printable(name),
+            with_right_digits(value, error),
+            error_text(value, error),
+            strategy,
+            *check(key),
+        ]
 
     if isinstance(result.value, float):
-        yield row(result.name, result.value, result.error, result.strategy)
+        yield row(result.name, "", result.value, result.error, result.strategy)
         return
     yield [printable(result.name), "", "", result.strategy]
     shown, more = shown_rows(result)
-    yield from (row(f"  {key}", value, error) for key, value, error in shown)
+    yield from (row(f"  {key}", key, value, error) for key, value, error in shown)
     if more > 0:
-        yield [f"  … {more:,} more, in --json and --output", "", "", ""]
+        yield [f"  … {more:,} more, in --json and --output"]
 
 
 def results_table(results: Sequence[Result]) -> str:
-    return table(
-        ["figure", "value", "error", "strategy"],
-        [row for result in results for row in _rows(result)],
-        [1],
-    )
+    is_verified = any(result.check for result in results)
+    header = ["figure", "value", "error", "strategy", *["check", "error", "agrees"] * is_verified]
+    rows = [row + [""] * (len(header) - len(row)) for result in results for row in _rows(result)]
+    return table(header, rows, [1, 4] if is_verified else [1])

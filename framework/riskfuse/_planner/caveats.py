@@ -5,13 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
-from .loop import Outcome
+from .checks import FailedCheck
+from .loop import Outcome, Stop
 from .methods import Declined
 from .settings import Settings, Tolerance
+from .verifying import agrees
 
 _MOST_NAMED = 40
 
@@ -26,7 +29,9 @@ def figures_in(result: Any) -> Iterator[Figure]:
             yield from figures_in(item)
 
 
-def stop_text(stop: CannotCompute | OverBudget) -> str:
+def stop_text(stop: Stop) -> str:
+    if isinstance(stop, FailedCheck):
+        return f"a check failed: {stop}"
     return stop.reason if isinstance(stop, OverBudget) else stop.diagnostics[0].message
 
 
@@ -54,10 +59,10 @@ class Caveats:
             notes = [f"no grid can serve ({stop_text(computing[0][1])})"] if is_last_resort else []
             notes += [f"sampling ended as {stop_text(stop)}" for _, stop in sampling]
         else:
-            notes = [stop_text(stop) for _, stop in stops if isinstance(stop, OverBudget)][:1]
+            notes = [stop_text(stop) for _, stop in stops if not isinstance(stop, CannotCompute)][:1]
         return attrs.evolve(figure, notes=(*figure.notes, *notes))
 
-    def _refusal(self, stops: Sequence[tuple[str, CannotCompute | OverBudget]]) -> CannotCompute:
+    def _refusal(self, stops: Sequence[tuple[str, Stop]]) -> CannotCompute:
         name = self._settings.strategy
         if not stops:
             return CannotCompute(f"the strategy {name} cannot give this figure", hint="use --strategy auto")
@@ -85,6 +90,22 @@ class Caveats:
             )
             tolerance = self._tolerance.computed
             self._warnings[f"{label} misses the tolerance {tolerance:g}: {_reached(worst)}; {why}"] = None
+
+    def record_check(self, label: str, result: Any, parts: Sequence[Figure]) -> None:
+        """Note where the second route contradicts the first."""
+        for figure in figures_in(result):
+            if figure.check is not None and not np.all(agreement := agrees(figure, figure.check)):
+                at = int(np.argmin(agreement))
+                first, second = (
+                    "{:.8g} ± {:.2g}".format(*(np.ravel(entry)[at] for entry in each.entries))
+                    for each in (figure, figure.check)
+                )
+                notes = "".join(
+                    f"; {note}" for part in parts[:1] for note in part.notes[:1] if "interval" in note
+                )
+                routes = f"{figure.method or 'the measure'} gives {first}, and {figure.check.method} {second}"
+                self._warnings[f"{label} fails --verify: {routes}{notes}"] = None
+                return
 
     @property
     def are_faults(self) -> bool:

@@ -10,7 +10,9 @@ from .._base.budget import OverBudget
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
 from .._base.workspace import Workspace
+from .checks import FailedCheck, require_within, slack_of
 from .methods import Declined, Plan
+from .requests import Request
 from .settings import SAMPLED_TOLERANCE, Tolerance
 
 _QUICK = 0.07
@@ -21,8 +23,6 @@ _DEARER = 20
 """A plan that turns out to have a step of so many times its rival's whole cost lets the rival go first."""
 _PATIENCE = 6
 """Refinement stops when this many steps have not halved the error."""
-_INTERVALS = 3
-"""How many times its 95% half-width a sampled figure may be off before it contradicts another."""
 
 
 def in_order(offers: Iterable[Plan | Declined], space: Workspace) -> tuple[list[Plan], list[Declined]]:
@@ -69,13 +69,15 @@ def better(first: Figure | None, second: Figure) -> Figure:
         return second
     best, other = sorted((first, second), key=lambda each: each.looseness)
     (value, error), (rival, rival_error) = best.entries, other.entries
-    slack = error * (_INTERVALS if best.sampled else 1) + rival_error * (_INTERVALS if other.sampled else 1)
     gap = abs(value - rival)
-    disagree = gap > slack + 1e-12 * abs(value)
+    disagree = gap > slack_of(best) + slack_of(other)
     if not np.any(disagree) or not math.isfinite(best.value + other.value):
         return best
     widened = best.restated(value, np.where(disagree, gap + rival_error, error))
     return attrs.evolve(widened, notes=(*best.notes, f"{first.method} and {second.method} disagree"))
+
+
+Stop = CannotCompute | OverBudget | FailedCheck
 
 
 @attrs.define
@@ -83,11 +85,15 @@ class Outcome:
     """The best figure, and what stopped each plan that did not reach the tolerance."""
 
     figure: Figure | None = None
-    stops: list[tuple[Plan, CannotCompute | OverBudget]] = attrs.field(factory=list)
+    stops: list[tuple[Plan, Stop]] = attrs.field(factory=list)
 
 
 def solve(
-    plans: Sequence[Plan], tolerance: Tolerance, space: Workspace, sampling_time: float | None
+    request: Request,
+    plans: Sequence[Plan],
+    tolerance: Tolerance,
+    space: Workspace,
+    sampling_time: float | None,
 ) -> Outcome:
     """`sampling_time` replaces the share of the budget that sampling has."""
     budget, waiting, outcome = space.budget, list(plans), Outcome()
@@ -107,9 +113,14 @@ def solve(
         try:
             with budget.allowing(seconds, max(_DEARER * rival, plan.seconds, _QUICK)):
                 for found in until_settled(plan.steps(), tolerance.times(plan.aim)):
+                    if request.bounds:
+                        require_within(found, *request.bounds)
                     gain = math.sqrt(min(seconds, 100) / max(budget.spent - started, 1e-3))
                     if found.sampled and best is not None and found.looseness > gain * best.looseness:
                         break
+        except FailedCheck as failure:
+            found = None
+            outcome.stops.append((plan, failure.with_traceback(None)))
         except MemoryError:
             outcome.stops.append((plan, OverBudget("the machine has less memory than --memory allows")))
         except (CannotCompute, OverBudget) as stop:

@@ -59,6 +59,8 @@ class Method:
     name = ""
     is_general = False
     """Whether it takes part whichever strategy is named."""
+    needs_no_graph = False
+    """Whether it works from the terms as they are written. `--verify` uses only such methods."""
 
     def plans(self, request: Request, planner: Planner) -> Iterable[Plan | Declined]:
         """Nothing for a kind of request that it does not serve. This must be quick."""

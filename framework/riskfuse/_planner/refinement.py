@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 from .._base.budget import OverBudget
-from .._base.errors import CannotCompute
+from .._base.errors import CannotCompute, Undefined
 from .._base.figure import Figure
 from .._numerics.extrapolation import FEWEST_GRIDS, Integrand, limit_of_grids, limit_of_quadrature
 from .loop import until_settled
@@ -59,21 +59,31 @@ def refined(
     figures: list[Figure] = []
     sketched: set[int] = set()
     worst: Integrand = "smooth"
+    skipped = 0
     for level in itertools.count():
-        figures.append(figure := at(level, max(tolerance / 2, _SKETCH)))
+        try:
+            figures.append(figure := at(level, max(tolerance / 2, _SKETCH)))
+        except Undefined:
+            # A coarse rule may put a level on the wrong side of a tie.
+            if figures or (skipped := skipped + 1) > FEWEST_GRIDS:
+                raise
+            continue
         if not math.isfinite(figure.value) or not (integrand := reader_at(level).integrand):
             yield figure
             return
         worst = "rough" if integrand == "rough" else worst
         if not figure.meets(tolerance / 2) and figure.meets(_SKETCH):
             sketched.add(level)
-        if level < FEWEST_GRIDS - 1:
+        if len(figures) < FEWEST_GRIDS:
+            continue
+        if _is_unseen(figures):
+            yield figure.restated(figure.entries[0], math.inf)
             continue
         if _differ(figure, figures[-2], tolerance):
             yield _limit(figures, worst).widened(sum(2 * each.entries[1] for each in figures[-3:]))
             continue
         for last in sorted(sketched.intersection(range(level + 1)[-FEWEST_GRIDS:])):
-            figures[last] = at(last, tolerance / 2)
+            figures[last - skipped] = at(last, tolerance / 2)
             sketched.remove(last)
         found = _limit(figures, worst)
         yield found.widened(figures[-1].entries[1])
@@ -91,6 +101,13 @@ def _on_grids(reader: Reader, extrapolate: bool) -> Iterator[Figure]:
         if len(readings) >= FEWEST_GRIDS:
             values, doubts = zip(*(each.entries for each in readings), strict=True)
             yield figure.restated(*limit_of_grids(values, doubts, extrapolate))
+
+
+def _is_unseen(figures: Sequence[Figure]) -> bool:
+    """Whether the rules have met only the far flanks of a peak, if any, which may stand between their points."""
+    values = [each.value for each in figures[-FEWEST_GRIDS:]]
+    is_faint = min(values) >= 0 and max(values) < 1e-9
+    return is_faint and figures[-1].error > 0 and abs(values[-1] - values[-2]) >= values[-1] / 2
 
 
 def _differ(figure: Figure, before: Figure, tolerance: float) -> bool:

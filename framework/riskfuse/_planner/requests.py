@@ -55,6 +55,8 @@ class Subject:
 @attrs.frozen(eq=False)
 class Request:
     subject: Subject
+    bounds: tuple[float, float, str] | None = attrs.field(default=None, kw_only=True)
+    """What the answer is known to lie between, and what it is; for shares, their sum."""
 
 
 @attrs.frozen(eq=False)

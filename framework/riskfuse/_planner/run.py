@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from .._base.budget import Budget, OverBudget
-from .._base.errors import CannotCompute, Signal
+from .._base.errors import CannotCompute, RiskError, Signal
 from .._base.figure import Figure
 from .._base.workspace import Cache, Workspace
 from .._graph.inspection import has_sectors
@@ -17,11 +17,13 @@ from .._lowering.lowering import lower
 from .._lowering.sampled import Sampled
 from .._lowering.sources import outcomes
 from .caveats import Caveats, figures_in, stop_text
+from .checks import FailedCheck
 from .loop import Outcome, in_order, solve
 from .methods import Declined, Method, Plan
 from .requests import OfLaw, Question, Request, Subject
-from .settings import BUDGET, Settings, Tolerance
+from .settings import BUDGET, SAMPLED_TOLERANCE, Settings, Tolerance
 from .strategy import Solution, methods_for, strategy_named
+from .verifying import with_checks
 
 _TIGHTENINGS = 2
 _FOR_GIVEN_SAMPLES = 1000.0
@@ -44,7 +46,8 @@ class Run:
         self.asked: list[Request] | None = None
         """While a model is being checked: the requests that would have been solved."""
         self._graphs: dict[Any, Node] = {}
-        self._is_reporting = False
+        self._is_reporting = self._is_measuring = False
+        self._checking_budget = self.space.budget
         self._solved: list[Figure] = []
         self._out_of_reach: dict[Any, OverBudget] = {}
 
@@ -53,7 +56,9 @@ class Run:
         if plain and (known := self._graphs.get((subject.key, False))) and not has_sectors(known):
             return known
         if (key := (subject.key, plain)) not in self._graphs:
-            parts = [lower(case, batched=not plain) for case in subject.cases]
+            # Lowering is no method's work: it takes a pass or two over the model, and all of them need it.
+            with self.space.budget.regardless():
+                parts = [lower(case, batched=not plain) for case in subject.cases]
             self._graphs[key] = (
                 Sampled(subject.cases, subject.weights)
                 if any(part is None for part in parts)
@@ -64,25 +69,26 @@ class Run:
     @contextmanager
     def report(self, budget: Budget | None = None) -> Iterator[None]:
         """Work on one budget. Inside another report it is part of that."""
-        is_inner = self._is_reporting
-        if not is_inner:
-            self.space.budget = budget or Budget(self.settings.budget or BUDGET)
-            self._solved, self._out_of_reach = [], {}
-        self._is_reporting = True
+        if self._is_reporting:
+            yield
+            return
+        self.space.budget = budget or Budget(self.settings.budget or BUDGET)
+        self._checking_budget = Budget(min(self.settings.budget or BUDGET, BUDGET))
+        self._solved, self._out_of_reach, self._is_reporting = [], {}, True
         try:
             with self.space.entered():
                 yield
         finally:
-            self._is_reporting = is_inner
+            self._is_reporting = False
 
     def plans(self, request: Request) -> tuple[list[Plan], list[Declined]]:
         offers: list[Plan | Declined] = []
-        for method in self.methods:
-            try:
-                with self.space.budget.allowing(self.space.budget.left / 2):
+        with self.space.budget.allowing(self.space.budget.left / 2):
+            for method in self.methods:
+                try:
                     offers += method.plans(request, self)
-            except (CannotCompute, OverBudget) as stop:
-                offers.append(Declined(method.name, stop_text(stop)))
+                except (CannotCompute, OverBudget) as stop:
+                    offers.append(Declined(method.name, stop_text(stop)))
         for place, offer in enumerate(offers if self._out_of_reach else ()):
             if earlier := self._out_of_reach.get((offer.method, type(request), request.subject.key)):
                 offers[place] = Declined(offer.method, earlier.reason)
@@ -96,7 +102,9 @@ class Run:
         with self.report():
             plans, declined = self.plans(request)
             is_fixed = self.settings.samples and self.settings.budget is None
-            outcome = solve(plans, self.tolerance, self.space, _FOR_GIVEN_SAMPLES if is_fixed else None)
+            outcome = solve(
+                request, plans, self.tolerance, self.space, _FOR_GIVEN_SAMPLES if is_fixed else None
+            )
             figure = self._concluded(request, outcome, declined)
             self._solved.append(figure)
             return figure
@@ -123,7 +131,7 @@ class Run:
                         math.inf if plan.kind == "composed" else self.space.budget.left
                     ):
                         outline = [] if lines else list(plan.outline())
-                except (CannotCompute, OverBudget) as stop:
+                except (CannotCompute, OverBudget, FailedCheck) as stop:
                     declined.append(Declined(plan.method, stop_text(stop)))
                     continue
                 cost = f"about {plan.seconds:.1g} s and {max(plan.memory / 1e6, 1):,.0f} MB"
@@ -145,22 +153,58 @@ class Run:
             self.asked, self.tolerance = before
 
     def measure(self, label: str, compute: Callable[[], Any]) -> Any:
-        """A measure's figures. If its parts met the tolerance and it did not, they are asked for more digits."""
-        wanted = self.tolerance
+        """A measure's figures; under `--verify`, each with its check."""
         with self.report():
+            is_outermost, self._is_measuring = not self._is_measuring, True
             try:
-                for _ in range(_TIGHTENINGS + 1):
-                    start = len(self._solved)
-                    result, parts = compute(), self._solved[start:]
-                    short = [f for f in figures_in(result) if not wanted.is_met(f) and math.isfinite(f.error)]
-                    if not short or not parts or not all(map(self.tolerance.is_met, parts)):
-                        break
-                    gain = min(wanted.of(f) * (abs(f.value) or f.error) / f.error for f in short)
-                    self.tolerance = self.tolerance.times(max(gain / (1.2 if short[0].sampled else 4), 1e-3))
+                result, parts = self._tightened(compute)
+                self.caveats.record(label, result, parts)
+                return (
+                    self._verified(label, result, compute)
+                    if self.settings.verify and is_outermost
+                    else result
+                )
             finally:
-                self.tolerance = wanted
-        self.caveats.record(label, result, parts)
+                self._is_measuring = not is_outermost
+
+    def _verified(self, label: str, result: Any, compute: Callable[[], Any]) -> Any:
+        """The second route draws the model as it is written, with another seed and a budget of its own."""
+        first = self.settings, self.methods, self.caveats, self.tolerance, self.space.budget
+        self.settings = attrs.evolve(
+            self.settings, strategy="simulation", seed=self.settings.seed + 2**40, verify=False
+        )
+        self.methods = [
+            method for method in methods_for(strategy_named("simulation")) if method.needs_no_graph
+        ]
+        self.caveats, self.space.budget = Caveats(self.settings, {}), self._checking_budget
+        self.tolerance = Tolerance(self.tolerance.computed, max(self.tolerance.sampled, SAMPLED_TOLERANCE))
+        start, second = len(self._solved), None
+        try:
+            second = compute()
+        except RiskError as error:
+            self.space.warnings[f"{label} cannot be verified: {error.diagnostics[0].message}"] = None
+        finally:
+            self.settings, self.methods, self.caveats, self.tolerance, self.space.budget = first
+        result = with_checks(result, second)
+        self.caveats.record_check(label, result, self._solved[start:])
         return result
+
+    def _tightened(self, compute: Callable[[], Any]) -> tuple[Any, list[Figure]]:
+        """A result, and the figures that it is made of. If they met the tolerance and it did not, they are asked for
+        more digits."""
+        wanted = self.tolerance
+        try:
+            for _ in range(_TIGHTENINGS + 1):
+                start = len(self._solved)
+                result, parts = compute(), self._solved[start:]
+                short = [f for f in figures_in(result) if not wanted.is_met(f) and math.isfinite(f.error)]
+                if not short or not parts or not all(map(self.tolerance.is_met, parts)):
+                    break
+                gain = min(wanted.of(f) * (abs(f.value) or f.error) / f.error for f in short)
+                self.tolerance = self.tolerance.times(max(gain / (1.2 if short[0].sampled else 4), 1e-3))
+        finally:
+            self.tolerance = wanted
+        return result, parts
 
 
 class Planned(Solution):

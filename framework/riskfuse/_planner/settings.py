@@ -26,6 +26,7 @@ class Settings:
     samples: int | None = None
     memory: float = MEMORY
     budget: float | None = None
+    verify: bool = False
     starmap: Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]] = itertools.starmap
     """Runs a function on each tuple of arguments, here or on a cluster, and gives the results in order."""
 

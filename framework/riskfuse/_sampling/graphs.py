@@ -20,6 +20,7 @@ from .._graph.solved import Solved
 from .._graph.symbolic import Given, Parametric, Rows, RowSum, bind, columns_in, distinct_rows, for_rows
 from .._graph.terms import Axis, Const, Term, Var, evaluate, term, value_of
 from .._graph.trials import Trials
+from .._numerics.rounding import added, decimal_sum
 from .._optimizer.structure import power
 
 Draws: TypeAlias = dict[str, Floats]
@@ -58,9 +59,16 @@ def slices(counts: Floats) -> Iterator[tuple[Ints, Ints]]:
         )
 
 
+def sums_of(amounts: Floats, starts: Any) -> Floats:
+    """The sum of each run of amounts. Gains and losses that cancel leave no rounding behind."""
+    sums = np.add.reduceat(amounts, starts)
+    return sums if amounts.min() >= 0 else floats(decimal_sum(sums, np.add.reduceat(np.abs(amounts), starts)))
+
+
 def _add(total: Draws, more: Draws, size: int, place: Any = slice(None)) -> None:
     for axis, values in more.items():
-        total.setdefault(axis, np.zeros(size))[place] += values
+        sums = total.setdefault(axis, np.zeros(size))
+        sums[place] = added(sums[place], values)
 
 
 class Sampler:
@@ -225,9 +233,7 @@ class Sampler:
                 Cases(int(numbers.sum())) if plain else cases.of(np.repeat(owners, numbers), summand._free)
             )
             starts = numbers.cumsum() - numbers
-            sums = {
-                axis: np.add.reduceat(values, starts) for axis, values in self.sample(summand, events).items()
-            }
+            sums = {axis: sums_of(values, starts) for axis, values in self.sample(summand, events).items()}
             _add(total, sums, cases.size, owners)
         return total
 

@@ -15,7 +15,7 @@ from .._graph.nodes import SCALAR, Node
 from .._graph.terms import Apply, Const, Term, value_of
 from .._lowering.sampled import Sampled
 from .._lowering.sources import Draw, Events, Peak, Total, by_name, draws_in, is_non_negative, with_ancestors
-from .graphs import SLICE, Cases, Draws, Sampler, slices
+from .graphs import SLICE, Cases, Draws, Sampler, slices, sums_of
 
 
 class ModelSampler(Sampler):
@@ -160,7 +160,7 @@ class Periods:
             for s in wanted
         }
         for symbol, share in shares.items():
-            self._drawn[symbol][periods[starts]] += np.add.reduceat(share, starts)
+            self._drawn[symbol][periods[starts]] += sums_of(share, starts)
         for peak, form in self._peaks.items():
             if parts := [form[symbol] * share for symbol, share in shares.items() if symbol in form]:
                 largest = np.maximum.reduceat(sum(parts), starts)

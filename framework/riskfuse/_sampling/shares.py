@@ -82,9 +82,10 @@ def sampled_shares(request: Shares, settings: Settings, tolerance: float) -> Ite
             sums, squares = sums + found, squares + found**2
         count = len(drawn)
         spread = np.sqrt(np.maximum(squares - sums**2 / count, 0) * count / (count - 1))
-        # A row that never showed in the tail may still have a share, of about one showing.
-        unseen = np.abs(sums[sums != 0]).min(initial=np.inf) * 3 if sums.any() else 0.0
-        yield (figures := Figures.of(sums, np.where(sums == 0, unseen, _STUDENT * spread), np.sum))
+        # A part that showed in the tail only a few times, or never, may be short of a few showings.
+        showings = spread**2 / np.maximum(np.abs(sums), spread + 1e-300)
+        errors = np.where(sums == 0, 3 * showings.max(), _STUDENT * spread + 2 * showings)
+        yield (figures := Figures.of(sums, errors, np.sum))
 
 
 def _tail_weights(request: Shares, totals: Floats) -> Floats:

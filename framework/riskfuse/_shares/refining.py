@@ -93,11 +93,11 @@ class _Reader:
 
     def read(self, points: int) -> Figure:
         shares = sizes = self.weigher.shares(self.aim, points, self.wanted)[self.keys]
-        self.points = points
+        self.points, noise = points, self.weigher.noise[self.keys]
         if self.weigher.cancels and not (self.is_approximate or self.integrand):
             # The chance of one atom is a difference of tails, and keeps their rounding.
             sizes = 4 * self.weigher.shares(unsigned(self.aim), points, self.wanted)[self.keys]
-        return Figures.of(shares, 1e-11 * np.maximum(np.abs(sizes), np.abs(shares)), least_share)
+        return Figures.of(shares, noise + 1e-11 * np.maximum(np.abs(sizes), np.abs(shares)), least_share)
 
     @property
     def is_approximate(self) -> bool:

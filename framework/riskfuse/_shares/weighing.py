@@ -77,7 +77,7 @@ class Weigher:
                     table = self._tables.setdefault(table_key(leaf), TableSites(columns_of(leaf), []))
                     table.cases.append((site.weight, own, solver.resolved(rest, _FINE_POINTS)))
         self._rests: dict[tuple[Node, bool], Node] = {}
-        self.cancels = False
+        self.cancels, self.noise = False, np.zeros(size)
         self._clouds: dict[tuple[Any, bool], _Cloud] = {}
         self._rules = Recent(64)
         self.is_approximate, self.is_long = False, size > _PROBED_ABOVE
@@ -116,6 +116,7 @@ class Weigher:
         by_atoms = is_difference and self._is_listed
         self.cancels = is_difference and not by_atoms
         found: list[tuple[Ints, Floats]] = []
+        self.noise = np.zeros(self._size)
         for site in self._sites:
             charge(2e-4)
             rest = self._rest(site)
@@ -158,6 +159,11 @@ class Weigher:
                 cloud = self._table(leaf, wanted) if listed else self._integral(leaf, law, target, points)
                 values = weigh(cloud.amounts)
             found.append((cloud.keys, site.weight * cloud.loads * values))
+            if target.points and not (law.has_density() or by_atoms) and len(cloud.keys) <= _PROBED_ABOVE:
+                # No finer grid will show the noise of a law that is on its own lattice.
+                pairs = zip(target.points, target.weights, strict=True)
+                doubts = sum(abs(w) * law.doubt(t - cloud.amounts) for t, w in pairs)
+                self.noise += np.bincount(cloud.keys, np.abs(site.weight * cloud.loads) * doubts, self._size)
         found += (self._of_table(key, target, points, wanted) for key in self._tables)
         if not found:
             return np.zeros(self._size)

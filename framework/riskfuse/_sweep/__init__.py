@@ -23,6 +23,7 @@ def sweep(
     samples: int | None = None,
     memory: float = MEMORY,
     budget: float | None = None,
+    verify: bool = False,
 ) -> "list[Outcome]":
     """Run a model for each case. `cases` is a list of dicts of params, or a dict of lists for their grid.
 
@@ -35,7 +36,9 @@ def sweep(
     from .driver import Sweep
 
     planned = Sweep(
-        model, cases_from(cases), settings_from(tolerance, strategy, optimize, memory, budget, seed, samples)
+        model,
+        cases_from(cases),
+        settings_from(tolerance, strategy, optimize, memory, budget, seed, samples, verify),
     )
     done = dict(planned.run(jobs=1 if jobs is None and scheduler is None else jobs, scheduler=scheduler))
     return [done[number] for number in range(len(done))]

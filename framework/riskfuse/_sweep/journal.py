@@ -100,14 +100,18 @@ def _entry(number: int, outcome: Outcome) -> dict[str, Any]:
 
 def _outcome(entry: dict[str, Any]) -> Outcome:
     results = tuple(
-        Result(name, expression, _numbers(value), _numbers(error), *origin)
-        for name, expression, value, error, *origin in entry["results"]
+        Result(name, expression, _numbers(value), _numbers(error), strategy, method, check and _check(check))
+        for name, expression, value, error, strategy, method, check in entry["results"]
     )
     faults = [Diagnostic(text, span and Span(*span), *rest) for text, span, *rest in entry["faults"]]
     error = (ModelError if entry["in_model"] else CannotCompute).of(faults) if faults else None
     return Outcome(
         entry["params"], Results(results, tuple(entry["warnings"])), error, entry["label"], entry["slips"]
     )
+
+
+def _check(check: dict[str, Any]) -> dict[str, Any]:
+    return check | {key: _numbers(check[key]) for key in ("value", "error")}
 
 
 def _numbers(value: Any) -> Any:

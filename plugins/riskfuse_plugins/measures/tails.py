@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import riskfuse as rf
-from riskfuse.toolkit import Level
+from riskfuse.toolkit import Level, Undefined
 
 Numbers = float | Sequence[float]
 
@@ -89,7 +89,7 @@ def _at_level(
     x: rf.Variable, level: Level, question: Callable[[rf.Distribution, Level], rf.Figure]
 ) -> rf.Figure:
     x.caution(level.tail)
-    return x.ask(lambda law: question(law, level))
+    return x.ask(lambda law: question(law, level), x.quantile_bounds(level) if question is quantile else None)
 
 
 def value_at_risk(x: rf.Variable, p: Numbers, *, interpolate: bool = False) -> Any:
@@ -123,9 +123,7 @@ def _tail_expectation(law: rf.Distribution, level: Level) -> rf.Figure:
         return _tail_mean(law, level)
     beyond = law.tail(start.value)
     if beyond.value == 0:
-        raise rf.CannotCompute(
-            "the CTE does not exist: nothing lies above the VaR", hint="TVaR is defined here"
-        )
+        raise Undefined("the CTE does not exist: nothing lies above the VaR", hint="TVaR is defined here")
     return law.excess(start.value) / beyond + start
 
 

@@ -1,0 +1,171 @@
+"""The two judges. Each runs the same small program, which asks for draws and is handed arrays of outcomes.
+
+`Enumeration` lists every outcome with its chance, and serves models with few. `Simulation` draws periods with NumPy.
+"""
+
+import numpy as np
+from scipy import stats
+
+
+class TooMany(Exception):
+    """The outcomes cannot be listed."""
+
+
+def tidy(values):
+    """Amounts are decimals of a few digits, so what lies beyond those is the judge's own rounding."""
+    values = np.asarray(values, dtype=float)
+    return np.where(np.abs(values - values.round(6)) <= 1e-9, values.round(6), values) + 0.0
+
+
+class Judge:
+    """`known` has an array for each name, with an entry for each outcome or period."""
+
+    def __init__(self, size):
+        self.known, self.chances = {}, np.full(size, 1 / size)
+
+    def column(self, value):
+        return np.broadcast_to(np.asarray(value, dtype=float), self.chances.shape)
+
+
+class Simulation(Judge):
+    def __init__(self, size, seed):
+        super().__init__(size)
+        self.random = np.random.default_rng(seed)
+
+    def draw(self, name, law):
+        self.known[name] = law.draw(self.random, len(self.chances))
+
+    def draw_pair(self, names, laws, copula):
+        for name, law, level in zip(names, laws, copula.levels(self.random, len(self.chances)), strict=True):
+            self.known[name] = law.quantile(np.clip(level, 1e-15, 1 - 1e-15))
+
+    def group(self, name, frequency, draws, losses):
+        counts = frequency(self.known).draw(self.random, len(self.chances)).astype(int)
+        if counts.sum() > 3e7:
+            raise TooMany
+        period = np.repeat(np.arange(len(counts)), counts)
+        event = Rows(self.known, period)
+        event.update({key: law.draw(self.random, len(period)) for key, law in draws.items()})
+        self.known[f"{name}.count"] = counts.astype(float)
+        for line, loss in losses.items():
+            amounts = np.broadcast_to(loss(event), period.shape)
+            self.known[f"{name}{line}"] = tidy(np.bincount(period, amounts, len(counts)))
+
+
+class Rows(dict):
+    """Some entries of each array, taken when they are asked for."""
+
+    def __init__(self, known, rows):
+        self._known, self._rows = known, rows
+
+    def __missing__(self, name):
+        self[name] = self._known[name][self._rows]
+        return self[name]
+
+
+class Enumeration(Judge):
+    MOST = 400_000
+    NEGLECTED = 1e-22
+
+    def __init__(self):
+        super().__init__(1)
+
+    def _branch(self, chances):
+        """Split each outcome by a matrix of chances, and give the column that each new outcome came from."""
+        joint = self.chances[:, None] * chances
+        rows, columns = np.nonzero(joint > self.NEGLECTED)
+        self.known, self.chances = {k: v[rows] for k, v in self.known.items()}, joint[rows, columns]
+        return columns
+
+    def _afford(self, options):
+        if len(self.chances) * options > 8 * self.MOST:
+            raise TooMany
+
+    def _merge(self):
+        distinct, index = np.unique(np.column_stack(list(self.known.values())), axis=0, return_inverse=True)
+        self.known, self.chances = (
+            dict(zip(self.known, distinct.T, strict=True)),
+            np.bincount(index.ravel(), self.chances),
+        )
+        if len(self.chances) > self.MOST:
+            raise TooMany
+
+    def draw(self, name, law):
+        values, chances = law.listed()
+        self._afford(len(values))
+        chosen = self._branch(chances)
+        self.known[name] = values[chosen]
+
+    def draw_pair(self, names, laws, copula):
+        (x, p), (y, q) = (law.listed() for law in laws)
+        corners = copula.cdf(
+            *np.meshgrid(*(np.append(0, each.cumsum()).clip(0, 1) for each in (p, q)), indexing="ij")
+        )
+        self._afford(len(x) * len(y))
+        cells = np.diff(np.diff(corners, axis=0), axis=1).ravel()
+        first, second = np.divmod(self._branch(np.where(cells > 1e-15, cells, 0)), len(y))
+        self.known[names[0]], self.known[names[1]] = x[first], y[second]
+
+    def group(self, name, frequency, draws, losses):
+        numbers, chances = frequency(self.known).listed()
+        self._afford(len(numbers))
+        counts = numbers[self._branch(chances)]
+        self.known |= {f"{name}.count": counts} | {f"{name}{line}": 0 * counts for line in losses}
+        listed = {key: law.listed() for key, law in draws.items()}
+        places = np.indices([len(values) for values, _ in listed.values()]).reshape(
+            len(listed), -1 if listed else 1
+        )
+        event = np.prod(
+            [own[at] for (_, own), at in zip(listed.values(), places, strict=True)], axis=0
+        ) * np.ones(1)
+        for number in range(int(counts.max())):
+            self._afford(len(event))
+            happens = self.known[f"{name}.count"] > number
+            chosen = self._branch(np.where(happens[:, None], event, np.eye(1, len(event))))
+            drawn = {
+                key: values[at][chosen] for (key, (values, _)), at in zip(listed.items(), places, strict=True)
+            }
+            for line, loss in losses.items():
+                amounts = np.where(self.known[f"{name}.count"] > number, loss(self.known | drawn), 0)
+                self.known[f"{name}{line}"] = tidy(self.known[f"{name}{line}"] + amounts)
+            self._merge()
+
+
+class Law:
+    """A law's text, with SciPy's account of it. Its parameters may be arrays, one entry for each outcome."""
+
+    def __init__(self, text, frozen, moments=np.inf):
+        self.text, self._frozen, self.moments = text, frozen, moments
+
+    def draw(self, random, size):
+        return self._frozen.rvs(size=size, random_state=random).astype(float)
+
+    def quantile(self, level):
+        if isinstance(self._frozen.dist, stats.rv_discrete):
+            values, chances = self.listed(400)
+            return values[np.minimum(chances.cumsum().searchsorted(level), len(values) - 1)]
+        return self._frozen.ppf(level)
+
+    def listed(self, most=40):
+        if not isinstance(self._frozen.dist, stats.rv_discrete) or np.max(self._frozen.sf(most)) > 1e-19:
+            raise TooMany
+        values = np.arange(min(np.max(self._frozen.support()[1]), most) + 1.0)
+        return values, np.moveaxis(
+            self._frozen.pmf(values.reshape(-1, *[1] * np.ndim(self._frozen.mean()))), 0, -1
+        )
+
+
+class Table(Law):
+    def __init__(self, values, chances):
+        pairs = ", ".join(f"{value!r}: {chance!r}" for value, chance in zip(values, chances, strict=True))
+        super().__init__(f"discrete({{{pairs}}})", None)
+        self._values, self._chances = np.array(values, dtype=float), np.array(chances)
+
+    def draw(self, random, size):
+        return self.quantile(random.random(size))
+
+    def quantile(self, level):
+        return self._values[np.minimum(self._chances.cumsum().searchsorted(level), len(self._values) - 1)]
+
+    def listed(self, most=None):
+        return self._values, self._chances

@@ -1,0 +1,27 @@
+"""Checks that every figure passes. A method that fails one is dropped, and none of its figures is given."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import Signal
+from .._base.figure import Figure
+
+INTERVALS = 3
+"""How many times its 95% half-width a sampled figure may be off before it contradicts another."""
+
+
+class FailedCheck(Signal):
+    """Its text says what was found."""
+
+
+def slack_of(figure: Figure) -> Any:
+    value, error = figure.entries
+    return error * (INTERVALS if figure.sampled else 1) + 1e-12 * abs(value)
+
+
+def require_within(figure: Figure, low: float, high: float, what: str) -> None:
+    """Of many figures it is the sum that is bounded."""
+    value, slack = float(np.sum(figure.entries[0])), 2 * float(np.sum(slack_of(figure)))
+    if value + slack + 1e-9 * abs(low) < low or value - slack - 1e-9 * abs(high) > high:
+        raise FailedCheck(f"it gave {value:.6g} for {what}, which must be from {low:.6g} to {high:.6g}")
