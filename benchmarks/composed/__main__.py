@@ -29,11 +29,12 @@ def summary(trials):
     computed = [verdict for verdict in verdicts if not verdict.is_sampled]
     sampled = [verdict for verdict in verdicts if verdict.is_sampled and verdict.is_listed]
     reports = sum(trial.reports for trial in trials)
-    yield f"{len(trials):,} models, {reports:,} reports, {len(verdicts):,} figures; {sum(v.is_listed for v in verdicts):,} enumerated"
-    yield f"computed: {len(computed):,}; within the stated error {sum(v.ratio <= 1 for v in computed):,}"
-    yield f"  worst ratio {max((v.ratio for v in computed), default=0):.2f}"
-    yield f"sampled: {len(verdicts) - len(computed):,}; worst ratio {max((v.ratio for v in verdicts if v.is_sampled), default=0):.2f}"
-    yield f"  of the {len(sampled):,} that are also enumerated, {sum(v.ratio <= 1 for v in sampled):,} are within their interval"
+    listed = sum(verdict.is_listed for verdict in verdicts)
+    yield f"{len(trials):,} models, {reports:,} reports, {len(verdicts):,} figures; {listed:,} enumerated"
+    drawn = [verdict for verdict in verdicts if verdict.is_sampled]
+    for kind, some in ("computed", computed), ("sampled", drawn), ("sampled and enumerated", sampled):
+        within, worst = sum(v.ratio <= 1 for v in some), max((v.ratio for v in some), default=0)
+        yield f"{kind}: {len(some):,}, of which {within:,} within the stated error; worst ratio {worst:.2f}"
     yield f"reports that met the tolerance with no warning: {sum(trial.met for trial in trials) / reports:.1%}"
     yield f"slowest report: {max(trial.seconds for trial in trials):.1f} s"
 

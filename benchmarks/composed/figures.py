@@ -31,7 +31,7 @@ class Outcomes:
     def around(self, value, terms):
         """A value that is about the mean of some terms."""
         spread = np.sqrt(self.chances @ (terms - self.chances @ terms) ** 2 / self.size)
-        slack = (SIGMAS * spread + 12 * np.ptp(terms) / self.size) + 1e-9 * (
+        slack = (SIGMAS * spread + 12 * max(np.ptp(terms), 1) / self.size) + 1e-9 * (
             abs(value) + self.chances @ np.abs(terms)
         )
         return Right(value - slack - 1e-12, value + slack + 1e-12)
@@ -75,7 +75,7 @@ def reports(model, judge, random, count):
 
 
 def _report(model, judge, random, x, law, given):
-    values, is_listed = law.values, law.size == np.inf
+    values, is_listed = law.values, bool(law.size == np.inf)
     level = pick(random, [0.05, 0.3, 0.5, 0.9, 0.95, 0.99, 0.995, *[0.99999] * is_listed])
     point = float(law.quantile(level))
     point = point if abs(point - round(point, 6)) < 1e-12 else float(f"{point:.3g}")

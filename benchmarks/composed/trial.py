@@ -58,7 +58,7 @@ def case_of(seed):
             model.has_rare_parts = any(
                 rare in "".join(model.lines) for rare in ("0.001", "0.002", "0.0009", "0.9999")
             )
-            for judge in [Enumeration()] * model.is_listed + [Simulation(PERIODS, seed)]:
+            for judge in Enumeration(), Simulation(PERIODS, seed):
                 try:
                     rights = reports(model, model.run_on(judge), random, REPORTS)
                 except TooMany:

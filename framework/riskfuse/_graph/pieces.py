@@ -213,9 +213,13 @@ def _turning_points(function: Pieces, probes: Floats) -> list[float]:
     points = []
     for turn in turns[:64]:
         left, right, sign = probes[moving[turn]], probes[moving[turn + 1] + 1], np.sign(steps[moving[turn]])
+        digits = 6 - math.floor(math.log10(right - left))
         for _ in range(8):
             grid = np.linspace(left, right, 33)
             best = int(np.argmax(sign * function(grid)))
             left, right = grid[max(best - 1, 0)], grid[min(best + 1, 32)]
-        points.append(float(left + right) / 2)
+        # An atom may sit at the turn, which is then a round number, and must not fall just beside it.
+        found = float(left + right) / 2
+        plain, near = sign * function([round(found, digits) + 0.0, found])
+        points.append(round(found, digits) + 0.0 if plain >= near - 1e-15 * abs(near) else found)
     return points

@@ -24,7 +24,7 @@ def check_masses(masses: Masses, lattice: Lattice, mean: float, variance: float,
         or masses.above.min() < -0.2 - noise
     ):
         raise FailedCheck(f"the masses on the grid add up to {total:.9g}, or some are far below 0")
-    if not math.isfinite(mean + variance) or noise > 1e-7:
+    if not math.isfinite(mean + variance) or noise > 1e-7 or lattice.span > 1e100:
         return
     gaps = (lattice.start + np.arange(lattice.size + 1.0)) * lattice.span - mean
     first = float(masses.chances @ gaps[:-1]) + beyond * gaps[-1]

@@ -193,6 +193,9 @@ def _shares(request: requests.Shares, whole: Figure, variable: Variable, parts: 
     if parts.codes is not None:
         values, errors = (floats(np.bincount(parts.codes, column)) for column in (values, errors))
     gap = whole.value - float(values.sum())
+    if found.sampled and kind == "VaR":
+        # These are means near the sample's quantile, which may be another atom than the law's.
+        errors = errors + max(whole.error - abs(gap), 0.0) * np.abs(values) / (np.abs(values).sum() or 1.0)
     if has_rest:
         values, errors = np.append(values, gap), np.append(errors, errors.sum() + whole.error)
         return Shares([*parts.keys, REST], found.restated(values, errors))

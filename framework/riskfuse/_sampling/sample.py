@@ -13,6 +13,7 @@ from .._base.workspace import charge
 from .._graph.discrete import Discrete
 
 Z = 1.959963984540054
+_FEWEST = 9.5
 HEAVY = "a few periods make up most of the variance, so the interval may be too narrow"
 
 
@@ -54,7 +55,8 @@ class Sample(Discrete):
         gaps = terms - mean
         squares = gaps * gaps
         variance = float(chances @ squares) + rest * mean**2
-        if self.size < 30 or not math.isfinite(variance):
+        # Terms that hardly ever differ say nothing of what was not seen.
+        if (1 - max(rest, chances.max(initial=0))) * self.size < _FEWEST or not 0 < variance < math.inf:
             return Figure(mean)
         # Where the variance is infinite, the largest few squares are a fair share of their sum.
         ends = np.unique(
@@ -73,8 +75,10 @@ class Sample(Discrete):
         start = int(self.values.searchsorted(threshold, side="right"))
         chances = self.probabilities[start:]
         figure = self._mean((self.values[start:] - threshold) ** order, chances)
-        is_capped = self.probabilities[-1] * self.size > 5
-        return figure if chances.sum() * self.size > 4.5 or is_capped else Figure(figure.value)
+        if chances.size or self.probabilities[-1] * self.size < _FEWEST or len(self.values) == 1:
+            return figure
+        # A top that is reached again and again is most likely a cap; at worst, a few periods lie as far beyond.
+        return Figure(0.0, 3 / self.size * float(np.ptp(self.values)) ** order)
 
     def estimate(self, order: int) -> Figure:
         centred = self.values - self.cumulant(1)

@@ -43,22 +43,21 @@ def _totals(request: Shares, sampler: ModelSampler, size: int) -> Floats:
 
 
 def _weighted(request: Shares, sampler: ModelSampler, size: int, weights: Floats) -> Floats:
-    """Σ L · w over the periods, for each part L."""
-    found = np.zeros(request.size)
+    """Σ L · w over the periods, for each row w of the weights and each part L."""
+    found = np.zeros((len(weights), request.size))
 
     def watch(
         case: int, index: Ints, events: Events, periods: Ints, rows: Ints, amounts: dict[Any, Floats]
     ) -> None:
         if events is request.rows[case][0]:
             amount = sum(weight * amounts[line] for line, weight in request.rows[case][1].items())
-            found[:] += np.bincount(rows, amount * weights[index[periods]], request.size)
+            found[:] += [np.bincount(rows, amount * each[index[periods]], request.size) for each in weights]
 
     for case, index, periods in _periods(request, sampler, size, watch if request.rows else None):
         if not request.rows:
-            counted = weights[index] != 0
-            found += [
-                periods.cases.value(part[case])[counted] @ weights[index][counted] for part in request.parts
-            ]
+            counted = weights[:, index].any(axis=0)
+            parts = [periods.cases.value(part[case])[counted] for part in request.parts]
+            found += weights[:, index[counted]] @ np.transpose(parts)
     return found
 
 
@@ -74,18 +73,39 @@ def sampled_shares(request: Shares, settings: Settings, tolerance: float) -> Ite
         if not (happened := ~np.isnan(totals)).any():
             raise CannotCompute("the event after `given=` never happened in the simulation")
         (current() or Workspace()).budget.spent += 4e-8 * len(totals)
-        weights = np.zeros(len(totals))
-        weights[happened] = weigh(totals[happened])
-        by_chunk = np.split(weights, np.arange(chunks.size, len(weights), chunks.size))
-        sums, squares = np.zeros(request.size), np.zeros(request.size)
-        for found in chunks.again(partial(_weighted, request), lambda n, each=by_chunk: (each[n],)):  # type: ignore[misc]
-            sums, squares = sums + found, squares + found**2
-        count = len(drawn)
-        spread = np.sqrt(np.maximum(squares - sums**2 / count, 0) * count / (count - 1))
+        weights = np.zeros((2, len(totals)))
+        weights[:, happened] = weigh(totals[happened])
+        sums, spread = _estimates(
+            request, chunks, np.split(weights, np.arange(chunks.size, len(totals), chunks.size), 1)
+        )
         # A part that showed in the tail only a few times, or never, may be short of a few showings.
         showings = spread**2 / np.maximum(np.abs(sums), spread + 1e-300)
         errors = np.where(sums == 0, 3 * showings.max(), _STUDENT * spread + 2 * showings)
+        errors += 3 * np.abs(weights[0]).max() * np.abs(sums).mean() * (request.measure != "sd")
         yield (figures := Figures.of(sums, errors, np.sum))
+
+
+def _estimates(request: Shares, chunks: Chunks[Floats], by_chunk: list[Floats]) -> tuple[Floats, Floats]:
+    """The shares and their standard errors.
+
+    How much weight falls to a chunk is no error, as the quantile moves to make up for it. It moves the parts by their
+    means at the quantile, which the second row of weights gives.
+    """
+    count = len(by_chunk)
+    surplus = floats([each[0].sum() for each in by_chunk])
+    surplus -= surplus.mean()
+    sums, at_edge, squares, products = np.zeros((4, request.size))
+    for (found, edge), more in zip(
+        chunks.again(partial(_weighted, request), lambda n: (by_chunk[n],)), surplus, strict=True
+    ):
+        sums, at_edge, squares, products = (
+            sums + found,
+            at_edge + edge,
+            squares + found**2,
+            products + found * more,
+        )
+    variance = squares - sums**2 / count - 2 * at_edge * products + at_edge**2 * (surplus @ surplus)
+    return sums, np.sqrt(np.maximum(variance, 1e-30 * squares) * count / (count - 1))
 
 
 def _tail_weights(request: Shares, totals: Floats) -> Floats:
@@ -95,12 +115,11 @@ def _tail_weights(request: Shares, totals: Floats) -> Floats:
     ranks = [max(rank - reach, 0), rank, min(rank + reach, len(totals) - 1)]
     low, quantile, high = np.partition(totals, ranks)[ranks]
     tied = totals == quantile
-    if request.measure == "VaR":
-        near = tied if tied.sum() > 1 else (totals >= low) & (totals <= high)
-        return floats(near / near.sum())
+    near = tied if tied.sum() > 1 else (totals >= low) & (totals <= high)
     above = totals > quantile
-    return floats((above + tied * (count - above.sum()) / tied.sum()) / count)
+    in_tail = (above + tied * (count - above.sum()) / tied.sum()) / count
+    return floats([near / near.sum() if request.measure == "VaR" else in_tail, near / near.sum()])
 
 
 def _spread_weights(totals: Floats) -> Floats:
-    return floats((totals - totals.mean()) / len(totals))
+    return floats([totals - totals.mean(), np.ones(len(totals))]) / len(totals)

@@ -41,10 +41,13 @@ def quantile(law: rf.Distribution, level: Level) -> rf.Figure:
 def _clearance(law: rf.Distribution, level: Level, x: float, side: int) -> float:
     """How far from x the tail is, beyond its doubt, on the right side of the level."""
 
+    # To be on the wrong atom is to be off by a whole step, so that must be far less likely than the doubt allows.
+    margin = 2 if law.defines("atoms") and not law.has_density() and law.at(x) > 2 * law.doubt_at(x) else 1
+
     def is_clear(distance: float) -> bool:
         upper = level.tail <= 0.5
         tail = law.tail(x + side * distance, upper)
-        return side * (level.tail - tail.value if upper else tail.value - level.p) >= tail.error
+        return side * (level.tail - tail.value if upper else tail.value - level.p) >= margin * tail.error
 
     scale = abs(x) or float(np.abs(law.landmarks()).max()) or 1.0
     if (density := float(law.pdf(np.asarray(x)))) > 0 and not law.at(x):
