@@ -37,8 +37,6 @@ def faults_of(text):
         ("[100,200,500]", None),
         ("[1,2,3, 4,5,6]", None),
         ("max(min(1,500), 2)", None),
-        ('sum(r.x for r in t if r.kind != "real estat")', "`real estat` is nowhere in the column `kind`"),
-        ('sum(r.x for r in t if r.kind == "steel")', "has `steel.`, which is not `steel`"),
         ('sum(r.x for r in t if r.kind == "BBB-")', None),
         ('sum(r.x for r in t if r.kind == "energy")', None),
     ],

@@ -1,14 +1,12 @@
 import pytest
 
-from riskfuse._tables import delimited
+import riskfuse as rf
 from riskfuse._tables.reading import read_table
 
 
-@pytest.fixture(params=["small", "large"])
-def read(request, tmp_path, monkeypatch):
-    """Reads text as a file, once by the reader for small files and once by that for large ones."""
-    if request.param == "large":
-        monkeypatch.setattr(delimited, "LARGE_FILE", 0)
+@pytest.fixture
+def read(tmp_path):
+    """Reads text as a file."""
 
     def read(content, **options):
         path = tmp_path / "loans.csv"
@@ -16,3 +14,17 @@ def read(request, tmp_path, monkeypatch):
         return read_table(path, shown="loans.csv", **options)
 
     return read
+
+
+@pytest.fixture
+def figure(tmp_path, monkeypatch):
+    """The value of an expression in a model whose table `t` is a text, or the file that is already there."""
+    monkeypatch.chdir(tmp_path)
+
+    def figure(content, expression, options="", before=""):
+        if content is not None:
+            (tmp_path / "t").write_bytes(content.encode() if isinstance(content, str) else content)
+        model = f'table t = read("t"{options and ", " + options})\n{before}\nreport x = {expression}'
+        return rf.loads(model).run()["x"].value
+
+    return figure

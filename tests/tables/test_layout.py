@@ -28,6 +28,7 @@ FORMS = {
     "space before quote": CLEAN.replace(",358475", ', "358,475"'),
     "titles": "Loans, by sector\nAs of,2024-12-31\n\n" + CLEAN,
     "padded titles": "Buch, Stand 2024;;;\n;;;\n" + GERMAN,
+    "crlf and quotes": CLEAN.replace("Süd", '"Süd"').replace("\n", "\r\n"),
     "grouped header": "Loan,,Risk,\n" + CLEAN,
     "empty rows": "\n" + CLEAN.replace("\n", "\n\n,,,\n \n"),
     "empty columns": "," + CLEAN.replace("\n", ",,\n,"),
@@ -87,6 +88,8 @@ def test_lines_are_those_of_the_file(read, note, line):
         ("id,x\na,1\nb,1,000\nc,2\n", {}, "line 3: 3 cells"),
         ("id,x\na,1,000\nb,1\nc,2\n", {}, "line 2: 3 cells"),
         ('id,x\na,1\n"b,2\nc,3\n"d,4\ne,5\n', {}, "line 3: a quote is not closed"),
+        ('id,x,note\na,1,"\nb,2,"\n', {}, "line 2: quotes make one cell of what look like several rows"),
+        (b"id,x\n\xff,1\n", {"encoding": "utf-8"}, "not text in utf-8"),
         ('id,x\na,1\nb,"2', {}, "line 3: a quote is not closed"),
         (b"\x7fELF\0\0\0\1" + b"ab" * 40, {}, "not a text file"),
         (b"PK\x03\x04junk", {}, "cannot be read as a workbook"),
@@ -151,8 +154,38 @@ def test_a_windows_path_is_told_to_use_slashes(tmp_path):
         read_table(tmp_path / "data\\loans.csv", shown="data\\loans.csv")
 
 
-def test_an_unquoted_thousands_comma_cannot_hide_in_a_line_with_cells_to_spare(read):
-    with pytest.raises(ModelError, match="line 2: `1,500` may be one number or two cells"):
-        read("id,x,y,note\na,1,500,0.1\nb,200,0.2\n")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,x,y,note\na,1,500,0.1\nb,200,0.2\n",
+        "id,x,note\na,1,500\nb,200,ok\n",
+        "id,x,y,note\na,1,500,0.1\nb,200,0.2,ok\n",
+        "x, EUR\n1,500\n350\n",
+        "x, EUR\n1,500\n2,250\n",
+    ],
+)
+@pytest.mark.parametrize("repeats", [1, 3000])
+def test_an_unquoted_thousands_comma_cannot_take_the_room_of_a_missing_cell(read, text, repeats):
+    with pytest.raises(ModelError, match="line 2.*`1,500`: one number or two"):
+        read(text + text.splitlines(keepends=True)[-1] * repeats).numbers("x")
+
+
+def test_cells_that_only_look_like_one_number(read):
     assert list(read("id,x,y,note\na,1,500,checked\nb,200,0.2\n").numbers("x")) == [1, 200]
     assert list(read("id,x,y,z\na,1,500,0.1\nb,200,0.2,\n").numbers("x")) == [1, 200]
+    assert list(read("id,x,note\na,1,500\nb,200,ok\n", separator=",").numbers("x")) == [1, 200]
+    assert list(read("id,x,y,note\na,7,1,500\nb,8,200,ok\n").numbers("x")) == [7, 8]
+    assert list(read("x, EUR\n1,500\n2,250\n", separator=";", decimal=".").numbers("x, EUR")) == [1500, 2250]
+
+
+def test_a_second_table_hides_no_first(read):
+    text = "Retail\nid,x\na,1\nb,2\n\nFirms\nid,x,grade\nc,3,A\nd,5,B\ne,9,A\n"
+    with pytest.raises(ModelError, match="(?s)header on line 2 and on line 7.*header=7"):
+        read(text)
+    assert read(text, header=7).numbers("x").tolist() == [3, 5, 9]
+    with pytest.raises(ModelError, match="line 3.*repeats the header"):
+        read("id,x\na,1\nid,x\nb,2\n").numbers("x")
+
+
+def test_bytes_of_no_known_encoding_stop_no_other_column(read):
+    assert read("id;name;x\na;Źdźbło ť;1\nb;Łąka;2\n".encode("cp1250")).numbers("x").tolist() == [1, 2]

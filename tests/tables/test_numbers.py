@@ -22,6 +22,9 @@ POINT = {
     "12 USD": 12,
     "1.5E-3": 0.0015,
     "+.5": 0.5,
+    "1,200.-": 1200,
+    " -   ": 0,
+    "$ -": 0,
     "TRUE": 1,
     "false": 0,
 }
@@ -32,12 +35,12 @@ def column(cells, separator=";"):
 
 
 def test_decimal_points(read):
-    assert read(column(POINT)).numbers("x").tolist() == list(POINT.values())
+    assert read(column(POINT), units=False).numbers("x").tolist() == list(POINT.values())
 
 
 def test_decimal_commas(read):
     swapped = {t.translate(str.maketrans(".,", ",.")): v for t, v in POINT.items() if t != "12,34,567"}
-    assert read(column(swapped)).numbers("x").tolist() == list(swapped.values())
+    assert read(column(swapped), units=False).numbers("x").tolist() == list(swapped.values())
 
 
 @pytest.mark.parametrize(
@@ -83,6 +86,25 @@ def test_conflicting_evidence_is_no_guess(read):
     assert table.numbers("y")[0] == table.numbers("z")[0] == 0.5
     with pytest.raises(ModelError, match="decimal="):
         table.numbers("x")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,x\na,1.200\nb,350\n",
+        "id;x;y\na;1.200;0.4%\nb;350;1.5%\n",
+        "id;x;y\na;1.200;0.4%\nb;12.500;1.5%\n",
+        "id;x;nace\na;1.200;47.11\nb;12.345;68.20\n",
+    ],
+)
+def test_what_looks_like_thousands_is_settled_by_no_other_column(read, text):
+    with pytest.raises(ModelError, match='(?s)line 2.*decimal="." for 1.2 or decimal="," for 1200'):
+        read(text).numbers("x")
+    assert read(text, decimal=",").numbers("x")[0] == 1200
+
+
+def test_a_currency_is_one_however_it_is_written(read):
+    assert read(column(["5 kr", "7 kr."])).numbers("x").tolist() == [5, 7]
 
 
 def test_currencies_are_not_mixed(read):

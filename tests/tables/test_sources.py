@@ -158,12 +158,10 @@ def test_a_far_stray_cell_is_refused(tmp_path):
         read_table(tmp_path / "a.xlsx", shown="a.xlsx")
 
 
-def test_small_tables_need_neither_polars_nor_pandas(tmp_path):
-    (tmp_path / "a.csv").write_text("id,x\na,1.5\n")
+def test_a_dict_needs_neither_polars_nor_pandas(tmp_path):
     script = """
-import pathlib, sys
-from riskfuse._tables.reading import read_table, table_from
-read_table(pathlib.Path("a.csv"), shown="a").numbers("x")
+import sys
+from riskfuse._tables.reading import table_from
 table_from({"x": ["1"]}, shown="b").numbers("x")
 print({"polars", "pandas"} & set(sys.modules))
 """
@@ -181,11 +179,9 @@ def test_a_table_away_from_the_corner_keeps_its_places(tmp_path):
     assert table.where(1) == "a.xlsx, sheet Sheet1, row 9001 (id b)"
 
 
-@pytest.mark.parametrize("value", [0, 6])
-def test_formulas_that_were_never_calculated_are_warned_of(tmp_path, value):
-    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
-        sheet = book.add_worksheet()
-        sheet.write_column(0, 0, ["x", 3])
-        sheet.write_formula(2, 0, "=2*A2", None, value)
-    warnings = read_table(tmp_path / "a.xlsx", shown="a.xlsx").warnings
-    assert ["never calculated" in warning for warning in warnings] == [True] * (value == 0)
+def test_a_table_stored_without_the_newer_fields_opens():
+    table = table_from({"id": ["a", "b"], "x": [1, 5]}, shown="t")
+    stored = {name: getattr(table, name) for name in ("shown", "columns", "cells", "lines")}
+    opened = object.__new__(type(table))
+    opened.__setstate__(stored | {"_numbers": {}, "_table_decimal": None})
+    assert opened.numbers("x").tolist() == [1, 5]

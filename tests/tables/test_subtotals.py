@@ -49,7 +49,7 @@ def test_doubt_is_refused_until_the_user_settles_it(read, row):
 
 
 def test_a_stale_subtotal_among_true_ones_is_refused(read):
-    with pytest.raises(ModelError, match=r"line 8 \(id Total steel\) looks like a subtotal"):
+    with pytest.raises(ModelError, match=r"line 8 \(id Total steel\) may be data, or a total or subtotal"):
         read(f"{HEAD}{OIL}Total oil,oil,351,0.01\n{STEEL}Total steel,steel,99,0.01\n{FARMS}")
 
 
@@ -59,6 +59,11 @@ def test_a_stale_subtotal_among_true_ones_is_refused(read):
 def test_a_loan_that_is_no_sum_is_data(read, row):
     table = read(f"{HEAD}{OIL}{row}\n{STEEL}{FARMS}")
     assert (len(table), table.warnings) == (7, ())
+
+
+def test_a_loan_that_repeats_its_neighbour_is_not_dropped_among_subtotals(read):
+    with pytest.raises(ModelError, match="(?s)line 3.*totals=true"):
+        read(f"{HEAD}z,oil,1,0.1\nTotal SA,oil,1,0.1\n{OIL}Total oil,,353,\n{STEEL}Total steel,,77,\n")
 
 
 def test_such_a_loan_stays_among_subtotals(read):
@@ -75,8 +80,33 @@ def test_a_category_is_data_though_some_of_its_rows_add_up(read, label):
     assert (len(table), table.warnings) == (302, ())
 
 
+PIVOTS = {
+    "over": f"North,,351,\n{OIL}South,,77,\n{STEEL}West,,900,\n{FARMS}",
+    "under": f"{OIL}North,,351,\n{STEEL}South,,77,\n{FARMS}West,,900,\n",
+    "nested": f"Europe,,428,\nNorth,,351,\n{OIL}South,,77,\n{STEEL}Asia,,900,\nWest,,900,\n{FARMS}",
+    "on top": f"Konzern,all,1328,0.02\n{OIL}{STEEL}{FARMS}",
+}
+
+
+@pytest.mark.parametrize("layout", PIVOTS)
+def test_sums_with_no_label_stop_the_run(read, layout):
+    with pytest.raises(ModelError, match="(?s)the sum of the . rows.*totals=true"):
+        read(HEAD + PIVOTS[layout]).numbers("x")
+    assert read(HEAD + PIVOTS[layout], totals=True).numbers("x").tolist() == [101, 250, 40, 7, 30, 900]
+
+
+def test_a_sum_in_a_column_that_is_not_used_stops_nothing(read):
+    assert read("id,x,y\na,5,101\nb,5,250\nc,6,403\nd,1,754\n").numbers("x").sum() == 17
+
+
+def test_rows_that_continue_a_borrower_are_data(read):
+    sizes = np.random.default_rng(3).integers(1, 9, 300) * 1000
+    rows = (f"k{i},oil,{x}\n" if i % 3 < 2 else f",,{x}\n" for i, x in enumerate(sizes))
+    assert read("id,sector,x\n" + "".join(rows)).numbers("x").tolist() == sizes.tolist()
+
+
 def test_unlabelled_subtotals_show_in_the_grand_total(read):
-    with pytest.raises(ModelError, match="seem to include subtotals"):
+    with pytest.raises(ModelError, match="line 9.*not the sum"):
         read(f"{HEAD}North,,351,\n{OIL}South,,77,\n{STEEL}Grand Total,,428,\n")
 
 

@@ -14,7 +14,7 @@ from .._model.expressions import Expr, Literal
 from .._model.model import Model
 from .._sweep.cases import Case, combined, require_few
 from .._tables import Table, notation
-from .._tables.table import named
+from .._tables.names import named
 from .options import assignment, value_from
 
 _LABELS = ("label", "case", "name", "id", "scenario", "description")

@@ -64,5 +64,6 @@ def other_table(old: Definition, source: Any) -> Definition:
         return attrs.evolve(
             old, value=attrs.evolve(read, arguments=(*read.arguments, *options)), folder=Path()
         )
-    key = next((a.value._value for a in options if a.name == "key" and isinstance(a.value, Literal)), None)
-    return attrs.evolve(old, value=Literal(table_from(source, shown=old.name.text, key=key)))
+    given = {a.name: a.value._value for a in options if isinstance(a.value, Literal)}
+    kept = {name: given.get(name) for name in ("key", "totals", "units")}
+    return attrs.evolve(old, value=Literal(table_from(source, shown=old.name.text, **kept)))

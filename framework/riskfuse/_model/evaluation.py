@@ -268,7 +268,7 @@ def _operation(expr: Operation, scope: Scope) -> Any:
     if operator == "neg":
         return operate("mul", -1.0, *values)
     if operator in ("==", "!=") and any(map(is_text, values)):
-        same = same_text(values[0], values[1], lambda text, hint: scope.worlds.warn(text, expr.span, hint))
+        same = same_text(values[0], values[1])
         return same if operator == "==" else operate("not", same)
     if operator == "!=":
         return operate("not", operate("eq", *values))

@@ -13,6 +13,7 @@ from .._graph.nodes import Map, Node, axis_names, independent
 from .._graph.terms import Apply, Axis, Column, Const, Term, apply, select, term, value_of
 from .._signatures import kind_of
 from .._tables import Table
+from .._tables.names import loose_key
 from .values import (
     MOST_MEMBERS,
     Cells,
@@ -91,6 +92,7 @@ def index(owner: Any, key: Any) -> Any:
         return _item(owner, numeric(key))
     text = key.codes()[1][0] if isinstance(key, Cells) and not key.is_list else None
     if isinstance(owner, Mapping):
+        text = None if text is None else _spelt(text, owner)
         return entry_of(owner, text if text is not None and text in owner else key_of(key))
     rows = _rows_of(owner)
     (place,) = _found(rows, [key_text(key_of(key)) if text is None else text], key).tolist()
@@ -172,12 +174,22 @@ def _for_each_row(owner: Any, key: Cells | Column) -> Any:
     for number, text in enumerate(texts):
         try:
             options.append(
-                entry_of(owner, text) if isinstance(owner, Mapping) else _item(items_of(owner), _number(text))
+                entry_of(owner, _spelt(text, owner))
+                if isinstance(owner, Mapping)
+                else _item(items_of(owner), _number(text))
             )
         except ModelError as error:
             error.row = int(np.argmax(codes == number))
             raise
     return _picked([numeric(option) for option in options], codes)
+
+
+def _spelt(text: str, entries: Mapping[Any, Any]) -> str:
+    """A cell as a map spells it, if only one key fits apart from case and spaces, as in a table."""
+    if text in entries:
+        return text
+    fitting = [key for key in map(key_text, entries) if loose_key(key) == loose_key(text)]
+    return fitting[0] if len(fitting) == 1 else text
 
 
 def _number(text: str) -> Any:

@@ -72,8 +72,10 @@ class Model:
 
         if isinstance(source, str | os.PathLike):
             return self._define("table", name, call("read", os.fspath(source), **options))
-        if unknown := sorted(options.keys() - {"key"}):
-            raise ModelError(f"a table in memory has no option `{unknown[0]}`", hint="it takes only `key`")
+        if unknown := sorted(options.keys() - {"key", "totals", "units"}):
+            raise ModelError(
+                f"a table in memory has no option `{unknown[0]}`", hint="it takes key, totals, units"
+            )
         return self._define("table", name, Literal(table_from(source, shown=name, **options)))
 
     def rows(self, table: Expr, where: Callable[[Expr], Any] | None = None) -> Expr:

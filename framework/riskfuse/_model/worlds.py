@@ -43,6 +43,9 @@ def _read(
     encoding: str | None = None,
     header: int | None = None,
     totals: bool | None = None,
+    hidden: bool | None = None,
+    calculated: bool | None = None,
+    units: bool | None = None,
 ) -> dict[str, Any]:
     return locals()
 
@@ -215,6 +218,7 @@ class Worlds:
     def _table(self, declaration: Definition, scope: Scope) -> Table:
         from .._tables.reading import read_table
         from .calls import arguments_of
+        from .uses import use_of
 
         expr = declaration.value
         if isinstance(expr, Literal) and isinstance(expr._value, Table):
@@ -227,7 +231,11 @@ class Worlds:
                     dict(zip(written, map(plain, evaluate_all(written.values(), scope)), strict=True))
                 )
                 file = options.pop("file")
-                key = (str(declaration.folder), file, *map(repr, options.values()))
+                # A stored model finds its tables by this key, so options added to it count only where given.
+                settled = [
+                    (n, options[n]) for n in ("hidden", "calculated", "units") if options[n] is not None
+                ]
+                key = (str(declaration.folder), file, *map(repr, [*options.values()][:7] + settled))
                 if key not in self._tables:
                     self._tables[key] = read_table(Path(declaration.folder, file), shown=file, **options)
             table = self._tables[key]
@@ -239,7 +247,7 @@ class Worlds:
             )
         for warning in table.warnings:
             self.warn(warning, declaration.name.span)
-        return table
+        return table.for_run(use_of(self.outline, table))
 
     def require_fixed(self, expr: Expr, scope: Scope, what: str) -> None:
         for mention, _ in mentions(expr, frozenset(scope.local), self._is_measure):

@@ -3,6 +3,7 @@
 import datetime
 import decimal as exact
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskfuse._arrays import Bools, Floats, Ints
-from riskfuse._tables.notation import currencies_in, read_number, readings
+from riskfuse._tables.notation import read_number, readings
 
 _SAMPLE = 100
 
@@ -39,7 +40,7 @@ def text_of(value: Any) -> str:
 
 def _number_of(value: Any, decimal: str | None) -> float:
     if isinstance(value, str) or not isinstance(value, Real | exact.Decimal | np.bool_):
-        return read_number(text_of(value), decimal)
+        return read_number(value if isinstance(value, str) else text_of(value), decimal)
     try:
         return float(value)
     except (OverflowError, ValueError):
@@ -49,26 +50,6 @@ def _number_of(value: Any, decimal: str | None) -> float:
 def has_repeats(values: NDArray[Any]) -> bool:
     ordered = np.sort(values)
     return bool(np.any(ordered[1:] == ordered[:-1]))
-
-
-def _number_by_appearance(labels: NDArray[Any]) -> tuple[Ints, Ints]:
-    """Number equal labels in order of first appearance. Also gives the row where each first appears."""
-    if labels.dtype.kind == "u" and labels.max(initial=0) < len(labels):
-        slots, size = labels.astype(np.intp), int(labels.max()) + 1
-    else:
-        distinct = np.unique(labels)
-        slots, size = np.searchsorted(distinct, labels), len(distinct)
-    first = np.full(size, len(labels))
-    np.minimum.at(first, slots, np.arange(len(labels)))
-    first = np.sort(first[first < len(labels)])
-    rank = np.empty(size, np.intp)
-    rank[slots[first]] = np.arange(len(first))
-    return rank[slots], first
-
-
-def _factorise(texts: list[str]) -> tuple[Ints, list[str]]:
-    index = {text: code for code, text in enumerate(dict.fromkeys(texts))}
-    return np.fromiter(map(index.__getitem__, texts), np.intp, len(texts)), list(index)
 
 
 class Cells(ABC):
@@ -100,49 +81,55 @@ class Cells(ABC):
         """Each cell's number; not finite where it has none."""
         return np.array([_number_of(value, decimal) for value in self.values()], dtype=float)
 
+    def strings(self) -> list[str]:
+        """The cells stored as text, and "" for the others. It is empty where none can be."""
+        return [value if isinstance(value, str) else "" for value in self.values()]
+
     def marked(self) -> Iterator[str]:
-        """The cells stored as text that hold a point or a comma."""
-        return (v.strip() for v in self.values() if isinstance(v, str) and ("." in v or "," in v))
+        """Those that hold a point or a comma."""
+        return (text.strip() for text in self.strings() if "." in text or "," in text)
+
+    def holding(self, pattern: str) -> Bools:
+        return np.array([*map(re.compile(pattern).search, self.strings())] or np.zeros(len(self)), bool)
+
+    def dressed(self) -> Bools:
+        """Which cells may have a unit beside their digits."""
+        return self.holding(r"[^-+0-9.,eE ]")
+
+    def joined(self) -> str:
+        return "\0".join(self.strings())
 
     def factorised(self) -> tuple[Ints, list[str]]:
-        return _factorise(self.texts())
+        texts = self.texts()
+        index = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+        return np.fromiter(map(index.__getitem__, texts), np.intp, len(texts)), list(index)
 
-    def surely_keys(self) -> bool:
+    @cached_property
+    def are_keys(self) -> bool:
         """A quick test, true only if no cell is empty or repeated."""
         distinct = set(self.texts())
         return len(distinct) == len(self) and "" not in distinct
 
     @cached_property
-    def are_keys(self) -> bool:
-        return self.surely_keys()
-
-    @cached_property
     def is_numeric(self) -> bool:
-        filled = self._sample()
+        filled = [text for row in range(len(self))[:: len(self) // _SAMPLE + 1] if (text := self.text(row))]
         if 2 * len(filled) < _SAMPLE < len(self):
-            filled = self.take(np.flatnonzero(~self.blank()))._sample()
+            rows = np.flatnonzero(~self.blank())
+            filled = self.take(rows[:: len(rows) // _SAMPLE + 1]).texts()
         return 2 * sum(bool(readings(text)) for text in filled) > len(filled)
-
-    @cached_property
-    def currencies(self) -> NDArray[np.str_] | None:
-        """Each cell's currency sign, if the column has more than one."""
-        if len(currencies_in(self._dressed())) < 2:
-            return None
-        return np.array([next(iter(currencies_in([text])), "") for text in self.texts()])
-
-    def _dressed(self) -> list[str]:
-        """Texts among which are all that hold a currency sign."""
-        return self.texts()
-
-    def _sample(self) -> list[str]:
-        rows = np.linspace(0, len(self) - 1, min(len(self), _SAMPLE)).astype(np.intp)
-        return [text for text in self.take(rows).texts() if text]
 
     def _from_labels(self, labels: NDArray[Any]) -> tuple[Ints, list[str]]:
         """Factorise, given labels that are equal only where the cells are."""
-        codes, first = _number_by_appearance(labels)
-        merged, texts = _factorise(self.take(first).texts())
-        return (codes if len(texts) == len(first) else merged[codes]), texts
+        if not (labels.dtype.kind == "u" and labels.max(initial=0) < len(labels)):
+            labels = np.searchsorted(np.unique(labels), labels)
+        slots, first = (
+            labels.astype(np.intp, copy=False),
+            np.full(int(labels.max(initial=0)) + 1, len(labels)),
+        )
+        np.minimum.at(first, slots, np.arange(len(labels)))
+        rank, rows = np.empty_like(first), np.sort(first[first < len(labels)])
+        rank[slots[rows]], texts = Cells.factorised(self.take(rows))
+        return rank[slots], texts
 
 
 class ListCells(Cells):
@@ -162,9 +149,7 @@ class ListCells(Cells):
         return self._values
 
 
-class NumberCells(Cells):
-    """An array of floats, integers or truth values."""
-
+class _ArrayCells(Cells):
     def __init__(self, array: NDArray[Any]) -> None:
         self.array = array
 
@@ -172,11 +157,18 @@ class NumberCells(Cells):
         return len(self.array)
 
     def take(self, rows: Ints | slice) -> Cells:
-        return NumberCells(self.array[rows])
+        return type(self)(self.array[rows])
 
     def values(self) -> list[Any]:
         # A float32 keeps its type, so that 0.1 is shown as 0.1.
         return list(self.array) if self.array.dtype == np.float32 else list(self.array.tolist())
+
+
+class NumberCells(_ArrayCells):
+    """An array of floats, integers or truth values."""
+
+    def strings(self) -> list[str]:
+        return []
 
     def blank(self) -> Bools:
         return np.asarray(np.isnan(self.array))
@@ -184,25 +176,17 @@ class NumberCells(Cells):
     def numbers(self, decimal: str | None) -> Floats:
         return self.array.astype(float, copy=False)
 
-    def marked(self) -> Iterator[str]:
-        return iter(())
-
-    def _dressed(self) -> list[str]:
-        return []
-
     def factorised(self) -> tuple[Ints, list[str]]:
         small = self.array.dtype.kind == "i" and self.array.min(initial=0) >= 0
         return self._from_labels(self.array.astype(np.uint64) if small else self.array)
 
-    def surely_keys(self) -> bool:
+    @cached_property
+    def are_keys(self) -> bool:
         return not (self.blank().any() or has_repeats(self.array))
 
 
-class UnicodeCells(Cells):
+class UnicodeCells(_ArrayCells):
     """A NumPy array of fixed-width text, already trimmed."""
-
-    def __init__(self, array: NDArray[np.str_]) -> None:
-        self.array = array
 
     @classmethod
     def trimmed(cls, array: NDArray[np.str_]) -> "UnicodeCells":
@@ -216,14 +200,17 @@ class UnicodeCells(Cells):
         is_plain = used.max() < 128 and not (copy._letters() - 1 < ord(" ")).any()
         return copy if is_plain else cls(np.strings.strip(copy.array))
 
-    def __len__(self) -> int:
-        return len(self.array)
+    def blank(self) -> Bools:
+        return np.asarray(self._letters()[:, 0] == 0)
 
-    def take(self, rows: Ints | slice) -> Cells:
-        return UnicodeCells(self.array[rows])
-
-    def values(self) -> list[Any]:
-        return list(self.array.tolist())
+    def joined(self) -> str:
+        if (letters := self._letters()).max(initial=0) > 255:
+            return super().joined()
+        narrow = np.empty((len(self), letters.shape[1] + 1), np.uint8)
+        narrow[:, :-1] = letters
+        narrow |= narrow == 0
+        narrow[:, -1] = 0
+        return str(narrow.data, "latin-1")
 
     def factorised(self) -> tuple[Ints, list[str]]:
         hashes = self._hashes()
@@ -235,7 +222,8 @@ class UnicodeCells(Cells):
                 return codes, texts
         return super().factorised()
 
-    def surely_keys(self) -> bool:
+    @cached_property
+    def are_keys(self) -> bool:
         hashes = self._hashes()
         return bool(hashes.all()) and not has_repeats(hashes)
 

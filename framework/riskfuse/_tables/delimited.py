@@ -1,94 +1,71 @@
-"""CSV and its kin: the encoding, the separator and the records."""
+"""CSV and its kin: the separator, the quotes and the records. polars splits the fields, at every size."""
 
-import codecs
-import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from riskfuse._arrays import Ints
 from riskfuse._errors import ModelError
-from riskfuse._tables.cells import Cells, ListCells
 from riskfuse._tables.header import TOP_ROWS, find_header, under_header
-from riskfuse._tables.notation import readings
+from riskfuse._tables.notation import CURRENCY, readings
 from riskfuse._tables.series import SeriesCells
 from riskfuse._tables.table import Table
-
-LARGE_FILE = 1 << 20
-"""Bytes from which polars repays the time of importing it."""
+from riskfuse._text import decoded
 
 _SEPARATORS = "\t;|,"  # Commas last: they are the likeliest to stand inside cells.
-_NO_SEPARATOR = "\x1f"
-_SPLIT_NUMBER = re.compile(r"^-?([1-9][0-9]{0,2})\n([0-9]{3}(?:\.[0-9]+)?)$", re.MULTILINE)
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_NO_SEPARATOR, _QUOTE, _LINE_END = "\x1f", ord('"'), ord("\n")
+_MISREAD = "put quotes around a cell that holds `{}`; if the table was misread, set separator= or header="
 
 
 def read_delimited(
     content: bytes, shown: str, separator: str | None, encoding: str | None, header: int | None
 ) -> Table:
-    data = _as_utf8(content, encoding, shown)
-    if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t ]*(?=\r?\n)', data, re.IGNORECASE):
-        data, separator = data[declared.end() :], separator or declared[1].decode()
-    separator = separator or _detect_separator(data, header)
-
-    top = list(islice(_records(data, separator, shown), TOP_ROWS + (header or 0)))
-    at = find_header([record for _, record in top], [line for line, _ in top], header, shown)
-    names = top[at][1]
-    body = None
-    if len(data) >= LARGE_FILE and at + 1 < len(top):
-        body = _large_body(data, separator, names, first_line=top[at + 1][0])
-    body = body or _body(islice(_records(data, separator, shown), at + 1, None), names, separator, shown)
-    return under_header(names, *body, shown=shown, place="line", separator=separator)
-
-
-def _as_utf8(content: bytes, encoding: str | None, shown: str) -> bytes:
-    """The text in UTF-8, with every line ended by LF or CRLF."""
-    data = content.removeprefix(codecs.BOM_UTF8)
-    if encoding or b"\0" in data[:1024] or not data.isascii():
-        for candidate in [encoding] if encoding else _likely_encodings(data):
-            try:
-                data = data.decode(candidate).replace("\ufeff", "").encode()
-                break
-            except LookupError:
-                raise ModelError(f"unknown encoding `{encoding}`", hint='try "utf-8" or "cp1252"') from None
-            except ValueError:
-                continue
-        else:
-            raise ModelError(
-                f"{shown} is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}",
-                hint='save it as CSV in UTF-8, or name its encoding with encoding="…"',
-            )
-    if b"\0" in data:
-        raise ModelError(f"{shown} is not a text file", hint="save it as CSV, xlsx or Parquet")
+    text = decoded(content, shown, encoding)
+    unchanged = not encoding and text.isascii() and len(text) == len(content)  # This spares a copy.
+    data = (content if unchanged else text.encode(errors="replace")).removesuffix(b"\x1a")  # DOS ends so.
     if b"\r" in data and re.search(rb"\r(?!\n)", data):
         data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
-    return data.removesuffix(b"\x1a")  # The end-of-file mark of old exports.
-
-
-def _likely_encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return [encoding]
-    even, odd = data[0:1024:2].count(0), data[1:1024:2].count(0)
-    if 8 * max(even, odd) > len(data[:1024]):
-        return ["utf-16-le" if odd > even else "utf-16-be"]
-    return ["utf-8", "cp1252"]
-
-
-def _detect_separator(data: bytes, header: int | None) -> str:
-    """The separator that most lines hold, preferring one that also stands between words, as in a header."""
+    data += b"\n" * (not data.endswith(b"\n"))
+    if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t ]*(?=\r?\n)', data, re.IGNORECASE):
+        data, separator = data[declared.end() :], separator or declared[1].decode()
     skipped = (header or 1) - 1
-    top = b"".join(islice(io.BytesIO(data), skipped, skipped + TOP_ROWS)).decode()
-    unquoted = re.sub(r'(?<![^\n\t;|, ])"[^"]*(?:""[^"]*)*"', "_", top)
+    mark = separator or _detect_separator(b"".join(islice(io.BytesIO(data), skipped, skipped + TOP_ROWS)))
+    frame, lengths, lines = _split(_well_quoted(data, mark, shown), mark, shown)
+
+    top = frame.head(TOP_ROWS + skipped).rows()
+    at = find_header(top, lines[: len(top)].tolist(), header, shown)
+    names = [name or "" for name in top[at][: lengths[at]]]
+    named = max(column for column, name in enumerate(names) if name.strip()) + 1
+    columns, lengths, lines = list(map(SeriesCells, frame[at + 1 :])), lengths[at + 1 :], lines[at + 1 :]
+    if (long := np.flatnonzero(lengths > len(names))).size:
+        for row in long[np.any([~cells.take(long).blank() for cells in columns[named:]], axis=0)][:1]:
+            problem = f"{shown}, line {lines[row]}: {lengths[row]} cells, but the header names {named}"
+            raise ModelError(problem, hint=_MISREAD.format(mark))
+    columns = columns[: len(names)]
+    for row in [*np.flatnonzero(np.diff(lines) > 1), *range(len(lines))[-1:]] if b'"' in data else ():
+        # Two stray quotes, such as ditto marks, make one cell of the rows between them.
+        for cell in (cells.take(slice(row, row + 1)).values()[0] for cells in columns):
+            if 0 < cell.count(mark) == (len(names) - 1) * cell.count("\n") and re.search(r"\d\W", cell):
+                problem = f"{shown}, line {lines[row]}: quotes make one cell of what look like several rows"
+                raise ModelError(problem, hint="remove the quotes, or the line breaks between them")
+    doubts: dict[int, dict[int, tuple[str, str]]] = {}
+    for first, row, hint in _split_numbers(columns, lengths, names, bool(separator)) if mark == "," else ():
+        problem = (
+            f"depends on `{columns[first].text(row)},{columns[first + 1].text(row)}`: one number or two cells"
+        )
+        for shifted in range(first, len(names)):
+            doubts.setdefault(shifted, {}).setdefault(lines[row], (problem, hint))
+    return under_header(names, columns, lines=lines, doubts=doubts, shown=shown, place="line", separator=mark)
+
+
+def _detect_separator(top: bytes) -> str:
+    """The separator that most lines hold, preferring one that also stands between words, as in a header."""
+    unquoted = re.sub(r'(?<![^\n\t;|, ])"[^"]*(?:""[^"]*)*"', "_", top.decode())
     lines = [line for line in unquoted.split("\n") if line.strip()]
     holding = {mark: [line for line in lines if mark in line] for mark in _SEPARATORS}
     most = max(map(len, holding.values()))
@@ -103,120 +80,71 @@ def _detect_separator(data: bytes, header: int | None) -> str:
     return common[0]
 
 
-def _records(data: bytes, separator: str, shown: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record, with the line on which it starts."""
-    consumed: list[str] = []
+def _well_quoted(data: bytes, separator: str, shown: str) -> bytes:
+    """With quotes only around whole cells. Any other, as in 5" pipe, would make polars join lines."""
+    if separator == " ":  # Columns that are lined up have many spaces between them.
+        data = re.sub(rb'(?m)("[^"]*")|^ +|(?<= ) +', rb"\1", data)
+    letters, fits = np.frombuffer(data, np.uint8), np.isin(np.arange(256), list(f'{separator}"\r\n'.encode()))
+    quotes = np.flatnonzero(letters == _QUOTE) if b'"' in data else np.empty(0, np.intp)
+    if len(quotes) % 2 == 0 and (fits[letters[quotes[::2] - 1]] & fits[letters[quotes[1::2] + 1]]).all():
+        return data
 
-    def lines() -> Iterator[str]:
-        for text in io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n"):
-            consumed.append(text)
-            yield text
-        # A quote left open on the last line runs into this one, and so is checked.
-        consumed.append("\n")
-        yield "\n"
+    def mended(cell: re.Match[bytes]) -> bytes:
+        if not cell[1] and cell[0].lstrip().startswith(b'"') and cell[0].count(b'"') % 2:
+            line = data.count(b"\n", 0, cell.start()) + 1
+            hint = 'close the quote; inside a quoted cell, write " as ""'
+            raise ModelError(f"{shown}, line {line}: a quote is not closed", hint=hint)
+        return cell[1] or b'"%b"' % cell[0].replace(b'"', b'""')
 
-    line = 1
-    try:
-        for record in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
-            if len(consumed) > 1:
-                # A stray quote would swallow the rows after it, so a record of several lines must be exact.
-                next(csv.reader(consumed, delimiter=separator, skipinitialspace=True, strict=True))
-            yield line, record
-            line += len(consumed)
-            consumed.clear()
-    except csv.Error:
-        raise ModelError(
-            f"{shown}, line {line}: a quote is not closed, or a cell is over 131,072 characters long",
-            hint='close the quote; inside a quoted cell, write " as ""',
-        ) from None
+    pad, ends = "" if separator == " " else " *", rf"\x{ord(separator):02x}\r\n"
+    cells = rf'(?<![^{ends}])(?:{pad}("(?:[^"]++|"")*+"){pad}(?=[{ends}])|[^"{ends}]*+"[^{ends}]*)'
+    return re.sub(cells.encode(), mended, data)
 
 
-def _named_width(names: list[str]) -> int:
-    return max(at for at, name in enumerate(names) if name.strip()) + 1
+def _split(data: bytes, separator: str, shown: str) -> tuple[pl.DataFrame, Ints, Ints]:
+    """The cells, and what polars does not tell: how many each record has, and on which line it starts."""
+    others = bytes(range(256)).translate(None, f'{separator}"\n'.encode())
+    skeleton = data.translate(None, others).replace(b'""', b"")
+    line, lines = skeleton[: skeleton.index(b"\n") + 1], np.arange(1, skeleton.count(b"\n") + 1)
+    lengths = np.broadcast_to(len(line), len(lines))
+    if b'"' in line or len(skeleton) != len(line) * len(lines) or skeleton != line * len(lines):
+        marks = np.frombuffer(skeleton, np.uint8)
+        outside, ends = ~(np.logical_xor.accumulate(quotes := marks == _QUOTE) | quotes), marks == _LINE_END
+        lengths = np.diff(np.flatnonzero(ends[outside]), prepend=-1)
+        lines = np.append(1, lines[outside[ends]][:-1] + 1)
+    if (width := lengths.max()) * len(lengths) > 20 * len(data) + 1e7:
+        problem = f"{shown}, line {lines[lengths.argmax()]}: {width:,} cells, far more than the other lines"
+        raise ModelError(problem, hint=_MISREAD.format(separator))
+    # polars takes the width from the first line.
+    first = b"" if lengths[0] == width > 1 else separator.join(map(str, range(width))).encode() + b"\n"
+    dialect: dict[str, Any] = {"separator": separator, "quote_char": '"' if b'"' in data else None}
+    return pl.read_csv(first + data, has_header=bool(first), infer_schema=False, **dialect), lengths, lines
 
 
-def _body(
-    records: Iterator[tuple[int, list[str]]], names: list[str], separator: str, shown: str
-) -> tuple[list[Cells], Ints | range]:
-    width, named = len(names), _named_width(names)
-    lines: list[int] = []
-    cells: list[str] = []
-    lengths: list[int] = []
-    for line, record in records:
-        if len(record) > width and "".join(record[named:]).strip():
-            raise ModelError(
-                f"{shown}, line {line}: {len(record)} cells, but the header names {named}",
-                hint=f"put quotes around a cell that holds `{separator}`; "
-                "if the table was misread, set separator= or header=",
+def _split_numbers(
+    columns: list[SeriesCells], lengths: Ints, names: list[str], stated: bool
+) -> Iterator[tuple[int, int, str]]:
+    """The column and row of each unquoted 1,500 that may have taken the room of a cell left out, and a hint."""
+    width, quote = len(names), "put quotes around one number; if they are two cells, "
+    if width == 2 and not stated and re.fullmatch(rf" (?:in )?(?:{CURRENCY.pattern}|%)", names[1]):
+        for row in np.flatnonzero(columns[0].holding("^-?[0-9.]+$") & columns[1].holding("^[0-9.]+$")):
+            yield (
+                0,
+                int(row),
+                f'read it with separator=";" for one column `{",".join(names)}`, or "," for two',
             )
-        if record:
-            lines.append(line)
-            cells += record if len(record) == width else (record + [""] * width)[:width]
-            lengths.append(len(record))
-    if separator == ",":
-        _refuse_split_numbers(cells, width, lines, lengths, shown)
-    return [ListCells(cells[at::width]) for at in range(width)], np.array(lines, dtype=np.intp)
-
-
-def _refuse_split_numbers(
-    cells: list[str], width: int, lines: list[int], lengths: list[int], shown: str
-) -> None:
-    """Where lines leave out their last cells, an unquoted 1,500 takes the room of one and shifts the rest."""
-    counts = Counter(min(length, width) for length in lengths if length > 1)
-    if len(counts) < 2:
-        return
-    shortest = min(counts)
-    for row in (row for row, length in enumerate(lengths) if length > shortest):
-        own = cells[row * width : (row + 1) * width]
-        # A note in the last cell is ordinary. A number that was pushed there is not.
-        if readings(own[shortest].strip()) and (found := _SPLIT_NUMBER.search("\n".join(own))):
-            raise ModelError(
-                f"{shown}, line {lines[row]}: `{found[1]},{found[2]}` may be one number or two cells, "
-                "as other lines have fewer cells",
-                hint="put quotes around such a number, or give every line all its commas",
-            )
-
-
-def _large_body(
-    data: bytes, separator: str, names: list[str], first_line: int
-) -> tuple[list[Cells], Ints | range] | None:
-    """The body as polars reads it, or None unless each line is one plain record."""
-    import polars as pl
-
-    quoted = b'"' in data
-    if quoted and not _plainly_quoted(data, separator, first_line):
-        return None
-    try:
-        frame = pl.read_csv(
-            data,
-            has_header=False,
-            separator=separator,
-            quote_char='"' if quoted else None,
-            skip_lines=first_line - 1,
-            schema={str(at): pl.String for at in range(len(names))},
-        )
-    except pl.exceptions.PolarsError:
-        return None
-    if separator == "," and 0 < frame[:, -1].null_count() < frame.height and not quoted:
-        # polars fills short lines up unseen.
-        head = sum(line.count(b",") for line in islice(io.BytesIO(data), first_line - 1))
-        if data.count(b",") - head != frame.height * (len(names) - 1):
-            return None
-    return [SeriesCells(series) for series in frame], range(first_line, first_line + frame.height)
-
-
-def _plainly_quoted(data: bytes, separator: str, first_line: int) -> bool:
-    """Whether all quotes enclose whole cells within one line. Parsers differ on any other use."""
-    import polars as pl
-
-    mark = f"\\x{ord(separator):02x}"
-    cell = f'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
-    lines = pl.read_csv(
-        data,
-        has_header=False,
-        separator="\0",
-        quote_char=None,
-        skip_lines=first_line - 1,
-        schema={"line": pl.String},
-    )
-    return bool(lines["line"].str.contains(f"^{cell}(?:{mark}{cell})*$").all())
+    lone = np.isfinite(columns[0].take(np.flatnonzero(lengths == 1)).numbers(".")).any()
+    shortest = 1 if lone else lengths.min(initial=width, where=lengths > 1)
+    # It pushes a number into the first cell that other lines leave out, or into a column of words.
+    for later, cells in enumerate(columns[1:], 1):
+        if later != shortest and (stated or (cells.is_numeric and len(cells) > 100)):
+            continue
+        rows = np.flatnonzero(cells.holding(r"^[-$€£ ]*[0-9.]+ ?%? *$"))
+        found = np.zeros((later, len(rows)), bool)
+        for at in range(later):
+            found[at] = columns[at].take(rows).holding(r"^[-$€£ ]*[1-9][0-9]{0,2}$")
+            found[at] &= columns[at + 1].take(rows).holding(r"^[0-9]{3}(\.[0-9]+)?$")
+        words = found.any(axis=0).all() and rows.size and cells.holding(r"^\s*\p{L}").any()
+        if later == shortest or words:
+            hint = "give every line all its commas" if later == shortest else 'read it with separator=","'
+            yield from ((at, rows[place], quote + hint) for at, place in np.argwhere(found))

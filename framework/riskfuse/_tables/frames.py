@@ -8,7 +8,6 @@ import numpy as np
 
 from riskfuse._errors import ModelError
 from riskfuse._tables.cells import Cells, ListCells, NumberCells, UnicodeCells, text_of
-from riskfuse._tables.series import SeriesCells
 from riskfuse._tables.table import Table
 
 
@@ -37,20 +36,16 @@ def from_frame(data: Any, shown: str) -> Table:
     elif isinstance(data, Mapping):
         columns = list(data.items())
     else:
-        raise ModelError(
-            f"{shown} is a {type(data).__name__}, not a table",
-            hint="pass a pandas or polars frame, or a dict of columns",
-        )
+        hint = "pass a pandas or polars frame, or a dict of columns"
+        raise ModelError(f"{shown} is a {type(data).__name__}, not a table", hint=hint)
     if not columns:
         raise ModelError(f"{shown} has no columns")
     names = tuple(text_of(name) for name, _ in columns)
     cells = tuple(_cells(values, f"column `{name}` of {shown}") for name, values in columns)
     for name, column in zip(names, cells, strict=True):
         if len(column) != len(cells[0]):
-            raise ModelError(
-                f"{shown}: column `{name}` has {len(column):,} rows, but `{names[0]}` has {len(cells[0]):,}",
-                hint="give every column the same length",
-            )
+            problem = f"column `{name}` has {len(column):,} rows, but `{names[0]}` has {len(cells[0]):,}"
+            raise ModelError(f"{shown}: {problem}", hint="give every column the same length")
     return Table(shown=shown, columns=names, cells=cells, lines=range(1, len(cells[0]) + 1))
 
 
@@ -63,6 +58,8 @@ def _cells(values: Any, what: str) -> Cells:
     """A copy of the column, so that later changes to the user's data do not reach the table."""
     if _is(values, "polars", "Series"):
         import polars as pl
+
+        from riskfuse._tables.series import SeriesCells
 
         if values.dtype in (pl.String, pl.Categorical, pl.Enum):
             return SeriesCells(values.cast(pl.String))

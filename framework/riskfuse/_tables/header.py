@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from riskfuse._arrays import Ints
 from riskfuse._errors import ModelError
 from riskfuse._tables.cells import Cells, text_of
 from riskfuse._tables.notation import readings
@@ -38,29 +37,32 @@ def find_header(top: Sequence[Sequence[Any]], lines: Sequence[int], line: int | 
             # The data have begun, unless nothing so far could be a header and this one holds years.
             unnamed_index = cover[best] == len(used) - 1 and min(used) not in filled[best]
             if 2 * cover[best] <= len(used) and not unnamed_index:
-                return at
+                best = at
+                break
             if at != best or at + 1 in numeric:
                 break
         elif at not in numeric and not rows[at][min(filled[at])].startswith("#"):
             after_title = at - 1 not in filled or rows[best][min(filled[best])].endswith(":")
             if cover[at] > cover[best] or (cover[at] == cover[best] and after_title and numeric):
                 best = at
+    # A name of the header with a number under it, further up, is no title.
+    names = {text.casefold() for text in rows[best] if text}
+    for at in (at for at in filled if at + 1 < best and len(filled[at]) > 1):
+        if any(a.casefold() in names and readings(b) for a, b in zip(rows[at], rows[at + 1], strict=False)):
+            hint = f"put all the rows under one, or read only the second table with header={lines[best]}"
+            raise ModelError(f"{shown} has a header on line {lines[at]} and on line {lines[best]}", hint=hint)
     return best
 
 
-def under_header(
-    header: Sequence[Any], columns: Sequence[Cells], lines: Ints | range, **description: Any
-) -> Table:
+def under_header(header: Sequence[Any], columns: Sequence[Cells], **about: Any) -> Table:
     """The table without its empty rows, and without columns that have neither name nor content."""
     names = [" ".join(text_of(cell).split()) for cell in header]
     kept = [at for at, name in enumerate(names) if name or not columns[at].blank().all()]
-    table = Table(
-        columns=tuple(names[at] or f"column {at + 1}" for at in kept),
-        cells=tuple(columns[at] for at in kept),
-        lines=lines,
-        **description,
-    )
+    for by_column in about.keys() & {"doubts", "formats"}:
+        about[by_column] = {kept.index(at): each for at, each in about[by_column].items() if at in kept}
+    shown = tuple(names[at] or f"column {at + 1}" for at in kept)
+    table = Table(columns=shown, cells=tuple(columns[at] for at in kept), **about)
     empty = np.flatnonzero(table.cells[0].blank())
     for cells in table.cells[1:]:
         empty = empty[cells.take(empty).blank()]
-    return table.only(np.delete(np.arange(len(table)), empty)) if empty.size else table
+    return table.without(empty.tolist(), "empty")

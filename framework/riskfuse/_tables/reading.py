@@ -8,11 +8,10 @@ from typing import Any
 import attrs
 
 from riskfuse._errors import ModelError, suggestion
-from riskfuse._tables.delimited import read_delimited
 from riskfuse._tables.frames import from_frame, read_parquet
-from riskfuse._tables.table import Fingerprint, Table, named
+from riskfuse._tables.names import named
+from riskfuse._tables.table import Fingerprint, Table
 from riskfuse._tables.totals import without_totals
-from riskfuse._tables.workbook import read_workbook
 
 _MOST_BYTES = 8 << 30
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -23,12 +22,13 @@ def read_table(
     *,
     shown: str,
     sheet: str | int | None = None,
-    key: str | None = None,
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
     header: int | None = None,
-    totals: bool | None = None,
+    hidden: bool | None = None,
+    calculated: bool | None = None,
+    **common: Any,
 ) -> Table:
     """Read a CSV, xlsx or Parquet file, told apart by content. `shown` is its name in messages.
 
@@ -40,37 +40,51 @@ def read_table(
     _check(encoding, "encoding", isinstance(encoding, str), 'a name such as "cp1250"')
     _check(header, "header", _is_count(header), "the number of the header's line, from 1")
     _check(sheet, "sheet", isinstance(sheet, str) or _is_count(sheet), "a name, or a number from 1")
-    _check(totals, "totals", totals in (True, False), "true or false")
+    hidden, calculated = _switch(hidden, "hidden"), _switch(calculated, "calculated")
     header = None if header is None else int(header)
     sheet = sheet if sheet is None or isinstance(sheet, str) else int(sheet)
     try:
         content = _content(path, shown)
         if content.startswith(_WORKBOOK_STARTS):
+            from riskfuse._tables.workbook import read_workbook
+
             _refuse(f"the workbook {shown}", separator=separator, encoding=encoding)
-            table = read_workbook(content, shown, sheet, header)
+            table = read_workbook(content, shown, sheet, header, hidden, calculated)
         elif content.startswith(b"PAR1") and b"\0" in content[:4096]:
             _refuse(shown, sheet=sheet, separator=separator, encoding=encoding, header=header)
             table = read_parquet(content, shown)
         else:
+            from riskfuse._tables.delimited import read_delimited
+
             _refuse(f"the text file {shown}", sheet=sheet)
             table = read_delimited(content, shown, separator, encoding, header)
     except MemoryError:
         raise ModelError(f"{shown} does not fit in memory", hint="drop the columns not in use") from None
-    table = attrs.evolve(_keyed(table, key), decimal=decimal, path=path, fingerprint=Fingerprint(content))
-    return without_totals(table, None if totals is None else bool(totals), may_refuse=True)
+    table = attrs.evolve(table, decimal=decimal, path=path, fingerprint=Fingerprint(content))
+    return _finished(table, **common)
 
 
-def table_from(data: Any, *, shown: str, key: str | None = None) -> Table:
+def table_from(data: Any, *, shown: str, **common: Any) -> Table:
     """The table of a pandas or polars frame, a dict of arrays or lists, or another table."""
     if isinstance(data, Table):
-        return _keyed(data, key)
-    return without_totals(_keyed(from_frame(data, shown), key), None, may_refuse=False)
+        return _keyed(data, common.get("key"))
+    return _finished(from_frame(data, shown), **common)
+
+
+def _finished(table: Table, key: str | None = None, totals: Any = None, units: Any = None) -> Table:
+    table = attrs.evolve(_keyed(table, key), checks_units=_switch(units, "units") is not False)
+    return without_totals(table, _switch(totals, "totals"))
+
+
+def _switch(value: Any, option: str) -> bool | None:
+    _check(value, option, value in (True, False), "true or false")
+    return None if value is None else bool(value)
 
 
 def _keyed(table: Table, key: str | None) -> Table:
-    _check(key, "key", isinstance(key, str), "a column's name in quotes")
     if key is None:
         return table
+    _check(key, "key", isinstance(key, str), "a column's name in quotes")
     return attrs.evolve(table, key_position=named(key, table.columns, "column", table.shown))
 
 

@@ -2,53 +2,29 @@
 
 import hashlib
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import islice
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, ClassVar, overload
+from typing import Any, ClassVar, TypeVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from riskfuse._arrays import Floats, Ints
-from riskfuse._errors import ModelError, suggestion
-from riskfuse._tables import notation
+from riskfuse._errors import ModelError
+from riskfuse._tables.account import Account, ColumnRead, LeftOut, Use
 from riskfuse._tables.cells import Cells, NumberCells
+from riskfuse._tables.marks import decimal_of
+from riskfuse._tables.names import loose, loose_key, named, shortened
+from riskfuse._tables.notation import readings
+from riskfuse._tables.sums import TOTALS_HINT, unlabelled_sums
+from riskfuse._tables.units import Units
 
+T = TypeVar("T")
 _TITLE_ROWS = 10
-_MARK_NAMES = {".": "point", ",": "comma"}
-
-
-def _loose(name: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def _loose_key(key: str) -> str:
-    # Three zeros are left alone: 24.000 may be 24 thousand.
-    return re.sub(r"^(-?[0-9]+)[.,]00?$", r"\1", _loose(key))
-
-
-def shortened(text: str) -> str:
-    text = "".join(letter if letter.isprintable() else " " for letter in text[:61])
-    return text if len(text) <= 60 else text[:59] + "…"
-
-
-def named(name: str, known: Sequence[str], what: str, shown: str) -> int:
-    """The position of the column or sheet meant by a name."""
-    loose = _loose(name).replace("_", "")
-    found = [at for at, option in enumerate(known) if option == name]
-    found = found or [at for at, option in enumerate(known) if _loose(option).replace("_", "") == loose]
-    if not found:
-        raise ModelError(f"{shown} has no {what} `{name}`", hint=suggestion(name, map(shortened, known)))
-    if len(found) > 1:
-        options = " and ".join(f"`{known[at]}` ({what} {at + 1})" for at in found[:3])
-        raise ModelError(
-            f"{shown} has more than one {what} `{name}`: {options}", hint="give them different names"
-        )
-    return found[0]
+_ERROR = re.compile(r"#(?:N/A|NV|(?:DIV/0|VALUE|WERT|REF|BEZUG|NUM|ZAHL|NULL|SPILL|CALC)!|NAME\?)")
+_FILL_IN = "fill the cell in, or leave the row out with `if`"
 
 
 class Keys(Sequence[str]):
@@ -60,11 +36,7 @@ class Keys(Sequence[str]):
     def __len__(self) -> int:
         return len(self._cells)
 
-    @overload
-    def __getitem__(self, at: int) -> str: ...
-    @overload
-    def __getitem__(self, at: slice) -> Sequence[str]: ...
-    def __getitem__(self, at: int | slice) -> str | Sequence[str]:
+    def __getitem__(self, at: Any) -> Any:
         if isinstance(at, slice):
             return Keys(self._cells.take(np.arange(*at.indices(len(self)))))
         return self._cells.text(range(len(self))[at])
@@ -103,12 +75,25 @@ class Table:
     """What stands before that number in a message."""
     key_position: int = 0
     decimal: str | None = None
-    """The decimal mark, if the user named it."""
     separator: str | None = None
     path: Path | None = None
     fingerprint: Fingerprint | None = None
     warnings: tuple[str, ...] = ()
-    _numbers: dict[int, Floats] = attrs.field(init=False, factory=dict)
+    left_out: tuple[LeftOut, ...] = ()
+    doubts: Mapping[int, Mapping[int, tuple[str, str]]] = attrs.field(factory=dict)
+    """What is wrong with a cell and what to do about it, by column and line."""
+    formats: Mapping[int, NDArray[np.str_]] = attrs.field(factory=dict)
+    """The unit that a workbook shows beside each cell of a column, by line; the last is for all later lines."""
+    checks_units: bool = True
+    checks_sums: bool = False
+    """Whether a column is searched for sums without a label when it is first used."""
+    use: Use = attrs.field(factory=Use)
+    _memo: dict[Any, Any] = attrs.field(init=False, factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """What was worked out from the cells is worked out again."""
+        stored = {field.name for field in attrs.fields(Table) if field.init} & state.keys()
+        self.__dict__.update(vars(Table(**{name: state[name] for name in stored})))
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -122,7 +107,29 @@ class Table:
 
     def digest(self) -> str:
         """The sha256 of the file's bytes, or else of the data."""
-        return str(self.fingerprint or self._data_digest)
+        return str(self.fingerprint or self.kept("digest", self._data_digest))
+
+    def for_run(self, use: Use) -> "Table":
+        """The same table for one run, which keeps its own record of what it reads."""
+        table = attrs.evolve(self, use=use)
+        table.__dict__["_memo"] = self._memo
+        return table
+
+    def kept(self, key: Any, work: Callable[[], T]) -> T:
+        """Something that depends only on the cells, worked out once for all runs."""
+        if key not in self._memo:
+            self._memo[key] = work()
+        return self._memo[key]  # type: ignore[no-any-return]
+
+    def account(self) -> Account:
+        """The rows kept and left out, and what the run has read of each column so far."""
+        columns = []
+        for at, text in sorted(key for key, rows in self.use.read.items() if rows.any()):
+            name, rows = self.columns[at], self.use.read[at, text]
+            read = (self.factorised(at)[0] if text else self.numbers_or_nan(at))[rows].tolist()
+            figures = (None, None, None, len(set(read))) if text else (sum(read), min(read), max(read), None)
+            columns.append(ColumnRead(name, len(read), *figures))
+        return Account(self.shown, self.place, len(self), self.left_out, tuple(columns))
 
     def column(self, name: str) -> str:
         """The header meant by a name: exact, or else apart from case, spaces and underscores."""
@@ -135,21 +142,33 @@ class Table:
     def numbers(self, column: str, rows: Ints | None = None) -> Floats:
         """The cells as finite numbers. The result may be shared: do not write to it."""
         position = self._position(column)
+        self._require_no_doubt(position, rows)
         values = self.numbers_or_nan(position)
         values = values if rows is None else values[rows]
         if not (finite := np.isfinite(values)).all():
             row = _row(rows, int(np.argmin(finite)))
             raise self._not_a_number(position, row, others=int(np.count_nonzero(~finite)) - 1)
-        self._require_one_currency(position, rows)
+        scaled = loose(self.columns[position]) in self.use.scaled
+        units = self.kept(("units", position), lambda: self._units(position))
+        if fault := units.fault(rows, scaled, self.checks_units):
+            raise self._fault(position, _row(rows, fault[0]), *fault[1:])
+        if self.checks_sums:
+            sums = self.kept(("sums", position), lambda: unlabelled_sums(self.numbers_or_nan(position)))
+            if counted := sums.keys() if rows is None or not sums else sums.keys() & rows.tolist():
+                raise self._fault(position, min(counted), sums[min(counted)], TOTALS_HINT)
+        self.use.record(position, rows, len(self), text=False)
         return values
 
     def codes(self, column: str, rows: Ints | None = None) -> tuple[Ints, Sequence[str]]:
         """Each row's index into the distinct texts, and those texts in order of first appearance."""
         return self._codes(self._position(column), rows)
 
+    def factorised(self, position: int) -> tuple[Ints, list[str]]:
+        return self.kept(("codes", position), self.cells[position].factorised)
+
     def keys(self, rows: Ints | None = None) -> Sequence[str]:
         """The keys of these rows, which must differ."""
-        cells = self._take(self.key_position, rows)
+        cells = self.cells[self.key_position] if rows is None else self.cells[self.key_position].take(rows)
         if not cells.are_keys:
             codes, texts = self._codes(self.key_position, rows)
             if len(texts) < len(codes):
@@ -159,15 +178,16 @@ class Table:
 
     def find(self, keys: Sequence[str], rows: Ints | None = None) -> Ints:
         """The place among these rows of each key, or -1. Case and spaces count only where they tell keys apart."""
+        self.use.record(self.key_position, rows, len(self), text=True)
         if rows is not None:
-            column = attrs.evolve(
-                self, columns=(self.key,), cells=(self.cells[self.key_position],), key_position=0
-            )
-            return column.only(rows).find(keys)
-        codes, index = self._index
+            cells, lines = (self.cells[self.key_position].take(rows),), np.asarray(self.lines)[rows]
+            chosen = Table(shown=self.shown, columns=(self.key,), cells=cells, lines=lines, place=self.place)
+            return chosen.find(keys)
+        codes, texts = self.factorised(self.key_position)
+        index = self.kept("index", lambda: {text: code for code, text in enumerate(texts) if text})
         found = np.array([index.get(key, -1) for key in keys], dtype=np.intp)
         for at in np.flatnonzero(found < 0).tolist():
-            found[at] = self._loose_index.get(_loose_key(keys[at]), -1)
+            found[at] = self.kept("loose", lambda: _loose_index(index)).get(loose_key(keys[at]), -1)
         if len(index) == len(self):
             return found
         _, first, counts = np.unique(codes, return_index=True, return_counts=True)
@@ -180,17 +200,19 @@ class Table:
         key = shortened(self.cells[self.key_position].text(row))
         return f"{self.shown}, {self.place} {self.lines[row]}" + (f" ({self.key} {key})" if key else "")
 
-    def only(self, rows: Ints | slice) -> "Table":
-        """The table of these rows."""
-        lines = self.lines[rows] if isinstance(rows, slice) else np.asarray(self.lines)[rows]
-        return attrs.evolve(self, cells=tuple(cells.take(rows) for cells in self.cells), lines=lines)
+    def without(self, rows: list[int], reason: str) -> "Table":
+        """The table of the other rows, whose account says why."""
+        if not rows:
+            return self
+        lines, kept = np.asarray(self.lines), np.delete(np.arange(len(self)), rows)
+        left_out = (*self.left_out, LeftOut(reason, tuple(lines[rows].tolist())))
+        cells = tuple(column.take(kept) for column in self.cells)
+        return attrs.evolve(self, cells=cells, lines=lines[kept], left_out=left_out)
 
     def numbers_or_nan(self, position: int) -> Floats:
-        if position not in self._numbers:
-            values = self.cells[position].numbers(self._decimal_of(position))
-            values.flags.writeable = False
-            self._numbers[position] = values
-        return self._numbers[position]
+        values = self.kept(position, lambda: self.cells[position].numbers(self._decimal(position)))
+        values.flags.writeable = False
+        return values
 
     def _position(self, name: str) -> int:
         try:
@@ -198,35 +220,33 @@ class Table:
         except ModelError as error:
             # A title as wide as the table passes for its header.
             for row in range(min(len(self), _TITLE_ROWS)):
-                if any(_loose(cells.text(row)) == _loose(name) for cells in self.cells):
+                if any(loose(cells.text(row)) == loose(name) for cells in self.cells):
                     hint = f"if {self.place} {self.lines[row]} is the header, read it with header={self.lines[row]}"
                     raise ModelError(error.diagnostics[0].message, hint=hint) from None
             raise
 
-    def _take(self, position: int, rows: Ints | None) -> Cells:
-        return self.cells[position] if rows is None else self.cells[position].take(rows)
+    def _units(self, at: int) -> Units:
+        formats = self.formats[at].take(self.lines, mode="clip") if at in self.formats else None
+        return Units(self.columns[at], self.cells[at], self.numbers_or_nan(at), formats)
 
     def _codes(self, position: int, rows: Ints | None) -> tuple[Ints, list[str]]:
-        codes, texts = self._take(position, rows).factorised()
-        if "" in texts:
-            row = _row(rows, int(np.argmax(codes == texts.index(""))))
-            raise self._fault(position, row, "is empty", "fill the cell in, or leave the row out with `if`")
+        self._require_no_doubt(position, rows)
+        self.use.record(position, rows, len(self), text=True)
+        cells = self.cells[position]
+        codes, texts = self.factorised(position) if rows is None else cells.take(rows).factorised()
+        for code, text in enumerate(texts):
+            if not text or (text[0] == "#" and _ERROR.fullmatch(text)):
+                problem = f"is the error `{text}`" if text else "is empty"
+                raise self._fault(position, _row(rows, int(np.argmax(codes == code))), problem, _FILL_IN)
         return codes, texts
 
-    @cached_property
-    def _index(self) -> tuple[Ints, dict[str, int]]:
-        codes, texts = self.cells[self.key_position].factorised()
-        return codes, {text: code for code, text in enumerate(texts) if text}
+    def _require_no_doubt(self, position: int, rows: Ints | None) -> None:
+        if doubts := self.doubts.get(position):
+            doubted = self.kept(("doubted", position), lambda: np.isin(self.lines, list(doubts)))
+            if (found := doubted if rows is None else doubted[rows]).any():
+                row = _row(rows, int(np.argmax(found)))
+                raise self._fault(position, row, *doubts[self.lines[row]])
 
-    @cached_property
-    def _loose_index(self) -> dict[str, int]:
-        index: dict[str, int] = {}
-        for text, code in self._index[1].items():
-            loose = _loose_key(text)
-            index[loose] = -1 if loose in index else code
-        return index
-
-    @cached_property
     def _data_digest(self) -> str:
         digest = hashlib.sha256(repr((self.columns, len(self))).encode())
         for cells in self.cells:
@@ -236,71 +256,35 @@ class Table:
                 digest.update(repr(cells.texts()).encode())
         return digest.hexdigest()
 
-    def _decimal_of(self, position: int) -> str | None:
-        """The column's decimal mark: by its own cells, or else by the rest of the table."""
-        cells = self.cells[position]
-        if self.decimal or next(cells.marked(), None) is None:
-            return self.decimal or "."
-        own = notation.votes(cells.marked())
-        if own["."] != own[","]:
-            return max(own, key=own.__getitem__)
-        return self._table_decimal
-
-    @cached_property
-    def _table_decimal(self) -> str | None:
-        numeric = [cells for cells in self.cells if cells.is_numeric]
-        ballots = [notation.votes(cells.marked()) for cells in numeric if not self._is_numbering(cells)]
-        marks = Counter(max(own, key=own.__getitem__) for own in ballots if own)
-        if marks:
-            return next(iter(marks)) if len(marks) == 1 else None
-        # Between commas 1.234 is a decimal, but a quoted "1,234" could still be either.
-        points = (text for cells in numeric for text in cells.marked() if "." in text)
-        return "." if self.separator == "," and any(map(notation.readings, points)) else None
-
-    def _is_numbering(self, cells: Cells) -> bool:
-        """Whether a column's points are those of a date, 01.02, or of a key, 1.2, in a file of decimal commas."""
-        if self.separator != ";" or not (first := list(islice(cells.marked(), 100))):
-            return False
-        dotted = all(re.fullmatch(r"[0-9]+\.[0-9]+", text) for text in first)
-        return dotted and (
-            cells is self.cells[self.key_position] or any(re.match("0[0-9]", x) for x in first)
-        )
-
-    def _require_one_currency(self, position: int, rows: Ints | None) -> None:
-        signs = self.cells[position].currencies
-        if signs is None:
-            return
-        signs = signs if rows is None else signs[rows]
-        signed = np.flatnonzero(signs != "")
-        if (other := signed[signs[signed] != signs[signed[:1]]]).size:
-            row = _row(rows, int(other[0]))
-            problem = f"is `{self.cells[position].text(row)}`, but earlier rows are in {signs[signed[0]]}"
-            raise self._fault(position, row, problem, "convert the column to one currency")
+    def _decimal(self, position: int) -> str | None:
+        return self.decimal or decimal_of(self.cells[position], self.cells, self.separator)
 
     def _fault(self, position: int, row: int, problem: str, hint: str) -> ModelError:
         return ModelError(f"{self.where(row)}: `{self.columns[position]}` {problem}", hint=hint)
 
     def _not_a_number(self, position: int, row: int, others: int) -> ModelError:
-        text, decimal = self.cells[position].text(row), self._decimal_of(position)
-        readings = notation.readings(text)
+        text = self.cells[position].text(row)
         problem, hint = f"is `{shortened(text)}`, not a number", "correct the cell"
         if not text:
-            problem, hint = "is empty or nan", "fill the cell in, or leave the row out with `if`"
-        elif readings and decimal is None:
-            problem = f"is `{text}`, and the table does not show whether its decimal mark is . or ,"
-            choices = (f'decimal="{mark}" for {value:.12g}' for mark, value in readings.items())
-            hint = f"read it with {' or '.join(choices)}"
-        elif readings and decimal:
-            problem += f" with a decimal {_MARK_NAMES[decimal]}"
-            hint += f', or read the table with decimal="{notation.OTHER_MARK[decimal]}"'
+            problem, hint = "is empty or nan", _FILL_IN
+        elif loose(text) == loose(self.columns[position]):
+            problem, hint = "repeats the header", "put all the rows under one header"
+        elif values := readings(text):
+            mark = self._decimal(position)
+            problem += f' with the decimal mark "{mark}"' if mark else " until its decimal mark is known"
+            hint = "read it with " + " or ".join(f'decimal="{x}" for {values[x]:.12g}' for x in values)
+            hint = f"correct the cell, or {hint}" if mark else hint
         more = f" ({others:,} more in this column cannot be read)" if others else ""
         return self._fault(position, row, problem + more, hint)
 
     def _repeated(self, first: int, again: int) -> ModelError:
-        return ModelError(
-            f"{self.where(again)}: duplicate key, already on {self.place} {self.lines[first]}",
-            hint='make the keys differ, or name another column with key="…"',
-        )
+        problem = f"{self.where(again)}: duplicate key, already on {self.place} {self.lines[first]}"
+        return ModelError(problem, hint='make the keys differ, or name another column with key="…"')
+
+
+def _loose_index(index: dict[str, int]) -> dict[str, int]:
+    counts = Counter(keys := list(map(loose_key, index)))
+    return {key: code for key, code in zip(keys, index.values(), strict=True) if counts[key] == 1}
 
 
 def _row(rows: Ints | None, at: int) -> int:

@@ -1,157 +1,212 @@
-"""Rows that are not data: totals, and notes under the table."""
+"""Rows that are not data: totals and subtotals, and statistics and notes under the table."""
 
 import re
+from collections import Counter
+from functools import cache, partial
+from itertools import accumulate, pairwise
 
 import attrs
 import numpy as np
 
+from riskfuse._arrays import Floats
 from riskfuse._errors import ModelError
-from riskfuse._tables.labels import IN_LABEL, LABEL
-from riskfuse._tables.notation import readings
-from riskfuse._tables.subtotals import find_subtotals
+from riskfuse._tables.cells import Cells
+from riskfuse._tables.notation import CURRENCY, readings
+from riskfuse._tables.sums import ROUNDED, TOTALS_HINT, Block, block_in, unlabelled_sums
 from riskfuse._tables.table import Table
 
-_FOOT_ROWS = 8
-_SAMPLE = 200
-_WHOLE = re.compile(r"(?:all|alle|overall|portfolio|combined|aggregate)\W*", re.IGNORECASE)
-_AVERAGE = re.compile(r"(?:average|avg|mean|mittelwert|durchschnitt|moyenne)\W*", re.IGNORECASE)
-_STATISTIC = re.compile(r"(?:average|avg|mean|median|count|min|max|mittelwert|anzahl)\W*", re.IGNORECASE)
+_FOOT_ROWS = 12
+_NO_SUM = "a total or subtotal, though it is not the sum of the rows beside it"
+_ONE_ROW = "a subtotal of the one row beside it"
+_SUBTOTAL = r"(?:sub|sous)[- ]?total[es]?|zwischensumme|teilergebnis|subtotaal|小計|小计"
+_MEAN = "average|avg|mean|mittelwert|durchschnitt|moyenne"
+_FOREIGN = "razem|celkem|итого|всего|合計|合计|总计|σ|∑"
+_TOTAL = re.compile(
+    rf"(?<!\w)(?:{_SUBTOTAL}|total g[eé]n[eé]ral|(?:grand[- ]?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?"
+    rf"|insgesamt|ergebnis|totale|totaal|totalt|totaux|somme|somma|suma|summa|soma|{_FOREIGN})(?!\w)"
+)
+_LABEL = re.compile(rf"{_TOTAL.pattern}|\b(?:{_MEAN})\b")
+_STEMS = f"tota|sum|som|gesamt|ergebnis|小計|小计|{_FOREIGN}|{_MEAN}".split("|")
+_WHOLE = re.compile(r"\b(?:alle?|overall|portfolio|combined|aggregate|book|loans|claims|gesamt\w+)\b")
+_STATISTIC = re.compile(
+    rf"\W*(?:(?:weighted )?(?:{_MEAN})|median|count|anzahl|(?:min|max)(?:imum)?|variance|std"
+    r"|st(?:d|andard)?\W*dev(?:iation)?|standardabweichung)\W*"
+)
 
 
-def without_totals(table: Table, totals: bool | None, *, may_refuse: bool) -> Table:
-    """Leave out totals, subtotals and notes, with a warning. `totals` settles the rows in doubt."""
+def without_totals(table: Table, totals: bool | None) -> Table:
+    """Leave out what can only be a total, with a warning. `totals` settles the rows that may be data."""
     if totals is False or len(table) < 2:
         return table
-    if notes := _count_notes(table):
-        end = len(table) - notes
-        what = "a note" if notes == 1 else f"the first of {notes} notes"
-        table = _warned(table.only(slice(end)), f"{table.where(end)} is {what} under the table: left out")
-    if len(table) > 2 and any(map(LABEL.fullmatch, _texts(table, 0))) and _sums(table, 0, slice(1, None)):
-        table = _warned(table.only(slice(1, None)), f"{table.where(0)} is a totals row: left out")
-
-    last, within = len(table) - 1, find_subtotals(table)
-    doubtful = {} if totals else within.doubtful
-    for row, doubt in list(doubtful.items())[:3]:
-        if may_refuse:
-            hint = "read the table with totals=true to leave such rows out, or totals=false to keep every row"
-            raise ModelError(f"{table.where(row)} {doubt}", hint=hint)
-        table = _warned(table, f"{table.where(row)} {doubt}; it counts as data")
-    for row in within.odd[:3]:
-        table = _warned(
-            table, f"{table.where(row)} is labelled as a total but holds no sum; it counts as data"
-        )
-    if rows := sorted({*within.sure, *within.doubtful} - doubtful.keys()):
-        table = _without_subtotals(table, rows)
-    if last in rows or last in doubtful:
-        return table
-    # Where the option was needed for a row in the middle, it says nothing of the last.
-    if totals and not within.doubtful:
-        return table.only(slice(len(table) - 1))
-    return _without_foot(table, bool(totals), may_refuse=may_refuse)
+    for search, what in ((_notes, "note"), (_statistics, "statistic"), (_totals, "total")):
+        found = search(table)
+        for row in [] if totals else sorted(row for row, doubt in found.items() if doubt):
+            raise ModelError(f"{table.where(row)} may be data, or {found[row]}", hint=TOTALS_HINT)
+        table = _left_out(table, sorted(found), what, asked=bool(totals))
+    if not totals:
+        return attrs.evolve(table, checks_sums=True)
+    for at, cells in enumerate(table.cells):
+        while cells.is_numeric and (found := unlabelled_sums(_amounts(table, at), every=True)):
+            table = _left_out(table, sorted(found), "total", asked=True)
+    done = any(each.reason in ("total", "statistic") for each in table.left_out)
+    return table if done else table.without([len(table) - 1], "total")
 
 
-def _without_subtotals(table: Table, rows: list[int]) -> Table:
-    what = "is a subtotal"
-    if more := rows[1:]:
-        lines = ", ".join(str(table.lines[row]) for row in more[:8]) + ", …" * (len(more) > 8)
-        what = f"and {len(more):,} more ({table.place} {lines}) are subtotals or totals"
-    warning = f"{table.where(rows[0])} {what}: left out"
-    if not more and 0 < rows[0] < len(table) - 1:
-        warning += f"; the rows from {table.place} {table.lines[rows[0] + 1]} on count as data"
-    return _warned(table.only(np.delete(np.arange(len(table)), rows)), warning)
-
-
-def _without_foot(table: Table, settled: bool, *, may_refuse: bool) -> Table:
-    """With `settled`, a last row in doubt is a totals row."""
-    last = len(table) - 1
-    if last < 1:
-        return table
-    texts, above = _texts(table, last), _texts(table, last - 1)
-    labelled = any(map(LABEL.fullmatch, texts))
-    keyless = not texts[table.key_position] and bool(above[table.key_position])
-    hinted = labelled or keyless or any(map(IN_LABEL.search, set(texts) - set(above)))
-    if _AVERAGE.fullmatch(texts[table.key_position]) and _sums(table, last, slice(last), times=last):
-        return _warned(table.only(slice(last)), f"{table.where(last)} is an average: left out")
-    whole = _WHOLE.fullmatch(texts[table.key_position])
-    sums = _sums(table, last, slice(last), chance=not (hinted or whole))
-    if sums and (labelled or (hinted and last > 1)):
-        return _warned(table.only(slice(last)), f"{table.where(last)} is a totals row: left out")
-    if not (sums or hinted):
-        return table
-    if settled:
-        return _warned(table.only(slice(last)), f"{table.where(last)} is taken for a totals row: left out")
-
-    gaps = any(before and not text for text, before in zip(texts, above, strict=True))
-    doubt = f"{table.where(last)} looks like a totals row, but it is not the sum of the rows above"
-    if sums:
-        doubt = f"{table.where(last)} may be a totals row: its `{sums[0]}` is the sum of the rows above"
-    elif labelled and _sums(table, last, slice(last), times=2):
-        doubt = f"{table.where(last)} holds half the sum of the rows above, so they seem to include subtotals"
-        if may_refuse:
-            raise ModelError(
-                doubt, hint="delete those, or put `Total` in their labels; totals=true drops this row alone"
-            )
-    if not may_refuse:
-        return _warned(table, f"{doubt}; it counts as data")
-    hint = "read the table with totals=true to leave the row out, or totals=false to keep it"
-    if labelled or len(sums) > 1 or (gaps and (sums or not keyless)):
-        raise ModelError(doubt, hint=hint)
-    return _warned(table, f"{doubt}; it counts as data ({hint})")
-
-
-def _warned(table: Table, warning: str) -> Table:
-    return attrs.evolve(table, warnings=(*table.warnings, warning))
+def _left_out(table: Table, rows: list[int], what: str, asked: bool) -> Table:
+    if rows and not (asked and rows == [len(table) - 1]):
+        more = ", ".join(str(table.lines[row]) for row in rows[1:9]) + ", …" * (len(rows) > 9)
+        said = f"and {len(rows) - 1:,} more ({table.place} {more}) are {what}s" if more else f"is a {what}"
+        table = attrs.evolve(table, warnings=(*table.warnings, f"{table.where(rows[0])} {said}: left out"))
+    return table.without(rows, what)
 
 
 def _texts(table: Table, row: int) -> list[str]:
-    return [cells.text(row) for cells in table.cells]
+    return [cells.text(row % len(table)).lower() for cells in table.cells]
 
 
-def _count_notes(table: Table) -> int:
-    """The last rows that are notes or statistics, if an empty line or a totals row sets them apart.
+def _rest(label: str) -> str:
+    """What a label says besides that it is a total: `oil` of `Total oil`, and nothing of `Total loans (EUR)`."""
+    return _WHOLE.sub("", _TOTAL.sub("", CURRENCY.sub("", label).lower())).strip(" :()[]-–*=.")
 
-    A row with only its key that follows the data directly may be a loan with empty cells, so it stays.
-    """
-    notes = 0
-    for row in range(len(table) - 1, max(0, len(table) - 1 - _FOOT_ROWS), -1):
-        filled = [text for text in _texts(table, row) if text]
-        words = len(filled) == 1 < len(table.columns) and " " in filled[0] and not readings(filled[0])
-        if not (words or (filled and _STATISTIC.fullmatch(filled[0]))):
+
+def _amounts(table: Table, position: int) -> Floats:
+    """A column's numbers, and 0 for the rest. Where the decimal mark is in doubt, 1.200 is taken for 1200."""
+    values = table.numbers_or_nan(position).copy()
+    odd = table.cells[position].take(rows := np.flatnonzero(np.isnan(values)))
+    values[rows] = np.fmax(odd.numbers("."), odd.numbers(","))
+    return np.where(np.isfinite(values), values, 0)
+
+
+def _set_apart(table: Table, row: int) -> bool:
+    after_total = any(_TOTAL.search(text) and not _rest(text) for text in _texts(table, row - 1))
+    return after_total or table.lines[row] > table.lines[row - 1] + 1
+
+
+def _notes(table: Table) -> dict[int, str]:
+    """Lines of text at the foot. One that follows the data directly may be a loan with empty cells."""
+    first = len(table)
+    for row in range(len(table) - 1, max(0, len(table) - _FOOT_ROWS), -1):
+        text, *others = [text for text in _texts(table, row) if text] or [""]
+        if others or len(table.cells) < 2 or " " not in text or readings(text):
             break
-        after_gap = table.lines[row] > table.lines[row - 1] + 1
-        if (words and after_gap) or any(map(LABEL.fullmatch, _texts(table, row - 1))):
-            notes = len(table) - row
-    return notes
+        first = row if _set_apart(table, row) else first
+    return dict.fromkeys(range(first, len(table)), "")
 
 
-def _sums(table: Table, row: int, others: slice, *, chance: bool = False, times: int = 1) -> list[str]:
-    """The columns in which a row holds the sum of the others, as far as rounding lets one tell.
+def _statistics(table: Table) -> dict[int, str]:
+    """The statistics at the foot, each with its doubt if it has one."""
+    rows = range(max(2, len(table) - _FOOT_ROWS), len(table))
+    names = {row: next(filter(None, _texts(table, row)), "") for row in rows}
+    named = [row for row in rows if _STATISTIC.fullmatch(names[row])]
+    apart = [row for row in rows if _set_apart(table, row) and row <= min(named, default=row)]
+    start = max(apart, default=min(named, default=len(table)))
+    totals = [row for row in rows if _TOTAL.search(names[row]) and not _rest(names[row])]
+    data = [row for row in range(start, len(table)) if row not in named and row not in totals]
+    # In any language, a row after the only empty one that holds a column's mean is suspect.
+    lone = apart and table.lines[start - 1] - table.lines[0] == start - 1 >= len(table) - start - 1
+    means = [x for x in range(start, len(table)) if (lone or x in named) and _is_mean(table, x, start)]
+    is_name = len(named) == 1 and names[named[0]] in ("max", "min")
+    if not (means or (named and (lone or (not data and (apart or not is_name))))):
+        return {}
+    sure = not data and (bool(means) or (bool(apart) and not is_name))
+    return {row: "" if sure else "a statistic of the rows above" for row in (*named, *data)}
 
-    With `chance`, nothing else marks the row, so matches that ordinary data often have do not count.
-    With `times`, the sum is that many times the row.
+
+@np.errstate(over="ignore", invalid="ignore")
+def _is_mean(table: Table, row: int, end: int) -> bool:
+    for at in {at for at, text in enumerate(_texts(table, row)) if readings(text)} - {table.key_position}:
+        values = _amounts(table, at)
+        unit = next((10.0**-n for n in range(9) if round(values[row], n) == values[row]), 1e-9 * values[row])
+        if abs(values[:end].mean() - values[row]) <= unit / 2 < values[row] / 200 and np.ptp(values[:end]):
+            return True
+    return False
+
+
+def _labels(cells: Cells) -> dict[int, str]:
+    """The cells with a word such as `total`, by row."""
+    text = cells.joined()
+    # A missing letter is found out many times faster than a missing word.
+    has = cache(lambda letter: letter in text or letter.upper() in text)
+    stems = [stem for stem in _STEMS if all(map(has, stem))]
+    text = text.lower() if stems else ""
+    places = sorted(found.start() for stem in stems for found in re.finditer(stem, text))
+    rows = accumulate(text.count("\0", *part) for part in pairwise([0, *places]))
+    return {row: x for row in rows if row < len(cells) and _LABEL.search((x := cells.text(row)).lower())}
+
+
+def _marked(table: Table) -> dict[int, tuple[str, bool, bool]]:
+    """The rows with a label or no key, and those at the ends that stand out.
+
+    Each has its label, whether that takes the place of its key, and whether it leaves cells empty that others fill.
     """
-    found = []
-    for position, text in enumerate(_texts(table, row)):
-        written = readings(text)
-        if not any(written.values()):
+    keys = table.cells[table.key_position]
+    worded = [*(cells for cells in table.cells[::-1] if cells is not keys and not cells.is_numeric), keys]
+    labels = {row: label for cells in worded for row, label in _labels(cells).items()}
+    keyless = np.flatnonzero(keys.blank()).tolist()
+    # Where most rows have no key, the lack of one says nothing.
+    marked, ends = {*labels, *keyless * (2 * len(keyless) <= len(table))}, {0, len(table) - 1}
+    rows = np.array(sorted(marked | ends), np.intp)
+    usual = np.array(sorted({*range(min(len(table), 200))} - marked) or [0], np.intp)
+    full = [cells for cells in table.cells if cells is not keys and cells.take(usual).blank().mean() <= 0.05]
+    gaps = np.any([np.zeros(len(rows), bool), *(cells.take(rows).blank() for cells in full)], axis=0)
+    return {
+        row: (labels.get(row, ""), key in ("", labels.get(row)), gap)
+        for row, key, gap in zip(rows.tolist(), keys.take(rows).texts(), gaps.tolist(), strict=True)
+        if row in marked or gap or _WHOLE.match(key.lower())
+    }
+
+
+def _totals(table: Table) -> dict[int, str]:
+    """The totals under their blocks or, as in a pivot table, over them, each with its doubt if it has one."""
+    marked, amounts = _marked(table), cache(partial(_amounts, table))
+    found, misses, alike, striking = dict[int, str](), Counter[str](), set[int](), set[int]()
+    covered, ends = np.zeros(len(table), bool), (0, len(table) - 1)
+    counts = Counter(label for label, _, _ in marked.values())
+    # A total counts as 0 from then on, so a grand total is found last.
+    for step, row in [(way, row) for way in (-1, 1, -1) for row in sorted(marked)[::-way]]:
+        label, as_key, gaps = marked[row]
+        if row in alike or (misses[f"{step}{label}"] > 30 and not (gaps and label) and row not in ends):
             continue
-        if chance and len(table) > _SAMPLE + 1:
-            # Nearly every long table is cleared by its first rows, without reading the column.
-            first = table.cells[position].take(slice(_SAMPLE))
-            if all(np.nansum(first.numbers(mark)) > 1.01 * value > 0 for mark, value in written.items()):
-                continue
-        values = table.numbers_or_nan(position)
-        parts = values[others][np.isfinite(values[others])]
-        parts = parts[parts != 0]
-        digits = len(re.sub(r"\D", "", text).strip("0"))
-        # Towers of layers and lists of probabilities often end in a round sum.
-        if chance and (len(parts) < 3 or (digits < 3 and len(parts) < 20) or values[row] == 0.5):
-            continue
-        if len(parts) < 2 < len(values) - 1:
-            continue
-        # Each part may be shown rounded, while the total is of the unrounded ones.
-        slack = 1e-9 if chance else 5e-3
-        with np.errstate(over="ignore", invalid="ignore"):
-            if abs(parts.sum() / times - values[row]) <= slack * abs(values[row]):
-                found.append(table.columns[position])
-    return found
+        texts, beside, rest = _texts(table, row), _texts(table, row + step), _rest(label)
+        sizes = {at: max(map(abs, readings(text).values()), default=0) for at, text in enumerate(texts)}
+        columns = [at for at in sizes if sizes[at] and at != table.key_position]
+        # Small columns, such as a PD, often add up by chance. A year that the row repeats is no amount.
+        columns.sort(key=lambda at: (texts[at] == beside[at], -sizes[at]))
+        blocks = [block_in(amounts(at)[row::step][1:], amounts(at)[row]) for at in columns] or [Block()]
+        best = next((at for at, each in enumerate(blocks) if each.odds > (1000 if at else 0)), 0)
+        size, parts, miss, odds = blocks[best]
+        whole, last = size == len(table) - 1 and parts > 1, row + step * size
+        edge = odds > 0 and (
+            last in ends or last in alike or last + step in marked or (rest != "" and rest in beside)
+        )
+        says_total = _TOTAL.search(label.lower()) and (not rest or rest in beside) and (as_key or gaps)
+        plain = bool(says_total or re.search(_SUBTOTAL, label.lower()))
+        bare = not rest and (whole or (as_key and edge))
+        enough = 0 if gaps else 50 if bare else 1e4 if edge else 5e4 * parts
+        sure = (plain and miss <= ROUNDED) or (parts > 1 and odds > enough)
+        doubt = (parts > 1 and odds >= (1 if edge else 20)) or (whole and miss <= 0.05 and label != "")
+        sure, doubt = (sure, doubt) if label or as_key else (False, whole and odds >= 3)
+        misses[f"{step}{label}"] += -4 if sure else 1
+        if sure or doubt:
+            side = f"the {size:,} rows {'above' if step < 0 else 'below'}"
+            held = f"its `{table.columns[columns[best]]}` is {'' if odds else 'nearly '}the sum of {side}"
+            found[row] = "" if sure else f"a total or subtotal: {held}"
+        elif plain or (gaps and label and (as_key or counts[label] < 3)):
+            found.setdefault(row, _NO_SUM)
+        striking.update([row] * bool(plain or (odds and whole) or (sure and edge and odds > 1e6)))
+        if sure or (edge and as_key and (label or gaps)):
+            alike.add(row)
+            covered[row::step][: size + 1] = True
+            for at in columns:
+                amounts(at)[row] = 0
+    # Among sums of its form `Total oil` is one if it holds a sum, and may be a stale one if it does not.
+    as_keys = {row for row, (label, as_key, _) in marked.items() if label and as_key}
+    if len(alike & found.keys()) > 1:
+        one_form = 2 * len(alike) > len(as_keys) and not any(marked[row][2] for row in alike)
+        found |= {row: "" if one_form or marked[row][2] else found.get(row, _ONE_ROW) for row in alike}
+    if "" in found.values():
+        found = {row: _NO_SUM for row in as_keys if not covered[row]} | found
+    # A label that is mostly on rows with no sum is a category, such as `total loss`. So is the lack of a key.
+    hits = Counter(marked[row][0] for row in found)
+    common = {label for label, count in counts.items() if count > max(2, 2 * hits[label])}
+    return {row: doubt for row, doubt in found.items() if row in striking or marked[row][0] not in common}
