@@ -1,6 +1,6 @@
 """The one place where the bytes of a model or a table become text."""
 
-from riskfuse._errors import ModelError
+from .errors import ModelError
 
 # Among all code pages a few letters cannot tell which is meant, and a wrong one may swallow a separator.
 _EXPECTED = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
