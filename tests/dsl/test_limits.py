@@ -114,7 +114,7 @@ main()
     [
         pytest.param(REFUSED["lists"][0], 2, "too large", id="lists"),
         pytest.param(REFUSED["sums of laws"][0], 2, "too large", id="laws"),
-        pytest.param(BEYOND_A_GRID["a tiny span"], 0, "--budget", id="a tiny span"),
+        pytest.param(BEYOND_A_GRID["a tiny span"], 1, "--budget", id="a tiny span"),
         pytest.param(BEYOND_A_GRID["a huge joint law"], 1, "--memory", id="a huge joint law"),
     ],
 )

@@ -9,6 +9,8 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 import riskfuse as rf
@@ -170,9 +172,9 @@ def test_dot_draws_both_graphs(riskfuse):
 @pytest.mark.parametrize(
     ("value", "error", "shown"),
     [
-        (1234567.891, 0.4, ("1,234,568", "± 0.40")),
-        (1234567.891, 0.999, ("1,234,568", "± 1.0")),
-        (1234567.891, 230, ("1,235,000", "± 230")),
+        (1234567.891, 0.4, ("1,234,567.9", "± 0.40")),
+        (1234567.891, 0.999, ("1,234,567.9", "± 1.0")),
+        (1234567.891, 230, ("1,234,600", "± 230")),
         (0.25, 1e-17, ("0.25", "exact")),
         (math.nan, 0.0, ("nan", "unknown")),
         (0.0, 5e-324, ("0", "± 1.0e-300")),
@@ -180,6 +182,12 @@ def test_dot_draws_both_graphs(riskfuse):
 )
 def test_only_right_digits_are_shown(value, error, shown):
     assert (with_right_digits(value, error), error_text(value, error)) == shown
+
+
+@given(st.floats(-1e12, 1e12), st.floats(1e-12, 1e3))
+def test_rounding_moves_a_value_by_half_its_error_at_most(value, share):
+    error = max(abs(value), 1e-9) * share
+    assert abs(float(with_right_digits(value, error).replace(",", "")) - value) <= 0.5001 * error
 
 
 def test_labels_are_brief():

@@ -1,7 +1,5 @@
 """A run tells what it read."""
 
-from riskfuse._strategy import Settings
-
 import riskfuse as rf
 from riskfuse._tables.account import Account, ColumnRead, LeftOut
 
@@ -9,7 +7,7 @@ BOOK = "Loans\nid,kind,x,pd\na,oil,101,0.5\n\nb,oil,250,0.25\nc,farms,403,?\nTot
 
 
 def account_of(model):
-    session = model._session(Settings())
+    session = model._session(rf.Settings())
     session.check()
     return session.worlds.value("t", {}).account()
 

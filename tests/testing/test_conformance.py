@@ -164,6 +164,12 @@ def graphs_for(rule):
             rf.Map(lambda x, y: x * y, rf.Mixture([both, rf.independent(PAIR)], [0.3, 0.7]))
         ],
         "map_independent_parts": lambda: [rf.Map(lambda x, y: rf.apply("min", x, 3) + y * y, both)],
+        "condition_on_number": lambda: [
+            rf.Map(
+                lambda n, x: x / rf.apply("max", n, 1),
+                rf.Compound(laws.poisson(2), rf.Map(lambda x: [1, x], laws.exponential(mean=1))),
+            )
+        ],
         "gather_rows": lambda: [total_of("group g for r in rows { intensity = r.q; loss = r.size }")],
         "sum_rows": lambda: [total_of("group g for r in rows { probability = r.q; loss = r.size }")],
         "draw_less": lambda: [

@@ -84,8 +84,10 @@ def _command_line() -> str:
 def check(
     path: str, sets: tuple[str, ...], plugins: tuple[str, ...], reports: tuple[str, ...], strict: bool
 ) -> None:
-    """Find every fault in a model and its tables, without computing."""
+    """Find every fault in a model, and show what it reads of its tables, without computing."""
+    from .._output.accounts import texts
+
     session = options.model_from(path, sets, plugins, reports)._session(Settings())
     session.check()
     options.show_warnings(session, strict)
-    print(f"{path}: no faults")
+    print(*texts(session.accounts()), f"{path}: no faults", sep="\n")

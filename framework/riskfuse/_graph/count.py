@@ -32,7 +32,7 @@ class PanjerClass:
 class Count(Distribution):
     """A law on 0, 1, 2, … It needs only `pmf`; `sf` and `cdf`, if it has them, see whole numbers only."""
 
-    seconds_per_point = 1.5e-7
+    seconds_per_point, keeps_values = 1.5e-7, True
 
     def pmf(self, k: Floats) -> Floats:
         """P(N = k), for whole numbers inside the support, which may be very large."""

@@ -32,6 +32,9 @@ class Distribution(Node):
     time: ClassVar[str | None] = None
     """The parameter that adds up when draws are added: it makes the law infinitely divisible."""
 
+    keeps_values: ClassVar[bool] = False
+    """Whether its numeric parameters change only the chances of its values. Integrals over them are then smooth."""
+
     seconds_per_point: ClassVar[float] = 4e-8
     """About how long `sf` takes for each point, which the budget is charged."""
     _has_quick_excess: ClassVar[bool] = False

@@ -51,9 +51,8 @@ def moves_atoms(node: Node, draws: frozenset[Term]) -> bool:
             return moves_atoms(body, draws | set(node.variables) if moves_atoms(law, draws) else draws)
         case Parametric():
             instance = node.typical({})
-            return not isinstance(instance, Count) and (
-                instance is None or _has_atoms(instance, beside_zero=True)
-            )
+            if not isinstance(instance, Distribution) or not instance.keeps_values:
+                return instance is None or _has_atoms(instance, beside_zero=True)
     return any(moves_atoms(child, draws) for child in children(node))
 
 

@@ -24,13 +24,20 @@ FAINT = 50.0
 
 def band(log: Any) -> int:
     """The number of frequencies up to the last at which a transform is not faint."""
-    return len(log) - int(np.argmax(~(log.real[::-1] < log[0].real - FAINT)))
+    return len(log) - int(np.argmin((log.real < log[0].real - FAINT)[::-1]))
 
 
-def _unless_faint(function: np.ufunc, log: Any, peak: float) -> Any:
-    """exp or expm1, skipping the points far below the peak: for a sum of many amounts, nearly all."""
-    log = np.asarray(log, dtype=np.complex128)
-    return function(log, out=np.full(log.shape, function(-np.inf), complex), where=~(log.real < peak - FAINT))
+def _add_unless_faint(total: Any, weight: float, function: np.ufunc, log: Any, shift: float = 0.0) -> Any:
+    """Add weight · exp or expm1 of log − shift, skipping the points far below the peak: for a sum of many amounts,
+    nearly all."""
+    if np.size(log) == 1:
+        return total + weight * function(log - shift)
+    total = total if np.size(total) > 1 else np.full(np.shape(log), total, complex)
+    live = band(log)
+    total[:live] += weight * function(log[:live] - shift)
+    if floor := function(-np.inf):
+        total[live:] += weight * floor
+    return total
 
 
 @remembered(8)
@@ -111,11 +118,12 @@ class Frequencies:
         near_weight, far_weight, top = 0.0, 0.0, -1e300
         for log, weight in zip(logs, weights, strict=True):
             if (peak := float(np.ravel(log)[0].real)) > -0.7:
-                near = near + weight * _unless_faint(np.expm1, log, peak)
+                near = _add_unless_faint(near, weight, np.expm1, log)
                 near_weight += abs(weight)
             else:
-                part = _unless_faint(np.exp, log - max(top, peak), peak - max(top, peak))
-                far = far * math.exp(min(top - peak, 0)) + weight * part
+                if peak > top:
+                    far = far * math.exp(top - peak)
+                far = _add_unless_faint(far, weight, np.exp, log, max(top, peak))
                 far_weight, top = far_weight + weight, max(top, peak)
         return log1p(near + far * math.exp(top) - far_weight) if near_weight else np.log(far + 0j) + top
 

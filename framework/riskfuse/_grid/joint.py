@@ -287,9 +287,9 @@ class JointSource:
             if box.spans[i] == self._steps[i]:
                 end = floats((box.sizes[i] - 1) * box.spans[i])
                 bound = float(law.above(end) + law.doubt(end))
-                if bound < last_noise.sum():
-                    last_noise *= bound / last_noise.sum()
-                    last[np.abs(last) > 0] *= min(1.0, bound / max(np.abs(last).sum(), 1e-300))
+                # No cell holds more than all of them together.
+                np.minimum(last_noise, bound, out=last_noise)
+                np.clip(last, -bound, bound, out=last)
         ends = ((size - 1) * span for size, span in zip(box.sizes, box.spans, strict=True))
         tails = (
             law.tail(end) for law, end, done in zip(self.marginals, ends, settled, strict=True) if not done

@@ -35,14 +35,15 @@ class Transform:
         with np.errstate(all="ignore"):
             return self._log(graph)
 
-    def _log(self, node: Node) -> Any:
+    def _log(self, node: Node, keep: bool = True) -> Any:
         if (found := self._known.get(node)) is not None:
             return found
         match node:
             case Convolution():
                 found = self._of_sum(node)
             case Mixture(parts, weights):
-                found = self._mixed(map(self._log, parts), weights)
+                # An integral's points are many and met once; keeping them would only take fresh memory.
+                found = self._mixed((self._log(part, keep=len(parts) < 8) for part in parts), weights)
             case Compound(Count() as count, summand) if _has_pgf(count):
                 change = self._change(summand)
                 found = _checked(count, count.log_pgf(change), abs(1 + change.flat[0]) <= 1)
@@ -54,7 +55,8 @@ class Transform:
             case _:
                 found = self._of_leaf(node)
         charge(5e-5 + 1.2e-7 * np.size(found))
-        self._known[node] = found
+        if keep:
+            self._known[node] = found
         return found
 
     def _of_sum(self, node: Convolution) -> Any:
@@ -68,8 +70,8 @@ class Transform:
 class RealTransform(Transform):
     """The same at real points. Beyond a pole it is infinite, whatever a count's formula gives there."""
 
-    def _log(self, node: Node) -> Any:
-        found = super()._log(node)
+    def _log(self, node: Node, keep: bool = True) -> Any:
+        found = super()._log(node, keep)
         return np.where(np.abs(np.imag(found)) < 1e-9, found, np.inf)
 
 

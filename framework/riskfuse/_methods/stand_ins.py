@@ -29,7 +29,7 @@ class _StandIns:
             tolerance=_TOLERANCE,
             sampled_tolerance=_SAMPLED_TOLERANCE,
             memory=min(outer.memory, MEMORY),
-            budget=_SECONDS,
+            budget=_SECONDS if current() else None,
         )
         run, marks, laws = Run(settings), list[float](), dict[float, Distribution]()
 

@@ -18,6 +18,7 @@ from .._planner.requests import Request, Subject
 from .._planner.run import NotComputed, Run
 from .._planner.settings import Settings
 from .._tables import Table
+from .._tables.account import Account
 from .across import Across
 from .declarations import Declaration, Definition, Report, Scenario, Word
 from .evaluation import evaluate
@@ -122,6 +123,12 @@ class Session:
             raise ModelError.of(sorted(outline.faults, key=lambda fault: places[id(fault)]))
         self._checked = True
         self._warn_of_unused()
+
+    def accounts(self) -> dict[str, Account]:
+        """After the check: what the model reads of each of its tables."""
+        names = (d.name.text for d in self.declarations if isinstance(d, Definition) and d.kind == "table")
+        with self._collecting():
+            return {name: self.worlds.value(name, {}).account() for name in names}
 
     def _attempt(self, task: Any) -> Any:
         try:

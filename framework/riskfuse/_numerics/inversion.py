@@ -37,13 +37,21 @@ def first_true(holds: Callable[[Floats], Bools], low: Any, high: Any, shape: tup
 
 
 def upper_quantile(law: Law, q: Floats) -> Floats:
-    slack = 1 if law.has_density() and not law.defines("atoms") else 1 + TIE
-    return _search(law, law.above, q * slack)
+    return _with_ties(law, law.above, q, q * (1 + TIE))
 
 
 def lower_quantile(law: Law, p: Floats) -> Floats:
-    slack = 1 if law.has_density() and not law.defines("atoms") else 1 - 64 * EPSILON - TIE * (p < 0.5)
-    return _search(law, lambda x: -law.at_most(x), -p * slack)
+    return _with_ties(law, lambda x: -law.at_most(x), -p, -p * (1 - 64 * EPSILON - TIE * (p < 0.5)))
+
+
+def _with_ties(law: Law, height: Callable[[Floats], Floats], level: Floats, nearly: Floats) -> Floats:
+    """Where the height stays nearly at the level for a stretch, the start of that stretch is meant."""
+    if not law.has_density():
+        return _search(law, height, nearly)
+    x = _search(law, height, level)
+    if law.defines("atoms") and (is_tied := height(x - 1e-9 * np.abs(x) - 1e-300) <= nearly).any():
+        return np.where(is_tied, _search(law, height, nearly), x)
+    return x
 
 
 def _narrowed(

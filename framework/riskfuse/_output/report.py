@@ -3,7 +3,7 @@
 import inspect
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,8 @@ from .._base.figure import Figure
 from .._base.registry import registry
 from .._graph.drawing import outline
 from .._model.results import KeyedNumbers, Result
-from . import charts
+from .._tables.account import Account
+from . import accounts, charts
 from .digits import error_text, with_right_digits
 from .explanation import cost_of
 from .files import FilePath
@@ -66,6 +67,7 @@ def write_report(
     warnings: Sequence[str],
     overview: Overview,
     inputs: list[Input],
+    read: Mapping[str, Account],
     command: str,
 ) -> None:
     files = [name for name in overview.files if not name.startswith("<")]
@@ -83,6 +85,8 @@ def write_report(
         overview=overview,
         charts=_charts(overview),
         inputs=inputs,
+        read=read,
+        accounts=accounts,
         command=command,
         sources={name: _highlighted(text) for name, text in overview.sources.items()},
         loose=TOLERANCE,

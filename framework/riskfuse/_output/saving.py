@@ -33,7 +33,9 @@ def save(
             case "xlsx":
                 write_xlsx(path, _sheets(session, results, warnings, overview))
             case "html":
-                write_report(path, results, warnings, overview, inputs_of(session), command)
+                write_report(
+                    path, results, warnings, overview, inputs_of(session), session.accounts(), command
+                )
 
 
 def _figures(results: Iterable[Result]) -> Iterator[Row]:

@@ -1,7 +1,7 @@
 """Strategies: the methods that `--strategy` can name."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import attrs
 
@@ -36,20 +36,27 @@ class Strategy(Method):
         """Raises `CannotCompute` with the reason, here or on being asked, if the graph is beyond it."""
         raise NotImplementedError
 
+    def plan(self, graph: Node, settings: Settings) -> Iterable[str]:
+        """What it would do with a graph, in a sentence or two, for `explain`."""
+        return (self.__doc__ or "").splitlines()[:1]
+
     def plans(self, request: Request, planner: Planner) -> Iterator[Plan | Declined]:
         if not isinstance(request, OfLaw):
             return
         name = planner.settings.strategy if planner.settings.strategy != "auto" else self.name
 
+        def graph_of() -> Node:
+            return planner.graph(request.subject, plain=not self.takes_batches)
+
         def steps() -> Iterator[Figure]:
-            graph = planner.graph(request.subject, plain=not self.takes_batches)
+            graph = graph_of()
             solution = kept((id(self), graph), lambda: self.solve(graph, planner.settings))
             figure = solution.answer(request.question, planner.tolerance.computed)
             if not is_figure(figure):
                 raise CannotCompute(f"the strategy {name} gave {figure!r:.80}, which is no figure")
             yield attrs.evolve(figure, strategy=figure.strategy or name)
 
-        yield Plan(name, steps, 1.0, outline=lambda: (self.__doc__ or "").splitlines()[:1])
+        yield Plan(name, steps, 1.0, outline=lambda: self.plan(graph_of(), planner.settings))
 
 
 class Auto(Method):

@@ -108,6 +108,8 @@ def serve() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # What a plugin prints must not mix with the replies.
     os.dup2(2, 1)
+    # On Windows, loading SciPy's libraries waits for any read that is under way on standard input.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     arrived: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:

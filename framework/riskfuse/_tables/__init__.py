@@ -1,5 +1,5 @@
 """Tables from files and frames, handled by column. `reading` is imported only by a model that has one."""
 
-from riskfuse._tables.table import Table
+from .table import Table
 
 __all__ = ["Table"]

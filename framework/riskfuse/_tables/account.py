@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from riskfuse._base.arrays import Bools, Ints
+from .._base.arrays import Bools, Ints
 
 
 @attrs.frozen

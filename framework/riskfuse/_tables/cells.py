@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskfuse._base.arrays import Bools, Floats, Ints
-from riskfuse._tables.notation import read_number, readings
+from .._base.arrays import Bools, Floats, Ints
+from .notation import read_number, readings
 
 _SAMPLE = 100
 

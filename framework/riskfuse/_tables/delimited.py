@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from riskfuse._base.arrays import Ints
-from riskfuse._base.errors import ModelError
-from riskfuse._base.text import decoded
-from riskfuse._tables.header import TOP_ROWS, find_header, under_header
-from riskfuse._tables.notation import CURRENCY, readings
-from riskfuse._tables.series import SeriesCells
-from riskfuse._tables.table import Table
+from .._base.arrays import Ints
+from .._base.errors import ModelError
+from .._base.text import decoded
+from .header import TOP_ROWS, find_header, under_header
+from .notation import CURRENCY, readings
+from .series import SeriesCells
+from .table import Table
 
 _SEPARATORS = "\t;|,"  # Commas last: they are the likeliest to stand inside cells.
 _NO_SEPARATOR, _QUOTE, _LINE_END = "\x1f", ord('"'), ord("\n")

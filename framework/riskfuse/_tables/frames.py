@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from riskfuse._base.errors import ModelError
-from riskfuse._tables.cells import Cells, ListCells, NumberCells, UnicodeCells, text_of
-from riskfuse._tables.table import Table
+from .._base.errors import ModelError
+from .cells import Cells, ListCells, NumberCells, UnicodeCells, text_of
+from .table import Table
 
 
 def read_parquet(content: bytes, shown: str) -> Table:
@@ -59,7 +59,7 @@ def _cells(values: Any, what: str) -> Cells:
     if _is(values, "polars", "Series"):
         import polars as pl
 
-        from riskfuse._tables.series import SeriesCells
+        from .series import SeriesCells
 
         if values.dtype in (pl.String, pl.Categorical, pl.Enum):
             return SeriesCells(values.cast(pl.String))

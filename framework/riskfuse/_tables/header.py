@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from riskfuse._base.errors import ModelError
-from riskfuse._tables.cells import Cells, text_of
-from riskfuse._tables.notation import readings
-from riskfuse._tables.table import Table
+from .._base.errors import ModelError
+from .cells import Cells, text_of
+from .notation import readings
+from .table import Table
 
 TOP_ROWS = 100
 

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import filterfalse, islice
 
-from riskfuse._tables.cells import Cells
-from riskfuse._tables.notation import readings
+from .cells import Cells
+from .notation import readings
 
 _VOTES = 51
 _CODE = re.compile(r"(?!0\.)[0-9]+\.[0-9]{1,2}|0[0-9]+\.[0-9]+")

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from riskfuse._base.errors import ModelError, suggestion
+from .._base.errors import ModelError, suggestion
 
 _ALIKE = str.maketrans(
     "‐‑‒–—−‘’ʼ“”", "------'''\"\"", "\xad\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060\ufeff"

@@ -7,11 +7,11 @@ from typing import Any
 
 import attrs
 
-from riskfuse._base.errors import ModelError, suggestion
-from riskfuse._tables.frames import from_frame, read_parquet
-from riskfuse._tables.names import named
-from riskfuse._tables.table import Fingerprint, Table
-from riskfuse._tables.totals import without_totals
+from .._base.errors import ModelError, suggestion
+from .frames import from_frame, read_parquet
+from .names import named
+from .table import Fingerprint, Table
+from .totals import without_totals
 
 _MOST_BYTES = 8 << 30
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -46,7 +46,7 @@ def read_table(
     try:
         content = _content(path, shown)
         if content.startswith(_WORKBOOK_STARTS):
-            from riskfuse._tables.workbook import read_workbook
+            from .workbook import read_workbook
 
             _refuse(f"the workbook {shown}", separator=separator, encoding=encoding)
             table = read_workbook(content, shown, sheet, header, hidden, calculated)
@@ -54,7 +54,7 @@ def read_table(
             _refuse(shown, sheet=sheet, separator=separator, encoding=encoding, header=header)
             table = read_parquet(content, shown)
         else:
-            from riskfuse._tables.delimited import read_delimited
+            from .delimited import read_delimited
 
             _refuse(f"the text file {shown}", sheet=sheet)
             table = read_delimited(content, shown, separator, encoding, header)

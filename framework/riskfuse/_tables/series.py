@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from riskfuse._base.arrays import Bools, Floats, Ints
-from riskfuse._tables.cells import Cells, ListCells, has_repeats
-from riskfuse._tables.notation import OTHER_MARK, digits
+from .._base.arrays import Bools, Floats, Ints
+from .cells import Cells, ListCells, has_repeats
+from .notation import OTHER_MARK, digits
 
 
 class SeriesCells(Cells):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskfuse._base.arrays import Floats
+from .._base.arrays import Floats
 
 TOTALS_HINT = "read the table with totals=true to leave such rows out, or totals=false to count every row"
 ROUNDED = 5e-3

@@ -11,15 +11,15 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from riskfuse._base.arrays import Floats, Ints
-from riskfuse._base.errors import ModelError
-from riskfuse._tables.account import Account, ColumnRead, LeftOut, Use
-from riskfuse._tables.cells import Cells, NumberCells
-from riskfuse._tables.marks import decimal_of
-from riskfuse._tables.names import loose, loose_key, named, shortened
-from riskfuse._tables.notation import readings
-from riskfuse._tables.sums import TOTALS_HINT, unlabelled_sums
-from riskfuse._tables.units import Units
+from .._base.arrays import Floats, Ints
+from .._base.errors import ModelError
+from .account import Account, ColumnRead, LeftOut, Use
+from .cells import Cells, NumberCells
+from .marks import decimal_of
+from .names import loose, loose_key, named, shortened
+from .notation import readings
+from .sums import TOTALS_HINT, unlabelled_sums
+from .units import Units
 
 T = TypeVar("T")
 _TITLE_ROWS = 10
@@ -126,9 +126,13 @@ class Table:
         columns = []
         for at, text in sorted(key for key, rows in self.use.read.items() if rows.any()):
             name, rows = self.columns[at], self.use.read[at, text]
-            read = (self.factorised(at)[0] if text else self.numbers_or_nan(at))[rows].tolist()
-            figures = (None, None, None, len(set(read))) if text else (sum(read), min(read), max(read), None)
-            columns.append(ColumnRead(name, len(read), *figures))
+            if text:
+                codes = self.factorised(at)[0][rows]
+                columns.append(ColumnRead(name, len(codes), distinct=len(np.unique(codes))))
+            else:
+                read = self.numbers_or_nan(at)[rows]
+                figures = map(float, (read.sum(), read.min(), read.max()))
+                columns.append(ColumnRead(name, len(read), *figures))  # type: ignore[arg-type]
         return Account(self.shown, self.place, len(self), self.left_out, tuple(columns))
 
     def column(self, name: str) -> str:

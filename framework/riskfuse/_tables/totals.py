@@ -8,12 +8,12 @@ from itertools import accumulate, pairwise
 import attrs
 import numpy as np
 
-from riskfuse._base.arrays import Floats
-from riskfuse._base.errors import ModelError
-from riskfuse._tables.cells import Cells
-from riskfuse._tables.notation import CURRENCY, readings
-from riskfuse._tables.sums import ROUNDED, TOTALS_HINT, Block, block_in, unlabelled_sums
-from riskfuse._tables.table import Table
+from .._base.arrays import Floats
+from .._base.errors import ModelError
+from .cells import Cells
+from .notation import CURRENCY, readings
+from .sums import ROUNDED, TOTALS_HINT, Block, block_in, unlabelled_sums
+from .table import Table
 
 _FOOT_ROWS = 12
 _NO_SUM = "a total or subtotal, though it is not the sum of the rows beside it"

@@ -5,9 +5,9 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from riskfuse._base.arrays import Floats, Ints
-from riskfuse._tables.cells import Cells
-from riskfuse._tables.notation import currency_of
+from .._base.arrays import Floats, Ints
+from .cells import Cells
+from .notation import currency_of
 
 SIGNED = "signed"
 """The unit of a cell that is a percentage by itself: 0.5%, or 0.005 in a true per cent format."""

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from riskfuse._base.errors import ModelError
-from riskfuse._tables.cells import ListCells, text_of
-from riskfuse._tables.header import TOP_ROWS, find_header, under_header
-from riskfuse._tables.names import loose, named
-from riskfuse._tables.notation import readings
-from riskfuse._tables.table import Table
-from riskfuse._tables.units import SIGNED, unit_of_format
+from .._base.errors import ModelError
+from .cells import ListCells, text_of
+from .header import TOP_ROWS, find_header, under_header
+from .names import loose, named
+from .notation import readings
+from .table import Table
+from .units import SIGNED, unit_of_format
 
 _BROKEN = (CalamineError, zipfile.BadZipFile, zlib.error, SyntaxError, KeyError, RuntimeError, EOFError)
 _CHOOSE = "read the table with hidden=true to {}, or hidden=false to {}"

@@ -33,6 +33,8 @@ class Reweighted(rf.Distribution):
 
     base: rf.Distribution
 
+    keeps_values = True
+
     def support(self) -> tuple[Any, Any]:
         return self.base.support()
 

@@ -92,7 +92,7 @@ def distorted_mean(x: rf.Variable, *, wang: float | None = None, hazard: float |
             # A distortion magnifies the doubt of a small tail, and a sample's doubt is its only error.
             values = law.atoms(law.support()[0], min(law.support()[1], _top(law)))[0]
             figure = figure.widened(float(np.diff(values) @ distorted.doubt(values[:-1])))
-            if unseen := float(distorted.doubt(values[-1:]).sum()):
+            if not law.has_density() and (unseen := float(distorted.doubt(values[-1:]).sum())):
                 figure = figure.widened(unseen * (float(np.ptp(values)) or math.inf))
         return figure
 

@@ -31,6 +31,7 @@ def quantile(law: rf.Distribution, level: Level) -> rf.Figure:
     # A coarse grid may put the quantile past an end of the law, where it is held and shows no doubt.
     if is_atom or doubt > 1e-4 * smaller or (law.defines("doubt") and x in law.support()):
         return rf.Figure(x, max(_clearance(law, level, x, side) for side in (-1, 1)))
+
     if doubt and (density := float(law.pdf(np.asarray(x)))) > 0:
         return rf.Figure(x, 1.5 * doubt / density + 1e-13 * abs(x))
     shifts = () if doubt == 0 else (doubt,) if doubt < 1e-9 * smaller else (doubt, -doubt)
