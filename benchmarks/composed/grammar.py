@@ -117,6 +117,11 @@ class Model:
         self._define("total", self.summands)
         self.variables += [*self.summands, *[name("total", min(part.moments for part in self.summands))] * 2]
 
+    @property
+    def has_rare_parts(self):
+        """Whether a simulation may see too few of some large outcomes for its mean to have a true interval."""
+        return any(rare in line for line in self.lines for rare in ("0.001", "0.002", "0.0009", "0.9999"))
+
     def _define(self, word, parts):
         self.steps.append(
             lambda judge: judge.known.update({word: tidy(sum(p.of(judge.known) for p in parts))})

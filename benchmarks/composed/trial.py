@@ -55,9 +55,6 @@ def case_of(seed):
     with np.errstate(all="ignore"):
         while True:
             model = Model(random)
-            model.has_rare_parts = any(
-                rare in "".join(model.lines) for rare in ("0.001", "0.002", "0.0009", "0.9999")
-            )
             for judge in Enumeration(), Simulation(PERIODS, seed):
                 try:
                     rights = reports(model, model.run_on(judge), random, REPORTS)

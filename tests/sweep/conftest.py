@@ -1,4 +1,5 @@
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -125,3 +126,11 @@ def desk(tmp_path, cache_folder, capsys, monkeypatch):
             process.kill()
     for journal in desk.journals():
         journal.unlink()
+
+
+@pytest.fixture
+def silent_address():
+    """A port that the test holds, and on which nothing listens."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"tcp://127.0.0.1:{held.getsockname()[1]}"

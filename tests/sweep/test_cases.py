@@ -104,7 +104,7 @@ def test_strict_fails_the_cases_that_warn(desk):
         (["--vary", "claims=1", "--set", "claims=2"], "both set and varied"),
         ([f"--vary={name}={','.join('1' * 50)}" for name in ("claims", "size", "levels")], "has 125,000"),
         (["--vary", "claims=1", "--report", "mean(total)", "--strategy", "ftt"], "did you mean `fft`?"),
-        (["--vary", "claims=1", "--jobs", "2", "--scheduler", "127.0.0.1:1"], "not both"),
+        (["--vary", "claims=1", "--jobs", "2", "--scheduler", "tcp://127.0.0.1:port"], "not both"),
         (["--cases", "slip.csv"], "did you mean `claims`?"),
         (["--cases", "labels.csv"], "no column"),
         (["--cases", "good.csv", "--output", "good.csv"], "overwrite"),

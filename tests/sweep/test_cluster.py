@@ -1,7 +1,6 @@
 import json
 import math
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -154,22 +153,19 @@ def test_a_lost_scheduler_is_an_error_and_the_sweep_resumes(desk, dask):
 
 
 @pytest.mark.parametrize("command", [("run",), ("sweep", "--vary", "n=1,2")])
-def test_an_unreachable_scheduler_is_a_clear_error(desk, monkeypatch, command):
+def test_an_unreachable_scheduler_is_a_clear_error(desk, monkeypatch, command, silent_address):
     monkeypatch.setattr(clusters, "_CONNECT_SECONDS", 0.2)
     desk.write("m.risk", "param n = 1\nreport n")
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        status, _, messages = desk.here(*command, "m.risk", "--scheduler", address)
-    assert status == 2 and messages.startswith(f"error: cannot reach the scheduler at {address}")
+    status, _, messages = desk.here(*command, "m.risk", "--scheduler", silent_address)
+    assert status == 2 and messages.startswith(f"error: cannot reach the scheduler at {silent_address}")
 
 
 def test_an_address_needs_a_port(desk):
-    status, _, messages = desk.here("run", "book.risk", "--scheduler", "127.0.0.1")
+    status, _, messages = desk.here("run", "book.risk", "--scheduler", "tcp://127.0.0.1:port")
     assert status == 2 and "as a scheduler's address" in messages
 
 
-def test_without_dask_the_extra_is_named(desk, monkeypatch):
+def test_without_dask_the_extra_is_named(desk, monkeypatch, silent_address):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    status, _, messages = desk.here("run", "book.risk", "--scheduler", "127.0.0.1:1")
+    status, _, messages = desk.here("run", "book.risk", "--scheduler", silent_address)
     assert status == 2 and "riskfuse[cluster]" in messages

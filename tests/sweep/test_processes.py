@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import signal
 import sys
 
@@ -119,3 +120,8 @@ def test_processes_are_started_only_when_they_pay(desk, monkeypatch, worth, hand
     monkeypatch.setattr(pool, "each", each)
     assert desk.here(*SWEEP)[0] == 0
     assert counts == handed_on
+
+
+def test_a_workers_standard_input_is_not_the_pipe_that_it_waits_on():
+    """On Windows, loading a library would wait for that read to end."""
+    assert list(pool.each(os.read, [(0, 1)], 1)) == [((0, 1), b"")]

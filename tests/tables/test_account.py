@@ -20,3 +20,18 @@ def test_each_run_accounts_for_its_own_rows_and_columns(tmp_path, monkeypatch):
     columns = (ColumnRead("kind", 3, distinct=2), ColumnRead("pd", 2, 0.75, 0.25, 0.5))
     assert account_of(model) == Account("t.csv", "line", 3, left_out, columns)
     assert account_of(model.replace(reports=["sum(t.x)"])).columns == (ColumnRead("x", 3, 754, 101, 403),)
+
+
+def test_check_and_the_report_show_what_was_read(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "t.csv").write_text(BOOK.replace("kind", "<b>kind"))
+    (tmp_path / "m.risk").write_text(
+        'table t = read("t.csv")\nreport sum(r.x for r in t if r["<b>kind"] != "")'
+    )
+    rows = "t.csv: 3 rows used; left out: 1 empty (line 4); 1 total (line 7)"
+    lines = command("check", "m.risk")[1].splitlines()
+    assert lines[0] == f"table t from {rows}"
+    assert [line.split() for line in lines[3:5]] == [["<b>kind", "3", "2"], ["x", "3", "754", "101", "403"]]
+    command("run", "m.risk", "--output", "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert rows in page and '<td class="number">754</td>' in page and "<b>kind" not in page

@@ -223,7 +223,7 @@ class Distribution(Node):
         low, high, closed = self._bounds
         inside = (x >= just_below(low) + 5e-324 if closed else x > low) & (x < high)
         with np.errstate(all="ignore"):
-            if inside.all():
+            if inside.all() and inside.size:
                 values = floats(formula(np.maximum(x, low) if closed else x))
             else:
                 values = np.where(x >= high, 1 - before, before) + np.zeros(inside.shape)

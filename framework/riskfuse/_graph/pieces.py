@@ -186,10 +186,9 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
             inner = [
                 x + sign * (4e-13 * abs(x) + 1e-300) if x in breaks else x for x, sign in ((a, 1), (b, -1))
             ]
-            start, end = function(inner).tolist()
-            if math.isnan(start) or math.isnan(end):
-                near = function(np.clip(inner, probes[0], probes[-1])).tolist()
-                start, end = (n if math.isnan(v) else v for v, n in zip((start, end), near, strict=True))
+            # An end such as ∞/∞ has no value, even where a comparison turns it into one.
+            lacks = np.isnan([Pieces(part, symbol, ())(inner) for part in subterms(subject)]).any(axis=0)
+            start, end = function(np.where(lacks, np.clip(inner, probes[0], probes[-1]), inner)).tolist()
             pieces.append(Piece(a, b, start, end, 0.0 if start == end else None, start))
     if np.isnan(function(probes)).any():
         raise ModelError(f"{subject} is not a number for every outcome")

@@ -29,6 +29,10 @@ def limit_of_grids(values: Sequence[Any], doubts: Sequence[Any], extrapolate: bo
     """The doubt of a single grid covers kinks and hidden atoms. Where a kink has been extrapolated away, only the
     part of the doubt that does not shrink with the span is left."""
     first, second, last = map(_size, doubts[-3:])
+    earlier, gap = _gaps(values[-3:])
+    if _size(gap) > 1e-11 * _size(values[-1]) and _size(gap - 2 * earlier) < 0.3 * _size(gap):
+        # Gaps that double are the flank of something that lies within one cell, and may be of any size.
+        return values[-1], math.inf
     # A first-order trend with no kink to explain it comes from a jump somewhere within a cell, and ends short of it.
     orders = range(1 if 2 * last > _size(values[-1] - values[-2]) else 2, 5) if extrapolate else ()
     value, error = _limit(values, orders)

@@ -26,7 +26,7 @@ def cells(column: ColumnRead) -> list[str]:
 
 def texts(accounts: Mapping[str, Account]) -> Iterator[str]:
     for name, account in accounts.items():
-        yield printable(f"table {name} from {heading(account)}")
+        yield printable(f"table {name} from {heading(account)}", most=1000)
         if account.columns:
             yield table(list(HEADER), list(map(cells, account.columns)), [1, 2, 3, 4, 5])
         yield ""

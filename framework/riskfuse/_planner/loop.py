@@ -67,7 +67,9 @@ def better(first: Figure | None, second: Figure) -> Figure:
     """The figure with the smaller error. If the two contradict each other, its error covers both."""
     if first is None:
         return second
-    best, other = sorted((first, second), key=lambda each: each.looseness)
+    # Sampled shares measure their looseness against the whole, and computed ones each against itself.
+    is_alike = first.sampled == second.sampled
+    best, other = sorted((first, second), key=lambda f: f.looseness if is_alike else np.nansum(f.entries[1]))
     (value, error), (rival, rival_error) = best.entries, other.entries
     gap = abs(value - rival)
     disagree = gap > slack_of(best) + slack_of(other)

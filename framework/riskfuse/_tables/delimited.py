@@ -11,7 +11,7 @@ import polars as pl
 
 from .._base.arrays import Ints
 from .._base.errors import ModelError
-from .._base.text import decoded
+from .._base.text import as_utf8
 from .header import TOP_ROWS, find_header, under_header
 from .notation import CURRENCY, readings
 from .series import SeriesCells
@@ -25,9 +25,7 @@ _MISREAD = "put quotes around a cell that holds `{}`; if the table was misread, 
 def read_delimited(
     content: bytes, shown: str, separator: str | None, encoding: str | None, header: int | None
 ) -> Table:
-    text = decoded(content, shown, encoding)
-    unchanged = not encoding and text.isascii() and len(text) == len(content)  # This spares a copy.
-    data = (content if unchanged else text.encode(errors="replace")).removesuffix(b"\x1a")  # DOS ends so.
+    data = as_utf8(content, shown, encoding).removesuffix(b"\x1a")  # DOS ends so.
     if b"\r" in data and re.search(rb"\r(?!\n)", data):
         data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
     data += b"\n" * (not data.endswith(b"\n"))
@@ -139,7 +137,8 @@ def _split_numbers(
     for later, cells in enumerate(columns[1:], 1):
         if later != shortest and (stated or (cells.is_numeric and len(cells) > 100)):
             continue
-        rows = np.flatnonzero(cells.holding(r"^[-$€£ ]*[0-9.]+ ?%? *$"))
+        rows = cells.unlettered()
+        rows = rows[cells.take(rows).holding(r"^[-$€£ ]*[0-9.]+ ?%? *$")]
         found = np.zeros((later, len(rows)), bool)
         for at in range(later):
             found[at] = columns[at].take(rows).holding(r"^[-$€£ ]*[1-9][0-9]{0,2}$")

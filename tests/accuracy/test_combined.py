@@ -1,0 +1,174 @@
+"""Features in combination, by the kind of fault that they can have. Each kind has more than one way to arise."""
+
+import math
+
+import numpy as np
+import pytest
+from benchmarks.composed.__main__ import faults_of
+from benchmarks.composed.trial import attempt
+from scipy import integrate, optimize, special, stats
+
+import riskfuse as rf
+
+Z = "factor z ~ normal(mean=0, sd=1)\n"
+ALIKE = "\n".join(f"group {g} {{ intensity = 0.1; loss = discrete({{1: 0.5, 2: 0.5}}) }}" for g in "ab")
+LOMAXES = "\n".join(f"risk {x} ~ lomax(shape=1.5, scale=10)" for x in "xy")
+GAMMAS = "group g { intensity = 2; loss = gamma(shape=2, scale=5) }"
+SCALED = "factor s ~ uniform(low=0.8, high=1.3)\ngroup g { probability = 0.2 * s; loss = 100 * s }"
+DEDUCTED = "group g { intensity = 2; x ~ discrete({250000.10: 0.5, 250100.35: 0.5}); loss = x - 250000 }"
+SIGNED = """param busy = 1
+scenario calm { probability = 0.9 }
+scenario storm { probability = 0.1; busy = 2 }
+factor f ~ gamma(mean=1, variance=0.5)
+group claims { intensity = 3 * f * busy; loss = 10 }
+group recoveries { intensity = f * busy; loss = -4 }"""
+TWO_LINES = """lines a, b
+group g { intensity = 3; loss.a = gamma(shape=0.5, scale=20); loss.b = gamma(shape=2, scale=5) }"""
+
+
+def chance_given(q, rho, z):
+    return special.ndtr((special.ndtri(q) - math.sqrt(rho) * z) / math.sqrt(1 - rho))
+
+
+def downturn(members):
+    lgd = "normal_cdf(-0.2 - 0.3 * z)"
+    return (
+        f"{Z}group g {{ members = {members}; probability = gaussian_factor(3%, 0.2, z); loss = 100 * {lgd} }}"
+    )
+
+
+def downturn_quantile(members, level):
+    def tail(x):
+        # k defaults pass x where z is below a bound.
+        bounds = {k: -(special.ndtri(x / 100 / k) + 0.2) / 0.3 for k in range(1, members + 1) if x < 100 * k}
+        return sum(
+            integrate.quad(
+                lambda z, k=k: stats.binom.pmf(k, members, chance_given(0.03, 0.2, z)) * stats.norm.pdf(z),
+                -9,
+                np.clip(bound, -9, 9),
+                epsabs=1e-13,
+            )[0]
+            for k, bound in bounds.items()
+        )
+
+    return optimize.brentq(lambda x: tail(x) - (1 - level), 20, 99 * members, xtol=1e-8)
+
+
+def lines_quantile(function, level):
+    """Given the count, the lines are independent gammas."""
+    n = np.arange(1, 60)
+
+    def at_most(x):
+        both = function(stats.gamma.cdf(x, n / 2, scale=20), stats.gamma.cdf(x, 2 * n, scale=5))
+        return math.exp(-3) + stats.poisson.pmf(n, 3) @ both
+
+    return optimize.brentq(lambda x: at_most(x) - level, 0.1, 500, xtol=1e-11)
+
+
+def all_or_half(rho, k):
+    """P(k of 100 default), integrated in the probit of the default rate."""
+
+    def density(u):
+        z = (special.ndtri(0.01) - math.sqrt(1 - rho) * u) / math.sqrt(rho)
+        return stats.binom.pmf(k, 100, special.ndtr(u)) * stats.norm.pdf(z) * math.sqrt((1 - rho) / rho)
+
+    return integrate.quad(density, -6, 6, points=[special.ndtri(k / 100)], epsabs=1e-16)[0]
+
+
+KINDS = {
+    "a rare event is lost in a grid's noise": [
+        (ALIKE, "mean(a, given=total == 20)", lambda: 10),
+        (ALIKE, "mean(a, given=total >= 20) / mean(total, given=total >= 20)", lambda: 0.5),
+    ],
+    "a function of heavy tails is read off a grid that cannot hold them": [
+        (LOMAXES, "mean(min(x, y))", lambda: 5),
+        (LOMAXES, "VaR(min(x, y), 50%)", lambda: 10 * (2 ** (1 / 3) - 1)),
+        (LOMAXES, "VaR(max(x, y), 81%)", lambda: 10 * (10 ** (2 / 3) - 1)),
+    ],
+    "points of a rule or a grid pass for atoms": [
+        (downturn(1), "VaR(total, 99%)", lambda: downturn_quantile(1, 0.99)),
+        (downturn(10), "VaR(total, 99%)", lambda: 182.019021615),
+        (SCALED, "P(total > 105.5)", lambda: 0.2 * (1.3**2 - 1.055**2)),
+        (SCALED, "VaR(total, 90%)", lambda: 100 * math.sqrt(1.3**2 - 0.5)),
+        (TWO_LINES, "VaR(min(a, b), 0.3)", lambda: lines_quantile(lambda u, v: u + v - u * v, 0.3)),
+        (TWO_LINES, "VaR(max(a, b), 0.3)", lambda: lines_quantile(np.multiply, 0.3)),
+    ],
+    "a rule misses a narrow peak": [
+        (
+            f"{Z}group g {{ members = 100; probability = gaussian_factor(1%, {rho}, z); loss = 1 }}",
+            f"P(g == {k})",
+            lambda rho=rho, k=k: all_or_half(rho, k),
+        )
+        for rho, k in [(0.9999, 50), (0.999, 10)]
+    ],
+    "rounding decides a tie": [
+        (DEDUCTED, "P(total <= 0.10)", lambda: 2 * math.exp(-2)),
+        (DEDUCTED, "P(total == 100.45)", lambda: math.exp(-2)),
+        (
+            f"{Z}group g {{ probability = gaussian_factor(5%, 0.2, z); loss = 100 }}",
+            "CTE(g, 95%)",
+            lambda: 100,
+        ),
+    ],
+    "a value is needed where it has no chance": [
+        (GAMMAS, "mean(total / g.count, given=g.count > 0)", lambda: 10),
+        (GAMMAS, "P(total / (2 + max(total, 0)) > 0)", lambda: -math.expm1(-2)),
+        (GAMMAS, "variance(total / g.count, given=g.count == 2)", lambda: 25),
+    ],
+    "a lower tail is cut off": [
+        (SIGNED, "stop_loss(total, 50)", lambda: 4.90401569095),
+        (SIGNED, "VaR(total, 90%)", lambda: 66),
+    ],
+    "a function of a law breaks the law's assumptions": [
+        (
+            "group g { count = binomial(n=3, p=0.2); loss = discrete({-1: 0.09, 2: 0.9, 7: 0.01}) }",
+            "distorted_mean(total + 0.35 * max(2 - total, 0), wang=0.25)",
+            lambda: 1.7360917272,
+        ),
+        (
+            "group a { probability = 0.1; loss = exponential(mean=5) }\n"
+            "group b { intensity = 3; loss = uniform(low=0, high=10) }",
+            "VaR(b / (2 + max(a - 1, 0)), 0.9)",
+            lambda: 13.9691751269,
+        ),
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("model", "report", "right"),
+    [pytest.param(*case, id=f"{kind}: {case[1]}") for kind, cases in KINDS.items() for case in cases],
+)
+def test_the_figure_is_right_and_meets_the_tolerance(model, report, right):
+    results = rf.loads(f"{model}\nreport it = {report}").run()
+    found, right = results["it"], right()
+    assert abs(found.value - right) <= found.error + 1e-10 * right
+    assert found.error <= 2e-5 * right and not results.warnings
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        "probability = P(normal(mean=0, sd=1) <= z); loss = 1",
+        "intensity = mean(exp(z) * poisson(2)); loss = 1",
+    ],
+)
+def test_a_measure_does_not_average_a_factor_out_unasked(field):
+    with pytest.raises(rf.ModelError, match="factor"):
+        rf.loads(f"{Z}group g {{ {field} }}\nreport VaR(g, 99%)").run()
+
+
+def test_the_far_cells_of_a_joint_grid_keep_their_mass():
+    model = """lines a, b
+        group g { intensity = 5; u, v ~ discrete({[4, 4]: 0.92, [10, 11]: 0.08}); loss.a = u; loss.b = v }
+        report it = P(min(a, 33) + max(b - 32, 0) > 160)"""
+    small, large = np.arange(120)[:, None], np.arange(50)
+    chances = stats.poisson.pmf(small, 4.6) * stats.poisson.pmf(large, 0.4)
+    found = rf.loads(model).run()["it"]
+    assert abs(found.value - chances[4 * small + 11 * large > 159].sum()) <= found.error < 1e-3 * found.value
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_composed_model_is_right_to_its_stated_error(seed):
+    trial = attempt(seed, budget=0.3)
+    assert list(faults_of(trial, math.inf)) == [], trial.text
