@@ -30,7 +30,8 @@ def number(value):
 def joined(template, function, *parts, moments=None):
     least = min(part.moments for part in parts) if moments is None else moments
     text = template.format(*(part.text for part in parts))
-    return Part(text, lambda known: tidy(function(*(part.of(known) for part in parts))), least)
+    floor = 0.0 if "*" in template or "/" in template else 1e-9
+    return Part(text, lambda known: tidy(function(*(part.of(known) for part in parts)), floor), least)
 
 
 def threshold(random):

@@ -11,10 +11,14 @@ class TooMany(Exception):
     """The outcomes cannot be listed."""
 
 
-def tidy(values):
-    """Amounts are decimals of a few digits, so what lies beyond those is the judge's own rounding."""
+def tidy(values, floor=1e-9):
+    """Amounts are decimals of a few digits, so what lies beyond those is the judge's own rounding.
+
+    Only a sum can leave a `floor` of it, by cancelling.
+    """
     values = np.asarray(values, dtype=float)
-    return np.where(np.abs(values - values.round(6)) <= 1e-9, values.round(6), values) + 0.0
+    is_near = np.abs(values - values.round(6)) <= np.minimum(1e-9, 1e-9 * np.abs(values) + floor)
+    return np.where(is_near, values.round(6), values) + 0.0
 
 
 class Judge:

@@ -16,6 +16,7 @@ LOMAXES = "\n".join(f"risk {x} ~ lomax(shape=1.5, scale=10)" for x in "xy")
 GAMMAS = "group g { intensity = 2; loss = gamma(shape=2, scale=5) }"
 SCALED = "factor s ~ uniform(low=0.8, high=1.3)\ngroup g { probability = 0.2 * s; loss = 100 * s }"
 DEDUCTED = "group g { intensity = 2; x ~ discrete({250000.10: 0.5, 250100.35: 0.5}); loss = x - 250000 }"
+REFUNDS = "group a { probability = 0.5; loss = 2 }\ngroup b { intensity = 1; loss = -1 }"
 SIGNED = """param busy = 1
 scenario calm { probability = 0.9 }
 scenario storm { probability = 0.1; busy = 2 }
@@ -103,6 +104,8 @@ KINDS = {
     ],
     "rounding decides a tie": [
         (DEDUCTED, "P(total <= 0.10)", lambda: 2 * math.exp(-2)),
+        (REFUNDS, "P(total < 0)", lambda: 0.5 * -math.expm1(-1) + 0.5 * (1 - 2.5 / math.e)),
+        (REFUNDS, "P(total / (2 + max(total, 0)) > -1)", lambda: 0.5 * 2 / math.e + 0.5 * 8 / 3 / math.e),
         (DEDUCTED, "P(total == 100.45)", lambda: math.exp(-2)),
         (
             f"{Z}group g {{ probability = gaussian_factor(5%, 0.2, z); loss = 100 }}",
@@ -114,6 +117,14 @@ KINDS = {
         (GAMMAS, "mean(total / g.count, given=g.count > 0)", lambda: 10),
         (GAMMAS, "P(total / (2 + max(total, 0)) > 0)", lambda: -math.expm1(-2)),
         (GAMMAS, "variance(total / g.count, given=g.count == 2)", lambda: 25),
+    ],
+    "a factor is taken for a whole number of draws": [
+        (
+            "factor f ~ discrete({0.5: 0.8, 3: 0.2})\n"
+            "group g { intensity = 0.001 * f; loss = discrete({0.3: 0.95, -25000.1: 0.05}) }",
+            "P(g == 0.6)",
+            lambda: sum(p * math.exp(-f / 1e3) * (f * 0.95e-3) ** 2 / 2 for f, p in [(0.5, 0.8), (3, 0.2)]),
+        )
     ],
     "a lower tail is cut off": [
         (SIGNED, "stop_loss(total, 50)", lambda: 4.90401569095),
@@ -156,6 +167,17 @@ def test_the_figure_is_right_and_meets_the_tolerance(model, report, right):
 def test_a_measure_does_not_average_a_factor_out_unasked(field):
     with pytest.raises(rf.ModelError, match="factor"):
         rf.loads(f"{Z}group g {{ {field} }}\nreport VaR(g, 99%)").run()
+
+
+@pytest.mark.parametrize("report", ["stop_loss(g, v)", "P(g > v)", "mean(capped)"])
+def test_a_figure_that_is_used_as_a_number_passes_its_error_on(report):
+    """The figure is sampled, so its error is large; what is computed from it would otherwise be exact."""
+    model = f"""risk g ~ exponential(mean=1)
+        param v = VaR(sum(t_copula([exponential(mean=1), 0], correlation=0.5, df=4)), 90%)
+        risk capped = min(g, v)
+        report it = {report}"""
+    found = rf.loads(model).run(samples=20_000)["it"]
+    assert abs(found.value - (0.9 if "capped" in report else 0.1)) <= 2 * found.error < 0.02
 
 
 def test_the_far_cells_of_a_joint_grid_keep_their_mass():

@@ -86,7 +86,6 @@ def test_a_method_that_passes_a_known_bound_is_dropped(report, right):
     assert found.value == pytest.approx(right, rel=1e-9) and found.method != "liar"
 
 
-
 @attrs.frozen
 class TwoFaced(rf.Continuous):
     """Its tail is that of an exponential law, and the variance that it declares is not."""

@@ -10,7 +10,9 @@ import attrs
 import numpy as np
 
 from .arrays import EPSILON, Floats, floats
+from .workspace import current
 
+_ROUNDING = 1e-11
 _Operand: TypeAlias = "Figure | float"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -69,7 +71,11 @@ class Figure:
         return self if math.isinf(self.value) else self.restated(value, own + error)
 
     def __float__(self) -> float:
-        return self.value
+        """The number that stands for it in a model or an argument. The run notes the error that is left behind."""
+        if (space := current()) is None or not _ROUNDING * abs(self.value) < self.error:
+            return self.value
+        space.has_lost_error = True
+        return self.value + space.lean * self.error if math.isfinite(self.error) else self.value
 
     @_on_checks_too
     def __add__(self, other: _Operand) -> "Figure":

@@ -47,6 +47,10 @@ class Workspace:
     memory: float = math.inf
     cache: Cache = attrs.field(factory=Cache)
     warnings: dict[str, None] = attrs.field(factory=dict)
+    has_lost_error: bool = False
+    """Whether a figure with an error has been used as a plain number."""
+    lean: float = 0.0
+    """By how many times its error such a number is moved, to see what that changes."""
 
     @contextmanager
     def entered(self) -> Iterator[None]:

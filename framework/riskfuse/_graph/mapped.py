@@ -117,7 +117,9 @@ class Mapped(Distribution):
                 start = x if above else np.maximum(short_of(self.base, x), piece.left)
                 total = total + strictly_between(self.base, start, piece.right)
             else:
-                past = x * (1 + 4 * SAME * np.sign(x)) + 1.5e-300 if self.base.defines("atoms") else x
+                past = (
+                    x * (1 + 4 * SAME * np.sign(x)) + 1e-300 * (x == 0) if self.base.defines("atoms") else x
+                )
                 total = total + strictly_between(
                     self.base, piece.left, x if above else np.minimum(past, piece.right)
                 )

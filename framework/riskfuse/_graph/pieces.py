@@ -10,6 +10,7 @@ from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute, ModelError
 from .._base.workspace import charge
 from .._numerics.inversion import first_true
+from .._numerics.rounding import same
 from .linear import linear
 from .terms import Apply, Const, Term, compute, evaluate, subterms
 
@@ -188,7 +189,8 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
             ]
             # An end such as ∞/∞ has no value, even where a comparison turns it into one.
             lacks = np.isnan([Pieces(part, symbol, ())(inner) for part in subterms(subject)]).any(axis=0)
-            start, end = function(np.where(lacks, np.clip(inner, probes[0], probes[-1]), inner)).tolist()
+            near = np.clip(inner, probes[0], probes[-1]) if probes.size else inner
+            start, end = function(np.where(lacks, near, inner)).tolist()
             pieces.append(Piece(a, b, start, end, 0.0 if start == end else None, start))
     if np.isnan(function(probes)).any():
         raise ModelError(f"{subject} is not a number for every outcome")
@@ -198,9 +200,10 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
 def _sign_changes(function: Pieces, probes: Floats) -> list[float]:
     positive = function(probes) > 0
     at = np.flatnonzero(positive[1:] != positive[:-1])
-    return list(
-        first_true(lambda x: (function(x) > 0) == positive[at + 1], probes[at], probes[at + 1], at.shape)
-    )
+    found = first_true(lambda x: (function(x) > 0) == positive[at + 1], probes[at], probes[at + 1], at.shape)
+    # An atom may sit at the root, which is then a round number, and has the value of neither side.
+    plain = floats([float(f"{x:.12g}") if abs(x) > 1e-290 else 0.0 for x in found])
+    return list(np.where(same(plain, found) | (plain == 0), plain, found))
 
 
 def _turning_points(function: Pieces, probes: Floats) -> list[float]:

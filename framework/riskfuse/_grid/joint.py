@@ -244,7 +244,8 @@ class JointSource:
         spans = []
         for index, (end, step) in enumerate(zip(ends, self._steps, strict=True)):
             wanted = span
-            if self._stepwise or end > 8 * span * points:
+            # An axis far longer or shorter than the window has a span of its own: it may be a factor of a product.
+            if self._stepwise or not span * points / 64 <= (end or span * points) <= 8 * span * points:
                 unit = self._unit_of(index) or 1.0
                 wanted = unit * 2.0 ** math.floor(math.log2((end or unit) / unit / (points / 12)))
                 if not self._stepwise and wanted * points / _FIRST_POINTS > 4 * self._typical_size(index):

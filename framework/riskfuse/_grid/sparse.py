@@ -9,6 +9,7 @@ import numpy as np
 from .._base.arrays import EPSILON, Floats
 from .._base.workspace import charge
 from .._graph.bounds import support
+from .._graph.count import Count
 from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution
 from .._graph.nodes import Compound, Convolution, Mixture, Node
@@ -30,6 +31,9 @@ class _List:
     values: Floats
     chances: Floats
     beyond: float = 0.0
+
+
+_ZERO = _List(np.zeros(1), np.ones(1))
 
 
 class _Lister:
@@ -61,12 +65,16 @@ class _Lister:
     def of(self, node: Node) -> _List:
         match node:
             case Convolution(parts):
-                total = _List(np.zeros(1), np.ones(1))
+                total = _ZERO
                 for part in parts:
                     total = self._add(total, self.of(part))
                 return total
             case Mixture(parts, weights):
                 return self._mix([self.of(part) for part in parts], weights)
+            case Compound(Discrete() as time, Compound(Count() as count, summand)) if np.any(time.values % 1):
+                claim = self.of(summand)
+                parts = [self._compound(count.power(t), claim) if t else _ZERO for t in time.values.tolist()]
+                return self._mix(parts, time.probabilities)
             case Compound(Distribution() as count, summand):
                 return self._compound(count, self.of(summand))
             case Trials() if len(node.chances) <= 64:
@@ -78,8 +86,8 @@ class _Lister:
                 return self._cut(*node.atoms(node.support()[0], self._top), float(node.above(self._top)))
         raise _TooMany
 
-    def _compound(self, count: Distribution, claim: _List) -> _List:
-        if count.has_density():
+    def _compound(self, count: Node | None, claim: _List) -> _List:
+        if not isinstance(count, Distribution) or count.has_density():
             raise _TooMany
         if (most := float(count.support()[1])) > 2:
             most = float(count.upper_quantile(self._neglected))
@@ -88,7 +96,9 @@ class _Lister:
         if most > _MOST_TERMS:
             raise _TooMany
         numbers, chances = count.atoms(0.0, most)
-        powers = [_List(np.zeros(1), np.ones(1))]
+        if np.any(numbers % 1):
+            raise _TooMany
+        powers = [_ZERO]
         while len(powers) <= numbers.max(initial=0):
             powers.append(self._add(powers[-1], claim))
         self.lost += self._neglected

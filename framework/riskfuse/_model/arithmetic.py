@@ -75,7 +75,7 @@ def _as_term(value: Any) -> Term:
 
 
 def _of_numbers(operation: str, values: list[Any]) -> Any:
-    numbers = [float(value) for value in values]
+    numbers = [as_figure(value).value for value in values]
     result = float(compute(operation, numbers))
     if math.isnan(result) or (math.isinf(result) and all(map(math.isfinite, numbers))):
         shown = (

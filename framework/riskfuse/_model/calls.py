@@ -107,7 +107,7 @@ def arguments_of(expr: Call, signature: Signature, beside: tuple[str, ...] = ())
 
 
 def _bare(value: Any) -> Any:
-    """An argument as a plugin sees it. A figure's error ends here: arguments are taken as exact."""
+    """An argument as a plugin sees it."""
     value = plain(value)
     if isinstance(value, Cells):
         return value.numbers()
@@ -115,7 +115,7 @@ def _bare(value: Any) -> Any:
         return [_bare(item) for item in value]
     if isinstance(value, dict):
         return {key: _bare(item) for key, item in value.items()}
-    return value.value if isinstance(value, Figure) else value
+    return float(value) if isinstance(value, Figure) else value
 
 
 def _law(expr: Call, signature: Signature, scope: Scope) -> Any:
@@ -290,7 +290,7 @@ def _measure(expr: Call, scope: Scope) -> Any:
         return require_figures(signature.call(variables | others), expr.function)
 
     if scope.worlds.depth:
-        # A figure that goes into the model loses its error there, so it is computed with digits to spare.
+        # A figure that goes into the model passes its error on to all others, so it is computed with digits to spare.
         with run.for_model():
             return run.measure(label, compute)
     return run.measure(label, compute)

@@ -85,6 +85,20 @@ class Shares(Mapping[str, Figure]):
         return len(self.numbers)
 
 
+def widened_to(result: Any, other: Any) -> Any:
+    """Figures whose errors also cover their distance from others of the same shape."""
+    if isinstance(result, Shares):
+        return result.of_same_keys(widened_to(result.figures, other.figures))
+    if isinstance(result, Mapping):
+        return {key: widened_to(item, other[key]) for key, item in result.items()}
+    if isinstance(result, list):
+        return list(map(widened_to, result, other))
+    gap = np.nan_to_num(np.abs(as_figure(result).entries[0] - as_figure(other).entries[0]), posinf=np.inf)
+    return (
+        attrs.evolve(as_figure(result).widened(gap), check=as_figure(result).check) if np.any(gap) else result
+    )
+
+
 def require_figures(result: Any, measure: str) -> Any:
     """A measure's result, unless it holds something that is no figure. A bare number has an unknown error."""
     if isinstance(result, Shares):

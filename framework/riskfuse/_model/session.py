@@ -2,14 +2,14 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import cache, partial
+from contextlib import contextmanager, suppress
+from functools import cache, cached_property, partial
 from typing import Any
 
 import attrs
 
 from .._base.budget import OverBudget
-from .._base.errors import CannotCompute, Diagnostic, ModelError, at
+from .._base.errors import CannotCompute, Diagnostic, ModelError, RiskError, at
 from .._base.figure import Figure
 from .._base.workspace import Cache
 from .._graph.nodes import Node, axis_names
@@ -27,7 +27,7 @@ from .mentions import is_plugin_call, mentions
 from .outline import Outline, ScenarioSet, set_of
 from .outline import kind_of as declared_as
 from .python import call
-from .results import Result, Shares
+from .results import Result, Shares, widened_to
 from .scope import Lazy, Scope
 from .values import is_list, is_number, items_of, plain
 from .worlds import Worlds
@@ -252,10 +252,31 @@ class Session:
                 progress(label_of(report), len(found), len(self.reports))
             with self._collecting(), self.run.report():
                 figures = self._guarded(lambda report=report: self._figures(report, earlier))
-            found.append(Result.of(label_of(report), report.value.text, figures, self.run.settings.verify))
+                stated = self._with_lost_errors(report, figures)
+            found.append(Result.of(label_of(report), report.value.text, stated, self.run.settings.verify))
             if report.name is not None:
                 earlier[report.name.text] = figures
         return tuple(found)
+
+    @cached_property
+    def _leaning(self) -> list[tuple["Session", dict[str, Any]]]:
+        """This model with the figures that it uses as plain numbers at either end of their errors; and its reports."""
+        found = []
+        for lean in -1.0, 1.0:
+            settings = attrs.evolve(self.run.settings, verify=False)
+            other = Session(self.declarations, settings, self.tables, cache=self.run.space.cache)
+            other.run.space.lean = lean
+            found.append((other, other._lazily([*self.also_used, *other.reports])))
+        return found
+
+    def _with_lost_errors(self, report: Report, figures: Any) -> Any:
+        """A VaR that is a threshold or a limit is a plain number there. What its error changes is added here."""
+        stated = figures
+        for other, earlier in self._leaning if self.run.space.has_lost_error else ():
+            # One end may be no valid argument.
+            with suppress(RiskError, NotComputed), other._collecting(), other.run.report():
+                stated = widened_to(stated, other._figures(report, earlier))
+        return stated
 
     def _guarded(self, task: Any) -> Any:
         """A fault may show only where scenarios of several sets meet."""

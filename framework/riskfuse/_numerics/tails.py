@@ -18,7 +18,7 @@ _LISTED = 2**22
 
 def short_of(law: Law, x: Any) -> Any:
     """A point just below x, such that P(X ≤ it) = P(X < x)."""
-    return x * (1 - 3 * SAME * np.sign(x)) - 1e-300 if law.defines("atoms") else x
+    return x * (1 - 3 * SAME * np.sign(x)) - 1e-300 * (x == 0) if law.defines("atoms") else x
 
 
 def strictly_between(law: Law, low: Any, high: Any) -> Floats:

@@ -200,7 +200,7 @@ class Pass:
         (size,) = self._shape
         chances, noise = self._recursion(count, claim, self._shape, kind)
         found = Part(trimmed(chances), noise, max(1 - float(chances.sum()), 0.0), noise + 4 * _EPSILON)
-        if not self._careful or found.beyond > 1e11 * found.beyond_noise:
+        if not self._careful or found.beyond > 1e11 * found.beyond_noise or claim.beyond >= 1:
             return found
         # One less the sum has cancelled. Either a claim passes the end by itself, or the recursion, run on with
         # the other claims, finds the mass.
