@@ -31,9 +31,9 @@ class Outcomes:
     def around(self, value, terms):
         """A value that is about the mean of some terms."""
         spread = np.sqrt(self.chances @ (terms - self.chances @ terms) ** 2 / self.size)
-        slack = (SIGMAS * spread + 12 * max(np.ptp(terms), 1) / self.size) + 1e-9 * (
-            abs(value) + self.chances @ np.abs(terms)
-        )
+        # Outcomes that are too rare to be drawn, or to be listed.
+        unseen = max(np.ptp(terms), 1) * (12 / self.size + 1e-14)
+        slack = (SIGMAS * spread + unseen) + 1e-9 * (abs(value) + self.chances @ np.abs(terms))
         return Right(value - slack - 1e-12, value + slack + 1e-12)
 
     def mean(self, terms):
@@ -80,7 +80,7 @@ def _report(model, judge, random, x, law, given):
     point = float(law.quantile(level))
     point = point if abs(point - round(point, 6)) < 1e-12 else float(f"{point:.3g}")
     # A simulated mean is worth something only where the tail is light enough for its interval to hold.
-    is_light = is_listed or (x.moments > 4 and not model.has_rare_parts)
+    is_light = is_listed or (x.moments > 4 and not model.has_rare_parts and np.ptp(values) > 0)
     match random.integers(12):
         case 0 | 1 | 2:
             return f"VaR({x.text}, {level}{given})", law.value_at_risk(level)

@@ -30,8 +30,12 @@ def number(value):
 def joined(template, function, *parts, moments=None):
     least = min(part.moments for part in parts) if moments is None else moments
     text = template.format(*(part.text for part in parts))
-    floor = 0.0 if "*" in template or "/" in template else 1e-9
-    return Part(text, lambda known: tidy(function(*(part.of(known) for part in parts)), floor), least)
+
+    def of(known):
+        values = [part.of(known) for part in parts]
+        return tidy(function(*values), 0.0 if "*" in template or "/" in template else np.abs(values[0]))
+
+    return Part(text, of, least)
 
 
 def threshold(random):
@@ -124,9 +128,11 @@ class Model:
         return any(rare in line for line in self.lines for rare in ("0.001", "0.002", "0.0009", "0.9999"))
 
     def _define(self, word, parts):
-        self.steps.append(
-            lambda judge: judge.known.update({word: tidy(sum(p.of(judge.known) for p in parts))})
-        )
+        def add(judge):
+            values = [part.of(judge.known) for part in parts]
+            judge.known[word] = tidy(sum(values), sum(map(np.abs, values)))
+
+        self.steps.append(add)
 
     def _draw(self, kind, word, law):
         self.lines.append(f"{kind} {word} ~ {law.text}")

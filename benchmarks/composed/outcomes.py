@@ -11,13 +11,13 @@ class TooMany(Exception):
     """The outcomes cannot be listed."""
 
 
-def tidy(values, floor=1e-9):
+def tidy(values, scale=0.0):
     """Amounts are decimals of a few digits, so what lies beyond those is the judge's own rounding.
 
-    Only a sum can leave a `floor` of it, by cancelling.
+    A sum has that of its terms, whose size is `scale`.
     """
     values = np.asarray(values, dtype=float)
-    is_near = np.abs(values - values.round(6)) <= np.minimum(1e-9, 1e-9 * np.abs(values) + floor)
+    is_near = np.abs(values - values.round(6)) <= 1e-14 * (np.abs(values) + scale)
     return np.where(is_near, values.round(6), values) + 0.0
 
 
@@ -53,7 +53,9 @@ class Simulation(Judge):
         self.known[f"{name}.count"] = counts.astype(float)
         for line, loss in losses.items():
             amounts = np.broadcast_to(loss(event), period.shape)
-            self.known[f"{name}{line}"] = tidy(np.bincount(period, amounts, len(counts)))
+            self.known[f"{name}{line}"] = tidy(
+                *(np.bincount(period, x, len(counts)) for x in (amounts, abs(amounts)))
+            )
 
 
 class Rows(dict):
@@ -131,7 +133,7 @@ class Enumeration(Judge):
             }
             for line, loss in losses.items():
                 amounts = np.where(self.known[f"{name}.count"] > number, loss(self.known | drawn), 0)
-                self.known[f"{name}{line}"] = tidy(self.known[f"{name}{line}"] + amounts)
+                self.known[f"{name}{line}"] = tidy(self.known[f"{name}{line}"] + amounts, abs(amounts))
             self._merge()
 
 

@@ -17,6 +17,7 @@ GAMMAS = "group g { intensity = 2; loss = gamma(shape=2, scale=5) }"
 SCALED = "factor s ~ uniform(low=0.8, high=1.3)\ngroup g { probability = 0.2 * s; loss = 100 * s }"
 DEDUCTED = "group g { intensity = 2; x ~ discrete({250000.10: 0.5, 250100.35: 0.5}); loss = x - 250000 }"
 REFUNDS = "group a { probability = 0.5; loss = 2 }\ngroup b { intensity = 1; loss = -1 }"
+TABLES = "risk x ~ discrete({0.1: 0.5, 25000.1: 0.5})\nrisk y ~ empirical([1, 2, 3, 8])"
 SIGNED = """param busy = 1
 scenario calm { probability = 0.9 }
 scenario storm { probability = 0.1; busy = 2 }
@@ -93,6 +94,15 @@ KINDS = {
         (SCALED, "VaR(total, 90%)", lambda: 100 * math.sqrt(1.3**2 - 0.5)),
         (TWO_LINES, "VaR(min(a, b), 0.3)", lambda: lines_quantile(lambda u, v: u + v - u * v, 0.3)),
         (TWO_LINES, "VaR(max(a, b), 0.3)", lambda: lines_quantile(np.multiply, 0.3)),
+    ],
+    "amounts are spread over a joint grid that is too coarse for them": [
+        (TABLES, "TVaR(y * total, 0.5)", lambda: 3.5 * 25000.1 + 19.5),
+        (TABLES, "P(x + total == 50008.2, given=total > 9)", lambda: 0.25),
+        (
+            "group g { count = discrete({2: 1}); loss = 1 + poisson(2) }",
+            "P(g / (2 + max(g.count, 0)) <= 0.75)",
+            lambda: 5 * math.exp(-4),
+        ),
     ],
     "a rule misses a narrow peak": [
         (

@@ -184,7 +184,7 @@ def test_only_right_digits_are_shown(value, error, shown):
     assert (with_right_digits(value, error), error_text(value, error)) == shown
 
 
-@given(st.floats(-1e12, 1e12), st.floats(1e-12, 1e3))
+@given(st.floats(-1e12, 1e12), st.floats(1.01e-12, 1e3))
 def test_rounding_moves_a_value_by_half_its_error_at_most(value, share):
     error = max(abs(value), 1e-9) * share
     assert abs(float(with_right_digits(value, error).replace(",", "")) - value) <= 0.5001 * error

@@ -32,7 +32,7 @@ NO_GRAPH = "group g { intensity = 2; loss = exponential(mean=1) }\nrisk rest = t
         (CLAIMS, "VaR(total, 99%)", "fft"),
         ("group g { intensity = 3; loss = gamma(shape=2, rate=1) }", "P(total > 9)", "closed_form"),
         ("group g { intensity = 3; loss = discrete({1: 0.5, 4: 0.5}) }", "TVaR(total, 99%)", "panjer"),
-        ("group g { intensity = 30; loss = 1 + geometric(mean=3000) }", "VaR(total, 99%)", "fft"),
+        ("group g { intensity = 30; loss = 1 + geometric(prob=0.0003) }", "VaR(total, 99%)", "fft"),
         (NO_GRAPH, "VaR(rest, 90%)", "simulation"),
     ],
 )

@@ -10,7 +10,7 @@ from .._base.workspace import charge
 from .._numerics.rounding import added, same
 from .bounds import has_density
 from .count import Count
-from .discrete import table_of
+from .discrete import Discrete, merged, table_of
 from .distribution import Distribution
 from .nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, children
 from .operations import EVENTS
@@ -95,15 +95,15 @@ class _Unlisted(Exception):
 
 
 class _Lister:
-    def __init__(self, draw: Term, values: Floats, weights: Floats) -> None:
-        self._drawn, self._weights = {draw: values}, weights
+    def __init__(self, drawn: dict[Term, Floats], weights: Floats, neglected: float = _NEGLECTED) -> None:
+        self._drawn, self._weights, self._neglected = drawn, weights, neglected
         self._probe = weights * (1 + np.sin(np.arange(len(weights))) / 2)
 
     def _tidied(self, amounts: dict[str, Any], chances: Any) -> Outcomes:
         """Equal outcomes as one, less those that next to never happen."""
         chances = np.broadcast_to(chances, (len(chances), len(self._weights)))
         charge(1e-4 + 4e-8 * chances.size)
-        felt = np.flatnonzero(chances @ self._weights > _NEGLECTED)
+        felt = np.flatnonzero(chances @ self._weights > self._neglected)
         amounts = {axis: np.broadcast_to(each, chances.shape)[felt] for axis, each in amounts.items()}
         keys = sum(
             (np.pi**n * each @ self._probe for n, each in enumerate(amounts.values())), np.zeros(len(felt))
@@ -179,7 +179,7 @@ class _Lister:
             charge(2e-7 * len(k) * len(self._weights))
             chances = np.where((k >= low) & (k <= high), law.pmf(k + 0 * self._weights), 0.0)
             if len(k) < size or (
-                chances[-1] @ self._weights < _NEGLECTED and chances.sum(0) @ self._weights > 0.999
+                chances[-1] @ self._weights < self._neglected and chances.sum(0) @ self._weights > 0.999
             ):
                 return self._tidied({SCALAR: k}, chances)
         raise _Unlisted
@@ -199,7 +199,16 @@ class _Lister:
 def outcomes_by_draw(body: Node, draw: Term, values: Floats, weights: Floats) -> tuple[Floats, Floats] | None:
     """The amounts and chances of a scalar law for these values of its draw; None unless it has few outcomes."""
     try:
-        amounts, chances = _Lister(draw, values, weights).of(body)
+        amounts, chances = _Lister({draw: values}, weights).of(body)
     except (_Unlisted, MixedRows, ModelError):
         return None
     return (amounts[SCALAR], chances) if amounts else None
+
+
+def listed_whole(node: Node) -> Discrete | None:
+    """A scalar law as a table, if it has few outcomes."""
+    try:
+        amounts, chances = _Lister({}, np.ones(1), neglected=0.0).of(node)
+    except (_Unlisted, MixedRows, ModelError):
+        return None
+    return Discrete(*merged(amounts[SCALAR][:, 0], chances[:, 0]))

@@ -30,7 +30,7 @@ def band(log: Any) -> int:
 def _add_unless_faint(total: Any, weight: float, function: np.ufunc, log: Any, shift: float = 0.0) -> Any:
     """Add weight · exp or expm1 of log − shift, skipping the points far below the peak: for a sum of many amounts,
     nearly all."""
-    if np.size(log) == 1:
+    if np.ndim(log) != 1 or np.size(log) == 1:
         return total + weight * function(log - shift)
     total = total if np.size(total) > 1 else np.full(np.shape(log), total, complex)
     live = band(log)

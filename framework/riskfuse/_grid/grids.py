@@ -4,7 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from .._base.workspace import kept
+from .._graph.bounds import has_density
 from .._graph.distribution import Distribution
+from .._graph.moving import listed_whole
 from .._graph.nodes import (
     ZERO,
     Convolution,
@@ -29,7 +32,8 @@ class GridSolver(EngineSolver):
 
     def _on_grid(self, node: Node, points: int) -> Distribution:
         if isinstance(node, Map):
-            return self._windowed(node, points, JointSource)
+            listed = None if has_density(node) else kept(("listed", node), lambda: listed_whole(node))
+            return listed or self._windowed(node, points, JointSource)
         node = self.resolved(node, points)
         return self._in_parts(node, points) or self._windowed(node, points, SumSource)
 

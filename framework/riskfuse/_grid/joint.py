@@ -17,12 +17,12 @@ from .._base.arrays import EPSILON, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
 from .._base.workspace import charge
-from .._graph.bounds import has_density, interval, is_event
+from .._graph.bounds import has_density, interval, is_event, support
 from .._graph.linear import linear
-from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture
+from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture, Node
 from .._graph.pieces import lines_of
 from .._graph.symbolic import Rows
-from .._graph.terms import Apply, Axis, Term, evaluate
+from .._graph.terms import Apply, Axis, Term, evaluate, subterms
 from .._graph.trials import Trials
 from .._numerics.rounding import same
 from .._numerics.spans import common_span, multiples
@@ -31,6 +31,7 @@ from .engine import EngineSolver, reserve_box
 from .lattice import Lattice, Masses
 from .planning import alignment, atom_span
 from .sums import AFTER, BEFORE
+from .transform import leaves
 from .window import Smooth, Window
 
 _EXACT_CELLS = 2**22
@@ -115,7 +116,15 @@ class JointSource:
     @cached_property
     def _steps(self) -> list[float | None]:
         """The span of each axis that lies on a lattice."""
-        return [None if has_density(graph) else atom_span(graph, math.inf) for graph in self._graphs]
+
+        def step(axis: Axis, graph: Node) -> float | None:
+            if has_density(graph) or (span := atom_span(graph, math.inf)) is None:
+                return None
+            # Two events of 1 make a sum with the span 2, but each of them must lie on the grid too.
+            ends = [support(leaf, axis.name) for leaf in leaves(self._operand) if axis.name in leaf.axes]
+            return common_span(floats([span, *(low for low, high in ends if low == high)]))
+
+        return list(map(step, self._axes, self._graphs))
 
     @cached_property
     def _on_lattices(self) -> bool:
@@ -209,8 +218,10 @@ class JointSource:
             self._box(ends, span * points / max(points, 4 * _FIRST_POINTS), max(points, 4 * _FIRST_POINTS))
             box = self._box(ends, span, points)
             masses, noise, cut_off = self._cells(box, settled, points, careful)
+            astride = 0.0
             for axis, (h, step) in enumerate(zip(box.spans, self._steps, strict=True)):
                 if self._stepwise and h != step:
+                    astride += self._atoms_astride(axis, h, np.moveaxis(masses, axis, 0))
                     _part_at_thresholds(np.moveaxis(masses, axis, 0), floats(self._breaks[axis] or []) / h)
             grid = np.meshgrid(
                 *(multiples(np.arange(n + 1.0), h) for n, h in zip(box.sizes, box.spans, strict=True)),
@@ -233,12 +244,25 @@ class JointSource:
                 Lattice(span, math.floor(self.edge / span) - BEFORE, points // 4 + BEFORE + AFTER, "linear"),
             )
             # What lies beyond an axis that was cut off may be anywhere.
+            cut_off += astride
             atoms = window.atoms
             atoms = attrs.evolve(
                 atoms, above_noise=atoms.above_noise + cut_off, at_most_noise=atoms.at_most_noise + cut_off
             )
             self._windows[key] = attrs.evolve(window, atoms=atoms, unplaced=cut_off)
         return self._windows[key]
+
+    def _atoms_astride(self, axis: int, span: float, masses: Floats) -> float:
+        """The mass of a discrete axis that spreading may have put on the wrong side of a threshold."""
+        if has_density(self._graphs[axis]):
+            return 0.0
+        own, total = masses.reshape(len(masses), -1).sum(axis=1)[:-1], 0.0
+        is_narrow = any(getattr(part, "operation", "") == "eq" for part in subterms(self._function))
+        for point in self._breaks[axis] or ():
+            near = own[max(int(point / span) - 2, 0) : int(point / span) + 4]
+            # Many small atoms make a smooth law, of which only a single point is lost.
+            total += np.abs(near if is_narrow or len(near) < 3 else np.diff(near, 2)).sum()
+        return float(total)
 
     def _box(self, ends: tuple[float, ...], span: float, points: int) -> Box:
         spans = []
@@ -288,9 +312,13 @@ class JointSource:
             if box.spans[i] == self._steps[i]:
                 end = floats((box.sizes[i] - 1) * box.spans[i])
                 bound = float(law.above(end) + law.doubt(end))
-                # No cell holds more than all of them together.
-                np.minimum(last_noise, bound, out=last_noise)
-                np.clip(last, -bound, bound, out=last)
+                if settled[i]:
+                    np.minimum(last_noise, bound, out=last_noise)
+                    np.clip(last, -bound, bound, out=last)
+                elif bound < last_noise.sum():
+                    # All of this mass counts as error below, so it does not matter which cells keep it.
+                    last_noise *= bound / last_noise.sum()
+                    last *= min(1.0, bound / max(np.abs(last).sum(), 1e-300))
         ends = ((size - 1) * span for size, span in zip(box.sizes, box.spans, strict=True))
         tails = (
             law.tail(end) for law, end, done in zip(self.marginals, ends, settled, strict=True) if not done

@@ -131,7 +131,7 @@ def _excess_directly(law: Windowed, threshold: float, order: int, floor: float) 
             window = law._quiet(law._index(end), end, True, floor)
             beyond = float(window.height(end, True))
             # A tail may sink into rounding noise. The doubt of a lumpy grid is no sign that it ends.
-            unseen = beyond <= window.noise(end, True) < 1e-6
+            unseen = 4 * beyond <= window.noise(end, True) < 1e-6
             height = (0.0 if unseen else beyond) + float(law.doubt(floats(end)))
         rests.append(height * (end - law.source.edge) ** order)
         if rests[-1] <= _negligible(law) * scale or unseen:

@@ -73,8 +73,8 @@ class _Lister:
                 return self._mix([self.of(part) for part in parts], weights)
             case Compound(Discrete() as time, Compound(Count() as count, summand)) if np.any(time.values % 1):
                 claim = self.of(summand)
-                parts = [self._compound(count.power(t), claim) if t else _ZERO for t in time.values.tolist()]
-                return self._mix(parts, time.probabilities)
+                cases = [self._compound(count.power(t), claim) if t else _ZERO for t in time.values.tolist()]
+                return self._mix(cases, time.probabilities)
             case Compound(Distribution() as count, summand):
                 return self._compound(count, self.of(summand))
             case Trials() if len(node.chances) <= 64:

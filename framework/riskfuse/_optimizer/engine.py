@@ -8,6 +8,8 @@ import attrs
 from .._base.errors import CannotCompute
 from .._base.registry import registry
 from .._base.workspace import charge
+from .._graph.distribution import Distribution
+from .._graph.joint import JointLaw
 from .._graph.nodes import Map, Node, as_node
 from .._graph.symbolic import Given
 from . import batches, maps, structure, tables
@@ -80,7 +82,14 @@ class Rewriter:
         if isinstance(node, Given):
             law = self(node.law)
             return node if law is node.law else attrs.evolve(node, law=law)
-        return node if node._is_sealed else node._rebuilt(self)
+        if node._is_sealed:
+            return node
+        return node._rebuilt(self._still_a_law if isinstance(node, Distribution | JointLaw) else self)
+
+    def _still_a_law(self, part: Node) -> Node:
+        """A law's formulas read its parts as laws, which a sum or a map is not."""
+        changed = self(part)
+        return part if isinstance(part, Distribution) and not isinstance(changed, Distribution) else changed
 
     def _first_change(self, node: Node) -> Node | None:
         kind = type(node)

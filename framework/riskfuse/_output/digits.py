@@ -12,7 +12,7 @@ def with_right_digits(value: float, error: float) -> str:
         return "0" if value == 0 else str(value)
     lead = math.floor(math.log10(abs(value)))
     known = math.floor(math.log10(error)) if 0 < error < math.inf else lead - (2 if error else _MOST_DIGITS)
-    last = min(max(known, lead - _MOST_DIGITS + 1), lead)
+    last = min(max(known, lead - _MOST_DIGITS + (error_text(value, error) == "exact")), lead)
     rounded = round(value, -last)
     if not -5 <= lead < 15:
         mantissa, _, exponent = f"{value:.{lead - last}e}".partition("e")
