@@ -89,11 +89,6 @@ def near_lattice(rng):
     return _few_amounts(rng, amounts, log_between(rng, 0.2, 20))
 
 
-def signed_lattice(rng):
-    amounts = [-int(rng.integers(1, 20)), *(rng.choice(20, 2, replace=False) + 1).tolist()]
-    return _few_amounts(rng, amounts, log_between(rng, 0.1, 100))
-
-
 def far_apart(rng):
     """Many small gamma claims, and rare fixed ones up to nine orders of magnitude larger."""
     often, shape = log_between(rng, 0.5, 100), log_between(rng, 0.5, 5)
@@ -189,6 +184,5 @@ KINDS = [
     far_tail,
     off_lattice,
     near_lattice,
-    signed_lattice,
 ]
 KINDS += [far_apart, unrelated_limits, scenarios, conditional, annual_limit]

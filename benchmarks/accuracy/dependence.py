@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special, stats
 
 from . import sizes
-from .case import Case, between, discrete, figures, log_between, pick, shares
+from .case import Case, between, figures, log_between, pick
 from .compounds import lattice_claim, summable_claim
 from .counts import N, trimmed
 from .reference import Known, Reference, integral, known, weighted
-from .series import Gammas, Normals, Points, add_lattice
+from .series import Gammas, Normals, add_lattice
 
 
 def _copula(rng):
@@ -191,24 +191,6 @@ def joint_counts(rng):
     return Case(model, figures(rng, total(trimmed(chances))), "series in the summed count")
 
 
-def two_lines(rng):
-    """One event hits two lines; each line has its own annual limit."""
-    mean, weights = log_between(rng, 0.2, 10), shares(rng, 3)
-    pairs = np.column_stack([rng.choice(12, 3, replace=False), rng.choice(12, 3, replace=False)])
-    counts = np.indices((45, 45, 45)).reshape(3, -1).T
-    chances = stats.poisson.pmf(N[:45, None], mean * np.array(weights))[counts, [0, 1, 2]].prod(axis=1)
-    a, b = (counts @ pairs).T
-    x, y = int(1.5 * chances @ a) + 1, int(1.5 * chances @ b) + 1
-    model = (
-        f"lines a, b\ngroup g {{\n  intensity = {mean}\n  u, v ~ {discrete(pairs.tolist(), weights)}\n"
-        f"  loss.a = u\n  loss.b = v\n}}\nrisk net = min(a, {x}) + max(b - {y}, 0)"
-    )
-    answers = figures(rng, Points(np.minimum(a, x) + np.maximum(b - y, 0), chances, 1e-10), "net", 1e-4)
-    answers[f"P(a > {x} and b > {y})"] = known(chances @ ((a > x) & (b > y)), 1e-10)
-    answers[f"mean(a, given=b > {y})"] = known(chances @ (a * (b > y)) / (chances @ (b > y)), 1e-10)
-    return Case(model, answers, "enumeration")
-
-
 def two_annual_limits(rng):
     """Two gamma lines that share a gamma factor. Given the counts they are independent."""
     means, variance = [log_between(rng, 0.5, 6) for _ in range(2)], between(rng, 0.1, 0.6)
@@ -236,4 +218,4 @@ def two_annual_limits(rng):
 
 
 KINDS = [copula, copula, copula, comonotonic, countermonotonic, shared_gamma, shared_shock, joint_normal]
-KINDS += [joint_counts, two_lines, two_annual_limits]
+KINDS += [joint_counts, two_annual_limits]

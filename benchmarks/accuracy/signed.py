@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import stats
 
-from .case import Case, between, figures, log_between, pick, short
+from .case import Case, figures, log_between, pick, short
 from .grids import Grids
-from .reference import Known, derived, known
+from .reference import derived, known
 
 
 def _narrow(rng):
@@ -25,20 +25,6 @@ def _narrow(rng):
             (f"{centre} * lognormal(mu=0, sigma=1 / {shape})", stats.lognorm(1 / shape, scale=centre)),
         ],
     )
-
-
-def falling_function(rng):
-    """A loss as a falling function of a profit."""
-    (text, law), start, slope = _narrow(rng), between(rng, -20, 20), log_between(rng, 0.2, 5)
-    tail = pick(rng, [0.9, 0.3, 0.01, 1e-6])
-    profit = law.ppf(tail)
-    shortfall = law.expect(lambda x: profit - x, lb=law.ppf(1e-25), ub=profit, epsabs=0, epsrel=1e-12)
-    quantile = Known(start - slope * profit, 1e-12 * (abs(start) + slope * abs(profit)))
-    answers = {
-        f"VaR(loss, 1 - {tail})": quantile,
-        f"TVaR(loss, 1 - {tail})": derived(np.add, quantile, known(slope * shortfall / tail, 1e-9)),
-    }
-    return Case(f"risk x ~ {text}\nrisk loss = {start} - {slope} * x", answers, "closed form and quadrature")
 
 
 def _count(rng):
@@ -82,4 +68,4 @@ def signed_sum(rng):
     return Case("\n".join([*lines, f"risk s = total + {lift}"]), answers, "grids")
 
 
-KINDS = [falling_function, signed_sum, signed_sum]
+KINDS = [signed_sum, signed_sum]

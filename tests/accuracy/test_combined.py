@@ -116,6 +116,8 @@ KINDS = {
         (DEDUCTED, "P(total <= 0.10)", lambda: 2 * math.exp(-2)),
         (REFUNDS, "P(total < 0)", lambda: 0.5 * -math.expm1(-1) + 0.5 * (1 - 2.5 / math.e)),
         (REFUNDS, "P(total / (2 + max(total, 0)) > -1)", lambda: 0.5 * 2 / math.e + 0.5 * 8 / 3 / math.e),
+        (REFUNDS, 'contributions(VaR(total, 50%), by=[a, b])["a"]', lambda: 2 / 3),
+        (REFUNDS, "mean(a, given=total == 0)", lambda: 2 / 3),
         (DEDUCTED, "P(total == 100.45)", lambda: math.exp(-2)),
         (
             f"{Z}group g {{ probability = gaussian_factor(5%, 0.2, z); loss = 100 }}",

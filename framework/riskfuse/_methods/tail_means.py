@@ -9,7 +9,6 @@ from .._graph.nodes import SCALAR
 from .._graph.terms import Apply, Const, Term
 from .._grid.strategy import RefiningStrategy, site_strategies
 from .._grid.survey import Survey
-from .._numerics.tails import short_of
 from .._planner.methods import Method, Plan, Planner
 from .._planner.requests import Moment, Request, Subject
 
@@ -37,7 +36,7 @@ class TailMeans(Method):
             return
         if all(len(shell({"a": part, "b": total})[1]) < 2 for part, total, _ in found):
             return
-        from .._shares.aims import Target
+        from .._shares.aims import Target, either_side
         from .._shares.refining import Weighing
 
         parts, totals, ((limit, operation), *_) = zip(*found, strict=True)
@@ -45,9 +44,7 @@ class TailMeans(Method):
         both = Subject({SCALAR: totals, "p1": parts}, total.weights)
 
         def aim(total: Distribution, points: int) -> Target:
-            # Amounts are taken from these points, and rounding must not bring the rest back onto an atom.
-            slack = 1e-12 * abs(limit)
-            before, after = float(short_of(total, limit)) - slack, limit + slack / 16
+            before, after = either_side(total, limit)
             if operation == "eq":
                 return Target([before, after], [1.0, -1.0], is_at_atom=True)
             return Target([before if operation == "le" else after], [1.0])

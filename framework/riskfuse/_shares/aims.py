@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._graph.distribution import Distribution
-from .._numerics.tails import short_of
+from .._numerics.tails import landmarks, short_of
 from .._planner.refinement import FIRST_POINTS
 
 
@@ -24,15 +24,20 @@ class Aim(Protocol):
     def __call__(self, total: Distribution, points: int) -> Target: ...
 
 
+def either_side(total: Distribution, x: float) -> tuple[float, float]:
+    """Points just before and after x. Amounts are taken from them, and rounding must not bring the rest onto an atom."""
+    may_cancel = total.defines("atoms") and (x == 0 or total.support()[0] < 0)
+    slack = 1e-12 * max(abs(x), float(np.abs(landmarks(total)).max()) if may_cancel else 0.0)
+    return float(short_of(total, x)) - slack, x + slack / 16
+
+
 def tail_aim(level: Any, at_quantile: bool, is_lumpy: bool) -> Aim:
     """The f behind the shares of VaR, if `at_quantile`, or of TVaR. VaR's are right up to a common factor."""
 
     def aim(total: Distribution, points: int) -> Target:
         q = level.quantile(total)
         atom = total.at(q) if total.defines("atoms") else 0.0
-        # Amounts are taken from these points, and rounding must not bring the rest back onto the atom.
-        slack = 1e-12 * abs(q) if atom else 0.0
-        before, after = float(short_of(total, q)) - slack, q + slack / 16
+        before, after = either_side(total, q) if atom else (float(short_of(total, q)), q)
         if not at_quantile:
             inside = min(max((level.tail - float(total.above(q))) / atom, 0.0), 1.0) if atom else 0.0
             pairs = [(after, (1 - inside) / level.tail), (before, inside / level.tail)]
