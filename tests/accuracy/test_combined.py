@@ -118,6 +118,11 @@ KINDS = {
         (REFUNDS, "P(total / (2 + max(total, 0)) > -1)", lambda: 0.5 * 2 / math.e + 0.5 * 8 / 3 / math.e),
         (REFUNDS, 'contributions(VaR(total, 50%), by=[a, b])["a"]', lambda: 2 / 3),
         (REFUNDS, "mean(a, given=total == 0)", lambda: 2 / 3),
+        (
+            "risk x ~ discrete({-0.3: 0.1, 1: 0.9})\nrisk y ~ poisson(1)",
+            "P(abs(total - 5) == 5.3)",
+            lambda: 0.1 / math.e,
+        ),
         (DEDUCTED, "P(total == 100.45)", lambda: math.exp(-2)),
         (
             f"{Z}group g {{ probability = gaussian_factor(5%, 0.2, z); loss = 100 }}",

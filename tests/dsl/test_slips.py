@@ -29,21 +29,29 @@ def faults_of(text):
 
 
 @pytest.mark.parametrize(
-    ("report", "warning"),
+    ("report", "says"),
     [
-        ("min(2000, 1,500)", "`1,500` is read as 2 numbers"),
-        ("[1,250,500, 2]", "`1,250,500` is read as 3 numbers"),
-        ("max(1, 2,5)", "`2,5` is read as 2 numbers"),
-        ("[100,200,500]", None),
-        ("[1,2,3, 4,5,6]", None),
-        ("max(min(1,500), 2)", None),
-        ('sum(r.x for r in t if r.kind == "BBB-")', None),
-        ('sum(r.x for r in t if r.kind == "energy")', None),
+        ("min(2000, 1,500)", "`1,500` may be one number or 2"),
+        ("[1,250,500, 2]", "`1,250,500` may be one number or 3"),
+        ("max(1, 2,5)", "`2,5` may be one number or 2"),
     ],
 )
-def test_a_likely_slip_is_warned_of(report, warning):
-    warnings = rf.loads(f"{TABLE}report {report}").check()
-    assert [warning in each for each in warnings] == [True] * bool(warning)
+def test_a_comma_that_may_be_inside_a_number_is_refused(report, says):
+    assert says in str(faults_of(f"report {report}"))
+
+
+@pytest.mark.parametrize(
+    "report",
+    [
+        "[100,200,500]",
+        "[1,2,3, 4,5,6]",
+        "max(min(1,500), 2)",
+        'sum(r.x for r in t if r.kind == "BBB-")',
+        'sum(r.x for r in t if r.kind == "energy")',
+    ],
+)
+def test_what_only_looks_like_a_slip_passes(report):
+    assert not rf.loads(f"{TABLE}report {report}").check()
 
 
 def test_cells_match_text_whatever_their_spaces():

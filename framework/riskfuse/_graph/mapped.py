@@ -45,10 +45,11 @@ class Mapped(Distribution):
         """The breaks that may carry an atom, with the function's value there."""
         if not self.base.defines("atoms"):
             return []
-        points = {
-            edge for piece in self.shape.pieces for edge in (piece.left, piece.right) if math.isfinite(edge)
-        }
-        return [(point, float(self.shape(point))) for point in sorted(points)]
+        edges = floats([edge for piece in self.shape.pieces for edge in (piece.left, piece.right)])
+        edges = np.unique(edges[np.isfinite(edges)])
+        # Two that differ by rounding would each count the same atom.
+        points = edges[np.append(True, ~same(edges[1:], edges[:-1]))[: len(edges)]].tolist()
+        return [(point, float(self.shape(point))) for point in points]
 
     @cached_property
     def _fixed(self) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ from .._graph.terms import Column, Const, Term, Var
 from .._lowering.sources import Draw, Peak, Total, range_of
 from .across import Across, term_for
 from .arithmetic import bounded
-from .evaluation import all_of, evaluate, evaluate_all, warn_of_split_numbers
+from .evaluation import all_of, evaluate, evaluate_all, refuse_split_numbers
 from .expressions import Argument, Call, Expr, Index, Literal, expression
 from .functions import FUNCTIONS, GATHERING
 from .handles import HANDLES
@@ -46,7 +46,7 @@ _MOST_FAULTS = 1000
 
 
 def checked_call(expr: Call, scope: Scope) -> Any:
-    warn_of_split_numbers([argument.value for argument in expr.arguments], scope)
+    refuse_split_numbers([argument.value for argument in expr.arguments])
     known = any(expr.function in names for names in (registry().functions, FUNCTIONS, GATHERING, SPECIAL))
     if len(scope.worlds.outline.faults) > _MOST_FAULTS:
         raise Reported

@@ -121,7 +121,7 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
         case Index():
             return _looked_up(expr, scope)
         case ListOf():
-            warn_of_split_numbers(expr.items, scope)
+            refuse_split_numbers(expr.items)
             return _bounded([plain(item) for item in evaluate_all(expr.items, scope)])
         case MapOf():
             return _map(expr, scope)
@@ -130,10 +130,10 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
     raise ModelError(f"{expr!r:.60} is not an expression")
 
 
-def warn_of_split_numbers(items: Sequence[Expr], scope: Scope) -> None:
+def refuse_split_numbers(items: Sequence[Expr]) -> None:
     for written, span in split_numbers(items):
         hint = "one number has no comma: write 1_500 or 1.5; between two, put a space after the comma"
-        scope.worlds.warn(f"`{written}` is read as {written.count(',') + 1} numbers", span, hint)
+        raise ModelError(f"`{written}` may be one number or {written.count(',') + 1}", span, hint)
 
 
 def _looked_up(expr: Index, scope: Scope) -> Any:

@@ -25,7 +25,7 @@ class Aim(Protocol):
 
 
 def either_side(total: Distribution, x: float) -> tuple[float, float]:
-    """Points just before and after x. Amounts are taken from them, and rounding must not bring the rest onto an atom."""
+    """Points around x. Amounts are taken from them, and rounding must not bring the rest back onto an atom."""
     may_cancel = total.defines("atoms") and (x == 0 or total.support()[0] < 0)
     slack = 1e-12 * max(abs(x), float(np.abs(landmarks(total)).max()) if may_cancel else 0.0)
     return float(short_of(total, x)) - slack, x + slack / 16
