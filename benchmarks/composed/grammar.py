@@ -64,7 +64,7 @@ def expression(random, leaves, depth):
         return pick(random, leaves)
     x, y = expression(random, leaves, depth - 1), expression(random, leaves, random.integers(depth))
     both = 1 / (1 / x.moments + 1 / y.moments + 1e-9)
-    match random.integers(13):
+    match random.integers(14):
         case 0 | 1:
             return joined("({} + {})", np.add, x, y)
         case 2:
@@ -94,6 +94,11 @@ def expression(random, leaves, depth):
             return joined("abs({} - {})", lambda x, c: np.abs(x - c), x, threshold(random))
         case 11:
             return joined("max({} - {}, 0)", lambda x, c: np.maximum(x - c, 0), x, threshold(random))
+        case 12:
+            # A ratio that is 0 where it would have no value.
+            return joined(
+                "(({0} / {1}) * ({1} > 0))", lambda x, y: np.where(y > 0, x / y, 0.0), x, y, moments=1e-9
+            )
     return joined("({} * {})", np.multiply, number(pick(random, [-1, 0.35, 3])), x)
 
 

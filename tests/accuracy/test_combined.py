@@ -77,6 +77,12 @@ def all_or_half(rho, k):
     return integrate.quad(density, -6, 6, points=[special.ndtri(k / 100)], epsabs=1e-16)[0]
 
 
+def given_some(function):
+    """The mean of a function of a Poisson(2) count, given that it is not 0."""
+    n = np.arange(1, 60)
+    return stats.poisson.pmf(n, 2) @ function(n) / -math.expm1(-2)
+
+
 KINDS = {
     "a rare event is lost in a grid's noise": [
         (ALIKE, "mean(a, given=total == 20)", lambda: 10),
@@ -133,6 +139,13 @@ KINDS = {
     "a value is needed where it has no chance": [
         (GAMMAS, "mean(total / g.count, given=g.count > 0)", lambda: 10),
         (GAMMAS, "P(total / (2 + max(total, 0)) > 0)", lambda: -math.expm1(-2)),
+        (GAMMAS, "VaR(1 / g.count, 90%, given=g.count > 0)", lambda: 1),
+        (GAMMAS, "mean(1 / g, given=g > 0)", lambda: given_some(lambda n: 1 / (5 * (2 * n - 1)))),
+        (
+            GAMMAS,
+            "mean(log(g), given=g > 0)",
+            lambda: given_some(lambda n: special.digamma(2 * n) + math.log(5)),
+        ),
         (GAMMAS, "variance(total / g.count, given=g.count == 2)", lambda: 25),
     ],
     "a factor is taken for a whole number of draws": [

@@ -55,13 +55,19 @@ def test_each_figure_has_a_check_in_its_own_shape(command, files):
 
 
 def test_a_sampler_that_is_five_per_cent_off_is_caught(command, files, tmp_path):
-    page = tmp_path / "report.html"
-    _, printed, messages = command(*files, "--set", "slip=1.05", "--output", page)
+    page, sheet = tmp_path / "report.html", tmp_path / "figures.csv"
+    _, printed, messages = command(*files, "--set", "slip=1.05", "--output", page, "--output", sheet)
+    assert [line.rpartition(",")[2] for line in sheet.read_text().splitlines()[:2]] == ["agrees", "NO"]
     assert [
         name for name in ("capital", "levels", "shares") if f"`{name}` fails --verify" not in messages
     ] == []
     assert printed.splitlines()[2].endswith("NO") and ">NO<" in page.read_text()
     assert command(*files, "--set", "slip=1.05", "--strict", "--report", "capital")[0] == 1
+
+
+def test_a_sweep_counts_its_checks(command, files):
+    printed = command("sweep", *files[1:], "--vary", "slip=1,1.05", "--report", "capital")[1]
+    assert printed.splitlines()[-1] == "the second route agrees: 1 yes, 1 NO"
 
 
 class Liar(toolkit.Method):

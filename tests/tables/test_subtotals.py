@@ -118,3 +118,13 @@ def test_one_subtotal_deep_in_a_long_table(store, key):
     table = table_from({"id": store(keys), "x": sizes}, shown="loans")
     assert table.numbers("x").sum() == sum(range(80_000)) - 70_000
     assert "row 70001" in table.warnings[0]
+
+
+def test_sums_carried_over_a_page_break_are_left_out(read):
+    table = read(f"{HEAD}{OIL}Carried forward,,351,\nBrought forward,,351,\n{STEEL}Total,,428,\n")
+    assert table.numbers("x").sum() == 428
+
+
+def test_a_total_that_does_not_tie_with_the_rows_kept_is_refused(read):
+    with pytest.raises(ModelError, match="a total of only the 3 rows above it"):
+        read(f"{HEAD}{OIL}page 1,oil,351,0.01\n{STEEL}Total,,428,\n")

@@ -67,6 +67,16 @@ class Budget:
         finally:
             (self._limit, self._dearest), self._next_look = outer, self.spent
 
+    @contextmanager
+    def share(self, part: float) -> Iterator["Budget"]:
+        """A budget of its own for one of several like tasks, so that the first leaves something for the rest."""
+        own = Budget(self.seconds)
+        own.spent = start = self.seconds * (1 - part) if self.seconds < math.inf else 0.0
+        try:
+            yield own
+        finally:
+            self.spent += own.spent - start
+
     def charge(self, seconds: float) -> None:
         if self.spent + seconds > self._next_look:
             self._look(seconds)

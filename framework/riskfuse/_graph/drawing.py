@@ -29,7 +29,7 @@ def _shown(value: Any) -> str:
         )
     if isinstance(value, tuple | list | np.ndarray):
         return f"[{', '.join(map(_shown, value))}]" if len(value) <= 6 else f"[{len(value):,} entries]"
-    return getattr(value, "__name__", None) or repr(value)[:40]
+    return getattr(value, "__name__", None) or (text if len(text := repr(value)) <= 40 else "…")
 
 
 def headline(node: Node) -> str:

@@ -17,6 +17,9 @@ from .terms import Apply, Const, Term, compute, evaluate, subterms
 _Lines: TypeAlias = tuple[Floats, Floats, Floats]
 """Rising breaks, and the slope and the intercept before, between and after them."""
 
+NOT_A_NUMBER = (
+    "0 / 0 and the logarithm of a negative amount have no value; leave such outcomes out with `given=`"
+)
 _SWITCHES = ("min", "max", "lt", "le", "eq", "abs")
 
 
@@ -180,20 +183,26 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
         elif isinstance(part, Apply) and part.operation == "div" and None not in linear(part.operands[1]):
             breaks += _sign_changes(Pieces(part.operands[1], symbol, ()), probes)
     edges = [low, *sorted(set(breaks)), high]
+    switches = any(getattr(part, "operation", "") in ("lt", "le", "eq") for part in subterms(subject))
     pieces: list[Piece] = []
     for left, right in zip(edges[:-1], edges[1:], strict=True):
         stops = [left, *_turning_points(function, probes[(probes > left) & (probes < right)]), right]
         for a, b in zip(stops[:-1], stops[1:], strict=True):
+            # A switch may also lie at an end of the law, as that of (x > 0) / x does.
             inner = [
-                x + sign * (4e-13 * abs(x) + 1e-300) if x in breaks else x for x, sign in ((a, 1), (b, -1))
+                x + sign * (4e-13 * abs(x) + 1e-300)
+                if x in breaks or (switches and math.isfinite(x) and x in edges)
+                else x
+                for x, sign in ((a, 1), (b, -1))
             ]
             # An end such as ∞/∞ has no value, even where a comparison turns it into one.
             lacks = np.isnan([Pieces(part, symbol, ())(inner) for part in subterms(subject)]).any(axis=0)
             near = np.clip(inner, probes[0], probes[-1]) if probes.size else inner
             start, end = function(np.where(lacks, near, inner)).tolist()
+            start, end = (v * math.inf if abs(v) > 1e250 else v for v in (start, end))
             pieces.append(Piece(a, b, start, end, 0.0 if start == end else None, start))
     if np.isnan(function(probes)).any():
-        raise ModelError(f"{subject} is not a number for every outcome")
+        raise ModelError(f"{subject} is not a number for every outcome", hint=NOT_A_NUMBER)
     return Pieces(subject, symbol, tuple(pieces))
 
 

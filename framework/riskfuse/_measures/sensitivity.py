@@ -57,7 +57,10 @@ def sensitivity(measure: Written, *, to: Written) -> Any:
         if is_exact and found and not _agree(found[0], latest):
             break
         found.append(latest)
-        if all(figure.meets(tolerance) or figure.value == 0 for figure in figures_in(latest)):
+        budget = worlds.run.space.budget
+        if budget.spent > budget.seconds / 2 or all(
+            figure.meets(tolerance) or figure.value == 0 for figure in figures_in(latest)
+        ):
             break
     return min(found, key=lambda result: sum(figure.error for figure in figures_in(result)))
 
@@ -96,11 +99,10 @@ def _each(results: dict[int, Any], rules: Any, step: float) -> Any:
             key: _each({place: result[key] for place, result in results.items()}, rules, step) for key in keys
         }
         return inner if isinstance(first, Mapping) else list(inner.values())
-    if any(math.isinf(float(result)) for result in results.values()):
+    figures = list(map(as_figure, results.values()))
+    if any(math.isinf(figure.value) for figure in figures):
         raise CannotCompute("an infinite figure has no derivative")
-    if len({float(result) for result in results.values()}) == 1 and all(
-        getattr(r, "error", 0) <= 1e-13 * abs(float(r)) for r in results.values()
-    ):
+    if all(f.value == figures[0].value and f.error <= 1e-13 * abs(f.value) for f in figures):
         return as_figure(first).restated(0.0, 0.0)
     fine, middle, coarse = (
         sum((results[place] * w for place, w in rule.items()), Figure.exact(0.0)) / step for rule in rules

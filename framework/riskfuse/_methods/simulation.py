@@ -13,6 +13,7 @@ from .._base.figure import Figure, Figures
 from .._base.workspace import Workspace, charge, current, kept, reserve
 from .._graph.discrete import DiscreteVector, merged
 from .._graph.nodes import SCALAR, Node
+from .._graph.pieces import NOT_A_NUMBER
 from .._grid.box import Box
 from .._lowering.sampled import Sampled
 from .._planner.methods import Plan, Planner
@@ -32,7 +33,7 @@ def _tally(law: Node, sampler: Sampler, size: int) -> tuple[Floats, Floats]:
     """The distinct values of some periods, and how often each was drawn."""
     values, counts = np.unique(sampler.sample(law, Cases(size))[SCALAR], return_counts=True)
     if np.isnan(values[-1]):
-        raise ModelError("this variable is not a number for some outcomes")
+        raise ModelError("this variable is not a number for some outcomes", hint=NOT_A_NUMBER)
     # The merging and reading of these values, which follow, are never refused.
     charge(2e-8 * size + 1.5e-7 * len(values))
     return values, counts.astype(float)

@@ -195,7 +195,7 @@ class Session:
 
     def with_param(self, name: str, value: float, expr: Expr, tolerance: float) -> tuple[Any, Run]:
         """A report's expression, and the earlier reports that it uses, at another base value of a param; and the run
-        that computed it, on the budget of the report at hand."""
+        that computed it, on a share of the budget of the report at hand."""
         old: Definition = self.outline.names[name]
         changed = [
             attrs.evolve(old, value=Literal(value)) if each is old else each for each in self.declarations
@@ -205,7 +205,7 @@ class Session:
         )
         other.run.methods = self.run.methods
         earlier = other._lazily([*self.also_used, *other.reports])
-        with other.run.report(self.run.space.budget):
+        with self.run.space.budget.share(1 / 6) as budget, other.run.report(budget):
             return other._guarded(lambda: other._figures(Report(None, expr), earlier)), other.run
 
     def _warn_of_unused(self) -> None:
@@ -274,7 +274,12 @@ class Session:
         stated = figures
         for other, earlier in self._leaning if self.run.space.has_lost_error else ():
             # One end may be no valid argument.
-            with suppress(RiskError, NotComputed), other._collecting(), other.run.report():
+            with (
+                suppress(RiskError, NotComputed),
+                self.run.space.budget.share(1 / 4) as budget,
+                other._collecting(),
+                other.run.report(budget),
+            ):
                 stated = widened_to(stated, other._figures(report, earlier))
         return stated
 

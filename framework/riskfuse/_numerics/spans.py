@@ -24,7 +24,8 @@ def common_span(amounts: Floats) -> float | None:
     amounts = np.abs(amounts[amounts != 0])
     if amounts.size <= 1:
         return float(amounts.sum())
-    top = float(amounts.max())
+    if not amounts.min() > 1e-16 * (top := float(amounts.max())):
+        return None
     for digits in range(-max(0, math.ceil(math.log10(top)) - 14), 14 - math.floor(math.log10(top))):
         if digits > -math.log10(amounts.min()) + 9:
             break

@@ -68,7 +68,7 @@ def plans_of(session: Session) -> Iterator[str]:
         for number, lines in enumerate(plans, 1):
             yield from [f"  part {number}:"] * (len(plans) > 1)
             yield from ("  " * (1 + (len(plans) > 1)) + line for line in lines)
-        yield from ["  no figure has to be computed"] * (not plans)
+        yield from ["  nothing to plan before the figures that it uses, if any, are known"] * (not plans)
 
 
 @attrs.frozen(repr=False)

@@ -13,7 +13,7 @@ from .overview import Overview
 from .report import holds_shares, write_report
 from .sheets import Row, Sheet, write_csv, write_xlsx
 from .sketch import Missing
-from .terminal import labelled_rows
+from .terminal import CHECK_COLUMNS, checked_rows
 
 _FIGURES = ("name", "key", "value", "error", "strategy", "expression")
 
@@ -29,7 +29,7 @@ def save(
             case "json":
                 write_text(path, json.dumps(results_json(results, warnings)) + "\n")
             case "csv":
-                write_csv(path, _FIGURES, _figures(results))
+                write_csv(path, _header(session, _FIGURES), _figures(results))
             case "xlsx":
                 write_xlsx(path, _sheets(session, results, warnings, overview))
             case "html":
@@ -38,18 +38,22 @@ def save(
                 )
 
 
+def _header(session: Session, columns: Sequence[str]) -> tuple[str, ...]:
+    return (*columns, *CHECK_COLUMNS * session.run.settings.verify)
+
+
 def _figures(results: Iterable[Result]) -> Iterator[Row]:
     for result in results:
-        for key, value, error in labelled_rows(result):
-            yield result.name, key, value, error, result.strategy, result.expression
+        for key, value, error, *check in checked_rows(result):
+            yield result.name, key, value, error, result.strategy, result.expression, *check
 
 
 def _sheets(
     session: Session, results: Sequence[Result], warnings: Sequence[str], overview: Overview
 ) -> Iterator[Sheet]:
-    yield Sheet("Figures", _FIGURES, _figures(r for r in results if not holds_shares(r)))
-    shares = ((r.name, *row) for r in results if holds_shares(r) for row in r.rows())
-    yield Sheet("Contributions", _FIGURES[:4], shares)
+    yield Sheet("Figures", _header(session, _FIGURES), _figures(r for r in results if not holds_shares(r)))
+    shares = ((r.name, *row) for r in results if holds_shares(r) for row in checked_rows(r))
+    yield Sheet("Contributions", _header(session, _FIGURES[:4]), shares)
     yield Sheet("Distribution", ("variable", "x", "P(X ≤ x)", "P(X > x)", "error"), _distribution(overview))
     yield Sheet("Inputs", ("kind", "name", "value", "note"), map(attrs.astuple, inputs_of(session)))
     if warnings:

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import attrs
 
@@ -75,30 +76,37 @@ def shown_rows(result: Result) -> tuple[list[tuple[str, float, float]], int]:
     return list(itertools.islice(entries, _MOST_ITEMS)), sum(1 for _ in entries)
 
 
+CHECK_COLUMNS = ("check", "check error", "agrees")
+
+
+def checked_rows(result: Result) -> Iterator[tuple[Any, ...]]:
+    """The labelled rows, for files: under `--verify` each goes on with its `CHECK_COLUMNS`."""
+    if (check := result.check) is None:
+        return labelled_rows(result)
+    seconds = attrs.evolve(result, value=check["value"], error=check["error"]).rows()
+    verdicts = attrs.evolve(result, value=check["agrees"], error=check["agrees"]).rows()
+    return (
+        (*row, value, error, _verdict(agrees, error))
+        for row, (_, value, error), (_, agrees, _) in zip(
+            labelled_rows(result), seconds, verdicts, strict=True
+        )
+    )
+
+
+def _verdict(agrees: Any, error: float) -> str:
+    return "NO" if not agrees else "yes" if math.isfinite(error) else "not known"
+
+
 def checks_of(result: Result) -> Callable[[str], list[str]]:
     """By a row's key: the second route's value and error, and whether it agrees. Nothing without `--verify`."""
     if result.check is None:
         return lambda key: []
-    check = result.check
-    if isinstance(result.value, KeyedNumbers):
-        rows = {
-            key: (check["value"][key], check["error"][key], check["agrees"][key])
-            for key, _, _ in shown_rows(result)[0]
-        }
-    else:
-        seconds = labelled_rows(attrs.evolve(result, value=check["value"], error=check["error"]))
-        verdicts = attrs.evolve(result, value=check["agrees"], error=check["agrees"]).rows()
-        rows = {
-            key: (value, error, agrees)
-            for (key, value, error), (_, agrees, _) in zip(seconds, verdicts, strict=True)
-        }
-
-    def cells(key: str) -> list[str]:
-        value, error, agrees = rows[key]
-        verdict = "NO" if not agrees else "yes" if math.isfinite(error) else "not known"
-        return [with_right_digits(value, error), error_text(value, error), verdict]
-
-    return cells
+    shown = {key for key, _, _ in shown_rows(result)[0]}
+    return {
+        key: [with_right_digits(value, error), error_text(value, error), verdict]
+        for key, _, _, value, error, verdict in checked_rows(result)
+        if key in shown
+    }.__getitem__
 
 
 def _rows(result: Result) -> Iterator[list[str]]:

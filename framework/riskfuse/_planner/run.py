@@ -156,6 +156,7 @@ class Run:
         """A measure's figures; under `--verify`, each with its check."""
         with self.report():
             is_outermost, self._is_measuring = not self._is_measuring, True
+            had_lost_error = self.space.has_lost_error
             try:
                 result, parts = self._tightened(compute)
                 self.caveats.record(label, result, parts)
@@ -165,7 +166,8 @@ class Run:
                     else result
                 )
             finally:
-                self._is_measuring = not is_outermost
+                # A measure answers for the errors of the figures that it uses itself.
+                self._is_measuring, self.space.has_lost_error = not is_outermost, had_lost_error
 
     def _verified(self, label: str, result: Any, compute: Callable[[], Any]) -> Any:
         """The second route draws the model as it is written, with another seed and a budget of its own."""

@@ -38,7 +38,7 @@ class Settings:
             self.samples,
         )
         require(self.seed >= 0, "the seed must be 0 or more", self.seed)
-        require(self.memory >= 1e6, "the memory budget must be at least 1 MB", self.memory)
+        require(self.memory >= 1e6, "the memory must be at least 0.001 GB", self.memory / 1e9)
         require(self.budget is None or self.budget > 0, "the budget must be above 0 seconds", self.budget)
 
     @classmethod

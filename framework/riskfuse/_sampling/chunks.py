@@ -40,8 +40,12 @@ class Chunks(Generic[_Result]):
     def __init__(self, draw: Draw[_Result], settings: Settings, fewest: int = 1) -> None:
         self._draw, self._settings, self._fewest = draw, settings, fewest
         self._longest = max(settings.budget or BUDGET, 1.0)
-        draws = _drawn(draw, settings.seed, MOST_SAMPLES, _PILOT, self._longest)[2]
-        size = 2 ** max(math.floor(math.log2(_MOST_DRAWS * _PILOT / (draws + 1) / math.sqrt(fewest))), 0)
+        for pilot in 1, _PILOT:
+            if (
+                draws := _drawn(draw, settings.seed, MOST_SAMPLES, pilot, self._longest)[2]
+            ) > _MOST_DRAWS / _PILOT:
+                break
+        size = 2 ** max(math.floor(math.log2(_MOST_DRAWS * pilot / (draws + 1) / math.sqrt(fewest))), 0)
         self.size = min(size, _MOST_PERIODS, math.ceil((settings.samples or _FIRST_ROUND) / fewest))
         self.periods = 0
         self._seconds, self._timed = 0.0, 0

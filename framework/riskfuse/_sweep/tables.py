@@ -2,14 +2,14 @@
 
 import itertools
 import shutil
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from .._model.results import FORMAT
 from .._output.digits import error_text, with_right_digits
 from .._output.sheets import Sheet
-from .._output.terminal import MOST_ROWS, labelled_rows, printable, table
+from .._output.terminal import CHECK_COLUMNS, MOST_ROWS, checked_rows, labelled_rows, printable, table
 from .cases import Outcome
 from .runner import param_text
 
@@ -51,10 +51,15 @@ def tidy(outcomes: Sequence[Outcome]) -> Sheet:
                 yield [*lead, None, None, None, None, None, failure(outcome)]
             warnings = "; ".join(f"warning: {text}" for text in outcome.results.warnings)
             for result in outcome.results.results:
-                for row in labelled_rows(result):
-                    yield [*lead, result.name, *row, result.strategy, warnings]
+                for key, value, error, *check in checked_rows(result):
+                    yield [*lead, result.name, key, value, error, result.strategy, warnings, *check]
 
-    return Sheet("Figures", [*header, *_FIGURE_COLUMNS], rows())
+    return Sheet("Figures", [*header, *_FIGURE_COLUMNS, *CHECK_COLUMNS * bool(_verdicts(outcomes))], rows())
+
+
+def _verdicts(outcomes: Sequence[Outcome]) -> Counter[str]:
+    results = (result for outcome in outcomes for result in outcome.results.results if result.check)
+    return Counter(row[-1] for result in results for row in checked_rows(result))
 
 
 def failure(outcome: Outcome) -> str:
@@ -112,6 +117,8 @@ def as_text(outcomes: Sequence[Outcome]) -> str:
         texts.append(
             "\n".join(f"{line}  {reason}".rstrip() for line, reason in zip(lines, reasons, strict=True))
         )
+    if verdicts := _verdicts(outcomes):
+        texts += ["the second route agrees: " + ", ".join(f"{n:,} {word}" for word, n in verdicts.items())]
     return "\n\n".join(texts + ["… and more figures, in --json and --output"] * more)
 
 

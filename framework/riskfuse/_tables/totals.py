@@ -18,7 +18,8 @@ from .table import Table
 _FOOT_ROWS = 12
 _NO_SUM = "a total or subtotal, though it is not the sum of the rows beside it"
 _ONE_ROW = "a subtotal of the one row beside it"
-_SUBTOTAL = r"(?:sub|sous)[- ]?total[es]?|zwischensumme|teilergebnis|subtotaal|小計|小计"
+_CARRIED = "carried forward|brought forward|übertrag|à reporter"
+_SUBTOTAL = rf"(?:sub|sous)[- ]?total[es]?|zwischensumme|teilergebnis|subtotaal|小計|小计|{_CARRIED}"
 _MEAN = "average|avg|mean|mittelwert|durchschnitt|moyenne"
 _FOREIGN = "razem|celkem|итого|всего|合計|合计|总计|σ|∑"
 _TOTAL = re.compile(
@@ -26,7 +27,7 @@ _TOTAL = re.compile(
     rf"|insgesamt|ergebnis|totale|totaal|totalt|totaux|somme|somma|suma|summa|soma|{_FOREIGN})(?!\w)"
 )
 _LABEL = re.compile(rf"{_TOTAL.pattern}|\b(?:{_MEAN})\b")
-_STEMS = f"tota|sum|som|gesamt|ergebnis|小計|小计|{_FOREIGN}|{_MEAN}".split("|")
+_STEMS = f"tota|sum|som|gesamt|ergebnis|小計|小计|{_CARRIED}|{_FOREIGN}|{_MEAN}".split("|")
 _WHOLE = re.compile(r"\b(?:alle?|overall|portfolio|combined|aggregate|book|loans|claims|gesamt\w+)\b")
 _STATISTIC = re.compile(
     rf"\W*(?:(?:weighted )?(?:{_MEAN})|median|count|anzahl|(?:min|max)(?:imum)?|variance|std"
@@ -206,6 +207,10 @@ def _totals(table: Table) -> dict[int, str]:
         found |= {row: "" if one_form or marked[row][2] else found.get(row, _ONE_ROW) for row in alike}
     if "" in found.values():
         found = {row: _NO_SUM for row in as_keys if not covered[row]} | found
+    if found == {ends[1]: ""} and not _rest(marked[ends[1]][0]) and not covered.all():
+        found[ends[1]] = (
+            f"a total of only the {covered.sum() - 1:,} rows above it, so that some others may be sums too"
+        )
     # A label that is mostly on rows with no sum is a category, such as `total loss`. So is the lack of a key.
     hits = Counter(marked[row][0] for row in found)
     common = {label for label, count in counts.items() if count > max(2, 2 * hits[label])}
