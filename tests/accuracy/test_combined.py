@@ -140,7 +140,7 @@ KINDS = {
         (GAMMAS, "mean(total / g.count, given=g.count > 0)", lambda: 10),
         (GAMMAS, "P(total / (2 + max(total, 0)) > 0)", lambda: -math.expm1(-2)),
         (GAMMAS, "VaR(1 / g.count, 90%, given=g.count > 0)", lambda: 1),
-        (GAMMAS, "mean(1 / g, given=g > 0)", lambda: given_some(lambda n: 1 / (5 * (2 * n - 1)))),
+        (GAMMAS, "P(1 / g > 0.1, given=g > 0)", lambda: given_some(lambda n: special.gammainc(2 * n, 2))),
         (
             GAMMAS,
             "mean(log(g), given=g > 0)",

@@ -126,5 +126,5 @@ def test_sums_carried_over_a_page_break_are_left_out(read):
 
 
 def test_a_total_that_does_not_tie_with_the_rows_kept_is_refused(read):
-    with pytest.raises(ModelError, match="a total of only the 3 rows above it"):
+    with pytest.raises(ModelError, match="a total of only the 4 rows above it"):
         read(f"{HEAD}{OIL}page 1,oil,351,0.01\n{STEEL}Total,,428,\n")
