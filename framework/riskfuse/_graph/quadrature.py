@@ -86,7 +86,7 @@ class Quadrature:
             if len(draws) == 1:
                 if (smooth := self._swept(node, cuts)) is not None:
                     return smooth
-                table = self.table(node.law, sorted([*cuts, self._odd_cut(table)]))
+                table = self.table(node.law, sorted([*cuts, self.odd_cut(table)]))
         try:
             return self._mixed(node, *table)
         except ModelError:
@@ -102,7 +102,7 @@ class Quadrature:
         law = node.law if isinstance(node.law, Distribution) else self._solve(node.law, self.level)
         return swept(node, law, cuts, self.level)
 
-    def _odd_cut(self, table: Table) -> float:
+    def odd_cut(self, table: Table) -> float:
         """One that differs by level, so that no two levels share a point on which a quantile could stay."""
         values, weights = merged(floats(table[0][SCALAR]), table[1])
         return float(np.interp(0.3 + 0.4 * (0.618034 * (self.level + 1) % 1), weights.cumsum(), values))

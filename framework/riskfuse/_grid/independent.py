@@ -44,16 +44,27 @@ def law_of_independent(
     axes: list[Term] = [Axis(part.axes[0]) for part in parts]
     laws = [law_of(Map(axis, part)) for axis, part in zip(axes, parts, strict=True)]
     function = node.outputs[SCALAR]
-    kept = max(range(len(laws)), key=lambda index: _claim_to_stay(laws[index]))
-    if sum(law.has_density() for law in laws) > 1:
+    kept, *rivals = sorted(range(len(laws)), key=lambda index: _claim_to_stay(laws[index]), reverse=True)
+
+    def shows_points(stays: int) -> bool:
+        """Where the law that stays has an atom, the rule's points show through."""
+        return moves_atoms(Map(_as_draws(function, axes, stays), laws[stays]), frozenset([_OTHER]))
+
+    is_rough = False
+    if dense := [index for index in rivals if laws[index].has_density()]:
+        if shows_points(kept) and not _is_computed(laws[kept]):
+            kept = next((index for index in dense if not shows_points(index)), kept)
         if _has_flats(function, axes[kept]):
             return None
-        # Where the law that stays has an atom, the rule's points show through.
-        quadrature.is_rough |= moves_atoms(
-            Map(_as_draws(function, axes, kept), laws[kept]), frozenset([_OTHER])
-        )
+        is_rough = shows_points(kept)
+        quadrature.is_rough |= is_rough
     tables = [
-        _outcomes(quadrature, laws[i], _cuts(function, axes[i], axes[kept], laws[kept]))
+        _outcomes(
+            quadrature,
+            laws[i],
+            _cuts(function, axes[i], axes[kept], laws[kept]),
+            is_rough,
+        )
         for i in range(len(laws))
         if i != kept
     ]
@@ -123,7 +134,9 @@ def _extreme(node: Map, parts: list[Node], law_of: Callable[[Node], Distribution
     return Mapped(Least(tuple(Mapped(law, -X) for law in laws)), -X)
 
 
-def _outcomes(quadrature: Quadrature, law: Distribution, cuts: list[float]) -> tuple[Floats, Floats, Floats]:
+def _outcomes(
+    quadrature: Quadrature, law: Distribution, cuts: list[float], is_rough: bool
+) -> tuple[Floats, Floats, Floats]:
     """Values, weights and the weights' errors that stand for a law."""
     if not law.has_density():
         low, high = law.support()
@@ -135,6 +148,8 @@ def _outcomes(quadrature: Quadrature, law: Distribution, cuts: list[float]) -> t
             return values, chances, floats([law.doubt_at(value) for value in values])
     quadrature.is_rough |= not law.has_density()
     columns, weights = quadrature.table(law, cuts)
+    if is_rough:
+        columns, weights = quadrature.table(law, sorted([*cuts, quadrature.odd_cut((columns, weights))]))
     return columns[SCALAR], weights, np.zeros(len(weights))
 
 

@@ -111,7 +111,9 @@ def _tail_mean(law: rf.Distribution, level: Level) -> rf.Figure:
     start = quantile(law, level)
     if math.isinf(start.value):
         return start
-    slope = float(law.doubt(np.asarray(start.value))) / level.tail if start.error else 0.0
+    # A quantile that is held at the end of the law has its doubt below it.
+    places = np.array([start.value, start.value - start.error])[: 1 + (start.value >= law.support()[1])]
+    slope = float(law.doubt(places).max()) / level.tail if start.error else 0.0
     return (law.excess(start.value) / level.tail + start.value).widened(
         start.error * min(slope, 1.0) if slope else 0.0
     )
