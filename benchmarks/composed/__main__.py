@@ -2,7 +2,8 @@
 
     python -m benchmarks.composed FIRST END [--budget SECONDS]
 
-The exit status is 1 if there is any.
+The exit status is 1 if there is any, or if fewer than 93% of the sampled figures are within their 95% intervals.
+A sampled figure that is far off is listed too.
 """
 
 import argparse
@@ -13,13 +14,17 @@ from functools import partial
 from .trial import attempt
 
 
-def faults_of(trial, budget):
-    """The clock is a backstop at twice the budget, after a second."""
-    yield from (
+def far_off(trial, sampled):
+    return [
         f"{v.report} is {v.value!r} ± {v.error:.2g} by {v.method}, not {v.right.low:.12g} to {v.right.high:.12g}"
         for v in trial.verdicts
-        if v.is_wrong
-    )
+        if v.is_wrong and v.is_sampled == sampled
+    ]
+
+
+def faults_of(trial, budget):
+    """The clock is a backstop at twice the budget, after a second."""
+    yield from far_off(trial, sampled=False)
     yield from [trial.failure] * bool(trial.failure)
     yield from [f"a report took {trial.seconds:.1f} s"] * (trial.seconds > 2 * budget + 2)
 
@@ -52,11 +57,12 @@ def main():
     with ProcessPoolExecutor(options.workers) as pool:
         for seed, trial in zip(seeds, pool.map(partial(attempt, budget=options.budget), seeds), strict=True):
             trials.append(trial)
-            if faults := list(faults_of(trial, options.budget)):
-                faulty += 1
-                print(f"# seed {seed}", trial.text, *(f"# {fault}" for fault in faults), sep="\n", flush=True)
+            faulty += bool(faults := list(faults_of(trial, options.budget)))
+            if notes := faults + far_off(trial, sampled=True):
+                print(f"# seed {seed}", trial.text, *(f"# {note}" for note in notes), sep="\n", flush=True)
     print(*summary(trials), f"models with a fault: {faulty}", sep="\n")
-    return int(faulty > 0)
+    covered = [v.ratio <= 1 for trial in trials for v in trial.verdicts if v.is_sampled and v.is_listed]
+    return int(faulty > 0 or sum(covered) < 0.93 * len(covered))
 
 
 if __name__ == "__main__":

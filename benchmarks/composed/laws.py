@@ -44,7 +44,8 @@ def dense_size(random):
         case 0:
             return Law(f"exponential(mean={scale})", stats.expon(scale=scale))
         case 1:
-            shape = pick(random, [0.1, 0.5, 2, 400])
+            # With a smaller shape, draws are often so small that a judge's sums lose them.
+            shape = pick(random, [0.35, 0.5, 2, 400])
             return Law(
                 f"gamma(shape={shape}, scale={scale / shape!r})", stats.gamma(shape, scale=scale / shape)
             )

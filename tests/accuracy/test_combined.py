@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from benchmarks.composed.__main__ import faults_of
+from benchmarks.composed.__main__ import far_off, faults_of
 from benchmarks.composed.trial import attempt
 from scipy import integrate, optimize, special, stats
 
@@ -77,6 +77,12 @@ def all_or_half(rho, k):
     return integrate.quad(density, -6, 6, points=[special.ndtri(k / 100)], epsabs=1e-16)[0]
 
 
+def capped_product_tail(t):
+    return integrate.quad(lambda y: stats.norm.pdf(y, 90) * (1.5 + t / y / 10) ** -1.5, t, 105, epsabs=1e-14)[
+        0
+    ]
+
+
 def given_some(function):
     """The mean of a function of a Poisson(2) count, given that it is not 0."""
     n = np.arange(1, 60)
@@ -98,6 +104,11 @@ KINDS = {
         (downturn(10), "VaR(total, 99%)", lambda: 182.019021615),
         (SCALED, "P(total > 105.5)", lambda: 0.2 * (1.3**2 - 1.055**2)),
         (SCALED, "VaR(total, 90%)", lambda: 100 * math.sqrt(1.3**2 - 0.5)),
+        (
+            "risk x ~ lomax(shape=1.5, scale=10)\nrisk y ~ normal(mean=100, sd=1)",
+            "VaR(layer(x, limit=1, attachment=5) * abs(y - 10), 99%)",
+            lambda: optimize.brentq(lambda t: capped_product_tail(t) - 0.01, 90, 95, xtol=1e-11),
+        ),
         (TWO_LINES, "VaR(min(a, b), 0.3)", lambda: lines_quantile(lambda u, v: u + v - u * v, 0.3)),
         (TWO_LINES, "VaR(max(a, b), 0.3)", lambda: lines_quantile(np.multiply, 0.3)),
     ],
@@ -223,4 +234,4 @@ def test_the_far_cells_of_a_joint_grid_keep_their_mass():
 @pytest.mark.parametrize("seed", range(30))
 def test_a_composed_model_is_right_to_its_stated_error(seed):
     trial = attempt(seed, budget=0.3)
-    assert list(faults_of(trial, math.inf)) == [], trial.text
+    assert [*faults_of(trial, math.inf), *far_off(trial, sampled=True)] == [], trial.text

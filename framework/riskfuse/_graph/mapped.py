@@ -33,12 +33,19 @@ class Mapped(Distribution):
         low, high = map(float, self.base.support())
         straight = straight_pieces(self.function, X, low, high)
         if straight is None:
-            return curved_pieces(self.function, X, low, high, tails.probes(self.base))
+            return curved_pieces(self.function, X, low, high, self._probes())
         *others, last = straight.pieces
         if low < high < math.inf and same(float(straight(high)), last.end):
             # Nothing happens at the upper end, so it need not be looked at: for a sum it may be very far out.
             return attrs.evolve(straight, pieces=(*others, attrs.evolve(last, right=math.inf)))
         return straight
+
+    def _probes(self) -> Floats:
+        """Far out the function may overflow to no number, which is no fault where there is no mass."""
+        probes = tails.probes(self.base)
+        lacking = np.flatnonzero(np.isnan(Pieces(self.function, X, ())(probes)))
+        outer = np.minimum(self.base.above(probes[lacking]), self.base.at_most(probes[lacking]))
+        return np.delete(probes, lacking[outer < 1e-100])
 
     @cached_property
     def _corners(self) -> list[tuple[float, float]]:
