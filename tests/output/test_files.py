@@ -35,7 +35,7 @@ HOSTILE = ["=1+1", "+SUM(A1)", "-2+3", "@A1", "{=1+1}", "<r><t>x</t></r>", "http
 
 
 def sheet(path, name):
-    return CalamineWorkbook.from_path(str(path)).get_sheet_by_name(name).to_python()
+    return CalamineWorkbook.from_path(str(path)).get_sheet_by_name(name, load_merged_cells=False).to_python()
 
 
 def lines_of(path):

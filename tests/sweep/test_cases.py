@@ -137,7 +137,11 @@ def test_files_hold_the_figures_and_text_stays_text(desk):
     assert [float(row["value"]) for row in rows[:6]] == pytest.approx(expected)
     assert rows[0]["label"] == "'=1+1" and rows[6]["message"].startswith("error: the intensity")
 
-    header, *cells = CalamineWorkbook.from_path("out.xlsx").get_sheet_by_name("Figures").to_python()
+    header, *cells = (
+        CalamineWorkbook.from_path("out.xlsx")
+        .get_sheet_by_name("Figures", load_merged_cells=False)
+        .to_python()
+    )
     assert header == list(rows[0]) and cells[0][:3] == [1, "=1+1", 2]
     assert [row[header.index("value")] for row in cells[:6]] == pytest.approx(expected)
 

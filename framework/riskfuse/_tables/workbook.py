@@ -12,7 +12,14 @@ from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    MergedCellsNotSupported,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from .._base.errors import ModelError
 from .cells import ListCells, text_of
@@ -167,6 +174,13 @@ def _filled_rows(page: CalamineSheet, texts: dict[tuple[int, int], str], shown: 
     return grid
 
 
+def _page(book: CalamineWorkbook, name: str) -> CalamineSheet:
+    try:
+        return book.get_sheet_by_name(name, load_merged_cells=True)
+    except MergedCellsNotSupported:
+        return book.get_sheet_by_name(name, load_merged_cells=False)
+
+
 def _only_table(content: bytes, sheet: str | int | None, shown: str) -> tuple[_Markup, CalamineSheet]:
     """The sheet named, or the one visible sheet with content, or else the one with numbers."""
     _Markup(content, "", shown)  # It refuses what would unpack to too much.
@@ -177,7 +191,7 @@ def _only_table(content: bytes, sheet: str | int | None, shown: str) -> tuple[_M
     else:
         numbered = isinstance(sheet, int) and sheet <= len(names)
         names = [names[int(sheet) - 1 if numbered else named(str(sheet), names, "sheet", shown)]]
-    pages = [(_Markup(content, name, shown), book.get_sheet_by_name(name)) for name in names]
+    pages = [(_Markup(content, name, shown), _page(book, name)) for name in names]
     pages = [each for each in pages if each[1].height] or pages[:1]
     tops = [(cell for row in page.to_python(nrows=TOP_ROWS) for cell in row) for _, page in pages]
     pages = list(compress(pages, (any(map(readings, map(text_of, top))) for top in tops))) or pages
