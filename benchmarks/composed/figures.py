@@ -40,7 +40,12 @@ class Outcomes:
         return self.around(self.chances @ terms, terms)
 
     def quantile(self, level):
-        return self.values[min(self.below.searchsorted(level - 1e-12), len(self.values) - 1)]
+        return self.values[
+            min(
+                self.below.searchsorted(level - max(1e-12 * min(level, 1 - level), 2e-15)),
+                len(self.values) - 1,
+            )
+        ]
 
     def value_at_risk(self, level):
         shift = SIGMAS * np.sqrt(level * (1 - level) / self.size)

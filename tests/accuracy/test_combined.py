@@ -140,6 +140,7 @@ KINDS = {
             "P(abs(total - 5) == 5.3)",
             lambda: 0.1 / math.e,
         ),
+        (REFUNDS, "P(total * total <= 0)", lambda: 0.75 / math.e),
         (DEDUCTED, "P(total == 100.45)", lambda: math.exp(-2)),
         (
             f"{Z}group g {{ probability = gaussian_factor(5%, 0.2, z); loss = 100 }}",

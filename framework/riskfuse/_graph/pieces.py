@@ -179,7 +179,11 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
             others = part.operands[1:] or (Const(0.0),)
             for index, second in enumerate(others):
                 for first in part.operands[: index + 1]:
-                    breaks += _sign_changes(Pieces(first - second, symbol, ()), probes)
+                    # A gap may also touch 0 and turn back, as in x * x <= 0.
+                    gap = Pieces(first - second, symbol, ())
+                    breaks += _sign_changes(gap, probes) + [
+                        x for x in _turning_points(gap, probes) if not gap(x)
+                    ]
         elif isinstance(part, Apply) and part.operation == "div" and None not in linear(part.operands[1]):
             breaks += _sign_changes(Pieces(part.operands[1], symbol, ()), probes)
     edges = [low, *sorted(set(breaks)), high]

@@ -196,6 +196,8 @@ def _shares(request: requests.Shares, whole: Figure, variable: Variable, parts: 
     if found.sampled and kind == "VaR":
         # These are means near the sample's quantile, which may be another atom than the law's.
         errors = errors + max(whole.error - abs(gap), 0.0) * np.abs(values) / (np.abs(values).sum() or 1.0)
+        if not has_rest and abs(gap) > 3 * errors.sum():
+            errors = errors + abs(gap)
     if has_rest:
         values, errors = np.append(values, gap), np.append(errors, errors.sum() + whole.error)
         return Shares([*parts.keys, REST], found.restated(values, errors))

@@ -115,7 +115,7 @@ def solve(
         try:
             with budget.allowing(seconds, max(_DEARER * rival, plan.seconds, _QUICK)):
                 for found in until_settled(plan.steps(), tolerance.times(plan.aim)):
-                    if request.bounds:
+                    if request.bounds and request.binds(found):
                         require_within(found, *request.bounds)
                     gain = math.sqrt(min(seconds, 100) / max(budget.spent - started, 1e-3))
                     if found.sampled and best is not None and found.looseness > gain * best.looseness:

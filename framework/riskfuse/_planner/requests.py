@@ -58,6 +58,9 @@ class Request:
     bounds: tuple[float, float, str] | None = attrs.field(default=None, kw_only=True)
     """What the answer is known to lie between, and what it is; for shares, their sum."""
 
+    def binds(self, figure: Figure) -> bool:
+        return True
+
 
 @attrs.frozen(eq=False)
 class OfLaw(Request):
@@ -92,6 +95,10 @@ class Shares(Request):
     rows: Sequence[tuple[Events, Mapping[str, float]]] = ()
     """If the one part is a table group that is shared out by row: its events, and the weight of each line."""
     given: Terms | None = None
+
+    def binds(self, figure: Figure) -> bool:
+        """A sample's quantile may rightly be another atom than the law's. What its shares miss counts as error."""
+        return not (figure.sampled and self.measure == "VaR")
 
     @property
     def size(self) -> int:

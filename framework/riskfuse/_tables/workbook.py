@@ -167,11 +167,18 @@ def _filled_rows(page: CalamineSheet, texts: dict[tuple[int, int], str], shown: 
     for (line, at), text in texts.items():
         grid.setdefault(line, [""] * width)[at] = text
     # A name that is merged over several rows is that of each. An amount might be shared, so it is not copied.
-    for (first, at), (last, _) in page.merged_cell_ranges or ():
+    for (first, at), (last, _) in _merged(page):
         if first + 1 in grid and at < width and not readings(text := text_of(grid[first + 1][at])):
             for line in filter(grid.__contains__, range(first + 2, last + 2)):
                 grid[line][at] = text
     return grid
+
+
+def _merged(page: CalamineSheet) -> list[tuple[tuple[int, int], tuple[int, int]]]:
+    try:
+        return page.merged_cell_ranges or []
+    except MergedCellsNotSupported:
+        return []
 
 
 def _page(book: CalamineWorkbook, name: str) -> CalamineSheet:
