@@ -125,7 +125,7 @@ class SumSource:
             valid = np.cumprod(np.isfinite(logs)).astype(bool)
             edges = np.where(valid, (math.log(NEGLIGIBLE) - logs.real) / s, -np.inf)
         best = int(np.argmax(edges))
-        if math.isinf(edge := max(self.low, float(edges[best]))):
+        if (edge := max(self.low, float(edges[best]))) < -1e100:
             raise CannotCompute("the sum's lower tail is too heavy for a grid")
         if edge <= self.low:
             return edge, 0.0

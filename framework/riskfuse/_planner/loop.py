@@ -123,6 +123,8 @@ def solve(
         except FailedCheck as failure:
             found = None
             outcome.stops.append((plan, failure.with_traceback(None)))
+        except OverflowError:
+            outcome.stops.append((plan, CannotCompute("its numbers are too large for a computer's floats")))
         except MemoryError:
             outcome.stops.append((plan, OverBudget("the machine has less memory than --memory allows")))
         except (CannotCompute, OverBudget) as stop:
