@@ -41,6 +41,7 @@ def summary(trials):
         within, worst = sum(v.ratio <= 1 for v in some), max((v.ratio for v in some), default=0)
         yield f"{kind}: {len(some):,}, of which {within:,} within the stated error; worst ratio {worst:.2f}"
     yield f"reports that met the tolerance with no warning: {sum(trial.met for trial in trials) / reports:.1%}"
+    yield f"reports refused for an event too rare for the budget: {sum(trial.too_rare for trial in trials)}"
     yield f"slowest report: {max(trial.seconds for trial in trials):.1f} s"
 
 

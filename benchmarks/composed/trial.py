@@ -47,6 +47,8 @@ class Trial(NamedTuple):
     seconds: float = 0.0
     """Of its slowest report."""
     failure: str = ""
+    too_rare: int = 0
+    """The number of its reports that were refused, as the budget did not suffice to meet the event that is given."""
 
 
 def case_of(seed):
@@ -66,13 +68,16 @@ def case_of(seed):
 
 def attempt(seed, budget):
     text, rights, is_listed = case_of(seed)
-    verdicts, met, slowest, failure = [], 0, 0.0, ""
+    verdicts, met, slowest, failure, too_rare = [], 0, 0.0, "", 0
     for report, right in rights.items():
         start = time.process_time()
         try:
             results = rf.loads(f"{text}\nreport it = {report}").run(budget=budget, seed=seed)
         except Exception as error:
-            failure = f"{report}: {type(error).__name__}: {error}"
+            if "too rare to condition on" in str(error):
+                too_rare += 1
+            else:
+                failure = f"{report}: {type(error).__name__}: {error}"
             continue
         finally:
             slowest = max(slowest, time.process_time() - start)
@@ -88,4 +93,4 @@ def attempt(seed, budget):
                     is_listed,
                 )
             )
-    return Trial(text, verdicts, met, len(rights), slowest, failure)
+    return Trial(text, verdicts, met, len(rights), slowest, failure, too_rare)

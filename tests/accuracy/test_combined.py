@@ -222,6 +222,15 @@ def test_a_figure_that_is_used_as_a_number_passes_its_error_on(report):
     assert abs(found.value - (0.9 if "capped" in report else 0.1)) <= 2 * found.error < 0.02
 
 
+def test_a_gain_with_no_mean_does_not_spoil_what_lies_above_it():
+    model = (
+        "risk v ~ uniform(low=0, high=1)\nrisk u ~ lomax(shape=0.8, scale=3)\nreport it = mean(max(v - u, 0))"
+    )
+    right = integrate.quad(lambda t: (1 - t) * (1 - (1 + t / 3) ** -0.8), 0, 1)[0]
+    found = rf.loads(model).run(budget=0.5)["it"]
+    assert abs(found.value - right) <= 2 * found.error < 0.05 * right
+
+
 def test_the_far_cells_of_a_joint_grid_keep_their_mass():
     model = """lines a, b
         group g { intensity = 5; u, v ~ discrete({[4, 4]: 0.92, [10, 11]: 0.08}); loss.a = u; loss.b = v }

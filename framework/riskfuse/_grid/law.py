@@ -102,7 +102,7 @@ def _negligible(law: Windowed) -> float:
 
 def _excess_by_moments(law: Windowed, threshold: float, order: int) -> Figure | None:
     k = [law.source.cumulant(n + 1, law.resolution) for n in range(order)]
-    if k[-1] is None or k[0] is None:
+    if k[-1] is None or k[0] is None or k[0].value == -math.inf:
         return None
     if math.isinf(k[-1].value) or math.isinf(k[0].value):
         return Figure.exact(math.inf) if math.isinf(law.source.high) else None

@@ -125,7 +125,9 @@ class SumSource:
             valid = np.cumprod(np.isfinite(logs)).astype(bool)
             edges = np.where(valid, (math.log(NEGLIGIBLE) - logs.real) / s, -np.inf)
         best = int(np.argmax(edges))
-        if (edge := max(self.low, float(edges[best]))) < -1e100:
+        # So far below the bulk, no grid that starts there could show it.
+        bulk = min(mean, 0.0) if math.isfinite(mean) else 0.0
+        if (edge := max(self.low, float(edges[best]))) < bulk - 1e7 * scale:
             raise CannotCompute("the sum's lower tail is too heavy for a grid")
         if edge <= self.low:
             return edge, 0.0

@@ -121,10 +121,10 @@ class Variable:
     def _chance_given(self) -> Figure:
         chance = attrs.evolve(self, terms=self._given or (), given=None).chance()
         if chance.value <= 0:
-            kind = CannotCompute if chance.error else ModelError
-            raise kind(
-                "the event after `given=` "
-                + ("is too rare to condition on" if chance.error else "cannot happen")
+            if not chance.error:
+                raise ModelError("the event after `given=` cannot happen")
+            raise CannotCompute(
+                "the event after `given=` is too rare to condition on", hint="a larger --budget may find it"
             )
         return chance
 
