@@ -158,6 +158,12 @@ KINDS = {
             "mean(log(g), given=g > 0)",
             lambda: given_some(lambda n: special.digamma(2 * n) + math.log(5)),
         ),
+        (
+            "group g { probability = 0.5; u ~ exponential(mean=1); loss = 3 * u + u * u * (u <= 0) }\n"
+            "group h { probability = 0.5; loss = 0 }",
+            "VaR(total, 95%)",
+            lambda: 3 * math.log(10),
+        ),
         (GAMMAS, "variance(total / g.count, given=g.count == 2)", lambda: 25),
     ],
     "a factor is taken for a whole number of draws": [

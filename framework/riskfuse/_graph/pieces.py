@@ -203,7 +203,7 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
             lacks = np.isnan([Pieces(part, symbol, ())(inner) for part in subterms(subject)]).any(axis=0)
             near = np.clip(inner, probes[0], probes[-1]) if probes.size else inner
             start, end = function(np.where(lacks, near, inner)).tolist()
-            start, end = (v * math.inf if abs(v) > 1e250 else v for v in (start, end))
+            start, end = (v * math.inf if abs(v) > 1e250 else v * (abs(v) > 1e-100) for v in (start, end))
             pieces.append(Piece(a, b, start, end, 0.0 if start == end else None, start))
     if np.isnan(function(probes)).any():
         raise ModelError(f"{subject} is not a number for every outcome", hint=NOT_A_NUMBER)
