@@ -8,6 +8,7 @@ import pandas
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
+from python_calamine import CalamineWorkbook
 from scipy import stats
 
 import riskfuse as rf
@@ -48,7 +49,10 @@ def test_results_are_saved_as_they_were_run(model, tmp_path):
     assert json.loads((tmp_path / "out.json").read_text()) == results.to_json()
     saved = pandas.read_csv(tmp_path / "out.csv", keep_default_na=False)
     pandas.testing.assert_frame_equal(saved, results.to_pandas())
-    assert pandas.read_excel(tmp_path / "out.xlsx", engine="calamine").value[0] == pytest.approx(3)
+    sheet = CalamineWorkbook.from_path(str(tmp_path / "out.xlsx")).get_sheet_by_name(
+        "Figures", load_merged_cells=False
+    )
+    assert sheet.to_python()[1][2] == pytest.approx(3)
     page = (tmp_path / "out.html").read_text()
     assert "spread" in page and "added_later" not in page
 

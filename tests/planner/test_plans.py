@@ -123,7 +123,7 @@ def test_a_plugins_method_is_planned_and_the_loop_moves_on_from_it():
                     toolkit.charge(0.01)
                     yield rf.Figure(0.75 + 0.5**step / 8, 0.5**step)
 
-            if str(request.subject.terms[0]).endswith("only_here"):
+            if isinstance(request, toolkit.OfLaw) and str(request.subject.terms[0]).endswith("only_here"):
                 yield toolkit.Plan(self.name, steps, seconds=1e-6, kind="exact")
 
     offer("riskfuse_methods", Halving())
