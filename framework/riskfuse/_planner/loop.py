@@ -58,7 +58,9 @@ def until_settled(steps: Iterable[Figure], tolerance: Tolerance) -> Iterator[Fig
             return
         best = figure if figure.sampled else min(history[:-3:-1], key=lambda each: each.looseness)
         yield best if best is figure else best.widened(abs(best.entries[0] - figure.entries[0]))
-        if len(history) > _PATIENCE and figure.looseness >= history[-1 - _PATIENCE].looseness / 2:
+        # One step of unknown error may be a chance pattern of gaps.
+        latest = best if math.isinf(figure.error) else figure
+        if len(history) > _PATIENCE and latest.looseness >= history[-1 - _PATIENCE].looseness / 2:
             return
         history[: -1 - _PATIENCE] = []
 
