@@ -6,7 +6,6 @@ all that lies beyond, and is filled from the joint laws of the other axes.
 
 import itertools
 import math
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -17,15 +16,15 @@ from .._base.arrays import EPSILON, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
 from .._base.workspace import charge
-from .._graph.bounds import has_density, interval, is_event, support
+from .._graph.bounds import has_density, interval, support
 from .._graph.linear import linear
 from .._graph.nodes import SCALAR, Compound, Convolution, Map, Mixture, Node
-from .._graph.pieces import lines_of
 from .._graph.symbolic import Rows
-from .._graph.terms import Apply, Axis, Term, evaluate, subterms
+from .._graph.terms import Axis, evaluate, subterms
 from .._graph.trials import Trials
 from .._numerics.rounding import same
 from .._numerics.spans import common_span, multiples
+from .axes import breaks_along, is_settled, is_stepwise
 from .box import Box
 from .engine import EngineSolver, reserve_box
 from .lattice import Lattice, Masses
@@ -37,32 +36,6 @@ from .window import Smooth, Window
 _EXACT_CELLS = 2**22
 _FIRST_POINTS = 128
 _ATOMS_APART = 4
-
-
-def _breaks(subject: Term, axis: Axis) -> list[float] | None:
-    """The breaks of a term along an axis, if it is constant beyond them."""
-    if axis not in subject.symbols:
-        return []
-    if subject.symbols == {axis}:
-        lines = lines_of(subject, axis)
-        return lines[0].tolist() if lines is not None and lines[1][-1] == 0 else None
-    found = [_breaks(operand, axis) for operand in subject.operands]  # type: ignore[attr-defined]
-    return None if None in found else [point for points in found for point in points or ()]
-
-
-def _is_stepwise(subject: Term) -> bool:
-    """Whether a term takes only a few values, being made of events."""
-    return is_event(subject) or (
-        all(map(_is_stepwise, subject.operands)) if isinstance(subject, Apply) else not subject.symbols
-    )
-
-
-def _is_settled(subject: Term, axis: Axis, ranges: Mapping[Any, tuple[float, float]], top: float) -> bool:
-    """Whether, within these ranges, a term's value up to `top` does not depend on an axis."""
-    if axis not in subject.symbols or interval(subject, ranges.__getitem__)[0] > top:
-        return True
-    is_extreme = isinstance(subject, Apply) and subject.operation in ("min", "max")
-    return is_extreme and all(_is_settled(each, axis, ranges, top) for each in subject.operands)  # type: ignore[attr-defined]
 
 
 class JointSource:
@@ -81,8 +54,8 @@ class JointSource:
         self._ranges = {axis: law.support() for axis, law in zip(self._axes, self.marginals, strict=True)}
         if min(low for low, _ in self._ranges.values()) < 0:
             raise CannotCompute("a joint grid starts at 0, and one of these variables can be negative")
-        self._stepwise = _is_stepwise(self._function)
-        self._breaks = [_breaks(self._function, axis) for axis in self._axes]
+        self._stepwise = is_stepwise(self._function)
+        self._breaks = [breaks_along(self._function, axis) for axis in self._axes]
         self.low, self.high = map(float, interval(self._function, self._ranges.__getitem__))  # type: ignore[arg-type]
         self.edge = self.low if math.isfinite(self.low) else self._bulk(1e-14)[0]
         reach = (self.high if self._stepwise else self._bulk(0.01)[1]) - self.edge
@@ -198,7 +171,7 @@ class JointSource:
         end = float(law.upper_quantile(0.25)) or self.unit
         for _ in range(400):
             beyond = {**self._ranges, axis: (end, high)}
-            if end >= high or _is_settled(self._function, axis, beyond, top):
+            if end >= high or is_settled(self._function, axis, beyond, top):
                 return min(end, high), True
             if law.above(end) <= (1e-17 if self._on_lattices else self.precision() * 1e-6):
                 break
