@@ -70,6 +70,9 @@ class Builder:
     def scenario(self, children: list[Token]) -> d.Scenario:
         return d.Scenario(_word(children[-2]), (), _word(children[1]) if len(children) > 3 else None)
 
+    def join(self, children: list[Any]) -> d.Join:
+        return d.Join(children[1], children[3].value)
+
     def include(self, children: list[Token]) -> Include:
         return Include(str(children[1].value), children[1].span())
 

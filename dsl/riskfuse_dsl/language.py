@@ -7,8 +7,8 @@ from pathlib import Path
 import attrs
 
 from riskfuse._base.errors import Diagnostic, ModelError, SyntaxFaults, at
-from riskfuse._model.declarations import Declaration, Definition, Report
-from riskfuse._model.expressions import Expr
+from riskfuse._model.declarations import Declaration, Definition, Join, Report, Word
+from riskfuse._model.expressions import Call, Expr, Name
 from riskfuse._model.language import Parsed
 
 from .builder import Include
@@ -81,11 +81,28 @@ class _Reader:
                 except ModelError as error:
                     self.faults += error.diagnostics
                     self.complete = False
+            elif isinstance(statement, Join) and isinstance(copula := statement.copula, Call):
+                arguments = tuple(
+                    attrs.evolve(a, value=self._named(a.value, folder)) for a in copula.arguments
+                )
+                self.declarations.append(
+                    attrs.evolve(statement, copula=attrs.evolve(copula, arguments=arguments))
+                )
             elif isinstance(statement, Definition) and statement.kind == "table":
                 self.declarations.append(attrs.evolve(statement, folder=folder))
             else:
                 self.declarations.append(statement)
         del self.reading[identity]
+
+    def _named(self, expr: Expr, folder: Path) -> Expr:
+        """A table that is read where it is used is declared like any other, with its own text for a name."""
+        if not isinstance(expr, Call) or expr.function != "read":
+            return expr
+        name = repr(expr)
+        while any(isinstance(each, Definition) and each.name.text == name for each in self.declarations):
+            name += " "
+        self.declarations.append(Definition("table", Word(name, expr.span), expr, folder=folder))
+        return Name(name, span=expr.span)
 
     def _include(self, name: str, folder: Path) -> None:
         if re.match(r"[A-Za-z][\w+.-]+://|[/\\]{2}", name):

@@ -109,6 +109,8 @@ class Cutter:
                     self._end_sentence()
             if not self.block and self._last_kind() in (("", "memo") if word == "lines" else ("",)):
                 token.kind = word
+        elif word == "by" and self._last_kind() == "NAME" and self.sentence.tokens[0].kind == "join":
+            token.kind = word
         elif word == "let" and self.block and not self.sentence.tokens:
             token.kind = "NAME" if following.kind in ("=", "~", ".", ",") else word
 

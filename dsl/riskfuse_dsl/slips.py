@@ -18,6 +18,7 @@ _FORMS = {
     "risk": "risk NAME ~ LAW` or `risk NAME = VALUE",
     "group": "group NAME { … }` or `group NAME for ROW in TABLE { … }",
     "scenario": "scenario NAME { … }` or `scenario SET.NAME { … }",
+    "join": "join NAME, NAME by COPULA",
     "report": "report VALUE` or `report NAME = VALUE",
     "include": 'include "file.risk"',
     "let": "let NAME = VALUE",
@@ -90,7 +91,7 @@ def _wanted(expected: set[str]) -> str:
     if "NUMBER" in expected:
         return "a value"
     words = {"NAME": "a name", "STRING": "a file name in double quotes"}
-    main = expected & {*words, "=", "~", "{", "in", "lines"}
+    main = expected & {*words, "=", "~", "{", "in", "lines", "by"}
     return " or ".join(words.get(kind, f"`{kind}`") for kind in sorted(main))
 
 

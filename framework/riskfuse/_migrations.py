@@ -22,7 +22,9 @@ _MOVED = {
     "_grid.largest": ("_graph.solved",),
 }
 _ADDED: dict[str, dict[str, Any]] = {
-    "Figure": {"method": "", "sampled": False, "notes": (), "check": None},
+    "Figure": {"method": "", "sampled": False, "notes": (), "check": None, "noise": None},
+    "Events": {"together": None},
+    "Sampled": {"ties": ()},
     "Result": {"method": "", "check": None},
     "Settings": {"budget": None, "verify": False, "sampled_tolerance": 1e-3},
 }

@@ -7,6 +7,7 @@ from ._graph.bounds import has_density, support
 from ._graph.inspection import affine_of, size_of, through_one
 from ._graph.level import Level
 from ._graph.nodes import mixture, walk
+from ._graph.quantiles import Quantiles, at_scores, scores_of
 from ._graph.trials import Trials
 from ._grid.box import Box
 from ._grid.lattice import Kind, Lattice, Masses
@@ -40,7 +41,10 @@ __all__ = [
     "OverBudget",
     "Plan",
     "Planner",
+    "Quantiles",
     "Request",
+    "at_scores",
+    "scores_of",
     "Spectrum",
     "Stage",
     "Survey",

@@ -12,7 +12,7 @@ from .._base.errors import ModelError, suggestion
 from .._base.registry import registry
 from .._base.workspace import Cache
 from .._graph.nodes import Node
-from .._model.declarations import Declaration, Definition, Drawn, Group, Lines, Report, Scenario
+from .._model.declarations import Declaration, Definition, Drawn, Group, Join, Lines, Report, Scenario
 from .._model.expressions import Attribute, Expr, Literal, Loop, Name, expression
 from .._model.python import call
 from .._model.session import Session
@@ -109,6 +109,7 @@ class Model:
         count: Any = None,
         probability: Any = None,
         members: Any = None,
+        together: Any = None,
         let: Mapping[str, Any] | None = None,
         draws: Mapping[Any, Any] | None = None,
         for_each: Expr | None = None,
@@ -116,7 +117,8 @@ class Model:
         """`loss` may be a dict by line. `draws` has the laws drawn once per event by name, as in
         `{"claim": law}` or `{"a, b": joint_law}`; `model["claim"]` then stands for the outcome.
         The names of `let` are used in the same way."""
-        given = {"intensity": intensity, "count": count, "probability": probability, "members": members}
+        given = {"intensity": intensity, "count": count, "probability": probability}
+        given |= {"members": members, "together": together}
         by_line = loss.items() if isinstance(loss, Mapping) else [("", loss)]
         losses = {f"loss.{path_of(line)}".rstrip("."): value for line, value in by_line}
         fields = fields_of("let", let, "let") + fields_of("~", draws, "draws")
@@ -139,6 +141,11 @@ class Model:
         fields += fields_of("=", values, "values") + fields_of("~", draws, "draws")
         self._declarations.append(Scenario(word, tuple(fields), *owner))
         return Attribute(Name(owner[0].text), word.text) if owner else Name(word.text)
+
+    def join(self, *variables: Expr | str, by: Expr) -> None:
+        """`by` is a copula without its laws, such as `rf.laws.t_copula(correlation=0.3, df=5)`."""
+        expect(by, Expr, "by", "a copula from rf.laws, called without its laws")
+        self._declarations.append(Join(names_in([path_of(each) for each in variables]), by))
 
     def report(self, figure: Expr | str, name: str | None = None) -> Expr:
         """`figure` is an expression, or the text that follows `report` in the language."""

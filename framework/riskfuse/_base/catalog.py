@@ -25,16 +25,22 @@ class Catalog(Mapping[str, Any]):
 
 
 def traits(
-    *, vectorized: bool = False, time: str | None = None, beside: Sequence[str] | None = None
+    *,
+    vectorized: bool = False,
+    time: str | None = None,
+    beside: Sequence[str] | None = None,
+    distortion: Callable[..., Any] | None = None,
 ) -> Callable[[_Function], _Function]:
     """Say of a function that builds a law what a law's class says in its attributes.
 
     `vectorized`: it takes whole columns. `time`: the parameter that adds up when draws are added, provided
     that the others given are all among `beside`.
+
+    Of a measure ∫ g(P(x > t)) dt, `distortion` gives g from its other arguments, so that it can be shared out.
     """
 
     def mark(function: _Function) -> _Function:
-        function.__dict__.update(vectorized=vectorized, time=time, beside=beside)
+        function.__dict__.update(vectorized=vectorized, time=time, beside=beside, distortion=distortion)
         return function
 
     return mark

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self, TypeAlias, TypeVar, cast
 
 import attrs
@@ -13,6 +13,8 @@ from .arrays import EPSILON, Floats, floats
 from .workspace import current
 
 _ROUNDING = 1e-11
+_ESTIMATED = 1.09
+"""Student's 95% point over the normal one, as how noises cancel is estimated from 16 parts."""
 _Operand: TypeAlias = "Figure | float"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -44,6 +46,10 @@ class Figure:
     check: "Figure | None" = None
     """Under `--verify`: the same figure by the second route. Arithmetic is done on it too."""
 
+    noise: Floats | None = attrs.field(default=None, eq=False, repr=False)
+    """The sampled part of the error, spread over independent parts of the draws. Where two figures share their
+    draws, it cancels in their difference."""
+
     @staticmethod
     def exact(value: float) -> "Figure":
         return Figure(value, 0.0)
@@ -68,7 +74,10 @@ class Figure:
 
     def widened(self, error: Any) -> Self:
         value, own = self.entries
-        return self if math.isinf(self.value) else self.restated(value, own + error)
+        if math.isinf(self.value):
+            return self
+        wider = self.restated(value, own + error)
+        return wider if self.noise is None else attrs.evolve(wider, noise=self.noise)
 
     def __float__(self) -> float:
         """The number that stands for it in a model or an argument. The run notes the error that is left behind."""
@@ -80,13 +89,15 @@ class Figure:
     @_on_checks_too
     def __add__(self, other: _Operand) -> "Figure":
         other = as_figure(other)
-        return _joined(self.value + other.value, self.error + other.error, self, other)
+        return _joined(self.value + other.value, self.error + other.error, self, other, slopes=(1.0, 1.0))
 
     __radd__ = __add__
 
     @_on_checks_too
     def __neg__(self) -> "Figure":
-        return self.restated(-self.value, self.error)
+        return attrs.evolve(
+            self, value=-self.value, check=None, noise=None if self.noise is None else -self.noise
+        )
 
     def __sub__(self, other: _Operand) -> "Figure":
         return self + -as_figure(other)
@@ -107,7 +118,7 @@ class Figure:
             )
             if first and second
         )
-        return _joined(self.value * other.value, error, self, other)
+        return _joined(self.value * other.value, error, self, other, slopes=(other.value, self.value))
 
     __rmul__ = __mul__
 
@@ -118,7 +129,7 @@ class Figure:
             return _joined(math.nan, math.inf, self, other)
         value, least = self.value / other.value, abs(other.value) - other.error
         error = (self.error + abs(value) * other.error) / least if least > 0 else math.inf
-        return _joined(value, error, self, other)
+        return _joined(value, error, self, other, slopes=(1 / other.value, -value / other.value))
 
     def __rtruediv__(self, other: float) -> "Figure":
         return as_figure(other) / self
@@ -197,9 +208,17 @@ def origin_of(figures: Iterable[Figure]) -> dict[str, Any]:
     }
 
 
-def _joined(value: float, error: float, *operands: Figure) -> Figure:
+def _joined(value: float, error: float, *operands: Figure, slopes: Sequence[float] = ()) -> Figure:
+    """`error` is that of the worst case, in which the operands' noises all add up."""
     error = 0.0 if math.isinf(value) else error + EPSILON * abs(value)
     for operand in operands:
         if operand.strategy or operand.method:
-            return Figure(value, error, **origin_of(operands))
+            noises = [
+                slope * f.noise for f, slope in zip(operands, slopes, strict=False) if f.noise is not None
+            ]
+            noise = sum(noises[1:], noises[0]) if noises and 0 < error < math.inf else None
+            if noise is not None and len(noises) > 1:
+                worst = float(sum(map(np.linalg.norm, noises)))
+                error -= max(worst - _ESTIMATED * float(np.linalg.norm(noise)), 0.0)
+            return Figure(value, max(error, 0.0), **origin_of(operands), noise=noise)
     return Figure(value, error)

@@ -51,6 +51,10 @@ class Workspace:
     """Whether a figure with an error has been used as a plain number."""
     lean: float = 0.0
     """By how many times its error such a number is moved, to see what that changes."""
+    most_periods: int = 0
+    """The largest sample that a figure has been read from."""
+    least_periods: int = 0
+    """What each sample is brought to, so that the figures of a difference have the same draws."""
 
     @contextmanager
     def entered(self) -> Iterator[None]:

@@ -66,6 +66,10 @@ class Distribution(Node):
             return self.isf(np.minimum(1 - p, 1 - 2**-53))
         return inversion.lower_quantile(self, p)
 
+    def at_score(self, z: Floats) -> Floats:
+        """The quantile at the level Φ(z), for a law that is a plain function of a normal one."""
+        raise CannotCompute(f"the law {type(self).__name__} does not define `at_score`")
+
     def has_density(self) -> bool:
         """Whether any of the mass lies outside the atoms."""
         return True

@@ -130,3 +130,27 @@ def gateway(
         if not any(substitute(subject, {candidate: Var("")}).symbols & symbols for subject in subjects):
             return candidate
     return None
+
+
+def in_terms_of(subject: Term, whole: Term, stand_in: Term) -> Term:
+    """A term with each multiple of `whole` that it holds replaced by that multiple of a stand-in."""
+    wanted = linear(whole)
+    shift = wanted.pop(None, 0.0)
+
+    @cache
+    def replaced(part: Term) -> Term:
+        if not wanted or part.symbols.isdisjoint(whole.symbols):
+            return part
+        form = linear(part)
+        ratios = [form.get(piece, 0.0) / weight for piece, weight in wanted.items()]
+        ratio = ratios[0] if np.allclose(ratios, ratios[0], rtol=1e-14, atol=0) else 0.0
+        rest = [
+            weight * apply(piece.operation, *map(replaced, piece.operands))
+            if isinstance(piece, Apply)
+            else assembled({piece: weight})
+            for piece, weight in form.items()
+            if not (ratio and piece in wanted)
+        ]
+        return apply("add", 0.0, ratio * (stand_in - shift), *rest)
+
+    return replaced(subject)

@@ -22,6 +22,7 @@ from .._optimizer.structure import power
 from .sectors import as_sectors
 from .sources import Draw, Events, Peak, Total, draws_in, is_non_negative, with_ancestors
 from .streams import Piece, Timed, Wrap, pieces_of, time_of
+from .together import by_bundle
 
 _MOST_JOINT_AXES = 3
 
@@ -119,13 +120,15 @@ def _node(piece: Piece | _Direct) -> Node:
     return piece if isinstance(piece, Node) else piece.node()
 
 
-def _amounts(events: Events, weights: Mapping[Total, dict[str, float]]) -> dict[str, Term]:
+def amounts_of(events: Events, weights: Mapping[Total, dict[str, float]]) -> dict[str, Term]:
     """What one event of a group adds to each axis."""
     loadings: dict[str, dict[str | None, Any]] = defaultdict(lambda: defaultdict(float))
     for total, by_axis in weights.items():
         for axis, weight in by_axis.items():
             if total.row is None:
-                loadings[axis][total.line] += weight
+                loadings[axis][total.line] += weight * (
+                    1.0 if total.line is not None else events.amount(None).known
+                )
             else:
                 loadings[axis][total.line] += weight * (np.arange(events.size or 0) == total.row)
     return {
@@ -156,10 +159,14 @@ class _Lowering:
                 groups[symbol.source.events][symbol.source] = by_axis
             else:
                 self._add(_Direct(symbol, by_axis))
-        amounts = {events: _amounts(events, totals) for events, totals in groups.items()}
-        tables = {events: as_sectors(events, amounts[events]) for events in groups} if batched else {}
+        amounts = dict(
+            each
+            for events, totals in groups.items()
+            for each in by_bundle(events, amounts_of(events, totals))
+        )
+        tables = {events: as_sectors(events, amounts[events]) for events in amounts} if batched else {}
         whole = {events: found for events, found in tables.items() if found}
-        for events in groups:
+        for events in amounts:
             for piece in () if events in whole else pieces_of(events, amounts[events], wrap):
                 self._add(piece)
         taken = Counter(draw for _, draws in whole.values() for draw in draws)

@@ -7,6 +7,7 @@ import attrs
 
 from .._graph.nodes import Node, in_order
 from .._graph.terms import Term
+from .ties import Ties
 
 
 @attrs.frozen(eq=False)
@@ -15,6 +16,7 @@ class Sampled(Node):
 
     cases: list[dict[str, Term]]
     weights: Sequence[float]
+    ties: Sequence[Ties] = ()
 
     __hash__ = object.__hash__
 

@@ -9,10 +9,11 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
+from .._base.arrays import Ints
 from .._base.errors import Span
 from .._graph.bounds import Range, interval, support
 from .._graph.nodes import Convolution, Map, Node, axis_names, on_axes
-from .._graph.terms import Axis, Const, Term, Var, apply, substitute
+from .._graph.terms import Axis, Column, Const, Term, Var, apply, substitute
 
 _serial = itertools.count(1)
 
@@ -64,6 +65,24 @@ class Events:
     losses: dict[str, Term]
     """The loss of one event on each line; a plain `loss` is under the empty name."""
     size: int | None = None
+    together: Ints | None = None
+    """For each row, the first of the rows that have their events at the same time as it has."""
+
+    @property
+    def symbols(self) -> frozenset[Term]:
+        own = self.frequency.symbols if isinstance(self.frequency, Term) else self.frequency._free
+        return own.union(*(loss.symbols for loss in self.losses.values()))
+
+    @cached_property
+    def apart(self) -> "Events":
+        """The same rows, each with events of its own. Their means are the same."""
+        return self if self.together is None else attrs.evolve(self, together=None)
+
+    def amount(self, line: str | None, row: int | None = None) -> Term:
+        """What a row adds to `total(line, row)` with each of its events."""
+        own = Const(1.0) if line is None else self.losses[line]
+        chosen = row if row is not None or line is not None else self.together
+        return own if chosen is None else Column((np.arange(self.size or 0) == chosen).astype(float)) * own
 
     def total(self, line: str | None, row: int | None = None) -> Var:
         """The period's loss on a line, or with None its number of events."""
@@ -103,6 +122,33 @@ def with_ancestors(draws: Iterable[Draw]) -> list[Draw]:
             found[draw] = None
             waiting += draw.parents
     return sorted(reversed(found), key=lambda draw: draw.depth)
+
+
+def symbols_in(terms: Iterable[Term]) -> frozenset[Any]:
+    return frozenset().union(*(each.symbols for each in terms))
+
+
+def behind(symbols: Iterable[Any], are_of_period: bool = True) -> dict[Any, None]:
+    """These variables and all that they depend on, but for what is drawn for each event."""
+    found: dict[Any, None] = {}
+    waiting = [(symbol, are_of_period) for symbol in by_name(symbols)]
+    while waiting:
+        symbol, is_of_period = waiting.pop()
+        if symbol not in found:
+            source = symbol.source
+            if is_of_period or source.kind in ("factor", "risk"):
+                found[symbol] = None
+            if isinstance(source, Draw):
+                waiting += [(parent, is_of_period) for parent in by_name(source.law._free)]
+            else:
+                inner = source.of.symbols if isinstance(source, Peak) else source.events.symbols
+                waiting += [(each, isinstance(source, Peak)) for each in by_name(inner)]
+    return found
+
+
+def source_of(symbol: Any) -> Any:
+    """The draw or the group that a variable comes from."""
+    return symbol.source.events if isinstance(symbol.source, Total) else symbol.source
 
 
 def range_of(symbol: Any) -> Range:

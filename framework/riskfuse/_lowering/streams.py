@@ -216,14 +216,26 @@ class _Parts:
 
 
 def for_some_rows(
-    amounts: Mapping[str, Term], rows: Any, chosen: Mapping[Term, Term] | None = None
+    amounts: Mapping[str, Term], rows: Any, chosen: Mapping[Term, Term] | None = None, mark: str = ""
 ) -> dict[str, Term]:
-    """An event's amounts for some rows, the laws of its draws included, with look-ups settled as `chosen`."""
+    """An event's amounts for some rows, the laws of its draws included, with look-ups settled as `chosen`.
+
+    A `mark` on their names makes the draws new ones.
+    """
     replacements = dict(chosen or {})
     amounts = {axis: substitute(amount, replacements) for axis, amount in amounts.items()}
     for draw in with_ancestors(draws_in(frozenset().union(*(amount.symbols for amount in amounts.values())))):
         if draw.kind in ("event", "unnamed"):
             through = frozenset().union(*(old.symbols for old in replacements))
-            narrowed = attrs.evolve(draw, law=for_rows(bind(draw.law, replacements, through), rows))
+            law = for_rows(bind(draw.law, replacements, through), rows)
+            narrowed = attrs.evolve(draw, law=law, names=tuple(name + mark for name in draw.names))
             replacements.update(zip(draw.variables, narrowed.variables, strict=True))
     return {axis: select(substitute(amount, replacements), rows) for axis, amount in amounts.items()}
+
+
+def one_row(events: Events, row: int) -> Events:
+    """A row of a table as a group of its own."""
+    frequency = events.frequency
+    own = select(frequency, row) if isinstance(frequency, Term) else for_rows(frequency, row)
+    losses = for_some_rows(events.losses, row, mark=f"[{row}]")
+    return Events(f"{events.name}[{row}]", events.kind, own, select(events.members, row), losses)

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._base.arrays import Ints, floats
+from .._base.arrays import Ints
 from .._base.errors import CannotCompute, ModelError, at, require
 from .._base.figure import Figure, Figures, origin_of
 from .._base.registry import registry
@@ -21,7 +21,7 @@ from .._model.evaluation import all_of, evaluate
 from .._model.expressions import Call, ListOf
 from .._model.handles import Written
 from .._model.results import Shares
-from .._model.texts import folded
+from .._model.texts import labels_of
 from .._model.unparse import source_of
 from .._model.values import GroupValue, Members, Row, is_list, items_of
 from .._model.variable import Variable
@@ -31,7 +31,7 @@ from .._planner.checks import slack_of
 REST = "(rest)"
 _ADDS_UP = 0.02
 """Shares may miss their measure by this much, which is then spread over them as error. More is a fault."""
-_KINDS = {"sd": "sd", "VaR": "VaR", "return_level": "VaR", "TVaR": "TVaR", "ES": "TVaR"}
+_KINDS = {name: name for name in ("mean", "sd", "VaR", "TVaR", "CTE")} | {"return_level": "VaR", "ES": "TVaR"}
 
 
 @attrs.frozen
@@ -48,21 +48,23 @@ class _Parts:
     """The weight of each of the group's lines in what is measured."""
 
 
-def contributions(measure: Written, *, by: Written, per: str | None = None) -> Any:
-    """Euler shares of `sd`, `VaR` or `TVaR`, as a map that adds up to the measure. `by` is a list of variables that
-    add up to the one measured, or a table group for one share per row; `per="column"` adds those up by a column.
+def contributions(measure: Written, *, by: Written, per: str | Sequence[str] | None = None) -> Any:
+    """Euler shares of `mean`, `sd`, `VaR`, `TVaR`, `CTE` or `distorted_mean`, as a map that adds up to the measure.
+    `by` is a list of variables that add up to the one measured, or a table group for one share per row;
+    `per="column"` adds those up by a column, and a list of columns by keys such as "steel / DE".
 
     Labels that differ only in letter case or spaces are one.
     A row's part is what it adds to the lines that are measured.
     Whatever the measured variable holds beside that group is under the key "(rest)".
     """
-    kind, variable, levels = _measured(measure)
+    kind, variable, levels, distortion = _measured(measure)
     with at(by.expr.span):
         parts = _parts(by, variable, per)
     rows = [(group.events, lines) for group, lines in zip(parts.groups or (), parts.lines, strict=True)]
     terms = list(zip(*parts.terms, strict=True))
     asked = [
-        requests.Shares(variable._subject, kind, level, terms, rows, variable._given) for level in levels
+        requests.Shares(variable._subject, kind, level, terms, rows, variable._given, parts.codes, distortion)
+        for level in levels
     ]
     if variable._run.asked is not None:
         all_of([lambda: evaluate(measure.expr, measure.scope), lambda: variable._run.solve(asked[0])])
@@ -72,14 +74,23 @@ def contributions(measure: Written, *, by: Written, per: str | None = None) -> A
     return [_shares(request, each, variable, parts) for request, each in zip(asked, whole, strict=True)]
 
 
-def _measured(measure: Written) -> tuple[Any, Variable, list[Level]]:
+def _measured(measure: Written) -> tuple[Any, Variable, list[Level], Any]:
     expr = measure.expr
-    if not isinstance(expr, Call) or expr.function not in _KINDS:
+    entry = registry().functions.get(expr.function) if isinstance(expr, Call) else None
+    distortion = getattr(entry and entry.target, "distortion", None)
+    if not isinstance(expr, Call) or not (expr.function in _KINDS or distortion):
         raise ModelError(
-            "`contributions` shares out sd(…), VaR(…) or TVaR(…)", expr.span, "write the measure out here"
+            "`contributions` shares out mean(…), sd(…), VaR(…), TVaR(…), CTE(…) or distorted_mean(…)",
+            expr.span,
+            "write the measure out here",
         )
     written = arguments_of(expr, signature_of(registry().law(expr.function)), beside=("given",))
     variable = measure.across.variable(written["x"], "what is measured")
+    if distortion:
+        terms = plain_arguments(
+            {key: value for key, value in written.items() if key not in ("x", "given")}, measure.scope
+        )
+        return "distortion", variable, [Level(0.5, 0.5)], signature_of(distortion).call(terms)
     others = plain_arguments(
         {key: value for key, value in written.items() if key in ("p", "years")}, measure.scope
     )
@@ -88,10 +99,10 @@ def _measured(measure: Written) -> tuple[Any, Variable, list[Level]]:
     ]
     require(all(isinstance(number, float) for number in numbers), "a level must be a number")
     levels = list(map(Level.once_in if "years" in others else Level.of, numbers))
-    return _KINDS[expr.function], variable, levels or [Level(0.5, 0.5)]
+    return _KINDS[expr.function], variable, levels or [Level(0.5, 0.5)], None
 
 
-def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
+def _parts(by: Written, variable: Variable, per: str | Sequence[str] | None) -> _Parts:
     values = [evaluate(by.expr, scope) for scope in by.across.scopes]
     first = values[0]
     row = (
@@ -114,8 +125,12 @@ def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
     elif per is None:
         keys = row.table.keys(row.positions)
     else:
-        codes, keys = _labels(row, per)
-    if isinstance(first, GroupValue):
+        codes, keys = _crossed(
+            [labels_of(row, column) for column in ([per] if isinstance(per, str) else per)]
+        )
+    if isinstance(first, GroupValue) and first.singles:
+        values = [_joined_rows(*each) for each in zip(variable._terms, values, strict=True)]
+    if isinstance(values[0], GroupValue):
         require(
             all(len(value.row) == len(row or ()) for value in values),
             "the group's rows must be the same in every scenario",
@@ -143,6 +158,11 @@ def _parts(by: Written, variable: Variable, per: str | None) -> _Parts:
     return parts
 
 
+def _joined_rows(total: Term, group: GroupValue) -> list[Term]:
+    rows = [attrs.evolve(group, member=row) for row in range(len(group.singles))]
+    return [_weighted(row.on, _measured_lines(total, row)) for row in rows]
+
+
 def _measured_lines(total: Term, group: GroupValue) -> dict[str, float]:
     form = linear(total)
     held = {line: float(form[group.on(line)]) for line in group.events.losses if group.on(line) in form}
@@ -153,12 +173,23 @@ def _weighted(amount: Callable[[str], Term], lines: dict[str, float]) -> Term:
     return apply("add", 0.0, *(weight * amount(line) for line, weight in lines.items()))
 
 
-def _labels(row: Row, column: str) -> tuple[Ints, list[str]]:
-    """Labels that differ only in letter case or spaces are one, as in a look-up. The first spelling is kept."""
-    codes, texts = row.table.codes(row.table.column(column), row.positions)
-    first: dict[str, tuple[int, str]] = {}
-    places = [first.setdefault(folded(text), (len(first), text))[0] for text in texts]
-    return np.array(places, dtype=np.intp)[codes], [text for _, text in first.values()]
+def _crossed(columns: list[tuple[Ints, list[str]]]) -> tuple[Ints, list[str]]:
+    """The combinations of labels that occur, in the order of their first rows."""
+    require(len(columns) > 0, "`per` must name a column")
+    codes, keys = columns[0]
+    for more, labels in columns[1:]:
+        pairs, first, found = np.unique(codes * len(labels) + more, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        keys = [
+            f"{keys[pair // len(labels)]} / {labels[pair % len(labels)]}" for pair in pairs[order].tolist()
+        ]
+        codes = np.argsort(order)[found]
+    require(
+        len(set(keys)) == len(keys),
+        "two combinations of the labels in `per` read alike",
+        hint='take " / " out of the labels',
+    )
+    return codes, keys
 
 
 def _gap(total: Term, terms: list[Term]) -> dict[Term | None, float]:
@@ -181,7 +212,7 @@ def _shares(request: requests.Shares, whole: Figure, variable: Variable, parts: 
         request = attrs.evolve(
             request, bounds=(total.value - slack, total.value + slack, "the sum of the shares")
         )
-    found = variable._run.solve(request)
+    found = variable._in_the_limit(lambda x: x._run.solve(attrs.evolve(request, given=x._given)))
     assert isinstance(found, Figures)
     found = attrs.evolve(found, method=origin_of([found, whole])["method"])
     values, errors = found.entries
@@ -190,8 +221,7 @@ def _shares(request: requests.Shares, whole: Figure, variable: Variable, parts: 
             values / whole.value,
             (errors + np.abs(values) * whole.error / whole.value) / whole.value,
         )
-    if parts.codes is not None:
-        values, errors = (floats(np.bincount(parts.codes, column)) for column in (values, errors))
+
     gap = whole.value - float(values.sum())
     if found.sampled and kind == "VaR":
         # These are means near the sample's quantile, which may be another atom than the law's.

@@ -9,6 +9,7 @@ from .._planner.methods import Method
 from .._planner.strategy import Auto
 
 _NAMES = (
+    "row_means",
     "moments",
     "tail_means",
     "summands",
@@ -22,7 +23,7 @@ _NAMES = (
 
 @hookimpl
 def riskfuse_methods() -> Mapping[str, Method]:
-    return Catalog(__name__, {name: f"{name}:METHOD" for name in (*_NAMES, "simulation")})
+    return Catalog(__name__, {name: f"{name}:METHOD" for name in (*_NAMES, "sobol", "simulation")})
 
 
 @hookimpl

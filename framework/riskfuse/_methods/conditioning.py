@@ -15,40 +15,46 @@ from .._planner.requests import Covariance, Moment, OfLaw, Request, Shares, Subj
 
 
 class Conditioning(Method):
-    """It serves `sd`; and `VaR` and `TVaR` where parts are nonlinear functions of sums, and the total is discrete."""
+    """It serves `mean` and `sd`; and the tail of a discrete total whose parts are nonlinear functions of sums."""
 
     name, is_general = "conditioning", True
 
     def plans(self, request: Request, planner: Planner) -> Iterator[Plan | Declined]:
-        if not isinstance(request, Shares) or request.rows:
+        if not isinstance(request, Shares) or request.rows or request.measure == "distortion":
             return
-        if request.measure == "sd":
-            pairs = [
-                Subject({"x1": part, "x2": request.subject.terms}, request.subject.weights)
+        if request.measure in ("mean", "sd"):
+            total = request.subject
+            requests = [
+                Covariance(total.having({"x1": part, "x2": total.terms}))
+                if request.measure == "sd"
+                else Moment.of(total.having(part), 1)
                 for part in request.parts
             ]
-            requests = list(map(Covariance, pairs))
             if request.given is None:
                 yield Plan(
                     self.name,
-                    lambda: [_together(list(map(planner.solve, requests)))],
+                    lambda: [_together(request, list(map(planner.solve, requests)))],
                     1e-3,
                     kind="composed",
                     outline=lambda: outline_of_parts(requests, planner),
                 )
-        elif request.given is not None or has_density(graph := planner.graph(request.subject)):
-            yield Declined(self.name, "the total is continuous, or given an event")
+        elif (
+            request.given is not None
+            or has_density(graph := planner.graph(request.subject))
+            or any(request.subject.felt)
+        ):
+            yield Declined(self.name, "the total is continuous, joined, or given an event")
         elif grid_strategies(planner):
             seconds = 1 + 1e-3 * Survey.of(graph).nodes
             yield Plan(self.name, lambda: [_of_tail(request, planner)], seconds, kind="composed")
 
 
-def _together(figures: list[Figure]) -> Figures:
+def _together(request: Shares, figures: list[Figure]) -> Figure:
     found = Figures.of([f.value for f in figures], [f.error for f in figures], least_share)
-    return attrs.evolve(found, **origin_of(figures))
+    return request.figures(attrs.evolve(found, **origin_of(figures)))
 
 
-def _of_tail(request: Shares, planner: Planner) -> Figures:
+def _of_tail(request: Shares, planner: Planner) -> Figure:
     total, level = request.subject, request.level
     q = planner.solve(OfLaw(total, lambda law: Figure.exact(level.quantile(law)))).value
 
@@ -60,16 +66,17 @@ def _of_tail(request: Shares, planner: Planner) -> Figures:
 
     if (atom := chance(total.map(at))).value <= 0:
         raise CannotCompute("the quantile is no atom")
-    inside = (level.tail - chance(total.map(lambda s: s > q))) / atom
+    above = chance(total.map(lambda s: s > q))
+    inside = (level.tail - above) / atom
 
     def share(part: Terms) -> Figure:
         at_atom = planner.solve(Moment.of(total.map(lambda s, amount: amount * at(s), part), 1))
         if request.measure == "VaR":
             return at_atom / atom
         beyond = planner.solve(Moment.of(total.map(lambda s, amount: amount * (s > q), part), 1))
-        return (beyond + inside * at_atom) / level.tail
+        return beyond / above if request.measure == "CTE" else (beyond + inside * at_atom) / level.tail
 
-    return _together(list(map(share, request.parts)))
+    return _together(request, list(map(share, request.parts)))
 
 
 METHOD = Conditioning()

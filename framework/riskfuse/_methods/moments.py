@@ -74,7 +74,9 @@ class Moments(Method):
     def plans(self, request: Request, planner: Planner) -> Iterator[Plan]:
         if not isinstance(request, Moment | Covariance):
             return
-        graph = planner.graph(request.subject, plain=isinstance(request, Covariance))
+        is_mean = isinstance(request, Moment) and request.order == 1
+        subject = request.subject.for_mean if is_mean else request.subject
+        graph = planner.graph(subject, plain=isinstance(request, Covariance))
         tolerance = planner.tolerance.computed / 100
 
         def direct() -> Figure | None:

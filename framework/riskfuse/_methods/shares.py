@@ -1,10 +1,11 @@
 """Euler shares on a grid: all of them from one backward pass over the graph."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
 
+from .._base.arrays import Floats, Ints, floats
 from .._base.figure import Figure
 from .._base.workspace import kept
 from .._graph.bounds import has_density
@@ -13,22 +14,64 @@ from .._graph.terms import Column, Term, apply, substitute
 from .._grid.strategy import RefiningStrategy, grid_strategies, listing_cost, site_strategies
 from .._grid.survey import Survey
 from .._lowering.sources import Events, Total
+from .._lowering.ties import Pairing
+from .._lowering.together import Bundles
+from .._planner.loop import until_settled
 from .._planner.methods import Declined, Method, Plan, Planner
 from .._planner.requests import Request, Shares, Subject
 
 
-def _tagged(total: Term, events: Events, lines: Mapping[str, float]) -> tuple[Term, Term, Term]:
-    """The total, the group's loss, and that loss times each row's number, over one set of events."""
-    own = apply("add", 0.0, *(weight * events.losses[line] for line, weight in lines.items()))
-    numbers = Column(np.arange(1.0, (events.size or 0) + 1))
-    marked = attrs.evolve(events, name=f"{events.name}#", losses={**events.losses, "#": numbers * own})
+def _own(events: Events, lines: Mapping[str, float]) -> Term:
+    return apply("add", 0.0, *(weight * events.losses[line] for line, weight in lines.items()))
+
+
+@attrs.frozen(eq=False)
+class _Pass:
+    """One event has one key, so rows that share their events take several passes, unless their losses are fixed."""
+
+    keys: Ints
+    counted: Floats | None = None
+    """1 for each row whose loss is the part, if not all are."""
+    fractions: Floats | None = None
+    """Each row's fraction of the share of its key."""
+
+    def by_row(self, figure: Figure) -> Figure:
+        if self.fractions is None:
+            return figure
+        values, errors = figure.entries
+        return figure.restated(values[self.keys] * self.fractions, errors[self.keys] * np.abs(self.fractions))
+
+
+def _passes(rows: Sequence[tuple[Events, Mapping[str, float]]]) -> list[_Pass]:
+    events = rows[0][0]
+    numbers = np.arange(events.size or 0)
+    if (together := events.together) is None:
+        return [_Pass(numbers)]
+    amounts = {_own(*each) for each in rows}
+    if len(amounts) == 1 and (known := amounts.pop().known) is not None and np.min(known) >= 0:
+        sums = np.bincount(together, known + 0.0 * numbers)[together]
+        return [_Pass(together, None, known / np.where(sums > 0, sums, 1.0))]
+    places = Bundles.of(events).places()
+    return [_Pass(numbers, floats(places == place)) for place in range(places.max() + 1)]
+
+
+def _tagged(total: Term, events: Events, lines: Mapping[str, float], own: _Pass) -> tuple[Term, Term, Term]:
+    """The total, the group's loss, and that loss times each row's key, over one set of events."""
+    part = _own(events, lines) * (1.0 if own.counted is None else Column(own.counted))
+    losses = {**events.losses, "#part": part, "#tag": Column(own.keys + 1.0) * part}
+    marked = attrs.evolve(events, name=f"{events.name}#", losses=losses)
     moved: dict[Term, Term] = {
         symbol: marked.total(source.line, source.row)
         for symbol in total.symbols
         if isinstance(source := symbol.source, Total) and source.events is events  # type: ignore[attr-defined]
     }
-    part = apply("add", 0.0, *(weight * marked.total(line) for line, weight in lines.items()))
-    return substitute(total, moved), part, marked.total("#")
+    return substitute(total, moved), marked.total("#part"), marked.total("#tag")
+
+
+def _for_means(request: Shares) -> Shares:
+    rows = [(events.apart, lines) for events, lines in request.rows]
+    parts = request.subject.having(request.parts[0]).for_mean
+    return attrs.evolve(request, subject=parts, parts=[parts.terms], rows=rows)
 
 
 class SharesBySites(Method):
@@ -37,10 +80,15 @@ class SharesBySites(Method):
     name, is_general = "shares", True
 
     def plans(self, request: Request, planner: Planner) -> Iterator[Plan | Declined]:
-        if not isinstance(request, Shares) or (request.measure == "sd" and not request.rows):
+        if not isinstance(request, Shares) or (request.measure in ("mean", "sd") and not request.rows):
             return
         if request.given is not None:
             yield Declined(self.name, "shares given an event need a joint law")
+            return
+        if request.measure == "mean":
+            request = _for_means(request)
+        if request.rows and any(isinstance(tie, Pairing) for ties in request.subject.felt for tie in ties):
+            yield Declined(self.name, "the rows of a group that is joined have no graph with the total")
             return
         survey = Survey.of(planner.graph(request.subject))
         if survey.halves and (grids := grid_strategies(planner)):
@@ -54,33 +102,37 @@ class SharesBySites(Method):
     def _plan(
         self, request: Shares, planner: Planner, strategy: RefiningStrategy, seconds: float, **how: bool
     ) -> Plan:
-        from .._shares.aims import spread_aim, tail_aim
+        from .._shares.aims import aim_of
         from .._shares.refining import AIM, Weighing
         from .._shares.weighing import PART, TAG
 
         total, law = request.subject, planner.graph(request.subject)
-        is_lumpy = not has_density(law)
-        aim = (
-            spread_aim
-            if request.measure == "sd"
-            else tail_aim(request.level, request.measure == "VaR", is_lumpy)
-        )
+        aim, passes = aim_of(request, not has_density(law)), _passes(request.rows) if request.rows else [None]
         owners = tuple((events, *lines.items()) for events, lines in request.rows) or tuple(request.parts)
         axes = () if request.rows else tuple(f"p{index + 1}" for index in range(request.size))
 
-        def with_parts() -> Subject:
-            if not request.rows:
-                return Subject(
-                    {SCALAR: total.terms, **dict(zip(axes, request.parts, strict=True))}, total.weights
-                )
-            triples = (_tagged(term, *rows) for term, rows in zip(total.terms, request.rows, strict=True))
-            return Subject(
-                dict(zip((SCALAR, PART, TAG), zip(*triples, strict=True), strict=True)), total.weights
+        def with_parts(own: _Pass | None) -> Subject:
+            if own is None:
+                return total.having({SCALAR: total.terms, **dict(zip(axes, request.parts, strict=True))})
+            triples = (
+                _tagged(term, *rows, own) for term, rows in zip(total.terms, request.rows, strict=True)
             )
+            return total.having(dict(zip((SCALAR, PART, TAG), zip(*triples, strict=True), strict=True)))
 
-        def weighing() -> Weighing:
-            parts = kept(("parts", total.key, owners), with_parts)
+        def weighing(number: int = 0) -> Weighing:
+            parts = kept(("parts", total.key, owners, number), lambda: with_parts(passes[number]))
             return Weighing(strategy, planner, total, parts, axes, request.size, aim, **how)
+
+        def by_part() -> Iterator[Figure]:
+            if len(passes) == 1:
+                yield from (
+                    figure if (own := passes[0]) is None else own.by_row(figure)
+                    for figure in weighing().steps()
+                )
+                return
+            tolerance = planner.tolerance.times(AIM)
+            found = [list(until_settled(weighing(n).steps(), tolerance))[-1] for n in range(len(passes))]
+            yield found[0].restated(*np.sum([figure.entries for figure in found], axis=0))
 
         def steps() -> Iterator[Figure]:
             # Shares by other columns are sums of the same shares by row.
@@ -92,19 +144,28 @@ class SharesBySites(Method):
                 owners,
                 request.measure,
                 request.level,
+                request.distortion,
                 planner.tolerance,
             )
             known: list[Figure] = kept(key, list)
-            yield from known
-            for figure in weighing().steps():
+            yield from map(request.figures, known)
+            for figure in by_part():
                 is_rounding = "exact" if figure.meets(1e-10) else "quadrature"
                 known[:] = [
-                    attrs.evolve(figure, strategy=is_rounding if request.measure == "sd" else strategy.name)
+                    attrs.evolve(
+                        figure, strategy=is_rounding if request.measure in ("mean", "sd") else strategy.name
+                    )
                 ]
-                yield known[0]
+                yield request.figures(known[0])
 
         name = "listing" if how.get("listed") else strategy.name
-        return Plan(f"{self.name} by {name}", steps, seconds, outline=lambda: weighing().outline(), aim=AIM)
+        return Plan(
+            f"{self.name} by {name}",
+            steps,
+            seconds * len(passes),
+            outline=lambda: weighing().outline(),
+            aim=AIM,
+        )
 
 
 METHOD = SharesBySites()

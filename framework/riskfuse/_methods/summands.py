@@ -27,7 +27,7 @@ def _summands(subject: Subject) -> list[Subject]:
         cases.append([rest, *(form[part] * part for part in curved)])
     count = max(map(len, cases))
     parts = [[case[i] if i < len(case) else Const(0.0) for case in cases] for i in range(count)]
-    return [Subject.of(terms, subject.weights) for terms in parts if any(t != Const(0.0) for t in terms)]
+    return [subject.having(terms) for terms in parts if any(t != Const(0.0) for t in terms)]
 
 
 class Summands(Method):

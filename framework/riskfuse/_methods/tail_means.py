@@ -10,16 +10,32 @@ from .._graph.terms import Apply, Const, Term
 from .._grid.strategy import RefiningStrategy, site_strategies
 from .._grid.survey import Survey
 from .._planner.methods import Method, Plan, Planner
-from .._planner.requests import Moment, Request, Subject
+from .._planner.requests import Moment, Request
+
+Step = tuple[float, bool, float]
+"""weight · 1{S > limit}, or if it is closed, weight · 1{S ≥ limit}: the limit, whether it is, and the weight."""
 
 
-def _in_tail(subject: Term) -> tuple[Term, Term, tuple[float, str]] | None:
-    """L, S, c and the comparison, if a term is L times one of c < S, c <= S and S == c."""
+def _steps(event: Term) -> tuple[Term, tuple[Step, ...]] | None:
+    """S and the steps that add up to an event: c < S, c <= S, S == c, or S in a band."""
+    match event:
+        case Apply("lt" | "le" as operation, (Const(limit), total)):
+            return total, ((limit, operation == "le", 1.0),)
+        case Apply("eq", (Const(limit), total) | (total, Const(limit))):
+            return total, ((limit, True, 1.0), (limit, False, -1.0))
+        case Apply(
+            "and", (Apply("lt" | "le") as start, Apply("lt" | "le" as operation, (total, Const(limit))))
+        ):
+            if (found := _steps(start)) and found[0] == total and found[1][0][0] < limit:
+                return total, (*found[1], (limit, operation == "lt", -1.0))
+    return None
+
+
+def _in_tail(subject: Term) -> tuple[Term, Term, tuple[Step, ...]] | None:
+    """L, S and the steps, if a term is L times such an event."""
     match subject:
-        case Apply("mul", (part, Apply("lt" | "le" | "eq" as operation, (Const(limit), total)))):
-            return part, total, (limit, operation)
-        case Apply("mul", (part, Apply("eq", (total, Const(limit))))):
-            return part, total, (limit, "eq")
+        case Apply("mul", (part, event)) if found := _steps(event):
+            return part, *found
     return None
 
 
@@ -39,15 +55,13 @@ class TailMeans(Method):
         from .._shares.aims import Target, either_side
         from .._shares.refining import Weighing
 
-        parts, totals, ((limit, operation), *_) = zip(*found, strict=True)
-        total = Subject.of(totals, request.subject.weights)
-        both = Subject({SCALAR: totals, "p1": parts}, total.weights)
+        parts, totals, (event, *_) = zip(*found, strict=True)
+        total, both = request.subject.having(totals), request.subject.having({SCALAR: totals, "p1": parts})
 
         def aim(total: Distribution, points: int) -> Target:
-            before, after = either_side(total, limit)
-            if operation == "eq":
-                return Target([before, after], [1.0, -1.0], is_at_atom=True)
-            return Target([before if operation == "le" else after], [1.0])
+            places = [either_side(total, limit)[not is_closed] for limit, is_closed, _ in event]
+            is_at_atom = len(event) > 1 and event[0][0] == event[1][0]
+            return Target(places, [weight for _, _, weight in event], is_at_atom)
 
         def plan(strategy: RefiningStrategy, seconds: float) -> Plan:
             weighing = Weighing(strategy, planner, total, both, ("p1",), 1, aim)

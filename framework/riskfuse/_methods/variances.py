@@ -15,9 +15,7 @@ class Variances(Method):
 
     def plans(self, request: Request, planner: Planner) -> Iterator[Plan]:
         if isinstance(request, Covariance) and planner.settings.strategy != "simulation":
-            first, second = (
-                Subject.of(terms, request.subject.weights) for terms in request.subject.outputs.values()
-            )
+            first, second = map(request.subject.having, request.subject.outputs.values())
             parts = [
                 Moment.of(each, 2) for each in (first, second, first.map(lambda x, y: x + y, second.terms))
             ]

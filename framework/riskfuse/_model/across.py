@@ -1,5 +1,6 @@
 """The subjects of measures: an expression as a variable, in every state of the world."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -9,10 +10,12 @@ from .._graph.nodes import Node
 from .._graph.signatures import kind_of
 from .._graph.terms import Const, Term, term
 from .._lowering.sources import draws_in, outcomes, with_ancestors
+from .._lowering.ties import Ties
 from .arithmetic import is_yes_or_no
 from .evaluation import evaluate
 from .expressions import Expr
 from .mentions import mentions
+from .points import Case, at_points
 from .scope import Scope
 from .values import is_number, numeric
 from .variable import Event, Variable
@@ -65,6 +68,7 @@ class Across:
 
     scopes: list[Scope]
     weights: tuple[float, ...]
+    ties: tuple[Ties, ...]
     given: tuple[Term, ...] | None = None
 
     @classmethod
@@ -74,22 +78,28 @@ class Across:
             for e in [*exprs, *([] if given is None else [given])]
             for m, _ in mentions(e, frozenset(scope.local))
         }
-        worlds = scope.worlds.states(names)
+        joins = scope.worlds.joins_near(names)
+        worlds = scope.worlds.states([*names, *joins])
         if scope.worlds.depth and given is None and all(isinstance(evaluate(e, scope), Node) for e in exprs):
             # In a declaration, a law is that of the scenario which is being built.
             worlds = [(scope.world, 1.0)]
         scopes = [attrs.evolve(scope, world=world) for world, _ in worlds]
+        ties = tuple(scope.worlds.ties(joins, world) for world, _ in worlds)
         if given is None:
-            return cls(scopes, tuple(weight for _, weight in worlds))
+            return cls(scopes, tuple(weight for _, weight in worlds), ties)
         with at(given.span):
             events = [term_for(evaluate(given, each), "`given`", as_event=True) for each in scopes]
-            kept = [index for index, event in enumerate(events) if event != Const(0.0)]
-            if not kept:
-                raise ModelError("the event after `given=` cannot happen")
-        total = sum(worlds[index][1] for index in kept)
-        certain = all(events[index] == Const(1.0) for index in kept)
-        weights = tuple(worlds[index][1] / total for index in kept)
-        return cls([scopes[i] for i in kept], weights, None if certain else tuple(events[i] for i in kept))
+            cases = at_points(list(map(Case, scopes, (weight for _, weight in worlds), ties, events)))
+        total, certain = sum(case.weight for case in cases), all(case.event == Const(1.0) for case in cases)
+        return cls(
+            [case.scope for case in cases],
+            tuple(case.weight / total for case in cases),
+            tuple(case.ties for case in cases),
+            None if certain else tuple(case.event for case in cases),
+        )
+
+    def of_terms(self, terms: Sequence[Term], kind: type[Variable] = Variable) -> Variable:
+        return kind(self.scopes[0].worlds.run, tuple(terms), self.weights, self.given, self.ties)
 
     def variable(
         self, expr: Expr, what: str, kind: type[Variable] = Variable, is_measured: bool = True
@@ -98,4 +108,4 @@ class Across:
             terms = tuple(term_for(evaluate(expr, scope), what, kind is Event) for scope in self.scopes)
             if is_measured and self.scopes[0].worlds.is_drawing:
                 _require_plain_meaning(terms)
-        return kind(self.scopes[0].worlds.run, terms, self.weights, self.given)
+        return self.of_terms(terms, kind)

@@ -106,15 +106,15 @@ def arguments_of(expr: Call, signature: Signature, beside: tuple[str, ...] = ())
     )
 
 
-def _bare(value: Any) -> Any:
+def bare(value: Any) -> Any:
     """An argument as a plugin sees it."""
     value = plain(value)
     if isinstance(value, Cells):
         return value.numbers()
     if isinstance(value, list):
-        return [_bare(item) for item in value]
+        return [bare(item) for item in value]
     if isinstance(value, dict):
-        return {key: _bare(item) for key, item in value.items()}
+        return {key: bare(item) for key, item in value.items()}
     return float(value) if isinstance(value, Figure) else value
 
 
@@ -123,7 +123,7 @@ def _law(expr: Call, signature: Signature, scope: Scope) -> Any:
     arguments = special_arguments(written, signature, scope, None)
     rest = {key: value for key, value in written.items() if key not in arguments}
     for key, value in zip(rest, evaluate_all(rest.values(), scope), strict=True):
-        arguments[key] = _bare(numeric(value) if signature.kinds.get(key) is not str else value)
+        arguments[key] = bare(numeric(value) if signature.kinds.get(key) is not str else value)
     if any(signature.takes(key, Term) for key in written) or len(rest) < len(written):
         result = signature.call(arguments)
         return bounded(result) if isinstance(result, Node) else result
@@ -211,12 +211,12 @@ def plain_arguments(written: Mapping[str, Expr], scope: Scope) -> dict[str, Any]
     """A measure's levels and the like, which are the same in every scenario."""
     for expr in written.values():
         scope.worlds.require_fixed(expr, scope, "a measure's level or term")
-    return dict(zip(written, map(_bare, evaluate_all(written.values(), scope)), strict=True))
+    return dict(zip(written, map(bare, evaluate_all(written.values(), scope)), strict=True))
 
 
 def _row_by_row(expr: Call, scope: Scope) -> Term | None:
     """A measure of a law that differs by row, computed once for each kind of row; None if nothing differs."""
-    values = [_bare(value) for value in evaluate_all((argument.value for argument in expr.arguments), scope)]
+    values = [bare(value) for value in evaluate_all((argument.value for argument in expr.arguments), scope)]
     columns = [
         c
         for v in values

@@ -71,6 +71,14 @@ class Scenario:
 
 
 @attrs.frozen(eq=False)
+class Join:
+    """`join A, B, … by COPULA`."""
+
+    members: tuple[Word, ...]
+    copula: Expr
+
+
+@attrs.frozen(eq=False)
 class Report:
     """Its expression carries its source `text`."""
 
@@ -78,4 +86,4 @@ class Report:
     value: Expr
 
 
-Declaration: TypeAlias = Definition | Drawn | Lines | Group | Scenario | Report
+Declaration: TypeAlias = Definition | Drawn | Lines | Group | Scenario | Join | Report

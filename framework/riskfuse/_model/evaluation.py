@@ -30,6 +30,7 @@ from .expressions import (
 )
 from .functions import FUNCTIONS, GATHERING
 from .lookups import OneRowAtATime, attribute, index, members_of
+from .matches import matches_of
 from .mentions import calls_in
 from .scope import Lazy, Scope
 from .slips import split_numbers
@@ -270,7 +271,13 @@ def _truth(condition: Expr, scope: Scope) -> Any:
 
 
 def _is_arithmetic(expr: Expr) -> bool:
-    return all(isinstance(each, Call) and each.function in (FUNCTIONS | GATHERING) for each in calls_in(expr))
+    """Whether it calls no plugin, and has no loop but those that may join tables."""
+    return all(
+        each.function in (FUNCTIONS | GATHERING)
+        if isinstance(each, Call)
+        else each.loop.condition is not None
+        for each in calls_in(expr)
+    )
 
 
 def _comprehension(expr: Comprehension, scope: Scope) -> Any:
@@ -278,6 +285,11 @@ def _comprehension(expr: Comprehension, scope: Scope) -> Any:
     condition = loop.condition
     if isinstance(source, Table):
         rows = Row(source, None)
+        if scope.row is not None and condition is not None:
+            if (matches := matches_of(expr, source, scope, evaluate, _truth)) is not None:
+                return matches
+            if scope.local.get("#vectorized"):
+                raise OneRowAtATime
         if scope.row is None:
             rows, condition = rows_of(loop, scope, source), None
             if _is_arithmetic(expr.item) and (column := _by_column(expr, rows, scope)) is not None:
@@ -294,6 +306,8 @@ def _comprehension(expr: Comprehension, scope: Scope) -> Any:
         if condition is None:
             return True
         if np.ndim(holds := _truth(condition, inner)):
+            if scope.local.get("#vectorized"):
+                raise OneRowAtATime
             raise ModelError(
                 "this condition differs from row to row",
                 condition.span,

@@ -10,12 +10,15 @@ from .._base.errors import ModelError, require
 from .._graph.nodes import Map, Node
 from .._graph.terms import Axis, Column, apply, value_of
 from .arithmetic import operate
+from .matches import Matches
 from .values import Members, is_list, is_number, items_of, numeric
 
 
 def _gathering(operation: str, name: str, of_array: Callable[[Any], Any]) -> Callable[..., Any]:
     def function(*values: Any) -> Any:
         if len(values) == 1:
+            if isinstance(values[0], Matches):
+                return values[0].gathered(operation, name)
             only = values[0].terms if isinstance(values[0], Members) else numeric(values[0])
             if isinstance(only, Node) and len(only.axes) > 1:
                 return Map(apply(operation, *map(Axis, only.axes)), only)

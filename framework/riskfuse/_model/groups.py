@@ -7,10 +7,11 @@ from typing import Any
 
 import attrs
 
-from .._base.errors import ModelError, RiskError
+from .._base.errors import ModelError, RiskError, require
 from .._graph.nodes import Node
 from .._graph.terms import Const, Term
 from .._lowering.sources import Draw, Events
+from .._lowering.streams import one_row
 from .._planner.run import NotComputed
 from .declarations import Definition, Field, Group
 from .evaluation import all_of, evaluate, located, require_one_member, rows_of
@@ -18,7 +19,8 @@ from .mentions import is_plugin_call, mentions
 from .outline import FREQUENCIES, path_of, span_of
 from .requirements import frequency_for, law_for, loss_for, members_for
 from .scope import Lazy, Reported, Scope
-from .values import GroupValue, Named
+from .together import together_for
+from .values import MOST_JOINED, GroupValue, Named
 
 
 def group_value(group: Group, replacements: Sequence[Field], scope: Scope) -> GroupValue:
@@ -54,10 +56,21 @@ def group_value(group: Group, replacements: Sequence[Field], scope: Scope) -> Gr
     fields.require_single_use(lines)
     by_line = {path[1] if len(path) > 1 else "": loss for path, loss in zip(lines, losses, strict=True)}
     events = Events(name, kind, frequency, members, by_line, None if scope.row is None else len(scope.row))  # type: ignore[arg-type]
+    if ("together",) in fields.current and events.size != 0:
+        events = attrs.evolve(
+            events, together=fields.checked(("together",), partial(together_for, events, scope.row))
+        )
     if events.size == 0:
         events = Events(name, "intensity", Const(0.0), Const(1.0), dict.fromkeys(by_line, Const(0.0)))
     memo = frozenset(line for line, is_memo in scope.worlds.outline.lines.items() if is_memo)
-    return GroupValue(events, scope.row, memo)
+    if not events.size or name not in scope.worlds.outline.joined:
+        return GroupValue(events, scope.row, memo)
+    require(
+        events.together is None,
+        f"the rows of `{name}` are joined, and cannot also have their events together",
+    )
+    require(events.size <= MOST_JOINED, f"a join can have at most {MOST_JOINED:,} variables", events.size)
+    return GroupValue(events, scope.row, memo, singles=[one_row(events, row) for row in range(events.size)])
 
 
 class _Fields:

@@ -9,8 +9,8 @@ import numpy as np
 from .._base.errors import CannotCompute, ModelError
 from .._graph.nodes import SCALAR, Node
 from .._graph.symbolic import columns_in, distinct_rows
-from .._graph.terms import Column, Const, Term, select, subterms, value_of
-from .._lowering.streams import event_law, for_some_rows
+from .._graph.terms import Column, Const, Term, subterms, value_of
+from .._lowering.streams import event_law, one_row
 from .across import Across
 from .evaluation import evaluate
 from .expressions import Expr
@@ -31,9 +31,7 @@ class Policies:
     _across: Across
 
     def _variable(self, terms: list[Term]) -> Variable:
-        return Variable(
-            self._across.scopes[0].worlds.run, tuple(terms), self._across.weights, self._across.given
-        )
+        return self._across.of_terms(terms)
 
     def as_poisson(self, intensity: Callable[[Term], Term]) -> tuple[Variable, Variable]:
         """The loss and the number of events if each member has a Poisson number, with a mean set by its probability."""
@@ -51,6 +49,8 @@ class Policies:
     def members(self) -> Iterator[tuple[float, Node]]:
         """Each kind of member: how many there are, and the law of one by itself."""
         first = self._groups[0].events
+        if any(group.events.together is not None for group in self._groups):
+            raise CannotCompute("the rows of this group have their events together")
         if any(
             group.events.members != first.members or group.events.size != first.size for group in self._groups
         ):
@@ -72,16 +72,7 @@ def _columns(group: GroupValue) -> list[Any]:
 
 
 def _single(group: GroupValue, row: int) -> GroupValue:
-    events = group.events
-    losses = for_some_rows(events.losses, row)
-    one = attrs.evolve(
-        events,
-        frequency=select(events.frequency, row),  # type: ignore[arg-type]
-        members=Const(1.0),
-        losses=losses,
-        size=None,
-    )
-    return attrs.evolve(group, events=one, row=None)
+    return attrs.evolve(group, events=attrs.evolve(one_row(group.events, row), members=Const(1.0)), row=None)
 
 
 def _policies(expr: Expr, across: Across, _: Scope) -> Policies:
@@ -90,6 +81,8 @@ def _policies(expr: Expr, across: Across, _: Scope) -> Policies:
         isinstance(g, GroupValue) and g.events.kind == "probability" and g.member is None for g in groups
     ):
         raise ModelError("this needs a group with a `probability`")
+    if any(group.singles for group in groups):
+        raise ModelError("this needs a group whose rows are not joined")
     return Policies(groups, across)
 
 

@@ -46,7 +46,7 @@ def attribute(owner: Any, word: str, lines: Sequence[str]) -> Any:
     if not isinstance(owner, GroupValue):
         raise ModelError(f"{kind_of(plain(owner))} has no `.{word}`")
     if word == "count":
-        return owner.events.total(None, owner.member)
+        return owner.on(None)
     if word == "intensity":
         return _intensity(owner)
     if word not in lines:
@@ -64,6 +64,7 @@ def _intensity(group: GroupValue) -> Term:
     each = events.members * events.frequency
     if events.size is None or group.member is not None:
         return select(each, group.member)
+    each *= events.amount(None)
     sums: list[Any] = []
     for part, weight in linear(each).items():
         weights = np.broadcast_to(weight, events.size)
@@ -107,7 +108,7 @@ def members_of(group: GroupValue) -> Members:
     require(
         len(rows) <= MOST_MEMBERS, f"a row can look up a group of at most {MOST_MEMBERS:,} rows", len(rows)
     )
-    return Members(group.events.name, rows, [attrs.evolve(group, member=i).total() for i in range(len(rows))])
+    return Members(group.events.name, rows, group.row_totals())
 
 
 def _item(items: Any, position: Any) -> Any:

@@ -49,7 +49,7 @@ def mentions(
                 waiting.append((part, inner if index else bound, word))
 
 
-def calls_in(expr: Expr) -> Iterator[Expr]:
+def calls_in(expr: Expr) -> Iterator[Call | Comprehension]:
     """Every call and loop inside an expression."""
     waiting, seen = [expr], set()
     while waiting:

@@ -9,14 +9,17 @@ import attrs
 
 from .._base.errors import Diagnostic, Span, suggestion
 from .._base.registry import registry
-from .declarations import Declaration, Definition, Drawn, Field, Group, Lines, Report, Scenario, Word
-from .expressions import Expr, Loop
+from .declarations import Declaration, Definition, Drawn, Field, Group, Join, Lines, Report, Scenario, Word
+from .expressions import Expr, Loop, Name
 from .mentions import mentions
 
 FREQUENCIES = ("intensity", "count", "probability")
 FIELDS = (*FREQUENCIES, "members", "loss")
+_ASSIGNED = (*FIELDS, "together")
+"""Unlike the others, `together` may also be a name of a group's own."""
 _MOST_HINTS = 40
 """Each takes a search through all names, and only the first faults are shown."""
+_RANDOM = ("factor", "group", "line", "risk")
 Path = tuple[str, ...]
 
 
@@ -63,6 +66,9 @@ class Outline:
         self.hits: dict[str, dict[str, None]] = defaultdict(dict)
         """The groups with a loss on each line; a plain loss is on the line ""."""
         self.replacements: dict[Scenario, dict[str, list[Field]]] = {}
+        self.joins: dict[str, Join] = {}
+        """Each by a name that no model can have. Like a declared name, it has dependencies and a value."""
+        self.joined: set[str] = set()
         self.depends: dict[str, set[str]] = {}
         self.touching: dict[str, frozenset[Scenario]] = {}
         for declaration in declarations:
@@ -114,6 +120,9 @@ class Outline:
             for word in declaration.names:
                 if self._name(word, declaration) and isinstance(declaration, Lines):
                     self.lines[word.text] = declaration.memo
+        elif isinstance(declaration, Join):
+            name = f"join {len(self.joins) + 1}"
+            self.joins[name], self.places[name] = declaration, declaration.members[0].span
         elif isinstance(declaration, Scenario):
             peers = self.sets[set_of(declaration)]
             if declaration.set_name is None:
@@ -139,9 +148,9 @@ class Outline:
                 if local and (len(path) > 1 or path[0] in FIELDS and field.form == "~"):
                     hint = f"write `{'.'.join(path)} = …`" if path[0] in FIELDS else ""
                     self.fault(f"`{'.'.join(path)}` cannot be drawn or named here", place, hint, name)
-                elif not local and (path[0] not in FIELDS or len(path) > 1 + (path[0] == "loss")):
-                    own = f"{self._suggestion(path[0], FIELDS)}; a name of your own is `let {path[0]} = …`"
-                    hint = self._close_to(path[0], FIELDS) or own
+                elif not local and (path[0] not in _ASSIGNED or len(path) > 1 + (path[0] == "loss")):
+                    own = f"{self._suggestion(path[0], _ASSIGNED)}; a name of your own is `let {path[0]} = …`"
+                    hint = self._close_to(path[0], _ASSIGNED) or own
                     self.fault(f"a group has no field `{'.'.join(path)}`", place, hint, name)
                 elif not local and path[0] == "loss":
                     line = path[1] if len(path) > 1 else ""
@@ -266,6 +275,32 @@ class Outline:
                 self.depends[name] |= self.known(expr, bound, name)
         if "total" not in self.names:
             self.depends["total"] = set(self.summed())
+        for name, join in self.joins.items():
+            faults = len(self.faults)
+            self.depends[name] = self.known(join.copula).union(*map(self._member, join.members))
+            self.broken.update([name] * (len(self.faults) > faults))
+
+    def _member(self, word: Word) -> set[str]:
+        found = self.known(Name(word.text, span=word.span))
+        if word.text in self.joined:
+            self.fault(f"`{word.text}` is joined twice", word.span, "a variable is in one join at most")
+        elif word.text in self.names and (kind := kind_of(self.names[word.text])) not in _RANDOM:
+            self.fault(
+                f"`{word.text}` is a {kind}", word.span, "a join takes factors, groups, lines and risks"
+            )
+        self.joined.add(word.text)
+        return found
+
+    def ancestors(self, names: Iterable[str], only_random: bool = False) -> set[str]:
+        """These names and all that they depend on."""
+        found, waiting = set[str](), list(names)
+        while waiting:
+            name = waiting.pop()
+            is_fixed = name in self.names and kind_of(self.names[name]) not in (*_RANDOM, "severity")
+            if name not in found and not (only_random and is_fixed):
+                found.add(name)
+                waiting += self.depends.get(name, ())
+        return found
 
     def known(self, expr: Expr, bound: Iterable[str] = (), owner: str | None = None) -> set[str]:
         """The model's names in an expression. Any other is a fault."""

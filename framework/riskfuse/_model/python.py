@@ -24,7 +24,8 @@ def names_of(kinds: tuple[str, ...]) -> list[str]:
 
 
 def function_named(name: str, kinds: tuple[str, ...]) -> Callable[..., Any]:
-    """With plain arguments it gives a node at once; with a model's expressions, an expression."""
+    """With plain arguments it gives a node at once; with a model's expressions, an expression. So does a copula
+    without its laws, which is for `join`."""
     entry = None if name.startswith("__") else registry().functions.get(name)
     if entry is None or entry.kind not in kinds:
         hint = "" if name.startswith("__") else suggestion(name, names_of(kinds))
@@ -33,6 +34,14 @@ def function_named(name: str, kinds: tuple[str, ...]) -> Callable[..., Any]:
 
     @functools.wraps(entry.target, updated=())
     def function(*unnamed: Any, **named: Any) -> Any:
+        if (
+            signature.unnamed[:1] == ["laws"]
+            and not unnamed
+            and "laws" not in named
+            and entry.kind == "family"
+        ):
+            signature.named(name, [()], named)
+            return call(name, **named)
         arguments = signature.named(name, unnamed, named)
         return call(name, *unnamed, **named) if holds_expression(arguments) else signature.call(arguments)
 

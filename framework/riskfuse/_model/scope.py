@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import attrs
 
 from .._base.errors import Span
+from .._lowering.ties import Ties
 from .._planner.run import NotComputed, Run
 from .declarations import Scenario
 from .expressions import Call, Expr
@@ -30,6 +31,10 @@ class Names(Protocol):
     def call(self, expr: Call, scope: "Scope") -> Any: ...
 
     def states(self, names: Iterable[str]) -> list[tuple[World, float]]: ...
+
+    def joins_near(self, names: Iterable[str]) -> list[str]: ...
+
+    def ties(self, joins: Iterable[str], world: World) -> Ties: ...
 
     def require_fixed(self, expr: Expr, scope: "Scope", what: str) -> None: ...
 

@@ -22,7 +22,7 @@ from .._tables.account import Account
 from .across import Across
 from .declarations import Declaration, Definition, Report, Scenario, Word
 from .evaluation import evaluate
-from .expressions import Call, Expr, Literal, Name
+from .expressions import Call, Expr, Literal, Name, Operation
 from .mentions import is_plugin_call, mentions
 from .outline import Outline, ScenarioSet, set_of
 from .outline import kind_of as declared_as
@@ -112,6 +112,8 @@ class Session:
                 for name in outline.order:
                     if not world or outline.touching[name].intersection(world.values()):
                         self._attempt(lambda name=name, world=world: self.worlds.value(name, world))
+                if not outline.faults:
+                    self._attempt(lambda world=world: self.worlds.ties(sorted(outline.joins), world))
             for set_name in outline.sets:
                 self._attempt(lambda set_name=set_name: self.worlds.probabilities(set_name))
             self._check_reports()
@@ -252,11 +254,18 @@ class Session:
                 progress(label_of(report), len(found), len(self.reports))
             with self._collecting(), self.run.report():
                 figures = self._guarded(lambda report=report: self._figures(report, earlier))
+                if isinstance(report.value, Operation):
+                    figures = self.run.refined_whole(figures, partial(self._afresh, report))
                 stated = self._with_lost_errors(report, figures)
             found.append(Result.of(label_of(report), report.value.text, stated, self.run.settings.verify))
             if report.name is not None:
                 earlier[report.name.text] = figures
         return tuple(found)
+
+    def _afresh(self, report: Report) -> Any:
+        """A report's figures, with those of the earlier reports that it uses computed again."""
+        earlier = self.reports[: self.reports.index(report)]
+        return self._guarded(lambda: self._figures(report, self._own_reports() | self._lazily(earlier)))
 
     @cached_property
     def _leaning(self) -> list[tuple["Session", dict[str, Any]]]:
@@ -313,7 +322,7 @@ class Session:
                 axis: across.variable(expr, "a graph's variable")._terms
                 for axis, expr in zip(axes, exprs, strict=True)
             }
-            return Subject(terms, across.weights)
+            return Subject(terms, across.weights, across.ties)
 
         with self._collecting():
             return self._guarded(written)  # type: ignore[no-any-return]

@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from .._base.arrays import Ints
 from .._base.errors import ModelError
 from .._graph.signatures import kind_of
 from .._graph.terms import Column
 from .._tables.names import folded
 from .._tables.notation import readings
-from .values import Cells, numeric
-
-__all__ = ["folded", "is_text", "same_text"]
+from .values import Cells, Row, numeric
 
 _CODE_PAGES = (
     *(
@@ -49,8 +48,17 @@ def is_text(value: Any) -> bool:
     )
 
 
-def same_text(first: Any, second: Any) -> Any:
-    """Cells match text however either is typed. One that only nearly matches is an error."""
+def labels_of(row: Row, column: str) -> tuple[Ints, list[str]]:
+    """Each row's place among a column's labels. Those that differ only in letter case or spaces are one, as they are
+    for `==`. The first spelling is kept."""
+    codes, texts = row.table.codes(row.table.column(column), row.positions)
+    first: dict[str, tuple[int, str]] = {}
+    places = [first.setdefault(folded(text), (len(first), text))[0] for text in texts]
+    return np.array(places, dtype=np.intp)[codes], [text for _, text in first.values()]
+
+
+def numbered(first: Any, second: Any) -> tuple[Any, Any]:
+    """Numbers that are equal where cells match text, however either is typed. One that only nearly does is an error."""
 
     def texts(value: Any, other: Any) -> Any:
         if isinstance(value, Cells):
@@ -67,8 +75,13 @@ def same_text(first: Any, second: Any) -> Any:
         return numbering.setdefault(folded(value) if cells else value, len(numbering))
 
     numbering: dict[str, int] = {}
+    cells = isinstance(first, Cells) or isinstance(second, Cells)
+    return texts(first, second), texts(second, first)
+
+
+def same_text(first: Any, second: Any) -> Any:
     cells = [value for value in (first, second) if isinstance(value, Cells)]
-    same = texts(first, second) == texts(second, first)
+    same = np.equal(*numbered(first, second))
     if not cells or all(isinstance(each.row.rows, int) for each in cells):
         return bool(np.all(same))
     return same.astype(float) if cells[0].is_list else Column(same)

@@ -8,7 +8,7 @@ import numpy as np
 from .._graph.drawing import branches, headline
 from .._graph.nodes import Node, text_of
 from .._tables import Table
-from .declarations import Definition, Drawn, Field, Group, Lines, Report, Scenario
+from .declarations import Definition, Drawn, Field, Group, Join, Lines, Report, Scenario
 from .expressions import (
     Attribute,
     Call,
@@ -106,6 +106,8 @@ def source_of(part: Any) -> str:
                 if part.form == "let"
                 else f"{paths} {part.form} {source_of(part.value)}"
             )
+        case Definition() if part.name.text.startswith("read("):
+            return f"# {part.name.text} is a table"
         case Definition():
             return f"{part.kind} {part.name.text}{loop} = {source_of(part.value)}"
         case Drawn():
@@ -118,6 +120,8 @@ def source_of(part: Any) -> str:
             return _block(
                 f"scenario {f'{part.set_name.text}.' if part.set_name else ''}{part.name.text}", part.fields
             )
+        case Join():
+            return f"join {', '.join(word.text for word in part.members)} by {source_of(part.copula)}"
         case Report():
             return f"report {f'{part.name.text} = ' if part.name else ''}{source_of(part.value)}"
     return f"<{type(part).__name__}>"

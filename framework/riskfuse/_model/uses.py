@@ -47,6 +47,7 @@ def _expressions(outline: Outline) -> Iterator[tuple[str, Expr]]:
         if (loop := getattr(declaration, "loop", None)) and loop.condition is not None:
             yield "", loop.condition
     yield from ((field.paths[0][0].text if field.form == "let" else "", field.value) for field in fields)
+    yield from (("", join.copula) for join in outline.joins.values())
     yield from (("", report.value) for report in outline.reports)
 
 

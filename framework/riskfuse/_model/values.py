@@ -15,7 +15,7 @@ from .._graph.terms import Column, Const, Term, apply, term
 from .._lowering.sources import Events
 from .._tables import Table
 
-MOST_MEMBERS = 20_000
+MOST_MEMBERS, MOST_JOINED = 20_000, 2000
 
 
 @attrs.frozen(eq=False)
@@ -91,9 +91,20 @@ class GroupValue:
     row: Row | None
     memo_lines: frozenset[str]
     member: int | None = None
+    singles: Sequence[Events] = ()
+    """If its rows are joined: each as a group of its own."""
 
-    def on(self, line: str) -> Term:
-        return self.events.total(line, self.member) if line in self.events.losses else Const(0.0)
+    def on(self, line: str | None) -> Term:
+        """The period's loss on a line, or with None its number of events."""
+        if line is not None and line not in self.events.losses:
+            return Const(0.0)
+        if not self.singles:
+            return self.events.total(line, self.member)
+        own = self.singles if self.member is None else [self.singles[self.member]]
+        return apply("add", 0.0, *(events.total(line) for events in own))
+
+    def row_totals(self) -> list[Term]:
+        return [attrs.evolve(self, member=row).total() for row in range(len(self.row or ()))]
 
     def total(self) -> Term:
         return apply(

@@ -8,15 +8,19 @@ import attrs
 
 from .._base.errors import CannotCompute, ModelError
 from .._base.figure import Figure
+from .._graph.bounds import has_density
 from .._graph.conditional import Conditional
 from .._graph.distribution import Distribution
 from .._graph.level import Level
 from .._graph.nodes import Node, walk
 from .._graph.terms import Term, term
 from .._grid.survey import Survey
+from .._lowering.sampled import Sampled
+from .._lowering.ties import Ties
 from .._optimizer.infinite import has_infinite_mean
 from .._planner.requests import Covariance, Moment, OfLaw, Question, Subject
 from .._planner.run import Run
+from .points import all_hold, band_width, conjuncts, equation, limit_of_bands
 
 
 @attrs.frozen(eq=False)
@@ -29,12 +33,48 @@ class Variable:
     _terms: tuple[Term, ...]
     _weights: tuple[float, ...] = (1.0,)
     _given: tuple[Term, ...] | None = None
+    _ties: tuple[Ties, ...] = ()
     outcome: Term | None = None
     """For use inside a group: its value in the state of the world that is being built."""
 
     @property
     def _subject(self) -> Subject:
-        return Subject.of(self._terms, self._weights)
+        return Subject.of(self._terms, self._weights, self._ties)
+
+    def _in_the_limit(self, compute: Callable[["Variable"], Figure]) -> Figure:
+        """A figure given an event. If that holds x == c for an x with a density, it is the limit of narrow bands."""
+        cases = [conjuncts(event) for event in self._given or ()]
+        for position in range(min(map(len, cases), default=0)):
+            found = [each for case in cases if (each := equation(case[position]))]
+            if len(found) == len(cases) and (width := self._band_width(*zip(*found, strict=True))):
+                break
+        else:
+            return compute(self)
+
+        def in_band(share: float) -> Figure:
+            bands = [(x > c - share * width) & (x <= c + share * width) for x, c in found]
+            events = (
+                all_hold([*c[:position], b, *c[position + 1 :]]) for c, b in zip(cases, bands, strict=True)
+            )
+            return attrs.evolve(self, given=tuple(events))._in_the_limit(compute)
+
+        return limit_of_bands(in_band, self._run.tolerance)
+
+    def _band_width(self, sides: tuple[Term, ...], values: tuple[float, ...]) -> float:
+        is_alike = len(set(values)) == 1
+        subject = self._subject.having(
+            sides if is_alike else [x - c for x, c in zip(sides, values, strict=True)]
+        )
+        graph = self._run.graph(subject)
+        if not isinstance(graph, Sampled) and not has_density(graph):
+            return 0.0
+
+        def question(law: Distribution) -> Figure:
+            # A width needs no digits, and a power of two is the same on every grid.
+            width = band_width(law, values[0] * is_alike)
+            return Figure.exact(2.0 ** math.floor(math.log2(width)) if 0 < width < math.inf else 0.0)
+
+        return self._run.solve(OfLaw(subject, question)).value
 
     def map(self, function: Callable[..., Any], *others: "Variable") -> "Variable":
         """A function of this variable and of others of the same call; it is handed one `Term` for each."""
@@ -54,6 +94,9 @@ class Variable:
         """
         if self._given is None:
             return self._run.solve(OfLaw(self._subject, question, bounds=bounds))
+        return self._in_the_limit(lambda x: x._ask_given(question, bounds))
+
+    def _ask_given(self, question: Question, bounds: tuple[float, float, str] | None) -> Figure:
         chance, inside = self._chance_given(), self._inside()
 
         def conditional(law: Distribution) -> Figure:
@@ -69,7 +112,7 @@ class Variable:
     def chance(self) -> Figure:
         """The probability of this variable, which is an event."""
         if self._given is not None:
-            return self._inside().chance() / self._chance_given()
+            return self._in_the_limit(lambda x: x._inside().chance() / x._chance_given())
         return self.ask(lambda law: law.tail(0.5), (0.0, 1.0, "a probability"))
 
     def quantile_bounds(self, level: Level) -> tuple[float, float, str] | None:
@@ -86,14 +129,12 @@ class Variable:
     def cumulant(self, order: int) -> Figure:
         """The mean, the variance or the third central moment; from the graph alone where that is possible."""
         if self._given is not None:
-            return self._cumulant_given(order)
+            return self._in_the_limit(lambda x: x._cumulant_given(order))
         return self._run.solve(Moment.of(self._subject, order))
 
     def covariance(self, other: "Variable") -> Figure:
         if self._given is None:
-            return self._run.solve(
-                Covariance(Subject({"x1": self._terms, "x2": other._terms}, self._weights))
-            )
+            return self._run.solve(Covariance(self._subject.having({"x1": self._terms, "x2": other._terms})))
         first, second = self.cumulant(1), other.cumulant(1)
         if math.isinf(first.value + second.value):
             return Figure(math.nan)

@@ -16,6 +16,7 @@ from .._graph.signatures import kind_of, signature_of
 from .._graph.symbolic import for_rows
 from .._graph.terms import Term, apply, select
 from .._lowering.sources import Draw
+from .._lowering.ties import Ties
 from .._planner.run import Run
 from .._tables import Table
 from .calls import arguments_of, checked_call
@@ -23,6 +24,7 @@ from .declarations import Definition, Drawn, Field, Group, Lines, Scenario
 from .evaluation import evaluate, evaluate_all, located, rows_of
 from .expressions import Call, Expr, Literal
 from .groups import group_value
+from .joins import join_value, joins_near, ties_of
 from .mentions import mentions
 from .outline import Outline, ScenarioSet, set_of, title_of
 from .requirements import law_for, require_factors
@@ -60,6 +62,8 @@ class Worlds:
         self._values: dict[tuple[str, frozenset[Scenario]], Any] = {}
         self._probabilities: dict[str, list[float]] = {}
         self._turns: Counter[frozenset[Scenario]] = Counter()
+        self._ties: dict[tuple[Any, ...], Ties] = {}
+        self.unfinished: list[str] = []
 
     def warn(self, message: str, span: Span | None = None, hint: str = "") -> None:
         self.warnings[Diagnostic(message, span, hint, "warning")] = None
@@ -107,6 +111,7 @@ class Worlds:
         if name in self.outline.broken:
             return
         self.depth += 1
+        self.unfinished.append(name)
         declaration, was_drawing = self.outline.names.get(name), self.is_drawing
         self.is_drawing = isinstance(declaration, Group) or getattr(declaration, "kind", "") in (
             "factor",
@@ -125,8 +130,19 @@ class Worlds:
             pass
         finally:
             self.depth, self.is_drawing = self.depth - 1, was_drawing
+            self.unfinished.pop()
+
+    def joins_near(self, names: Iterable[str]) -> list[str]:
+        return joins_near(names, self.outline, self.unfinished)
+
+    def ties(self, joins: Iterable[str], world: World) -> Ties:
+        if (key := tuple(self.value(name, world) for name in joins)) not in self._ties:
+            self._ties[key] = ties_of(key)
+        return self._ties[key]
 
     def _declared(self, name: str, scope: Scope) -> Any:
+        if name in self.outline.joins:
+            return join_value(self.outline.joins[name], scope)
         declaration = self.outline.names.get(name)
         fields = [
             f for scenario in scope.world.values() for f in self.outline.replacements[scenario].get(name, ())

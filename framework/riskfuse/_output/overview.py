@@ -75,7 +75,10 @@ class Overview:
     def sources(self) -> dict[str, str]:
         """The model's files; and the whole model in the language, if Python has added to them."""
         declarations = self._session.declarations
-        words = (getattr(each, "names", [getattr(each, "name", None)])[0] for each in declarations)
+        words = (
+            getattr(each, "names", getattr(each, "members", [getattr(each, "name", None)]))[0]
+            for each in declarations
+        )
         built = not self.files or any(word is not None and word.span is None for word in words)
         return self.files | ({"As built in Python": "\n".join(map(source_of, declarations))} if built else {})
 
@@ -182,8 +185,8 @@ class Overview:
     def _simulated(self, names: list[str]) -> Joint:
         exprs: list[Expr] = [Name(name) for name in names]
         across = Across.of(exprs, Scope(self._session.worlds))
-        terms = zip(*(across.variable(expr, "a line")._terms for expr in exprs), strict=True)
-        law = Sampled([{"x1": first, "x2": second} for first, second in terms], across.weights)
+        first, second = (across.variable(expr, "a line") for expr in exprs)
+        law = first._subject.having({"x1": first._terms, "x2": second._terms}).as_written
         chunks = Chunks(lambda sampler, size: sampler.sample(law, Cases(size)), self._sketch.settings)
         parts = list(chunks.more(None, 1.0))
         if chunks.periods < _FEWEST_SAMPLES:

@@ -105,7 +105,10 @@ def solve(
     end = budget.spent + share * budget.left
     while waiting:
         plan, best = waiting.pop(0), outcome.figure
-        if plan.kind == "sampled" and best is not None and best.meets(SAMPLED_TOLERANCE):
+        is_good = best is not None and (
+            best.meets(SAMPLED_TOLERANCE) or (best.sampled and best.error < math.inf)
+        )
+        if plan.kind == "sampled" and is_good:
             break
         rival = waiting[0].seconds if waiting and waiting[0].kind == "refined" else math.inf
         seconds = {"composed": math.inf, "sampled": sampling_time or _SAMPLING * budget.left}.get(

@@ -59,6 +59,8 @@ class Method:
     name = ""
     is_general = False
     """Whether it takes part whichever strategy is named."""
+    samples = False
+    """Whether its figures are sampled."""
     needs_no_graph = False
     """Whether it works from the terms as they are written. `--verify` uses only such methods."""
 

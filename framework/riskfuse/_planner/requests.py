@@ -4,15 +4,19 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import attrs
+import numpy as np
 
-from .._base.arrays import Floats
+from .._base.arrays import Floats, Ints, floats
 from .._base.cached import cached
 from .._base.figure import Figure
 from .._graph.distribution import Distribution
 from .._graph.level import Level
 from .._graph.nodes import SCALAR
 from .._graph.terms import Term, term
+from .._lowering.means import loosened
+from .._lowering.sampled import Sampled
 from .._lowering.sources import Events
+from .._lowering.ties import Ties, felt_by
 
 Question: TypeAlias = Callable[[Distribution], Figure]
 """A figure of a law. It is computed as if the law were exact, but for the law's own `doubt`."""
@@ -22,14 +26,23 @@ Terms: TypeAlias = tuple[Term, ...]
 
 @attrs.frozen(eq=False, slots=False)
 class Subject:
-    """Variables as they are written: the terms of each axis, and the weight of each state of the world."""
+    """Variables as they are written: the terms of each axis, and the weight and the ties of each state of the world."""
 
     outputs: Mapping[str, Terms]
-    weights: tuple[float, ...]
+    weights: tuple[float, ...] = (1.0,)
+    ties: tuple[Ties, ...] = ()
 
     @classmethod
-    def of(cls, terms: Sequence[Term], weights: tuple[float, ...]) -> "Subject":
-        return cls({SCALAR: tuple(terms)}, weights)
+    def of(
+        cls, terms: Sequence[Term], weights: tuple[float, ...] = (1.0,), ties: tuple[Ties, ...] = ()
+    ) -> "Subject":
+        return cls({SCALAR: tuple(terms)}, weights, ties)
+
+    def having(self, outputs: Mapping[str, Terms] | Sequence[Term]) -> "Subject":
+        """Other variables, or one, in the same states of the world."""
+        return attrs.evolve(
+            self, outputs=outputs if isinstance(outputs, Mapping) else {SCALAR: tuple(outputs)}
+        )
 
     @property
     def terms(self) -> Terms:
@@ -42,14 +55,30 @@ class Subject:
         ]
 
     @cached
+    def felt(self) -> tuple[Ties, ...]:
+        """In each state, the ties that change its law."""
+        every = self.ties or ((),) * len(self.weights)
+        return tuple(felt_by(case.values(), ties) for case, ties in zip(self.cases, every, strict=True))
+
+    @cached
+    def as_written(self) -> Sampled:
+        return Sampled(self.cases, self.weights, self.felt)
+
+    @cached
+    def for_mean(self) -> "Subject":
+        """One that is easier, and has the same mean."""
+        terms, ties = zip(*map(loosened, self.terms, self.felt), strict=True)
+        return Subject.of(terms, self.weights, ties)
+
+    @cached
     def key(self) -> Any:
         """Equal names in different states of the world are different variables, so the sources are in it."""
         symbols: Any = (s for terms in self.outputs.values() for each in terms for s in each.symbols)
-        return tuple(self.outputs.items()), self.weights, frozenset(symbol.source for symbol in symbols)
+        return tuple(self.outputs.items()), self.weights, frozenset(s.source for s in symbols), self.felt
 
     def map(self, function: Callable[..., Any], *others: Terms) -> "Subject":
         cases = zip(self.terms, *others, strict=True)
-        return Subject.of([term(function(*case)) for case in cases], self.weights)
+        return self.having([term(function(*case)) for case in cases])
 
 
 @attrs.frozen(eq=False)
@@ -89,12 +118,23 @@ class Covariance(Request):
 class Shares(Request):
     """E[L · f(S)] for each part L of the subject S, as `Figures`. f is that of a measure; for `sd` it is S − E[S]."""
 
-    measure: Literal["sd", "VaR", "TVaR"]
+    measure: Literal["mean", "sd", "VaR", "TVaR", "CTE", "distortion"]
     level: Level
     parts: Sequence[Terms]
     rows: Sequence[tuple[Events, Mapping[str, float]]] = ()
     """If the one part is a table group that is shared out by row: its events, and the weight of each line."""
     given: Terms | None = None
+    codes: Ints | None = None
+    """If parts or rows are added up: the place of each among the figures."""
+    distortion: Callable[[Floats], Floats] | None = None
+    """The g of the measure ∫ g(P(S > x)) dx."""
+
+    def pooled(self, values: Floats) -> Floats:
+        return values if self.codes is None else floats(np.bincount(self.codes, values))
+
+    def figures(self, by_part: Figure) -> Figure:
+        """The answer, from computed figures for each part or row."""
+        return by_part if self.codes is None else by_part.restated(*map(self.pooled, by_part.entries))
 
     def binds(self, figure: Figure) -> bool:
         """A sample's quantile may rightly be another atom than the law's. What its shares miss counts as error."""

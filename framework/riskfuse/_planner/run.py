@@ -13,8 +13,7 @@ from .._base.figure import Figure
 from .._base.workspace import Cache, Workspace
 from .._graph.inspection import has_sectors
 from .._graph.nodes import Node, mixture
-from .._lowering.lowering import lower
-from .._lowering.sampled import Sampled
+from .._lowering.joined import lower_tied
 from .._lowering.sources import outcomes
 from .caveats import Caveats, figures_in, stop_text
 from .checks import FailedCheck
@@ -25,7 +24,7 @@ from .settings import BUDGET, SAMPLED_TOLERANCE, Settings, Tolerance
 from .strategy import Solution, methods_for, strategy_named
 from .verifying import with_checks
 
-_TIGHTENINGS = 2
+_TIGHTENINGS, _REFINEMENTS, _OF_WHOLE = 2, 6, 100
 _FOR_GIVEN_SAMPLES = 1000.0
 """A number of samples that is given, with no budget beside it, is drawn unless it takes more seconds than this."""
 
@@ -58,9 +57,12 @@ class Run:
         if (key := (subject.key, plain)) not in self._graphs:
             # Lowering is no method's work: it takes a pass or two over the model, and all of them need it.
             with self.space.budget.regardless():
-                parts = [lower(case, batched=not plain) for case in subject.cases]
+                parts = [
+                    lower_tied(*each, batched=not plain)
+                    for each in zip(subject.cases, subject.felt, strict=True)
+                ]
             self._graphs[key] = (
-                Sampled(subject.cases, subject.weights)
+                subject.as_written
                 if any(part is None for part in parts)
                 else mixture(filter(None, parts), subject.weights)
             )
@@ -191,6 +193,44 @@ class Run:
         self.caveats.record_check(label, result, self._solved[start:])
         return result
 
+    def refined_whole(self, result: Any, compute: Callable[[], Any]) -> Any:
+        """A result of arithmetic, in which figures may have cancelled: it is computed again until it is within a
+        hundred times the tolerance. Sampled figures are first brought to the same number of draws."""
+        wanted, caveats, space = self.tolerance, self.caveats, self.space
+
+        def excess(found: Any) -> tuple[float, bool]:
+            figures = [
+                f for f in figures_in(found) if f.method and f.strategy != "exact" and f.error < math.inf
+            ]
+            ratios = (
+                (f.error / (_OF_WHOLE * wanted.of(f) * abs(f.value) + 1e-300), f.sampled) for f in figures
+            )
+            return max(ratios, default=(0.0, False))
+
+        # The figures have had their say, at the tolerance that was asked for.
+        self.caveats, last, space.most_periods = Caveats(self.settings, {}), 0.0, 0
+        try:
+            for attempt in range(_REFINEMENTS):
+                (short, is_sampled), start = excess(result), space.budget.spent
+                if short <= 1 or space.budget.seconds - start < max(5 * last, space.budget.seconds / 4):
+                    break
+                if is_sampled:
+                    space.least_periods = int(
+                        space.most_periods * (min(1.3 * short**2, 4) if attempt > 1 else 1)
+                    )
+                else:
+                    self.tolerance = self.tolerance.times(max(0.3 / short, 1e-2))
+                finer, last = compute(), space.budget.spent - start
+                if _errors(finer) < _errors(result):
+                    result = finer
+                elif attempt > 1 or not is_sampled:
+                    break
+        except CannotCompute:
+            pass
+        finally:
+            self.tolerance, self.caveats, space.least_periods = wanted, caveats, 0
+        return result
+
     def _tightened(self, compute: Callable[[], Any]) -> tuple[Any, list[Figure]]:
         """A result, and the figures that it is made of. If they met the tolerance and it did not, they are asked for
         more digits."""
@@ -209,12 +249,16 @@ class Run:
         return result, parts
 
 
+def _errors(result: Any) -> float:
+    return sum(figure.error for figure in figures_in(result))
+
+
 class Planned(Solution):
     """A graph's solution by the planner, with one strategy."""
 
     def __init__(self, graph: Node, settings: Settings, strategy: Method) -> None:
         self._run = Run(attrs.evolve(settings, strategy=strategy.name), strategy=strategy)
-        self._subject = Subject.of(outcomes(graph), (1.0,))
+        self._subject = Subject.of(outcomes(graph))
 
     def answer(self, question: Question, tolerance: float) -> Figure:
         self._run.tolerance = Tolerance(tolerance, tolerance)

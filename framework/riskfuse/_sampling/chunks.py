@@ -14,8 +14,10 @@ from .models import ModelSampler
 
 _Result = TypeVar("_Result")
 Draw = Callable[..., _Result]
-"""It takes a sampler, a number of periods, and what else it is given."""
+"""It takes a sampler and a number of periods."""
 
+REPLICATES = 16
+"""The independent parts of a sample. If its periods depend on each other, the chunks take turns to add to them."""
 _MOST_PERIODS, _MOST_DRAWS = 2**15, 2**22
 """Of one chunk. Its draws bound both its memory and its time."""
 _PILOT = 16
@@ -25,28 +27,41 @@ _MOST_GROWTH = 16
 _FOR_DRAWING = 0.85
 
 
-def _drawn(draw: Draw[_Result], seed: int, number: int, size: int, seconds: float, *more: Any) -> Any:
+def _drawn(draw: Draw[_Result], seed: int, number: int, size: int, seconds: float) -> Any:
     """A chunk's result, its seconds and its draws. Its budget is its own, as it may be drawn on another machine."""
     outer = current()
-    space = Workspace(Budget(seconds), cache=outer.cache if outer else Cache())
-    sampler = ModelSampler(np.random.default_rng([seed, number]))
+    space = Workspace(
+        Budget(seconds), outer.memory if outer else math.inf, cache=outer.cache if outer else Cache()
+    )
+    sampler = ModelSampler(np.random.default_rng([seed, number]), (seed, number))
     with space.entered(), space.budget.allowing(seconds):
-        return draw(sampler, size, *more), space.budget.spent, sampler.draws
+        return draw(sampler, size), space.budget.spent, sampler.draws
+
+
+def _chunk_size(draw: Draw[Any], settings: Settings, fewest: int, is_paired: bool) -> int:
+    """Periods are paired off within a chunk, which is then as large as the budget lets the first round be."""
+    seconds = max(settings.budget or BUDGET, 1.0)
+    for pilot in 1, _PILOT:
+        if (draws := _drawn(draw, settings.seed, MOST_SAMPLES, pilot, seconds)[2]) > _MOST_DRAWS / _PILOT:
+            break
+    most = _MOST_DRAWS * (seconds / 2 if is_paired else 1) / math.sqrt(fewest)
+    size: int = 2 ** max(math.floor(math.log2(most * pilot / (draws + 1))), 0)
+    return min(size, _MOST_PERIODS, math.ceil((settings.samples or _FIRST_ROUND) / fewest))
 
 
 class Chunks(Generic[_Result]):
-    """`fewest` is the number of chunks that an error needs, if it comes from their spread."""
+    """Rounds are multiples of `fewest` chunks. With a `size`, the first is no more than that."""
 
-    def __init__(self, draw: Draw[_Result], settings: Settings, fewest: int = 1) -> None:
+    def __init__(
+        self, draw: Draw[_Result], settings: Settings, fewest: int = 1, is_paired: bool = False, size: int = 0
+    ) -> None:
         self._draw, self._settings, self._fewest = draw, settings, fewest
         self._longest = max(settings.budget or BUDGET, 1.0)
-        for pilot in 1, _PILOT:
-            if (
-                draws := _drawn(draw, settings.seed, MOST_SAMPLES, pilot, self._longest)[2]
-            ) > _MOST_DRAWS / _PILOT:
-                break
-        size = 2 ** max(math.floor(math.log2(_MOST_DRAWS * pilot / (draws + 1) / math.sqrt(fewest))), 0)
-        self.size = min(size, _MOST_PERIODS, math.ceil((settings.samples or _FIRST_ROUND) / fewest))
+        self.size = size or _chunk_size(draw, settings, fewest, is_paired)
+        # Even points gain faster than random ones, by how much is not known.
+        self._first, self._order, self._growth = (
+            (fewest * size, 1.7, 5) if size else (_FIRST_ROUND, 2.0, _MOST_GROWTH)
+        )
         self.periods = 0
         self._seconds, self._timed = 0.0, 0
 
@@ -64,14 +79,19 @@ class Chunks(Generic[_Result]):
         """
         if not self.periods:
             yield from self._next(self._fewest * self.size)
-        wanted = self._settings.samples or _FIRST_ROUND
+        space = current() or Workspace()
+        wanted = self._settings.samples or self._first
         if figure is not None and not self._settings.samples:
             excess = min(figure.error / (tolerance * abs(figure.value) or 1e-300), _MOST_GROWTH)
-            wanted = int(self.periods * min(max(1.15 * excess**2, 1.5), _MOST_GROWTH))
-        budget = (current() or Workspace()).budget
+            wanted = int(self.periods * min(max(1.15 * excess**self._order, 1.5), self._growth))
+        if not self._settings.samples and self.periods < space.least_periods:
+            wanted = space.least_periods
+        budget = space.budget
         affordable = _FOR_DRAWING * budget.allowed * self._timed / self._seconds
         extra = min(wanted, MOST_SAMPLES) - self.periods
-        affordable, least = (affordable - passes * self.periods) / (1 + passes), min(self.periods / 8, extra)
+        step = self._fewest * self.size
+        affordable = (affordable - passes * self.periods) / (1 + passes) // step * step
+        least = min(max(self.periods / 8, 1), extra)
         if figure is not None and affordable < least:
             raise budget.refusal()
         if figure is not None and room - self.periods < least:
@@ -80,20 +100,19 @@ class Chunks(Generic[_Result]):
 
     def _next(self, periods: int) -> Iterator[_Result]:
         start, most = self.periods // self.size, self._settings.samples or MOST_SAMPLES
-        end = min(self.periods + self.size * math.ceil(max(periods, 0) / self.size), most)
+        step = self._fewest * self.size
+        end = min(self.periods + step * math.ceil(max(periods, 0) / step), most)
         if end > self.periods:
-            yield from self._run(self._draw, start, end, lambda _: ())
+            yield from self._run(self._draw, start, end)
             self.periods = end
 
-    def again(self, draw: Draw[Any], more: Callable[[int], tuple[Any, ...]]) -> Iterator[Any]:
-        """All chunks so far, with the same draws. `more` gives further arguments for each, by its number."""
-        return self._run(draw, 0, self.periods, more)
+    def again(self, draw: Draw[Any]) -> Iterator[Any]:
+        """All chunks so far, with the same draws."""
+        return self._run(draw, 0, self.periods)
 
-    def _run(
-        self, draw: Draw[Any], start: int, end: int, more: Callable[[int], tuple[Any, ...]]
-    ) -> Iterator[Any]:
+    def _run(self, draw: Draw[Any], start: int, end: int) -> Iterator[Any]:
         sizes = {n: min(self.size, end - n * self.size) for n in range(start, math.ceil(end / self.size))}
-        jobs = [(draw, self._settings.seed, n, size, self._longest, *more(n)) for n, size in sizes.items()]
+        jobs = [(draw, self._settings.seed, n, size, self._longest) for n, size in sizes.items()]
         budget = (current() or Workspace()).budget
         for (result, seconds, _), size in zip(
             self._settings.starmap(_drawn, jobs), sizes.values(), strict=True

@@ -1,7 +1,9 @@
 """Simulating a model as it is written: draw the factors, then each group's events. Nothing is lowered or fused,
 so it checks both, and serves where there is no graph."""
 
+import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import attrs
@@ -9,22 +11,62 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.errors import ModelError, require
+from .._base.workspace import reserve
 from .._graph.discrete import draw_rows
-from .._graph.linear import linear
-from .._graph.nodes import SCALAR, Node
-from .._graph.terms import Apply, Const, Term, value_of
+from .._graph.linear import assembled, linear
+from .._graph.nodes import SCALAR, Node, axis_names
+from .._graph.terms import Apply, Const, Term, Var, value_of
 from .._lowering.sampled import Sampled
-from .._lowering.sources import Draw, Events, Peak, Total, by_name, draws_in, is_non_negative, with_ancestors
+from .._lowering.sources import (
+    Draw,
+    Events,
+    Peak,
+    Total,
+    behind,
+    draws_in,
+    is_non_negative,
+    source_of,
+    symbols_in,
+    with_ancestors,
+)
+from .._lowering.ties import Pairing, Redraw, Ties, inside, outermost
+from .._lowering.together import Bundles
 from .graphs import SLICE, Cases, Draws, Sampler, slices, sums_of
+
+LEAST_POOL = 1024
+"""A rare scenario has few periods, whose ranks would be too coarse to pair them off by."""
+Watched = tuple[Events, Term]
+"""A table group, and the amount of each of its events that is to be shared out by row."""
 
 
 class ModelSampler(Sampler):
+    """With a `key`, each group and named draw has a random stream of its own. Figures then share their draws."""
+
+    def __init__(self, random: np.random.Generator, key: Sequence[int] = ()) -> None:
+        super().__init__(random)
+        self.key, self._streams = key, dict[str, np.random.Generator]()
+
+    @contextmanager
+    def stream(self, name: str) -> Iterator[None]:
+        outer = self.random
+        # The number of an unnamed draw depends on what the process has done before.
+        if self.key and not name.startswith("draw#"):
+            if name not in self._streams:
+                self._streams[name] = np.random.default_rng([*self.key, zlib.crc32(name.encode()), len(name)])
+            self.random = self._streams[name]
+        try:
+            yield
+        finally:
+            self.random = outer
+
     def sample(self, node: Node, cases: Cases) -> Draws:
         if not isinstance(node, Sampled):
             return super().sample(node, cases)
         draws = {axis: np.zeros(cases.size) for axis in node.axes}
         for number, index in self.states(node.weights, cases.size):
-            periods = Periods(self, len(index), list(node.cases[number].values()))
+            terms = list(node.cases[number].values())
+            ties = node.ties[number] if node.ties else ()
+            periods = Periods(self, len(index), terms, ties, pool=min(LEAST_POOL, cases.size))
             for axis, output in node.cases[number].items():
                 draws[axis][index] = periods.cases.value(output)
         return draws
@@ -34,9 +76,13 @@ class ModelSampler(Sampler):
         if len(weights) == 1:
             return [(0, np.arange(size))]
         self.spend(4 * size)
-        choice = draw_rows(floats(weights), self.random, size)
-        members = np.split(np.argsort(choice, kind="stable"), np.bincount(choice).cumsum()[:-1])
-        return [(number, index) for number, index in enumerate(members) if index.size]
+        with self.stream("the scenarios"):
+            return by_choice(draw_rows(floats(weights), self.random, size))
+
+
+def by_choice(choice: Ints) -> list[tuple[int, Ints]]:
+    members = np.split(np.argsort(choice, kind="stable"), np.bincount(choice).cumsum()[:-1])
+    return [(number, index) for number, index in enumerate(members) if index.size]
 
 
 def sample(graph: Node, random: np.random.Generator, size: int) -> Draws:
@@ -47,53 +93,131 @@ def sample(graph: Node, random: np.random.Generator, size: int) -> Draws:
 class Periods:
     """Simulated periods, with every variable that some terms need."""
 
-    def __init__(self, sampler: Sampler, size: int, terms: Sequence[Term], on_events: Any = None) -> None:
-        self._sampler, self._on_events = sampler, on_events
-
-        symbols = by_name(frozenset().union(*(subject.symbols for subject in terms)))
-        self._peaks = {s: linear(s.source.of) for s in symbols if isinstance(s.source, Peak)}
-        symbols = by_name({*symbols, *(s for form in self._peaks.values() for s in form if s is not None)})
-        totals: dict[Events, list[Any]] = {}
-        for symbol in symbols:
-            if isinstance(symbol.source, Total):
-                totals.setdefault(symbol.source.events, []).append(symbol)
-        self._drawn: dict[Term, Floats] = {peak: np.zeros(size) for peak in self._peaks}
-        self.cases = Cases(size, self._drawn)
-        factors = draws_in(symbols) + [draw for events in totals for draw in _factors_of(events)]
-        _draw(sampler, with_ancestors(factors), self.cases, self._drawn)
+    def __init__(
+        self,
+        sampler: ModelSampler,
+        size: int,
+        terms: Sequence[Term],
+        ties: Ties = (),
+        watched: Watched | None = None,
+        pool: int = 0,
+    ) -> None:
+        """`pool` is the least number of periods that a joined block draws, to choose from."""
+        self._pool = max(pool, size)
+        self.sampler, self._ties, self._watched = sampler, ties, watched
+        self.seen: list[tuple[Ints, Ints, Floats]] = []
+        """The period, the row and the amount of the watched events."""
+        self._watched_pool: tuple[Periods, Ints] | None = None
+        needed = behind(symbols_in(terms))
+        self._peaks = {s: linear(s.source.of) for s in needed if isinstance(s.source, Peak)}
+        self.drawn: dict[Term, Floats] = {peak: np.zeros(size) for peak in self._peaks}
+        self.cases = Cases(size, self.drawn)
+        for tie in outermost(ties):
+            if isinstance(tie, Redraw):
+                self._assign(tie.variables, tie.law)
+            else:
+                self._pair(tie, list(needed))
+        for draw in with_ancestors(draws_in(needed)):
+            if self.drawn.keys().isdisjoint(draw.variables):
+                self._assign(draw.variables, draw.law)
         for peak, form in self._peaks.items():
             for draw in draws_in(s for s in form if s is not None):
-                amount = sum(form.get(variable, 0.0) * self._drawn[variable] for variable in draw.variables)
-                np.maximum(self._drawn[peak], amount, out=self._drawn[peak])
+                amount = sum(
+                    form[variable] * self.drawn[variable] for variable in draw.variables if variable in form
+                )
+                np.maximum(self.drawn[peak], amount, out=self.drawn[peak])
+        totals: dict[Events, list[Any]] = {}
+        for symbol in needed:
+            if isinstance(symbol.source, Total) and symbol not in self.drawn:
+                totals.setdefault(symbol.source.events, []).append(symbol)
         for events, wanted in totals.items():
-            self._drawn.update({symbol: np.zeros(size) for symbol in wanted})
-            for periods, rows in self._events(events):
-                self._record(events, wanted, periods, rows)
+            self.drawn.update({symbol: np.zeros(size) for symbol in wanted})
+            with sampler.stream(events.name):
+                self._group(events, wanted)
+
+    def row_sums(self, weights: Floats, size: int) -> Floats:
+        """Σ weight · amount over the periods, for each row of the weights and each of the watched group's."""
+        if self._watched_pool is not None:
+            pool, picks = self._watched_pool
+            return pool.row_sums(
+                floats([np.bincount(picks, each, pool.cases.size) for each in weights]), size
+            )
+        found = np.zeros((len(weights), size))
+        for periods, rows, amounts in self.seen:
+            found += [np.bincount(rows, amounts * each[periods], size) for each in weights]
+        return found
+
+    def _sample(self, name: str, law: Node) -> Draws:
+        with self.sampler.stream(name):
+            return self.sampler.sample(law, self.cases)
+
+    def _assign(self, variables: Sequence[Var], law: Node) -> None:
+        values = self._sample(variables[0].name, law)
+        for variable, axis in zip(variables, axis_names(len(variables)), strict=True):
+            self.drawn[variable] = values.get(axis, np.zeros(self.cases.size))
+
+    def _pair(self, tie: Pairing, needed: list[Any]) -> None:
+        """Each block is drawn by itself, and each period takes the draw whose member has the level that it needs."""
+        scores = self._sample(f"join {self._ties.index(tie)}", tie.scores)
+        for member, block, axis in zip(tie.members, tie.blocks, axis_names(len(tie.members)), strict=True):
+            self._take(
+                member, block, scores[axis], [symbol for symbol in needed if source_of(symbol) in block]
+            )
+
+    def _take(self, member: Term, block: frozenset[Any], scores: Floats, own: list[Any]) -> None:
+        peaks = {
+            peak: Var(peak.name, Peak(assembled(part)))
+            for peak, form in self._peaks.items()
+            if (part := {s: form[s] for s in own if s in form and isinstance(s.source, Total)})
+        }
+        terms = [member, *own, *peaks.values()]
+        pool = Periods(self.sampler, self._pool, terms, inside(block, self._ties), self._watched)
+        self.sampler.spend(6 * pool.cases.size + (3 + len(own)) * len(scores))
+        # Amounts that differ only by rounding are a tie, which falls as they were drawn.
+        digits, exponents = np.frexp(pool.cases.value(member))
+        values = np.ldexp(np.round(digits * 2.0**40) / 2.0**40, exponents)
+        order = np.argsort(values)
+        picks = order[np.minimum(self._ranks(member, values[order], scores), len(order) - 1).astype(np.intp)]
+        self.drawn.update({symbol: pool.drawn[symbol][picks] for symbol in own})
+        for peak in peaks:
+            np.maximum(self.drawn[peak], pool.drawn[peak][picks], out=self.drawn[peak])
+        if self._watched and self._watched[0] in block:
+            self._watched_pool = pool, picks
+
+    def _ranks(self, member: Term, pool: Floats, scores: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        return floats(ndtr(scores) * len(pool))
+
+    def _group(self, events: Events, wanted: list[Any]) -> None:
+        for periods, rows in self._events(events):
+            self.record(events, wanted, periods, rows)
 
     def _events(self, events: Events) -> Iterator[tuple[Ints, Ints | None]]:
-        """The period and the row of every event, in slices."""
-        random, size, count = self._sampler.random, self.cases.size, events.size or 1
+        """The period and the row of every event, in slices. Of rows that share their events, the first has them."""
+        random, size, firsts = self.sampler.random, self.cases.size, Bundles.of(events).firsts
+        count = len(firsts)
         if events.size and events.kind == "intensity" and (streams := self._streams(events)) is not None:
             for level, rates in streams:
-                for periods in self._spread(floats(random.poisson(np.minimum(level * rates.sum(), 1e18)))):
+                for periods in self.spread(floats(random.poisson(np.minimum(level * rates.sum(), 1e18)))):
                     yield periods, draw_rows(rates, random, len(periods))
             return
         step = max(1, SLICE // count)
         for start in range(0, size, step):
             periods = np.repeat(np.arange(start, min(start + step, size)), count)
-            rows = np.tile(np.arange(count), len(periods) // count)
+            rows = np.tile(firsts, len(periods) // count)
             needed = (
                 events.frequency.symbols if isinstance(events.frequency, Term) else events.frequency._free
             )
             cases = attrs.evolve(self.cases.of(periods, needed), rows=rows)
-            for owners in self._spread(self._counts(events, cases)):
+            for owners in self.spread(self.counts(events, cases)):
                 yield periods[owners], rows[owners] if events.size else None
 
     def _streams(self, events: Events) -> Iterator[tuple[Floats, Floats]] | None:
         """Where an intensity is a sum of factors times columns, each term's events can be dealt out to the rows."""
         assert isinstance(events.frequency, Term)
         terms: list[tuple[Term, Any, Any]] = []
-        for part, weight in linear(events.members * events.frequency).items():
+        for part, weight in linear(events.members * events.amount(None) * events.frequency).items():
             if isinstance(part, Apply) and part.operation == "pick":
                 terms += [(option, weight, (part, number)) for number, option in enumerate(part.operands[1:])]
             else:
@@ -112,65 +236,70 @@ class Periods:
             for part, weight, of in terms
         )
 
-    def _counts(self, events: Events, cases: Cases) -> Floats:
-        self._sampler.spend(4 * cases.size)
+    def counts(self, events: Events, cases: Cases) -> Floats:
+        self.sampler.spend(4 * cases.size)
         members = cases.value(events.members)
         if isinstance(events.frequency, Node):
-            return self._sampler.repeated(events.frequency, members, cases).get(SCALAR, np.zeros(cases.size))
+            return self.sampler.repeated(events.frequency, members, cases).get(SCALAR, np.zeros(cases.size))
         value = cases.value(events.frequency)
         require(value >= 0, f"the {events.kind} of `{events.name}` must be 0 or more", value)
         if events.kind == "count":
             return value * members
         if events.kind == "intensity":
-            return floats(self._sampler.random.poisson(np.minimum(value * members, 1e18)))
+            return floats(self.sampler.random.poisson(np.minimum(value * members, 1e18)))
         require(value <= 1, f"the probability of `{events.name}` must be at most 1", value)
         if events.members == Const(1.0):
-            return floats(self._sampler.random.random(cases.size) < value)
-        return floats(self._sampler.random.binomial(members.astype(np.int64), value))
+            return floats(self.sampler.random.random(cases.size) < value)
+        return floats(self.sampler.random.binomial(members.astype(np.int64), value))
 
-    def _spread(self, counts: Floats) -> Iterator[Ints]:
+    def spread(self, counts: Floats) -> Iterator[Ints]:
         if np.any(counts != np.round(counts)):
             raise ModelError(
                 "a count must be a whole number", hint="for a Poisson number of events, use `intensity`"
             )
-        self._sampler.expect(counts.sum())
-        self._sampler.spend(counts.sum())
+        self.sampler.expect(counts.sum())
+        self.sampler.spend(counts.sum())
         return (np.repeat(owners, numbers) for owners, numbers in slices(counts))
 
-    def _record(self, events: Events, wanted: list[Any], periods: Ints, rows: Ints | None) -> None:
-        lines = dict.fromkeys(symbol.source.line for symbol in wanted)
-        losses = {line: Const(1.0) if line is None else events.losses[line] for line in lines}
-        draws = with_ancestors(draws_in(frozenset().union(*(loss.symbols for loss in losses.values()))))
-        drawn = {
-            v: self._drawn[v][periods]
-            for draw in draws
-            if draw.kind in ("factor", "risk")
-            for v in draw.variables
-        }
-        cases = Cases(len(periods), drawn, rows)  # type: ignore[arg-type]
-        _draw(self._sampler, [draw for draw in draws if draw.kind in ("event", "unnamed")], cases, drawn)
-        amounts = {line: cases.value(loss) for line, loss in losses.items()}
-        if self._on_events:
-            self._on_events(events, periods, rows, amounts)
-        starts = np.flatnonzero(np.append(True, periods[1:] != periods[:-1]))
-        shares = {
-            s: amounts[s.source.line]
-            if s.source.row is None
-            else amounts[s.source.line] * (rows == s.source.row)
-            for s in wanted
-        }
+    def amounts(self, terms: Sequence[Term], periods: Ints, rows: Ints | None) -> list[Floats]:
+        """Some amounts of one new event in each of these periods and rows."""
+        draws = with_ancestors(draws_in(symbols_in(terms)))
+        shared = (v for draw in draws if draw.kind in ("factor", "risk") for v in draw.variables)
+        drawn: dict[Term, Floats] = {v: self.drawn[v][periods] for v in shared if v in self.drawn}
+        cases = Cases(len(periods), drawn, rows)
+        _draw(self.sampler, [draw for draw in draws if draw.kind in ("event", "unnamed")], cases, drawn)
+        return [cases.value(each) for each in terms]
+
+    def record(self, events: Events, wanted: list[Any], periods: Ints, rows: Ints | None) -> None:
+        """Add some events, in the order of their periods, to the totals that are wanted and to the peaks."""
+        of_events, firsts = periods, None
+        if events.together is not None and rows is not None:
+            bundles = Bundles.of(events)
+            rows, firsts = bundles.opened(bundles.firsts.searchsorted(rows))
+            periods = np.repeat(periods, np.diff(firsts, append=len(rows)))
+        lines = list(dict.fromkeys(symbol.source.line for symbol in wanted))
+        terms = [Const(1.0) if line is None else events.losses[line] for line in lines]
+        watched = [self._watched[1]] if self._watched and self._watched[0] is events else []
+        found = self.amounts([*terms, *watched], periods, rows)
+        if watched and rows is not None:
+            reserve(
+                24.0 * (len(rows) + sum(len(each[0]) for each in self.seen)), "sharing out a sample's events"
+            )
+            self.seen.append((periods, rows, found[-1]))
+        shares = {}
+        for symbol in wanted:
+            line, row = symbol.source.line, symbol.source.row
+            share = found[lines.index(line)] if row is None else found[lines.index(line)] * (rows == row)
+            is_once = line is None and row is None
+            shares[symbol] = share if firsts is None else share[firsts] if is_once else sums_of(share, firsts)
+        starts = np.flatnonzero(np.append(True, of_events[1:] != of_events[:-1]))
+        places = of_events[starts]
         for symbol, share in shares.items():
-            self._drawn[symbol][periods[starts]] += sums_of(share, starts)
+            self.drawn[symbol][places] += sums_of(share, starts)
         for peak, form in self._peaks.items():
             if parts := [form[symbol] * share for symbol, share in shares.items() if symbol in form]:
                 largest = np.maximum.reduceat(sum(parts), starts)
-                self._drawn[peak][periods[starts]] = np.maximum(self._drawn[peak][periods[starts]], largest)
-
-
-def _factors_of(events: Events) -> list[Draw]:
-    frequency = events.frequency.symbols if isinstance(events.frequency, Term) else events.frequency._free
-    used = draws_in(frequency.union(*(loss.symbols for loss in events.losses.values())))
-    return [draw for draw in with_ancestors(used) if draw.kind in ("factor", "risk")]
+                self.drawn[peak][places] = np.maximum(self.drawn[peak][places], largest)
 
 
 def _draw(sampler: Sampler, draws: list[Draw], cases: Cases, drawn: dict[Any, Floats]) -> None:

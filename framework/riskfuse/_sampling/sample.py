@@ -1,16 +1,18 @@
 """The law of some draws, with the uncertainty that it has as an estimate: the half-widths of 95% intervals."""
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from .._base.arrays import Floats
+from .._base.arrays import Floats, floats
 from .._base.cached import cached
 from .._base.figure import Figure
 from .._base.workspace import charge
 from .._graph.discrete import Discrete
+from .._numerics.rounding import just_above, same
 
 Z = 1.959963984540054
 _FEWEST = 9.5
@@ -23,6 +25,13 @@ def wilson(share: Any, size: float) -> Any:
     return (Z * np.sqrt(np.maximum(share * (1 - share) * size, 0) + Z**2 / 4) + Z**2 * (0.5 - share)) / (
         size + Z**2
     )
+
+
+def spread(by_part: Floats) -> Any:
+    """The half-width for the mean of independent estimates, which are in the rows."""
+    from scipy.special import stdtrit
+
+    return stdtrit(len(by_part) - 1, 0.975) * by_part.std(axis=0, ddof=1) / math.sqrt(len(by_part))
 
 
 @attrs.frozen(eq=False)
@@ -46,8 +55,10 @@ class Sample(Discrete):
     def doubt_at(self, x: float) -> float:
         return float(wilson(self.at(x), self.size))
 
-    def _mean(self, terms: Floats, chances: Floats) -> Figure:
-        """Of terms that are 0 with the chance that is left."""
+    def _mean(self, function: Callable[[Floats], Floats], threshold: float = -math.inf) -> Figure:
+        """Of a function that is 0 up to a threshold."""
+        start = int(self.values.searchsorted(threshold, side="right")) if threshold > -math.inf else 0
+        terms, chances = function(self.values[start:]), self.probabilities[start:]
         charge(1.5e-8 * len(terms))
         mean, rest = float(chances @ terms), max(1 - float(chances.sum()), 0.0)
         if not math.isfinite(mean):
@@ -72,16 +83,82 @@ class Sample(Discrete):
         )
 
     def excess(self, threshold: float, order: int = 1) -> Figure:
-        start = int(self.values.searchsorted(threshold, side="right"))
-        chances = self.probabilities[start:]
-        figure = self._mean((self.values[start:] - threshold) ** order, chances)
-        if chances.size or self.probabilities[-1] * self.size < _FEWEST or len(self.values) == 1:
+        figure = self._mean(lambda values: (values - threshold) ** order, threshold)
+        if (
+            self.values[-1] > threshold
+            or self.probabilities[-1] * self.size < _FEWEST
+            or len(self.values) == 1
+        ):
             return figure
         # A top that is reached again and again is most likely a cap; at worst, a few periods lie as far beyond.
         return Figure(0.0, 3 / self.size * float(np.ptp(self.values)) ** order)
 
     def estimate(self, order: int) -> Figure:
-        centred = self.values - self.cumulant(1)
+        mean = self.cumulant(1)
         if order == 3:
-            return self._mean(centred * (centred**2 - 3 * self.cumulant(2)), self.probabilities)
-        return self._mean(self.values if order == 1 else centred**2, self.probabilities)
+            return self._mean(lambda values: (values - mean) * ((values - mean) ** 2 - 3 * self.cumulant(2)))
+        return self._mean(lambda values: values if order == 1 else (values - mean) ** 2)
+
+
+@attrs.frozen(eq=False)
+class Replicated(Sample):
+    """Draws that are weighted, or depend on each other. Errors come from the spread between independent `parts`.
+
+    `squares` has the sum of the squared weights at each value.
+    """
+
+    parts: Sequence[Discrete] = ()
+    squares: Floats = attrs.field(factory=lambda: np.empty(0))
+    asked: list[float] = attrs.field(factory=list, init=False)
+    """The points at which a tail has been looked at."""
+
+    __hash__ = object.__hash__
+    __eq__ = object.__eq__
+
+    @cached
+    def _squares_beyond(self) -> tuple[Floats, Floats]:
+        return np.append(0.0, self.squares.cumsum()), np.append(self.squares[::-1].cumsum()[::-1], 0.0)
+
+    def _error(self, by_part: Any, mass: Any, squares: Any) -> Any:
+        """A few draws say little of their spread, so about four more of their weight are allowed for."""
+        weight = np.where(mass > 0, squares / np.maximum(mass, 1e-300), 1 / self.size)
+        return np.hypot(spread(floats(by_part)), Z**2 * weight)
+
+    def doubt(self, x: Floats) -> Floats:
+        self.asked.extend([] if np.ndim(x) else [float(x)])
+        charge(1e-4 + 1e-6 * np.size(x))
+        x = just_above(floats(x))
+        at = self.values.searchsorted(x, side="right")
+        side = self._sums[1][at] < 0.5
+        mass, squares = (
+            np.where(side, each[1][at], each[0][at]) for each in (self._sums, self._squares_beyond)
+        )
+        tails = [part._sums[1][part.values.searchsorted(x, side="right")] for part in self.parts]
+        return floats(self._error(tails, mass, squares))
+
+    def doubt_at(self, x: float) -> float:
+        here = same(self.values, x)
+        return float(self._error([part.at(x) for part in self.parts], self.at(x), self.squares[here].sum()))
+
+    def _mean(self, function: Callable[[Floats], Floats], threshold: float = -math.inf) -> Figure:
+        self.asked.extend([threshold] if threshold > -math.inf else [])
+        starts = [int(law.values.searchsorted(threshold, side="right")) for law in (self, *self.parts)]
+        terms, chances = function(self.values[starts[0] :]), self.probabilities[starts[0] :]
+        charge(2e-4 + 2e-8 * len(terms))
+        mean = float(chances @ terms)
+        squares = self.squares[starts[0] :]
+        draws = chances**2 / squares
+        if not math.isfinite(mean) or draws.sum() - (starts[0] == 0) * draws.max(initial=0) < _FEWEST:
+            return Figure(mean)
+        means = floats(
+            [
+                p.probabilities[at:] @ function(p.values[at:])
+                for p, at in zip(self.parts, starts[1:], strict=True)
+            ]
+        )
+        # The spread misses a heavy tail's next, larger draw. One as large as the largest so far is allowed for.
+        own = (terms - mean) ** 2 * squares
+        single = own / draws
+        if np.count_nonzero(terms) >= 1000 and np.partition(single, -3)[-3:].sum() > 0.25 * own.sum():
+            self.notes[HEAVY] = None
+        return Figure(mean, math.hypot(spread(means), 2 * math.sqrt(single.max())))

@@ -1,125 +1,176 @@
-"""Shares by simulating the model: one pass finds the totals, and a second with the same draws shares them out."""
+"""Shares by sampling: one pass finds the law of the total, and a second with the same draws shares it out."""
 
 import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import attrs
 import numpy as np
 
-from .._base.arrays import Floats, Ints, floats
-from .._base.errors import CannotCompute
-from .._base.figure import Figures
-from .._base.workspace import Workspace, current
-from .._graph.terms import Const
-from .._lowering.sources import Events
-from .._planner.requests import Shares
-from .._planner.settings import Settings
-from .chunks import Chunks
-from .models import ModelSampler, Periods
+from .._base.arrays import Floats, floats
+from .._base.figure import Figure, Figures
+from .._base.workspace import charge, reserve
+from .._graph.distribution import Distribution
+from .._graph.nodes import SCALAR
+from .._graph.terms import apply
+from .._numerics.rounding import just_above, just_below, same
+from .._planner.requests import Shares, Subject
+from .chunks import REPLICATES
+from .drawing import GIVEN, Source, Weigh
+from .models import ModelSampler, Watched
+from .sample import Sample, spread
+from .tallies import Growing
 
-_BATCHES = 32
-_STUDENT = 2.04
-
-
-def _periods(
-    request: Shares, sampler: ModelSampler, size: int, watch: Any = None
-) -> Iterator[tuple[int, Ints, Periods]]:
-    for case, index in sampler.states(request.subject.weights, size):
-        terms = [
-            request.subject.terms[case],
-            *(each[case] for each in (request.given, *request.parts) if each),
-        ]
-        yield case, index, Periods(sampler, len(index), terms, watch and partial(watch, case, index))
+_FEWEST_TIED = 8
 
 
-def _totals(request: Shares, sampler: ModelSampler, size: int) -> Floats:
-    """Each period's total; nan where the event that is given fails."""
-    totals = np.empty(size)
-    for case, index, periods in _periods(request, sampler, size):
-        happens = periods.cases.value(request.given[case] if request.given else Const(1.0)) > 0
-        totals[index] = np.where(happens, periods.cases.value(request.subject.terms[case]), np.nan)
-    return totals
+def subject_of(request: Shares) -> tuple[Subject, list[Watched]]:
+    """All that is to be drawn: the total, the parts and the event; and in each state, the group whose rows share."""
+    outputs = {SCALAR: request.subject.terms, **{f"p{at}": part for at, part in enumerate(request.parts)}}
+    watched = [
+        (events, apply("add", 0.0, *(weight * events.losses[line] for line, weight in lines.items())))
+        for events, lines in request.rows
+    ]
+    return request.subject.having(outputs | ({GIVEN: request.given} if request.given else {})), watched
 
 
-def _weighted(request: Shares, sampler: ModelSampler, size: int, weights: Floats) -> Floats:
-    """Σ L · w over the periods, for each row w of the weights and each part L."""
-    found = np.zeros((len(weights), request.size))
-
-    def watch(
-        case: int, index: Ints, events: Events, periods: Ints, rows: Ints, amounts: dict[Any, Floats]
-    ) -> None:
-        if events is request.rows[case][0]:
-            amount = sum(weight * amounts[line] for line, weight in request.rows[case][1].items())
-            found[:] += [np.bincount(rows, amount * each[index[periods]], request.size) for each in weights]
-
-    for case, index, periods in _periods(request, sampler, size, watch if request.rows else None):
-        if not request.rows:
-            counted = weights[:, index].any(axis=0)
-            parts = [periods.cases.value(part[case])[counted] for part in request.parts]
-            found += weights[:, index[counted]] @ np.transpose(parts)
-    return found
+def whole_of(request: Shares, law: Distribution) -> Figure:
+    """About the measure that is shared out."""
+    if request.measure in ("mean", "sd", "distortion"):
+        return law.estimate(2 if request.measure == "sd" else 1)
+    quantile = request.level.quantile(law)
+    beyond = law.excess(quantile) / request.level.tail
+    return Figure(quantile) if request.measure == "VaR" else beyond + quantile
 
 
-def sampled_shares(request: Shares, settings: Settings, tolerance: float) -> Iterator[Figures]:
-    """The intervals come from the spread between chunks, and the tolerance is relative to the shares' sum."""
-    chunks = Chunks(partial(_totals, request), settings, _BATCHES)
-    weigh = _spread_weights if request.measure == "sd" else partial(_tail_weights, request)
-    drawn: list[Floats] = []
-    figures = None
-    while not chunks.is_complete:
-        drawn += chunks.more(figures, tolerance, passes=1, room=settings.memory / 100)
-        totals = np.concatenate(drawn)
-        if not (happened := ~np.isnan(totals)).any():
-            raise CannotCompute("the event after `given=` never happened in the simulation")
-        (current() or Workspace()).budget.spent += 4e-8 * len(totals)
-        weights = np.zeros((2, len(totals)))
-        weights[:, happened] = weigh(totals[happened])
-        sums, spread = _estimates(
-            request, chunks, np.split(weights, np.arange(chunks.size, len(totals), chunks.size), 1)
-        )
-        # A part that showed in the tail only a few times, or never, may be short of a few showings.
-        showings = spread**2 / np.maximum(np.abs(sums), spread + 1e-300)
-        errors = np.where(sums == 0, 3 * showings.max(), _STUDENT * spread + 2 * showings)
-        errors += 3 * np.abs(weights[0]).max() * np.abs(sums).mean() * (request.measure != "sd")
-        yield (figures := Figures.of(sums, errors, np.sum))
+@attrs.frozen
+class _Steps:
+    """A function that is `levels[i]` between the cuts i − 1 and i, plus a slope times the distance from a centre."""
+
+    cuts: Floats
+    levels: Floats
+    slopes: Floats | None = None
+    centre: float = 0.0
+
+    def __call__(self, values: Floats) -> Floats:
+        at = self.cuts.searchsorted(values)
+        return self.levels[at] + (0.0 if self.slopes is None else self.slopes[at] * (values - self.centre))
 
 
-def _estimates(request: Shares, chunks: Chunks[Floats], by_chunk: list[Floats]) -> tuple[Floats, Floats]:
-    """The shares and their standard errors.
+def _both(first: _Steps, second: _Steps, values: Floats) -> Floats:
+    return floats([first(values), second(values)])
 
-    How much weight falls to a chunk is no error, as the quantile moves to make up for it. It moves the parts by their
-    means at the quantile, which the second row of weights gives.
+
+def _around(x: float, levels: list[float]) -> _Steps:
+    return _Steps(floats([just_below(x), just_above(x)]), floats(levels))
+
+
+def _near(law: Sample, request: Shares, quantile: float) -> _Steps:
+    """Weights for the mean at the quantile: its atom if that is often drawn, and else a straight line's value there."""
+    values, chances = law.values, law.probabilities
+    squares = getattr(law, "squares", chances / law.size)
+    tied = same(values, quantile)
+    if (atom := chances[tied].sum()) ** 2 >= _FEWEST_TIED * squares[tied].sum():
+        return _around(quantile, [0, 1 / atom, 0])
+    small = min(request.level.p, request.level.tail)
+    side = values >= quantile if request.level.tail <= 0.5 else values <= quantile
+    width = small * min((chances[side].sum() ** 2 / squares[side].sum()) ** -0.2, 0.9)
+    low, high = (request.level.quantile(law, shift) for shift in (-width, width))
+    inside = (values >= low) & (values <= high)
+    gaps = values[inside] - quantile
+    mass, first, second = (chances[inside] @ gaps**order for order in range(3))
+    cuts, determinant = floats([just_below(low), just_above(high)]), mass * second - first**2
+    if not determinant > 0.2 * mass * second:
+        return _Steps(cuts, floats([0, 1 / mass, 0]))
+    return _Steps(cuts, floats([0, second, 0]) / determinant, floats([0, -first, 0]) / determinant, quantile)
+
+
+def _weigh(request: Shares, law: Sample) -> Weigh:
+    """f, and the weights that tell what the parts are where the measure moves to make up for a surplus of f."""
+    one = _Steps(np.empty(0), np.ones(1))
+    if request.measure in ("mean", "sd"):
+        centred = _Steps(np.empty(0), np.zeros(1), np.ones(1), law.cumulant(1))
+        return partial(_both, one if request.measure == "mean" else centred, one)
+    if request.distortion is not None:
+        tails = np.minimum(law._sums[1], 1)
+        slopes = np.maximum(-np.diff(request.distortion(tails)), 0) / law.probabilities
+        steps = _Steps(just_above(law.values[:-1]), slopes)
+        return partial(_both, steps, steps)
+    level = request.level
+    near = _near(law, request, quantile := level.quantile(law))
+    if request.measure == "VaR":
+        return partial(_both, near, near)
+    above = float(law.above(quantile))
+    if request.measure == "CTE":
+        beyond = _around(quantile, [0, 0, 1 / (above or 1.0)])
+        return partial(_both, beyond, beyond if near.slopes is None else near)
+    inside = max(level.tail - above, 0.0) / law.at(quantile)
+    return partial(_both, _around(quantile, [0, inside / level.tail, 1 / level.tail]), near)
+
+
+def _weighted(source: Source, weigh: Weigh, size_by_row: int, sampler: ModelSampler, size: int) -> Any:
+    """A chunk's Σ weight · part for both kinds of weight; its masses; and what it leaves for later."""
+    drawing = source(sampler, size)
+    counted = drawing.counted()
+    weights = np.where(counted > 0, counted * weigh(drawing.column(SCALAR)), 0.0)
+    masses = counted.sum(), weights[0].sum(), np.abs(weights[0]).sum(), weights[0] @ weights[0]
+    charge(5e-8 * size + 5e-9 * size_by_row)
+    if size_by_row:
+        return masses, *drawing.row_sums(weigh, weights, size_by_row)
+    kept = np.flatnonzero(weights.any(axis=0))
+    parts = [drawing.column(axis)[kept] for axis in drawing.states[0].outputs if axis not in (SCALAR, GIVEN)]
+    return masses, weights[:, kept] @ np.transpose(parts), []
+
+
+def _by_replicate(request: Shares, sample: Growing) -> tuple[Floats, float]:
+    """An estimate of each share from each replicate, and the typical weight of one period.
+
+    How much weight falls to a replicate is no error, as the measure moves to make up for it.
     """
-    count = len(by_chunk)
-    surplus = floats([each[0].sum() for each in by_chunk])
-    surplus -= surplus.mean()
-    sums, at_edge, squares, products = np.zeros((4, request.size))
-    for (found, edge), more in zip(
-        chunks.again(partial(_weighted, request), lambda n: (by_chunk[n],)), surplus, strict=True
-    ):
-        sums, at_edge, squares, products = (
-            sums + found,
-            at_edge + edge,
-            squares + found**2,
-            products + found * more,
-        )
-    variance = squares - sums**2 / count - 2 * at_edge * products + at_edge**2 * (surplus @ surplus)
-    return sums, np.sqrt(np.maximum(variance, 1e-30 * squares) * count / (count - 1))
+    reserve(10.0 * REPLICATES * request.size, "sharing out a sample")
+    sums, edge, masses = (
+        np.zeros((REPLICATES, request.size)),
+        np.zeros(request.size),
+        np.zeros((REPLICATES, 4)),
+    )
+    left: list[list[Any]] = [[] for _ in range(REPLICATES)]
+    draw = partial(_weighted, sample.source, _weigh(request, sample.law), request.size * bool(request.rows))
+    for number, (own, found, more) in enumerate(sample.chunks.again(draw)):
+        at = number % REPLICATES
+        masses[at] += own
+        sums[at] += found[0]
+        edge += found[1]
+        left[at] += more
+    for rows, late, ratio in sample.source.late_rows(left):
+        sums[:, rows] += late
+        edge[rows] += ratio * late.sum(axis=0)
+    whole, surplus, sizes, squares = masses.sum(axis=0)
+    shares, fractions = sums.sum(axis=0) / whole, masses[:, 0] / whole
+    for own, fraction, mass in zip(sums, fractions, masses[:, 1], strict=True):
+        own -= (mass - surplus * fraction) * edge / whole + fraction * whole * shares
+        own *= REPLICATES / whole
+        own += shares
+    return sums, squares / (sizes or 1.0) / whole
 
 
-def _tail_weights(request: Shares, totals: Floats) -> Floats:
-    count = request.level.tail * len(totals)
-    rank = min(max(len(totals) - math.floor(count * (1 + 1e-12)) - 1, 0), len(totals) - 1)
-    reach = math.ceil(min(count, len(totals) - count) ** 0.75 / 2)
-    ranks = [max(rank - reach, 0), rank, min(rank + reach, len(totals) - 1)]
-    low, quantile, high = np.partition(totals, ranks)[ranks]
-    tied = totals == quantile
-    near = tied if tied.sum() > 1 else (totals >= low) & (totals <= high)
-    above = totals > quantile
-    in_tail = (above + tied * (count - above.sum()) / tied.sum()) / count
-    return floats([near / near.sum() if request.measure == "VaR" else in_tail, near / near.sum()])
-
-
-def _spread_weights(totals: Floats) -> Floats:
-    return floats([totals - totals.mean(), np.ones(len(totals))]) / len(totals)
+def sampled_shares(request: Shares, sample: Growing, tolerance: float) -> Iterator[tuple[Figure, float]]:
+    """The tolerance is relative to the shares' sum. Each figure comes with a bound on the bias of that sum."""
+    figures = None
+    while figures is None or not sample.chunks.is_complete:
+        if figures is not None or not sample.chunks.periods:
+            sample.grow(figures, tolerance, passes=1)
+        known = sample.shares.setdefault((request.measure, request.level, request.distortion), {})
+        if sample.chunks.periods not in known:
+            known.clear()
+            known[sample.chunks.periods] = _by_replicate(request, sample)
+        by_row, weight = known[sample.chunks.periods]
+        estimates = by_row if request.codes is None else floats([request.pooled(each) for each in by_row])
+        sums, errors = estimates.mean(axis=0), spread(estimates)
+        # A part that showed in the tail only a few times, or never, may be short of a few showings.
+        showings = (errors / 2) ** 2 / np.maximum(np.abs(sums), errors / 2 + 1e-300)
+        errors = np.where(sums == 0, 3 * showings.max(), errors + 2 * showings)
+        errors = np.hypot(errors, 4 * weight * np.abs(sums).mean() * (request.measure != "sd"))
+        whole = partial(whole_of, request)
+        bias = sample.bias(whole, whole(sample.law))
+        yield (figures := Figures.of(sums, errors, np.sum)), bias if math.isfinite(bias) else 0.0

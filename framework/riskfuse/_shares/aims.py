@@ -1,23 +1,31 @@
 """The functions f behind the shares E[L · f(S)] of each measure."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 import attrs
 import numpy as np
 
+from .._base.arrays import Floats
 from .._graph.distribution import Distribution
+from .._graph.quantiles import at_scores
 from .._numerics.tails import landmarks, short_of
 from .._planner.refinement import FIRST_POINTS
+from .._planner.requests import Shares
+
+_FAR = 7.0
+"""The normal score up to which a distortion's weights are followed."""
 
 
 @attrs.frozen
 class Target:
-    """f(S) = Σ weights[i] · 1{S > points[i]}; with no points, f(S) = S − E[S]."""
+    """f(S) = Σ weights[i] · 1{S > points[i]}. With no points it is 1, or if `is_spread`, S − E[S]."""
 
     points: Sequence[float] = ()
     weights: Sequence[float] = ()
     is_at_atom: bool = False
+    is_spread: bool = False
 
 
 class Aim(Protocol):
@@ -31,14 +39,40 @@ def either_side(total: Distribution, x: float) -> tuple[float, float]:
     return float(short_of(total, x)) - slack, x + slack / 16
 
 
-def tail_aim(level: Any, at_quantile: bool, is_lumpy: bool) -> Aim:
-    """The f behind the shares of VaR, if `at_quantile`, or of TVaR. VaR's are right up to a common factor."""
+def aim_of(request: Shares, is_lumpy: bool) -> Aim:
+    if request.distortion is not None:
+        return partial(_distortion_target, request.distortion)
+    if request.measure in ("mean", "sd"):
+        return lambda total, points: Target(is_spread=request.measure == "sd")
+    return _tail_aim(request.level, request.measure, is_lumpy)
+
+
+def _distortion_target(distortion: Callable[[Floats], Floats], total: Distribution, points: int) -> Target:
+    """f is the slope of g, taken across each atom or cell. The cells shrink with the grid."""
+    scores = np.linspace(-_FAR, _FAR, points // 2 + 1)
+    low, *_, high = cuts = at_scores(total, scores)
+    if not total.has_density() and len(atoms := total.atoms(low, high)[0]) <= 16 * points:
+        cuts = atoms
+    slack = 1e-12 * np.abs(cuts).max()
+    cuts = np.unique(cuts) + slack
+    tails = np.concatenate([[1.0], total.above(cuts), [0.0]])
+    masses = -np.diff(tails)
+    seen = np.flatnonzero(masses > 0)
+    slopes = -np.diff(distortion(tails))[seen] / masses[seen]
+    start = max(total.support()[0], low - np.ptp(cuts)) - 2 * slack - 1e-300
+    return Target(np.append(start, cuts)[seen].tolist(), np.diff(slopes, prepend=0.0).tolist(), True)
+
+
+def _tail_aim(level: Any, measure: str, is_lumpy: bool) -> Aim:
+    """The f behind the shares of VaR, TVaR or CTE. VaR's are right up to a common factor."""
 
     def aim(total: Distribution, points: int) -> Target:
         q = level.quantile(total)
         atom = total.at(q) if total.defines("atoms") else 0.0
         before, after = either_side(total, q) if atom else (float(short_of(total, q)), q)
-        if not at_quantile:
+        if measure == "CTE":
+            return Target([after], [1 / (float(total.above(q)) or level.tail)], atom > 1e-7 * level.tail)
+        if measure == "TVaR":
             inside = min(max((level.tail - float(total.above(q))) / atom, 0.0), 1.0) if atom else 0.0
             pairs = [(after, (1 - inside) / level.tail), (before, inside / level.tail)]
             places, weights = zip(*(pair for pair in pairs if pair[1]), strict=True)
@@ -61,7 +95,3 @@ def unsigned(aim: Aim) -> Aim:
         return attrs.evolve(target, weights=[abs(weight) for weight in target.weights])
 
     return absolute
-
-
-def spread_aim(total: Distribution, points: int) -> Target:
-    return Target()

@@ -28,7 +28,7 @@ class TableSites:
     cases: list[Case]
 
     @cached_property
-    def _means(self) -> Floats:
+    def means(self) -> Floats:
         return self._mixed([weight for weight, _, _ in self.cases], 1)
 
     def _mixed(self, weights: Sequence[float], power: int) -> Floats:
@@ -53,9 +53,9 @@ class TableSites:
         gaps = [weight * (moments.cumulant(graph, 1) - mean) for weight, _, graph in self.cases]
         if isinstance(leaf, Sectors):
             shared = leaf.loading * (leaf.factor_cumulants(2) * leaf.sums(1))[leaf.index]
-            return floats(self._mixed(gaps, 1) + self._means * amounts + sum(weights) * shared)
+            return floats(self._mixed(gaps, 1) + self.means * amounts + sum(weights) * shared)
         first, second = (leaf.portfolio.unit_moment(order) for order in (1, 2))
-        squares = self._means * np.divide(second, first, out=np.zeros_like(first), where=first > 0)
+        squares = self.means * np.divide(second, first, out=np.zeros_like(first), where=first > 0)
         return floats(self._mixed(gaps, 1) + amounts * (squares - self._mixed(weights, 2)))
 
     def tail(
@@ -66,7 +66,7 @@ class TableSites:
         below, wrapped = spectrum._at_most_by_row(self.cases, points, weights, wanted)
         if isinstance(self.cases[0][1], Book):
             below = below / np.where(self.columns[SCALAR][rows] > 0, self.columns[SCALAR][rows], 1.0)
-        return floats((1 + wrapped) * sum(weights) * self._means[rows] - below)
+        return floats((1 + wrapped) * sum(weights) * self.means[rows] - below)
 
 
 def table_key(leaf: Book | Sectors) -> Any:

@@ -1,7 +1,7 @@
 """E[L · f(S)] for every part L at once, on one grid."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -48,6 +48,20 @@ class _Cloud:
     amounts: Floats
     keys: Ints
     loads: Floats
+
+
+def _weighted(function: Callable[[Floats], Floats], target: Target, amounts: Floats) -> Floats:
+    """Σ weight · function(point − amount), for each amount."""
+    step = max(1, 4096 // max(len(amounts), 1))
+    blocks = (slice(start, start + step) for start in range(0, len(target.points), step))
+    points, weights = floats(target.points), floats(target.weights)
+    return floats(
+        sum(
+            weights[block]
+            @ function(np.subtract.outer(points[block], amounts).ravel()).reshape(len(points[block]), -1)
+            for block in blocks
+        )
+    )
 
 
 class Weigher:
@@ -112,8 +126,9 @@ class Weigher:
         """The shares; if `wanted` marks some keys, theirs only."""
         solver = self._solver
         target = aim(self.total_law(points), points)
+        is_flat = not target.points and not target.is_spread
         is_difference = min(target.weights, default=0) < 0
-        by_atoms = is_difference and self._is_listed
+        by_atoms = is_difference and self._is_listed and len(target.points) == 2 and target.is_at_atom
         self.cancels = is_difference and not by_atoms
         found: list[tuple[Ints, Floats]] = []
         self.noise = np.zeros(self._size)
@@ -124,21 +139,17 @@ class Weigher:
             if is_difference and not target.is_at_atom:
                 # A density by differences magnifies the steps that noise makes from one window to the next.
                 quieten_sums_in(law)
-            shift = float(solver.law(rest, points).cumulant(1)) if not target.points else 0.0
-            if not target.points and not site.added:
+            shift = float(solver.law(rest, points).cumulant(1)) if target.is_spread else 0.0
+            if target.is_spread and not site.added:
                 shift -= float(solver.law(self._total, points).cumulant(1))
 
             def weigh(amounts: Floats, law: Distribution = law, shift: float = shift) -> Floats:
                 if not target.points:
-                    return amounts + shift
+                    return np.ones(amounts.shape) if is_flat else amounts + shift
                 if by_atoms:
                     near = (law.atoms(*(t - amount for t in target.points)) for amount in amounts.tolist())
                     return floats([target.weights[0] * chances.sum() for _, chances in near])
-                return floats(
-                    sum(
-                        w * law.above(t - amounts) for t, w in zip(target.points, target.weights, strict=True)
-                    )
-                )
+                return _weighted(law.above, target, amounts)
 
             leaf = site.leaf
             if isinstance(leaf, Trials):
@@ -161,8 +172,9 @@ class Weigher:
             found.append((cloud.keys, site.weight * cloud.loads * values))
             if target.points and not (law.has_density() or by_atoms) and len(cloud.keys) <= _PROBED_ABOVE:
                 # No finer grid will show the noise of a law that is on its own lattice.
-                pairs = zip(target.points, target.weights, strict=True)
-                doubts = sum(abs(w) * law.doubt(t - cloud.amounts) for t, w in pairs)
+                doubts = _weighted(
+                    law.doubt, attrs.evolve(target, weights=np.abs(target.weights)), cloud.amounts
+                )
                 self.noise += np.bincount(cloud.keys, np.abs(site.weight * cloud.loads) * doubts, self._size)
         found += (self._of_table(key, target, points, wanted) for key in self._tables)
         if not found:
@@ -194,8 +206,10 @@ class Weigher:
                     "a whole table's transform shows no atoms off its lattice, and no far tail"
                 )
             values = table.tail(spectrum, target.points, target.weights, marked)
-        else:
+        elif target.is_spread:
             values = table.spread(float(solver.law(self._total, points).cumulant(1)))[kept]
+        else:
+            values = table.means[kept]
         return cloud.keys[kept], cloud.loads[kept] * (
             np.tile(values, len(self._axes)) if self._axes else values
         )

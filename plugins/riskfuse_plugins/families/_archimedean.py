@@ -5,6 +5,7 @@ are independent, with P(Uᵢ ≤ u) = exp(−V · φ(u)).
 """
 
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -29,7 +30,12 @@ class Generator:
         """The law of V; None where it is too widely spread to integrate over."""
         raise NotImplementedError
 
-    def log_frailties(self, random: np.random.Generator, size: int) -> rf.Floats:
+    def frailty_given(self, phi: float) -> rf.Node:
+        """The law of V where one component has φ(U) = phi: its density times v · exp(−phi · v)."""
+        raise NotImplementedError
+
+    def log_frailties(self, first: Levels, second: Levels) -> rf.Floats:
+        """Draws of log V from two independent uniform ones."""
         raise NotImplementedError
 
 
@@ -60,25 +66,41 @@ class Archimedean(Copula):
     opposed: bool = False
 
     def graph(self) -> rf.Node | None:
+        law = self.generator.frailty()
+        return None if law is None else self._mixed(law, range(len(self.laws)))
+
+    def _mixed(self, law: rf.Node, positions: Sequence[int]) -> rf.Node:
         def given(frailty: rf.Term) -> rf.Node:
             return rf.independent(
                 rf.parametric(
                     given_frailty,
-                    base=law,
+                    base=self._listed[index],
                     generator=self.generator,
                     frailty=frailty,
                     mirrored=self.opposed and index == 1,
                 )
-                for index, law in enumerate(self._listed)
+                for index in positions
             )
 
-        law = self.generator.frailty()
-        return None if law is None else rf.mixed_over(law, given)
+        return rf.mixed_over(law, given)
 
-    def levels(self, random: np.random.Generator, size: int) -> Levels:
-        log_frailties = self.generator.log_frailties(random, size)
-        hazards = random.standard_exponential((len(self.laws), size))
-        below, above = self.generator.psi(np.log(hazards) - log_frailties)
-        if self.opposed:
-            below[1], above[1] = above[1].copy(), below[1].copy()
-        return Levels(below, above)
+    @property
+    def inputs(self) -> int:
+        return 2 + len(self.laws)
+
+    def scores(self, normals: rf.Floats) -> rf.Floats:
+        log_frailties = self.generator.log_frailties(Levels.of_score(normals[0]), Levels.of_score(normals[1]))
+        log_hazards = np.log(Levels.of_score(normals[2:]).hazard())
+        scores: rf.Floats = self.generator.psi(log_hazards - log_frailties).floored(TINY).score()
+        scores[1] *= -1 if self.opposed else 1
+        return scores
+
+    def among(self, positions: Sequence[int]) -> rf.Node:
+        return Archimedean(tuple(self.laws[at] for at in positions), self.generator)
+
+    def given(self, position: int, value: float) -> rf.Node | None:
+        if self.generator.frailty() is None:
+            return None
+        levels = Levels.of_score(self._score_of(position, value)).mirrored(self.opposed and position == 1)
+        phi = math.exp(self.generator.log_phi(levels))
+        return self._mixed(self.generator.frailty_given(phi), self._others(position))

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -42,9 +43,22 @@ class Monotonic(Copula):
 
     falling: tuple[bool, ...]
 
-    def levels(self, random: np.random.Generator, size: int) -> Levels:
-        shared = Levels.of_hazard(random.standard_exponential(size))
-        return Levels(*np.stack([shared.mirrored(falls) for falls in self.falling], axis=1))
+    @property
+    def inputs(self) -> int:
+        return 1
+
+    def scores(self, normals: rf.Floats) -> rf.Floats:
+        return np.where(self.falling, -1.0, 1.0)[:, None] * normals
+
+    def among(self, positions: Sequence[int]) -> rf.Node:
+        return Monotonic(
+            tuple(self.laws[at] for at in positions), tuple(self.falling[at] for at in positions)
+        )
+
+    def given(self, position: int, value: float) -> rf.Node:
+        scores = self.scores(np.array([[self._score_of(position, value)]])) * (-1) ** self.falling[position]
+        values = [toolkit.at_scores(self.laws[at], scores[at]) for at in self._others(position)]
+        return rf.discrete_law(np.transpose(values), np.ones(1))
 
     def combination(self, weights: rf.Floats) -> rf.Node | None:
         used = np.flatnonzero(weights)

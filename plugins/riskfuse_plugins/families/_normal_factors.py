@@ -7,7 +7,7 @@ import numpy as np
 import riskfuse as rf
 
 from ..sizes.normal import Normal
-from ._checks import ROUNDING
+from ._checks import ROUNDING, standardized
 
 STANDARD_NORMAL = Normal(0.0, 1.0)
 
@@ -31,14 +31,16 @@ def one_factor(correlation: rf.Floats) -> rf.Floats | None:
 
 
 def root(correlation: rf.Floats) -> rf.Floats:
-    """A matrix A with A · Aᵀ = correlation, with as few columns as its rank."""
+    """A matrix A with A · Aᵀ = correlation, with as few columns as its rank, the weightiest first."""
     values, vectors = np.linalg.eigh(correlation)
-    kept = values > len(values) * ROUNDING
+    kept = np.flatnonzero(values > len(values) * ROUNDING)[::-1]
     found: rf.Floats = vectors[:, kept] * np.sqrt(values[kept])
     return found
 
 
-def correlated_scores(correlation: rf.Floats, random: np.random.Generator, size: int) -> rf.Floats:
-    """Draws, with one row for each component."""
-    matrix = root(correlation)
-    return matrix @ random.standard_normal((matrix.shape[1], size))
+def given_one(correlation: rf.Floats, position: int) -> tuple[rf.Floats, rf.Floats, rf.Floats]:
+    """Given one normal: the slope of each other on it, the deviation that is left, and the correlations of the rest."""
+    others = np.delete(np.arange(len(correlation)), position)
+    slopes = correlation[others, position]
+    rest = correlation[np.ix_(others, others)] - np.outer(slopes, slopes)
+    return slopes, np.sqrt(np.where(np.diag(rest) > ROUNDING, np.diag(rest), 0.0)), standardized(rest)

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
 import riskfuse as rf
+from riskfuse import toolkit
 
 from ..sizes.gamma import Gamma
 from ._archimedean import Archimedean, Generator
 from ._checks import require_several
 from ._copula import Copula
-from ._levels import Levels
+from ._levels import TINY, Levels
 from .countermonotonic import countermonotonic
 
 _MOST_INTEGRATED = 20
@@ -36,10 +38,16 @@ class ClaytonGenerator(Generator):
     def frailty(self) -> rf.Node | None:
         return Gamma(1 / self.theta, 1.0) if self.theta <= _MOST_INTEGRATED else None
 
-    def log_frailties(self, random: np.random.Generator, size: int) -> Any:
+    def frailty_given(self, phi: float) -> rf.Node:
+        return Gamma(1 / self.theta + 1, 1 + phi)
+
+    @cached_property
+    def _larger(self) -> toolkit.Quantiles:
+        return toolkit.Quantiles(Gamma(1 / self.theta + 1, 1.0))
+
+    def log_frailties(self, first: Levels, second: Levels) -> Any:
         # Gamma(a) is Gamma(a + 1) · U^(1 / a), whose logarithm cannot underflow.
-        larger = random.standard_gamma(1 / self.theta + 1, size)
-        return np.log(larger) - self.theta * random.standard_exponential(size)
+        return np.log(self._larger(first.score())) - self.theta * second.hazard()
 
 
 @attrs.frozen(cache_hash=True)
@@ -48,10 +56,14 @@ class NegativeClayton(Copula):
 
     theta: float
 
-    def levels(self, random: np.random.Generator, size: int) -> Levels:
-        first, other = random.standard_exponential((2, size))
+    @property
+    def inputs(self) -> int:
+        return 2
+
+    def scores(self, normals: rf.Floats) -> Any:
+        first, other = Levels.of_score(normals).hazard()
         change = np.exp(self.theta * first) * np.expm1(self.theta / (1 + self.theta) * other)
-        return Levels.of_hazard(np.array([first, np.log1p(change) / self.theta]))
+        return Levels.of_hazard(np.array([first, np.log1p(change) / self.theta])).floored(TINY).score()
 
 
 def clayton(laws: Sequence[rf.Distribution], *, theta: float) -> rf.Node:

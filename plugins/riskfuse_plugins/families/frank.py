@@ -9,6 +9,7 @@ import numpy as np
 
 import riskfuse as rf
 
+from ..counts.geometric import geometric
 from ..counts.logarithmic import Logarithmic
 from ._archimedean import Archimedean, Generator
 from ._checks import require_several
@@ -40,15 +41,16 @@ class FrankGenerator(Generator):
         below = np.where(self._p * kept < 0.5, -np.log1p(-self._p * kept) / self.theta, 1 - above)
         return Levels(below, np.minimum(above, 1))
 
-    @property
-    def _frailty(self) -> Logarithmic:
-        return Logarithmic(self._p, math.exp(-self.theta))
-
     def frailty(self) -> rf.Node | None:
-        return self._frailty if self.theta <= _MOST_INTEGRATED else None
+        return Logarithmic(self._p, math.exp(-self.theta)) if self.theta <= _MOST_INTEGRATED else None
 
-    def log_frailties(self, random: np.random.Generator, size: int) -> Any:
-        return np.log(self._frailty.sample(random, size))
+    def frailty_given(self, phi: float) -> rf.Node:
+        return geometric(-math.expm1(-phi) + math.exp(-phi - self.theta)) + 1
+
+    def log_frailties(self, first: Levels, second: Levels) -> Any:
+        # Kemp (1981): V − 1 is geometric, with a chance of stopping that is exp(−theta) to a uniform power.
+        going_on = Levels.of_hazard(self.theta * first.below).mirrored()
+        return np.log1p(np.floor(second.mirrored().hazard() / going_on.hazard()))
 
 
 def frank(laws: Sequence[rf.Distribution], *, theta: float) -> rf.Node:

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import attrs
 import numpy as np
 
 import riskfuse as rf
+from riskfuse import toolkit
 
+from ..sizes.normal import Normal
 from ._checks import ROUNDING, correlation_matrix, require_several
 from ._copula import Copula
 from ._distorted import Distortion, distorted
 from ._levels import Levels
 from ._monotonic import Monotonic
-from ._normal_factors import STANDARD_NORMAL, correlated_scores, one_factor
+from ._normal_factors import STANDARD_NORMAL, given_one, one_factor, root
 
 
 @attrs.frozen
@@ -30,8 +33,16 @@ class NormalScore(Distortion):
         return Levels.of_score(self.mean + self.sd * levels.score())
 
 
+def _with_score(base: rf.Distribution, mean: float, sd: float) -> rf.Node:
+    if not sd:
+        return rf.constant(float(toolkit.at_scores(base, np.array([mean]))[0]))
+    if isinstance(base, Normal):
+        return Normal(base.mean + base.sd * mean, base.sd * sd)
+    return distorted(base, NormalScore(mean, sd))
+
+
 def given_factor(base: rf.Distribution, loading: float, factor: float) -> rf.Node:
-    return distorted(base, NormalScore(loading * factor, math.sqrt((1 - loading) * (1 + loading))))
+    return _with_score(base, loading * factor, math.sqrt((1 - loading) * (1 + loading)))
 
 
 @attrs.frozen(cache_hash=True)
@@ -50,8 +61,33 @@ class GaussianCopula(Copula):
             ),
         )
 
-    def levels(self, random: np.random.Generator, size: int) -> Levels:
-        return Levels.of_score(correlated_scores(self.correlation, random, size))
+    @cached_property
+    def _root(self) -> rf.Floats:
+        return root(self.correlation)
+
+    @property
+    def inputs(self) -> int:
+        return int(self._root.shape[1])
+
+    def scores(self, normals: rf.Floats) -> rf.Floats:
+        return self._root @ normals
+
+    def among(self, positions: Sequence[int]) -> rf.Node:
+        return joined([self.laws[at] for at in positions], self.correlation[np.ix_(positions, positions)])
+
+    def given(self, position: int, value: float) -> rf.Node:
+        slopes, sds, rest = given_one(self.correlation, position)
+        means = slopes * self._score_of(position, value)
+        laws = map(
+            _with_score, (self._listed[at] for at in self._others(position)), means.tolist(), sds.tolist()
+        )
+        return joined(list(map(rf.as_distribution, laws)), rest)
+
+
+def joined(laws: Sequence[rf.Distribution], correlation: rf.Floats) -> rf.Node:
+    if np.array_equal(correlation, np.eye(len(laws))):
+        return rf.independent(laws) if len(laws) > 1 else laws[0]
+    return frechet_bound(laws, correlation) or GaussianCopula(tuple(laws), correlation)
 
 
 def frechet_bound(laws: Sequence[rf.Distribution], correlation: rf.Floats) -> rf.Node | None:
@@ -65,7 +101,4 @@ def gaussian_copula(laws: Sequence[rf.Distribution], *, correlation: float | rf.
     one number for all pairs, or a matrix. Where one factor cannot explain it, the law is simulated.
     """
     require_several("laws", laws)
-    matrix = correlation_matrix(correlation, len(laws))
-    if np.array_equal(matrix, np.eye(len(laws))):
-        return rf.independent(laws)
-    return frechet_bound(laws, matrix) or GaussianCopula(tuple(laws), matrix)
+    return joined(laws, correlation_matrix(correlation, len(laws)))

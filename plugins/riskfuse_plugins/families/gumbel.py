@@ -9,6 +9,7 @@ import numpy as np
 
 import riskfuse as rf
 
+from ..sizes.gamma import Gamma
 from ..stable.tempered_stable import TemperedStable
 from ._archimedean import Archimedean, Generator
 from ._checks import require_several
@@ -33,11 +34,15 @@ class GumbelGenerator(Generator):
     def frailty(self) -> rf.Node | None:
         return TemperedStable(1 / self.theta, 1.0, 0.0) if self.theta <= _MOST_INTEGRATED else None
 
-    def log_frailties(self, random: np.random.Generator, size: int) -> Any:
+    def frailty_given(self, phi: float) -> rf.Node:
+        return rf.as_distribution(TemperedStable(1 / self.theta, 1.0, phi) + Gamma(1 - 1 / self.theta, phi))
+
+    def log_frailties(self, first: Levels, second: Levels) -> Any:
         # Kanter (1975).
-        alpha, angle = 1 / self.theta, math.pi * (1 - random.random(size))
-        rest = np.log(np.sin((1 - alpha) * angle) / random.standard_exponential(size))
-        return np.log(np.sin(alpha * angle)) - self.theta * np.log(np.sin(angle)) + (self.theta - 1) * rest
+        alpha, angle = 1 / self.theta, math.pi * first.below
+        rest = np.log(np.sin((1 - alpha) * angle) / second.hazard())
+        sine = np.sin(math.pi * np.minimum(*first))
+        return np.log(np.sin(alpha * angle)) - self.theta * np.log(sine) + (self.theta - 1) * rest
 
 
 def gumbel(laws: Sequence[rf.Distribution], *, theta: float) -> rf.Node:

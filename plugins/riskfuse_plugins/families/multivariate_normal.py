@@ -10,7 +10,7 @@ import riskfuse as rf
 
 from ..sizes.normal import normal
 from ._checks import checked_covariance, require_list, standardized
-from ._normal_factors import STANDARD_NORMAL, correlated_scores, one_factor, root
+from ._normal_factors import STANDARD_NORMAL, given_one, one_factor, root
 
 
 @attrs.frozen(cache_hash=True)
@@ -56,8 +56,30 @@ class MultivariateNormal(rf.JointLaw):
             ),
         )
 
+    @cached_property
+    def _root(self) -> rf.Floats:
+        return root(standardized(self.matrix))
+
+    @property
+    def inputs(self) -> int:
+        return int(self._root.shape[1])
+
+    def scores(self, normals: rf.Floats) -> rf.Floats:
+        return self._root @ normals
+
     def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
-        return self.means + self._sds * correlated_scores(standardized(self.matrix), random, size).T
+        return self.means + self._sds * self.scores(random.standard_normal((self.inputs, size))).T
+
+    def among(self, positions: Sequence[int]) -> rf.Node:
+        return MultivariateNormal(self.means[list(positions)], self.matrix[np.ix_(positions, positions)])
+
+    def given(self, position: int, value: float) -> rf.Node:
+        slopes, left, rest = given_one(standardized(self.matrix), position)
+        sds, score = np.delete(self._sds, position), (value - self.means[position]) / self._sds[position]
+        law = MultivariateNormal(
+            np.delete(self.means, position) + sds * slopes * score, rest * np.outer(sds * left, sds * left)
+        )
+        return law if len(sds) > 1 else law.marginals()[0]
 
 
 def multivariate_normal(*, means: rf.Floats, covariance: rf.Floats) -> rf.Node:

@@ -64,6 +64,10 @@ class Sarmanov(rf.JointLaw):
         value = "falls without bound" if math.inf in sizes else f"is {least:.4g}"
         return f"the joint density is negative at {place}, where its ratio to the independent one {value}"
 
+    @property
+    def is_copula(self) -> bool:
+        return self.kernel == "fgm"
+
     def marginals(self) -> Sequence[rf.Node]:
         return self.laws
 

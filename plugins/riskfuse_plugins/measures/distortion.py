@@ -68,25 +68,41 @@ def _is_listed(law: rf.Distribution) -> bool:
     return bool(_top(law) - law.support()[0] < 2**20 * (law.span() or math.inf))
 
 
-def distorted_mean(x: rf.Variable, *, wang: float | None = None, hazard: float | None = None) -> rf.Figure:
-    """The integral of g(P(x > t)), with g(s) = Φ(Φ⁻¹(s) + wang) or g(s) = s^hazard."""
+@attrs.frozen
+class _Distortion:
+    """g(s), and what it makes of the distribution function."""
+
+    wang: float | None = None
+    hazard: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if (self.wang is None) == (self.hazard is None):
+            raise rf.ModelError(
+                "`distorted_mean` takes one of `wang` and `hazard`", hint="write wang=0.1 or hazard=0.9"
+            )
+        rf.require(self.wang is None or abs(self.wang) < 10, "`wang` must be from -10 to 10", self.wang)
+        rf.require(self.hazard is None or 0 < self.hazard < math.inf, "`hazard` must be above 0", self.hazard)
+
+    def __call__(self, tail: Any) -> Any:
+        return tail**self.hazard if self.wang is None else _shifted(tail, self.wang)
+
+    def of_cdf(self, p: Any) -> Any:
+        return -np.expm1(self.hazard * np.log1p(-p)) if self.wang is None else _shifted(p, -self.wang)
+
+
+def _shifted(level: Any, shift: float) -> Any:
     from scipy.special import ndtr, ndtri
 
-    if (wang is None) == (hazard is None):
-        raise rf.ModelError(
-            "`distorted_mean` takes one of `wang` and `hazard`", hint="write wang=0.1 or hazard=0.9"
-        )
-    pair: tuple[Callable[[Any], Any], Callable[[Any], Any]]
-    if wang is not None:
-        rf.require(abs(wang) < 10, "`wang` must be from -10 to 10", wang)
-        pair = (lambda s: ndtr(ndtri(s) + wang), lambda p: ndtr(ndtri(p) - wang))
-    else:
-        power = hazard or 0.0
-        rf.require(0 < power < math.inf, "`hazard` must be above 0", power)
-        pair = (lambda s: s**power, lambda p: -np.expm1(power * np.log1p(-p)))
+    return ndtr(ndtri(level) + shift)
+
+
+@rf.traits(distortion=_Distortion)
+def distorted_mean(x: rf.Variable, *, wang: float | None = None, hazard: float | None = None) -> rf.Figure:
+    """The integral of g(P(x > t)), with g(s) = Φ(Φ⁻¹(s) + wang) or g(s) = s^hazard."""
+    distortion = _Distortion(wang, hazard)
 
     def question(law: rf.Distribution) -> rf.Figure:
-        distorted = _Distorted(law, *pair)
+        distorted = _Distorted(law, distortion, distortion.of_cdf)
         figure = distorted.estimate(1)
         if math.isfinite(figure.value) and (law.defines("estimate") or _is_listed(law)):
             # A distortion magnifies the doubt of a small tail, and a sample's doubt is its only error.

@@ -49,6 +49,9 @@ class Normal(rf.Continuous):
     def ppf(self, p: rf.Floats) -> Any:
         return self.mean + self.sd * special.ndtri(p)
 
+    def at_score(self, z: rf.Floats) -> Any:
+        return self.mean + self.sd * z
+
     def cumulant(self, order: int) -> Any:
         return (self.mean, self.sd * self.sd, 0 * self.sd)[order - 1]
 

@@ -1,0 +1,195 @@
+"""What changes how a model's variables are drawn together: a `join`, and a factor that is given a value."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+
+from .._base.cached import cached
+from .._base.registry import registry
+from .._graph.discrete import fixed_value, point
+from .._graph.distribution import Distribution
+from .._graph.joint import JointLaw, marginal
+from .._graph.nodes import Node
+from .._graph.signatures import signature_of
+from .._graph.symbolic import bind
+from .._graph.terms import Const, Term, Var, substitute
+from .sources import Draw, Events, Peak, Total, behind, draws_in, source_of, symbols_in, with_ancestors
+
+
+@attrs.frozen(eq=False)
+class Family:
+    """A copula of `size` components that waits for the laws of those at `positions`."""
+
+    builder: Callable[..., Node]
+    arguments: Mapping[str, Any]
+    size: int
+    positions: tuple[int, ...]
+
+    def __call__(self, laws: Sequence[Node] = ()) -> Node:
+        """The others are standard normal."""
+        normal, given = (
+            registry().law("normal")(mean=0.0, sd=1.0),
+            dict(zip(self.positions, laws, strict=False)),
+        )
+        every = [given.get(position, normal) for position in range(self.size)]
+        whole = signature_of(self.builder).build({**self.arguments, "laws": every})
+        return marginal(whole, self.size, self.positions)
+
+
+@attrs.frozen(eq=False, slots=False)
+class Redraw:
+    """Variables that are drawn together from this law, in place of their own."""
+
+    variables: tuple[Var, ...]
+    law: Node
+    keeps_marginals: bool = True
+
+    @cached
+    def sources(self) -> frozenset[Any]:
+        return frozenset(variable.source for variable in self.variables)
+
+    @cached
+    def _parts(self) -> dict[tuple[int, ...], "Redraw"]:
+        return {tuple(range(len(self.variables))): self}
+
+    def among(self, positions: tuple[int, ...]) -> "Redraw":
+        if positions not in self._parts:
+            law = marginal(self.law, len(self.variables), positions)
+            self._parts[positions] = Redraw(
+                tuple(self.variables[at] for at in positions), law, self.keeps_marginals
+            )
+        return self._parts[positions]
+
+
+@attrs.frozen(eq=False, slots=False)
+class Pairing:
+    """Periods that are paired off anew, so that the members have a copula. A member's block stays with it."""
+
+    members: tuple[Term, ...]
+    blocks: tuple[frozenset[Any], ...]
+    family: Family
+
+    @cached
+    def sources(self) -> frozenset[Any]:
+        return frozenset().union(*self.blocks)
+
+    @cached
+    def scores(self) -> Node:
+        """The law of the normal scores of the members' levels."""
+        return self.family()
+
+    @cached
+    def _parts(self) -> dict[tuple[int, ...], "Pairing"]:
+        return {tuple(range(len(self.members))): self}
+
+    def among(self, positions: tuple[int, ...]) -> "Pairing":
+        if positions not in self._parts:
+            members, blocks, chosen = (
+                tuple(each[at] for at in positions)
+                for each in (self.members, self.blocks, self.family.positions)
+            )
+            self._parts[positions] = Pairing(members, blocks, attrs.evolve(self.family, positions=chosen))  # type: ignore[arg-type]
+        return self._parts[positions]
+
+
+Tie: TypeAlias = Redraw | Pairing
+Ties: TypeAlias = tuple[Tie, ...]
+"""One that lies inside a block of another comes before it."""
+
+
+def sources_behind(symbols: Iterable[Term]) -> frozenset[Any]:
+    return frozenset(source_of(symbol) for symbol in behind(symbols) if not isinstance(symbol.source, Peak))
+
+
+def is_plain(member: Term) -> bool:
+    """Whether a variable is one draw, with nothing that must stay with it."""
+    source = getattr(member, "source", None)
+    return isinstance(source, Draw) and len(source.names) == 1 and not source.parents
+
+
+def felt_by(terms: Iterable[Term], ties: Ties) -> Ties:
+    """The ties that change the law of some terms, each among the members that they touch."""
+    if not ties:
+        return ()
+    touched, felt = behind(symbols_in(terms)), list[Tie]()
+    for tie in reversed(ties):
+        if isinstance(tie, Redraw):
+            positions = tuple(at for at, variable in enumerate(tie.variables) if variable in touched)
+            felt += [tie.among(positions)] if len(positions) > tie.keeps_marginals else []
+            continue
+        sources = set(map(source_of, touched))
+        positions = tuple(at for at, block in enumerate(tie.blocks) if not block.isdisjoint(sources))
+        if len(positions) > 1:
+            felt.append(part := tie.among(positions))
+            touched |= behind(symbols_in(part.members))
+    return tuple(reversed(felt))
+
+
+def inside(block: frozenset[Any], ties: Iterable[Tie]) -> Ties:
+    return tuple(tie for tie in ties if tie.sources <= block)
+
+
+def outermost(ties: Ties) -> Iterator[Tie]:
+    blocks = [block for tie in ties if isinstance(tie, Pairing) for block in tie.blocks]
+    return (tie for tie in ties if not any(tie.sources <= block for block in blocks))
+
+
+def pinned(ties: Ties, variable: Var, value: float) -> tuple[Ties, Distribution] | None:
+    """The ties given the value of a draw that has a density, and that draw's law; None if they are not known."""
+    draw: Draw = variable.source
+    if draw.parents or any(isinstance(tie, Pairing) and draw in tie.sources for tie in ties):
+        return None
+    own = next((tie for tie in ties if isinstance(tie, Redraw) and variable in tie.variables), None)
+    tie = own or Redraw(draw.variables, draw.law)
+    position, others = tie.variables.index(variable), tuple(v for v in tie.variables if v != variable)
+    law = registry().stand_ins.distribution(tie.among((position,)).law)
+    low, high = law.support()
+    if not law.has_density() or law.at(value):
+        return None
+    new = [Redraw((variable,), point(value), False)]
+    if others and low <= value <= high:
+        if (
+            value in (low, high)
+            or not isinstance(tie.law, JointLaw)
+            or (rest := tie.law.given(position, value)) is None
+        ):
+            return None
+        new.append(Redraw(others, rest, False))
+    return (*new, *(each for each in ties if each is not own)), law
+
+
+def redrawn(outputs: Mapping[str, Term], ties: Iterable[Redraw]) -> dict[str, Term]:
+    """Terms whose sources take the ties' draws in place of their own."""
+    new: dict[Term, Term] = {}
+    for tie in ties:
+        draw = Draw(tuple(variable.name for variable in tie.variables), tie.law, "factor")
+        fixed = fixed_value(tie.law)
+        values = draw.variables if fixed is None else (Const(fixed.get(axis, 0.0)) for axis in draw.axes)
+        new.update(zip(tie.variables, values, strict=True))
+    if not new:
+        return dict(outputs)
+    symbols = behind(symbols_in(outputs.values()))
+    groups = {source: None for symbol in symbols if isinstance(source := source_of(symbol), Events)}
+    for draw in with_ancestors(draws_in(set(symbols).union(*(events.symbols for events in groups)))):
+        if not draw.law._free.isdisjoint(new):
+            new.update(
+                zip(draw.variables, attrs.evolve(draw, law=bind(draw.law, new)).variables, strict=True)
+            )
+    changed = {events: _regrouped(events, new) for events in groups if not events.symbols.isdisjoint(new)}
+    for symbol in symbols:
+        if isinstance(total := symbol.source, Total) and total.events in changed:
+            new[symbol] = changed[total.events].total(total.line, total.row)
+    for symbol in symbols:
+        if isinstance(symbol.source, Peak):
+            new[symbol] = Var(symbol.name, attrs.evolve(symbol.source, of=substitute(symbol.source.of, new)))
+    return {axis: substitute(output, new) for axis, output in outputs.items()}
+
+
+def _regrouped(events: Events, new: Mapping[Term, Term]) -> Events:
+    frequency = events.frequency
+    return attrs.evolve(
+        events,
+        frequency=substitute(frequency, new) if isinstance(frequency, Term) else bind(frequency, new),
+        losses={line: substitute(loss, new) for line, loss in events.losses.items()},
+    )

@@ -1,0 +1,115 @@
+"""Scrambled Sobol points over what must be drawn, shifted towards the tail; and all else computed given them."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from .._base.figure import Figure
+from .._base.workspace import Workspace, current, kept
+from .._planner.methods import Declined, Method, Plan, Planner
+from .._planner.requests import OfLaw, Request, Shares, Subject
+from .._sampling.chunks import REPLICATES
+from .._sampling.models import Watched
+from .._sampling.shares import sampled_shares, subject_of, whole_of
+from .._sampling.tallies import Growing
+
+if TYPE_CHECKING:
+    from .._sobol.periods import Model
+
+_TABLES = 1e-6
+"""The relative error that a table of quantiles may add."""
+
+
+def _model(subject: Subject, watched: Sequence[Watched], planner: Planner, fineness: int) -> "Model":
+    from .._sobol.periods import Model
+    from .._sobol.recipes import Cook
+    from .._sobol.search import probe_of
+
+    def cooked() -> Model:
+        cook, states = Cook(planner, fineness, probe_of), zip(subject.cases, subject.felt, strict=True)
+        recipes = [
+            cook.recipe(case, ties, watched[n] if watched else None) for n, (case, ties) in enumerate(states)
+        ]
+        return Model(recipes, subject.weights)
+
+    return kept(("recipes", subject.key, tuple(watched), fineness), cooked)
+
+
+def _serves(sample: Growing, request: OfLaw | Shares, tolerance: float) -> bool:
+    """Whether a sample that was drawn for another figure needs no search for a better design."""
+    if isinstance(request, Shares):
+        return (request.measure, request.level, request.distortion) in sample.shares
+    is_paired = (current() or Workspace()).least_periods > 0
+    return bool(sample.law.size and not is_paired and request.question(sample.law).meets(tolerance))
+
+
+def _steps(
+    request: OfLaw | Shares, subject: Subject, watched: Sequence[Watched], planner: Planner
+) -> Iterator[Figure]:
+    """Where the bias of a granular sum shows, more of it is drawn one by one."""
+    from .._sobol.proposals import AtPoints
+    from .._sobol.search import Search
+
+    settings, tolerance, best = planner.settings, planner.tolerance.sampled, None
+    question = request.question if isinstance(request, OfLaw) else partial(whole_of, request)
+    for fineness in itertools.count():
+        model = _model(subject, watched, planner, fineness)
+        samples: dict[Any, Growing] = kept(("samples", model), dict)
+        sample = next((each for each in samples.values() if _serves(each, request, tolerance)), None)
+        if sample is None:
+            design = Search(model, question, settings.seed).design(samples)
+            if design not in samples:
+                samples[design] = Growing(
+                    AtPoints(model, design, settings.seed), settings, REPLICATES, design.size
+                )
+            sample = samples[design]
+        floor = _TABLES + 2 * max(recipe.error for recipe in model.recipes)
+        steps = (
+            sample.figures(question, tolerance)
+            if isinstance(request, OfLaw)
+            else sampled_shares(request, sample, tolerance)
+        )
+        for figure, bias in steps:
+            values, errors = figure.entries
+            whole = float(np.abs(values).sum())
+            more = np.abs(values) * (np.hypot(bias / (whole or 1.0), floor)) if whole else bias
+            figure = figure.widened(np.hypot(errors, more) - errors) if np.all(errors < np.inf) else figure
+            yield (
+                best := figure if best is None or figure.looseness <= best.looseness or not fineness else best
+            )
+            if bias > max(tolerance * whole / 2, 0.7 * float(np.max(errors))):
+                break
+        else:
+            return
+
+
+class Sobol(Method):
+    """For any model with too many dimensions to integrate. Each error is a 95% interval."""
+
+    name, samples = "sobol", True
+
+    def plans(self, request: Request, planner: Planner) -> Iterator[Plan | Declined]:
+        if not isinstance(request, OfLaw | Shares):
+            return
+        if planner.settings.samples:
+            yield Declined(self.name, "a number of samples is given, which is for plain simulation")
+            return
+        subject, watched = subject_of(request) if isinstance(request, Shares) else (request.subject, [])
+
+        def steps() -> Iterator[Figure]:
+            for figure in _steps(request, subject, watched, planner):
+                yield attrs.evolve(figure, strategy=self.name, method=self.name, sampled=True)
+
+        def outline() -> Iterator[str]:
+            tolerance = planner.tolerance.sampled
+            yield f"{REPLICATES} scrambled Sobol sequences, until the error is {tolerance:g} or the budget ends"
+            yield from _model(subject, watched, planner, 0).recipes[0].lines()
+
+        yield Plan(self.name, steps, 0.5, 1e8, "sampled", outline)
+
+
+METHOD = Sobol()

@@ -1,0 +1,99 @@
+"""One chunk of a subject's periods, however they were drawn."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import attrs
+import numpy as np
+
+from .._base.arrays import Floats, Ints
+from .._graph.nodes import SCALAR
+from .._graph.terms import Term
+from .._planner.requests import Subject
+from .models import LEAST_POOL, ModelSampler, Periods, Watched
+
+GIVEN = "given"
+"""The axis of the event outside which periods do not count."""
+Weigh = Callable[[Floats], Floats]
+"""From values of the subject to their weights in a measure, and at its edge: two arrays of the same shape."""
+
+
+class State(NamedTuple):
+    """The periods that are in one state of the world."""
+
+    places: Ints
+    periods: Periods
+    outputs: Mapping[str, Term]
+
+
+@attrs.frozen(eq=False)
+class Drawing:
+    size: int
+    states: Sequence[State]
+    weights: Floats | None = None
+
+    def column(self, axis: str) -> Floats:
+        return self.by_state(lambda state: state.periods.cases.value(state.outputs[axis]))
+
+    def by_state(self, values_of: Callable[[State], Floats]) -> Floats:
+        values = np.empty(self.size)
+        for state in self.states:
+            values[state.places] = values_of(state)
+        return values
+
+    def rougher(self, axis: str) -> Floats | None:
+        """Where sums are approximated: the same by a poorer approximation, whose distance bounds the error."""
+        return None
+
+    def counted(self) -> Floats:
+        """Each period's weight, which is 0 where the event that is given fails."""
+        weights = np.ones(self.size) if self.weights is None else self.weights
+        return weights * (self.column(GIVEN) > 0) if GIVEN in self.states[0].outputs else weights
+
+    def outcomes(self) -> tuple[Floats, Floats, Floats, Floats | None]:
+        """The subject's values, their weights, the squares of their draws' weights, and the rougher values."""
+        weights, values, rougher = self.counted(), self.column(SCALAR), self.rougher(SCALAR)
+        kept = slice(None) if weights.all() else np.flatnonzero(weights)
+        return values[kept], weights[kept], weights[kept] ** 2, None if rougher is None else rougher[kept]
+
+    def row_sums(self, weigh: Weigh, weights: Floats, size: int) -> tuple[Floats, list[Any]]:
+        """Σ weight · amount for each row of the watched group, and what is left for `Source.late_rows`."""
+        return sum(s.periods.row_sums(weights[:, s.places], size) for s in self.states), []  # type: ignore[return-value]
+
+
+class Source(Protocol):
+    is_independent: bool
+    """Whether its periods are independent of each other, and of equal weight."""
+
+    def __call__(self, sampler: ModelSampler, size: int) -> Drawing: ...
+
+    def late_rows(self, left: Sequence[Sequence[Any]]) -> Iterator[tuple[Ints, Floats, float]]:
+        """From what each replicate has left: rows, their sums by replicate, and their edge over their share."""
+
+
+@attrs.frozen(eq=False)
+class AsWritten:
+    subject: Subject
+    watched: Sequence[Watched] = ()
+
+    @property
+    def is_independent(self) -> bool:
+        return not any(hasattr(tie, "blocks") for ties in self.subject.felt for tie in ties)
+
+    def __call__(self, sampler: ModelSampler, size: int) -> Drawing:
+        states, subject = [], self.subject
+        for number, places in sampler.states(subject.weights, size):
+            outputs, watched = subject.cases[number], self.watched[number] if self.watched else None
+            periods = Periods(
+                sampler,
+                len(places),
+                list(outputs.values()),
+                subject.felt[number],
+                watched,
+                min(LEAST_POOL, size),
+            )
+            states.append(State(places, periods, outputs))
+        return Drawing(size, states)
+
+    def late_rows(self, left: Sequence[Sequence[Any]]) -> Iterator[tuple[Ints, Floats, float]]:
+        return iter(())

@@ -1,0 +1,126 @@
+"""Small rows that each read one factor: the cumulants of those that read the same are Chebyshev series in it."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .._base.arrays import Floats, Ints, floats
+from .._base.workspace import charge
+from .._graph.terms import Apply, Column, Const, Term, Var, substitute, subterms
+from .._lowering.sources import behind
+from .._sampling.models import by_choice
+from .amounts import Amounts, Factors, by_row
+from .tables import BLOCK, Points, Table
+
+_DRIVER = Var("the row's factor")
+_TERMS, _ACCURACY = (40, 160), 1e-5
+_WIDER = 2.2
+"""A factor's range is that of a thousand points so many times as far out as is usual: about seven deviations."""
+
+
+def _with_driver(table: Table) -> tuple[Term, Table] | None:
+    """The one term through which each row reads the factors, and the table as a function of that."""
+    events = table.events
+    assert isinstance(events.frequency, Term)
+    factors, amount = behind(events.symbols, are_of_period=False).keys(), events.losses[""]
+
+    def is_plain(part: Term) -> bool:
+        is_pick = (
+            isinstance(part, Apply) and part.operation == "pick" and isinstance(part.operands[0], Column)
+        )
+        return not any(each.has_columns for each in (part.operands[1:] if is_pick else [part]))  # type: ignore[attr-defined]
+
+    parts = [
+        each for term in (events.frequency, amount) for each in subterms(term) if each.symbols == factors
+    ]
+    for driver in (
+        sorted(filter(is_plain, parts), key=lambda part: part.size)[:4] if factors else [Const(np.nan)]
+    ):
+        frequency, own = (substitute(term, {driver: _DRIVER}) for term in (events.frequency, amount))
+        stand_in = substitute(own, {_DRIVER: Const(1.0)})
+        if frequency.symbols <= {_DRIVER} and not behind(stand_in.symbols, are_of_period=False):
+            amounts = Amounts.of(own)
+            driven = attrs.evolve(events, frequency=frequency, losses={"": own})
+            return amounts and (driver if factors else Const(0.0), table.with_events(driven, amounts))
+    return None
+
+
+@attrs.frozen(eq=False)
+class TabulatedRows:
+    """`series` is by kind of row, cumulant and degree; and `rows` has one of each kind."""
+
+    table: Table
+    chosen: Ints
+    driver: Term
+    kinds: Sequence[Ints]
+    rows: Ints
+    middles: Floats
+    radii: Floats
+    series: Floats
+
+    @classmethod
+    def of(cls, whole: Table, chosen: Ints) -> "TabulatedRows | None":
+        """None if a row reads several factors, or is no smooth function of its one."""
+        if (found := _with_driver(whole)) is None:
+            return None
+        driver, table = found
+        index = (
+            driver.operands[0].as_index[whole.bundles.firsts[chosen]] if driver.has_columns else 0 * chosen
+        )  # type: ignore[attr-defined]
+        kinds = [chosen[places] for _, places in by_choice(index)]
+        rows = whole.bundles.firsts[[kind[0] for kind in kinds]]
+        normals = _WIDER * np.random.default_rng(0).standard_normal((whole.probe.count, 1024))
+        values = np.broadcast_to(by_row(driver, rows, whole.probe.at(normals)), (len(rows), 1024))
+        middles, radii = (values.max(axis=1) + values.min(axis=1)) / 2, np.ptp(values, axis=1) / 2
+        scale = float(np.abs(whole.typical[4, chosen]) @ whole.typical[1, chosen])
+        for terms in _TERMS:
+            nodes, inverse = _rule(terms)
+            at_nodes = [
+                _of_sum(table, *each)
+                for each in zip(kinds, middles[:, None] + radii[:, None] * nodes, strict=True)
+            ]
+            series = floats(at_nodes) @ inverse.T
+            if np.abs(series[:, 0, -4:]).sum() <= _ACCURACY * scale:
+                return cls(table, chosen, driver, kinds, rows, middles, radii, series)
+        return None
+
+    def _terms(self, factors: Factors, size: int) -> Iterator[Floats]:
+        """For each kind, the polynomials at its factor's values."""
+        values = np.broadcast_to(by_row(self.driver, self.rows, factors), (len(self.rows), size))
+        charge(self.series[:, 0].size * (4e-6 + 2.5e-9 * size))
+        scaled = np.clip((values - self.middles[:, None]) / np.maximum(self.radii[:, None], 1e-300), -1, 1)
+        return (chebyshev.chebvander(row, self.series.shape[2] - 1).T for row in scaled)
+
+    def cumulants(self, factors: Factors, size: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+        found = floats(sum(map(np.matmul, self.series, self._terms(factors, size))))
+        return found, np.full(size, np.abs(self.series[:, 0, -4:]).sum())
+
+    def condensed(self, points: Points) -> Floats:
+        return floats(
+            [points.weights @ terms.T for terms in self._terms(points.factors, points.weights.shape[1])]
+        )
+
+    def by_row(
+        self, by_replicate: Sequence[Sequence[Floats]], random: np.random.Generator
+    ) -> Iterator[tuple[Ints, Floats]]:
+        nodes, inverse = _rule(self.series.shape[2])
+        zero = np.zeros(self.series[:, :3].shape)
+        weights = np.stack([sum(own, zero) @ inverse for own in by_replicate], axis=-1)
+        for kind, middle, radius, own in zip(self.kinds, self.middles, self.radii, weights, strict=True):
+            yield from self.table.shared_out(kind, {_DRIVER: middle + radius * nodes}, own)
+
+
+def _rule(terms: int) -> tuple[Floats, Floats]:
+    """The nodes, and the matrix that takes values there to coefficients."""
+    nodes = chebyshev.chebpts1(terms)
+    return nodes, chebyshev.chebvander(nodes, terms - 1).T * np.append(1.0, np.full(terms - 1, 2.0))[
+        :, None
+    ] / terms
+
+
+def _of_sum(table: Table, chosen: Ints, values: Floats) -> Floats:
+    blocks = np.array_split(chosen, min(1 + len(chosen) * len(values) // BLOCK // 2, len(chosen)))
+    found = sum(table.of_sum(some, np.ones((1, len(some))), {_DRIVER: values})[:, 0] for some in blocks)
+    return np.broadcast_to(found, (4, len(values)))
