@@ -5,6 +5,7 @@ from ._base.errors import Undefined
 from ._base.workspace import charge, quietly, remembered, reserve
 from ._graph.bounds import has_density, support
 from ._graph.inspection import affine_of, size_of, through_one
+from ._graph.integrated import Integrated, marks_of
 from ._graph.level import Level
 from ._graph.nodes import mixture, walk
 from ._graph.quantiles import Quantiles, at_scores, scores_of
@@ -31,6 +32,8 @@ __all__ = [
     "Declined",
     "FormulaStrategy",
     "GridStrategy",
+    "Integrated",
+    "marks_of",
     "Kind",
     "Lattice",
     "Level",

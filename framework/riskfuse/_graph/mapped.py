@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.arrays import EPSILON, Complexes, Floats, floats
 from .._base.figure import Figure
-from .._numerics import series, tails
+from .._numerics import quadrature, series, tails
 from .._numerics.cumulants import mixed_cumulant
 from .._numerics.rounding import SAME, just_above, just_below, same
 from .._numerics.tails import short_of, strictly_between
@@ -18,6 +18,7 @@ from .discrete import merged
 from .distribution import Distribution
 from .nodes import X
 from .pieces import Piece, Pieces, curved_pieces, straight_pieces
+from .quantiles import scores_of
 from .terms import Term
 
 
@@ -231,7 +232,7 @@ class Mapped(Distribution):
 
     def excess(self, threshold: float, order: int = 1) -> Figure:
         if any(piece.slope is None for piece in self._sloped):
-            return super().excess(threshold, order)
+            return self._over_scores(threshold, order) or super().excess(threshold, order)
         values, masses = self._fixed
         heights = np.maximum(values - threshold, 0) ** order
         total = Figure(heights @ masses, self._doubt_of_jumps(threshold, order))
@@ -239,6 +240,28 @@ class Mapped(Distribution):
             if max(piece.start, piece.end) > threshold:
                 total += self._excess_on(piece, threshold, order)
         return total
+
+    def _over_scores(self, threshold: float, order: int) -> Figure | None:
+        """A partial moment with no search for inverses, if the base is a function of a normal score and the integrand
+        has died away by the last score that floats can hold."""
+        if not self.base.defines("at_score"):
+            return None
+
+        def integrand(scores: Floats) -> Floats:
+            heights = np.maximum(self.shape(self.base.at_score(scores)) - threshold, 0)
+            return floats(np.exp(order * np.log(heights) - scores * scores / 2) / math.sqrt(2 * math.pi))
+
+        cuts = [piece.left for piece in self.shape.pieces]
+        cuts += [float(self.shape.inverse(piece, floats([threshold]))[0]) for piece in self._sloped]
+        edges = np.unique(
+            [*np.arange(-37.0, 37.5, 0.5), *np.clip(scores_of(self.base, floats(cuts)), -37, 37)]
+        )
+        with np.errstate(all="ignore"):
+            heights = integrand(np.linspace(-37, 37, 1184))
+            if not (0 < heights.max() < 1e300 and max(heights[0], heights[-1]) < 1e-20 * heights.max()):
+                return None
+            value = float(quadrature.integrals(integrand, edges, 1e-17 * heights.max()).sum())
+        return Figure(value, 1e-11 * value) if math.isfinite(value) else None
 
     def _doubt_of_jumps(self, threshold: float, order: int) -> float:
         """Where the function is continuous, what one piece wrongly gains at a break the next loses."""

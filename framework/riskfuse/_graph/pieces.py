@@ -9,7 +9,7 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute, ModelError
 from .._base.workspace import charge
-from .._numerics.inversion import first_true
+from .._numerics.inversion import first_true, narrowed, spread_over
 from .._numerics.rounding import same
 from .linear import linear
 from .terms import Apply, Const, Term, compute, evaluate, subterms
@@ -136,15 +136,30 @@ class Pieces:
     subject: Term
     symbol: Term
     pieces: tuple[Piece, ...]
+    _sampled: dict[Piece, tuple[Floats, Floats]] = attrs.field(factory=dict, init=False, eq=False, repr=False)
 
     def __call__(self, x: Any) -> Floats:
         return floats(evaluate(self.subject, {self.symbol: floats(x)}) + np.zeros(np.shape(x)))
+
+    def _samples(self, piece: Piece) -> tuple[Floats, Floats]:
+        """Points of a curved piece, and its values there, turned so that they rise."""
+        if piece not in self._sampled:
+            points = spread_over(max(piece.left, -1e300), min(piece.right, 1e300), 2048)
+            values = self(points) * (1 if piece.rises else -1)
+            ends = np.array([piece.start, piece.end]) * (1 if piece.rises else -1)
+            values[[0, -1]] = ends
+            self._sampled[piece] = points, np.fmax.accumulate(np.clip(values, *ends))
+        return self._sampled[piece]
 
     def inverse(self, piece: Piece, y: Floats) -> Floats:
         """Where a piece that is not flat passes y; its nearer end if it does not."""
         if piece.slope is not None:
             return floats(np.clip((y - piece.intercept) / piece.slope, piece.left, piece.right))
-        low, high = max(piece.left, -1e300), min(piece.right, 1e300)
+        points, values = self._samples(piece)
+        sign = 1 if piece.rises else -1
+        low, high = narrowed(
+            lambda x: sign * self(x), np.nextafter(-y, -np.inf) if sign < 0 else y, points, values
+        )
         found = first_true(lambda x: self(x) > y if piece.rises else self(x) <= y, low, high, np.shape(y))
         before, after = (
             (y < piece.start, y >= piece.end) if piece.rises else (y >= piece.start, y <= piece.end)

@@ -79,7 +79,7 @@ class Quadrature:
     def condition_on_draws(self, node: Given) -> Node:
         """A mixture over a draw is a finite mixture over its values, or over quadrature points."""
         draws = dict(zip(node.variables, node.law_axes, strict=True))
-        table, cuts = self._cut_table(node.law, breaks.subjects_of(node), draws)
+        table, cuts = self.cut_table(node.law, breaks.subjects_of(node), draws)
         if cuts is not None and kept(("moves", node), lambda: moves_atoms(node.body, frozenset(draws))):
             # Each point of a rule would be an atom that the law does not have.
             self.is_rough = True
@@ -107,7 +107,7 @@ class Quadrature:
         values, weights = merged(floats(table[0][SCALAR]), table[1])
         return float(np.interp(0.3 + 0.4 * (0.618034 * (self.level + 1) % 1), weights.cumsum(), values))
 
-    def _cut_table(
+    def cut_table(
         self, law: Node, subjects: set[Term], draws: dict[Term, str]
     ) -> tuple[Table, list[float] | None]:
         """The table of a law, cut where terms in its draws break; and those cuts, or None if the table is exact.
@@ -177,7 +177,7 @@ class Quadrature:
         elif isinstance(law, Map):
             subjects = {apply("lt", output, cut) for output in law.outputs.values() for cut in cuts}
             draws: dict[Term, str] = {Axis(axis): axis for axis in law.operand.axes}
-            inner, weights = self._cut_table(law.operand, subjects | {*law.outputs.values()}, draws)[0]
+            inner, weights = self.cut_table(law.operand, subjects | {*law.outputs.values()}, draws)[0]
             drawn: dict[Term, Any] = {Axis(axis): column for axis, column in inner.items()}
             columns = {a: np.broadcast_to(evaluate(t, drawn), weights.shape) for a, t in law.outputs.items()}
         elif law.axes == (SCALAR,):

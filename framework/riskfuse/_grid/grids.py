@@ -17,8 +17,10 @@ from .._graph.nodes import (
 )
 from .apart import law_by_parts
 from .engine import Engine, EngineSolver
+from .floored import law_with_floors
 from .joint import JointSource
 from .law import GridLaw
+from .narrow import law_by_spikes
 from .scales import law_by_scales
 from .spectrum import Spectrum
 from .sums import SumSource
@@ -42,7 +44,13 @@ class GridSolver(EngineSolver):
         if isinstance(node, Mixture):
             # The cases of an integral run through all sizes with no gap between them.
             return None if self.quadrature.used else law_by_parts(node, lambda part: self.law(part, points))
-        return law_by_scales(node, lambda small: self.law(self.rewrite(small), points))
+
+        def law_of(part: Node) -> Distribution:
+            return self.law(self.rewrite(part), points)
+
+        return law_by_scales(node, law_of) or (
+            law_by_spikes(node, law_of) or law_with_floors(node, law_of) if self.engine.shifts else None
+        )
 
     def law_of_sum(self, first: Node, second: Node, points: int) -> Distribution:
         """The law of a large graph plus a small one. They are not fused, so that the first's transform is reused."""

@@ -7,9 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.arrays import Floats, floats
+from .._graph.bounds import interval
 from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution
 from .._graph.extreme import Least
+from .._graph.integrated import Integrated, marks_of
 from .._graph.linear import split
 from .._graph.mapped import Blend, Mapped
 from .._graph.moving import moves_atoms
@@ -56,6 +58,8 @@ def law_of_independent(
             kept = next((index for index in dense if not shows_points(index)), kept)
         if _has_flats(function, axes[kept]):
             return None
+        if len(laws) == 2 and (found := _integrated(function, axes, laws, kept, quadrature)) is not None:
+            return found
         is_rough = shows_points(kept)
         quadrature.is_rough |= is_rough
     tables = [
@@ -118,6 +122,54 @@ def _scaled(
         return scaled
     rest = Discrete(*merged(shifts[fixed], weights[fixed] / weights[fixed].sum()))
     return Blend((scaled, rest), (share, float(weights[fixed].sum())), (0.0, float(errors[fixed].sum())))
+
+
+def _integrated(
+    function: Term, axes: list[Term], laws: list[Distribution], kept: int, quadrature: Quadrature
+) -> Distribution | None:
+    """If the function is linear in a draw whose density is steep at an end, each x needs a rule that is cut there."""
+    second, first, pair = laws[kept], laws[1 - kept], split(function, axes[kept])
+    if pair is None or any(children(law) or law.defines("atoms") for law in laws):
+        return None
+    scale, shift = (substitute(part, {axes[1 - kept]: X}) for part in pair)
+    ends = [end for end in second.support() if math.isfinite(end) and _is_steep_at(second, end)]
+    edges = [Mapped(first, edge).shape for end in ends if (edge := scale * end + shift).symbols]
+    if not edges or any(piece.is_flat for piece in Mapped(first, scale).shape.pieces if piece.start == 0):
+        return None
+    fixed = sorted(
+        {*first.kinks(), *switch_points(scale, X), *switch_points(shift, X), *switch_points(scale > 0, X)}
+    )
+
+    def cuts(x: Floats) -> Floats:
+        found = [shape.inverse(piece, x) for shape in edges for piece in shape.pieces if not piece.is_flat]
+        return np.column_stack([*found, np.tile(fixed, (len(x), 1))])
+
+    def tails(x: Floats, a: Floats, _: Floats) -> tuple[Floats, Floats]:
+        slope = evaluate(scale, {X: a})
+        at = np.nan_to_num((x - evaluate(shift, {X: a})) / slope, posinf=np.inf, neginf=-np.inf)
+        above = second.above(at)
+        below = 1 - above
+        below[above > 0.99] = second.at_most(at[above > 0.99])
+        return np.where(slope < 0, above, below), np.where(slope < 0, below, above)
+
+    quadrature.used = True
+    images = [
+        Mapped(first, scale * end + shift).support() if math.isfinite(end) else (-math.inf, math.inf)
+        for end in second.support()
+    ]
+    bounds = interval(function, dict(zip(axes, (law.support() for law in laws), strict=True)).__getitem__)
+    support = (
+        max(float(bounds[0]), min(low for low, _ in images)),
+        min(float(bounds[1]), max(high for _, high in images)),
+    )
+    marks = marks_of(lambda *values: evaluate(function, dict(zip(axes, values, strict=True))), laws)
+    return Integrated(first, tails, cuts, support, marks, max(1e-6 / 8**quadrature.level, 1e-12))
+
+
+def _is_steep_at(law: Distribution, end: float) -> bool:
+    """Whether the chance near an end grows no faster than the distance from it."""
+    near, far = law.quantile([1e-6, 1e-3]) if end == law.support()[0] else law.upper_quantile([1e-6, 1e-3])
+    return bool(abs(near - end) < 3e-3 * abs(far - end))
 
 
 def _extreme(node: Map, parts: list[Node], law_of: Callable[[Node], Distribution]) -> Distribution | None:

@@ -23,7 +23,9 @@ _NAMES = (
 
 @hookimpl
 def riskfuse_methods() -> Mapping[str, Method]:
-    return Catalog(__name__, {name: f"{name}:METHOD" for name in (*_NAMES, "sobol", "simulation")})
+    return Catalog(
+        __name__, {name: f"{name}:METHOD" for name in (*_NAMES, "convolution", "sobol", "simulation")}
+    )
 
 
 @hookimpl

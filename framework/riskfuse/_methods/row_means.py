@@ -23,7 +23,7 @@ from .._planner.requests import Moment, Request, Shares, Subject, least_share
 from .._sampling.models import by_choice
 from .._sobol.amounts import Amounts, by_row
 
-_FEWEST_ROWS, _MOST_FACTORS, _BLOCK = 50, 3, 2**16
+_FEWEST_ROWS, _MOST_FACTORS, _BLOCK = 8, 3, 2**16
 _SMOOTH = frozenset({"add", "mul", "div", "pow", "sqrt", "exp", "expm1", "log1p", "normal_cdf", "pick"})
 
 

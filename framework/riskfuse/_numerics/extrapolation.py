@@ -84,5 +84,9 @@ def limit_of_quadrature(values: Sequence[Any], integrand: Integrand) -> Limit:
         )
     earlier, last = gaps[-2:]
     if _size(last) <= 0.05 * _size(earlier):
-        return value, np.maximum(2 * last, earlier * min(1 / 8, 10 * _size(earlier) / (_size(value) or 1)))
+        # The last gap may be small by chance, but hardly a thousand times too small.
+        margin = 3 if _size(last) <= 1e-3 * _size(earlier) else 10
+        return value, np.maximum(
+            2 * last, earlier * min(1 / 8, margin * _size(earlier) / (_size(value) or 1))
+        )
     return value, error

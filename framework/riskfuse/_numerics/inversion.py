@@ -36,6 +36,39 @@ def first_true(holds: Callable[[Floats], Bools], low: Any, high: Any, shape: tup
     return _unrank(after)
 
 
+def spread_over(low: float, high: float, count: int) -> Floats:
+    """Points from low to high, with about as many floats between each and the next."""
+    first, last = map(int, (_rank(low), _rank(high)))
+    return np.unique(_unrank(np.array([first + (last - first) * step // count for step in range(count + 1)])))
+
+
+def narrowed(
+    rising: Callable[[Floats], Floats], y: Floats, points: Floats, values: Floats
+) -> tuple[Floats, Floats]:
+    """Close bounds on where a function, which has these values at some points, passes y.
+
+    Each step looks either side of the secant's answer, and closer after each that was right.
+    """
+    at = np.clip(values.searchsorted(y, side="right"), 1, len(points) - 1)
+    ends, heights, share = points[[at - 1, at]], values[[at - 1, at]], np.full(np.shape(y), 1 / 8)
+    for _ in range(12):
+        width = ends[1] - ends[0]
+        if not (width > 64 * EPSILON * np.abs(ends).max(axis=0)).any():
+            break
+        guess = ends[0] + width * np.clip(
+            np.nan_to_num((y - heights[0]) / (heights[1] - heights[0]), nan=0.5), 0, 1
+        )
+        margin = np.maximum(share * width, 16 * EPSILON * np.abs(guess))
+        inner = np.clip([guess - margin, guess + margin], *ends)
+        found = rising(inner)
+        passed = np.where(found[0] > y, 0, np.where(found[1] > y, 1, 2))[None]
+        places = np.concatenate([passed, passed + 1])
+        ends = np.take_along_axis(np.array([ends[0], *inner, ends[1]]), places, 0)
+        heights = np.take_along_axis(np.array([heights[0], *found, heights[1]]), places, 0)
+        share = np.where(passed[0] == 1, 2 * share * share, np.minimum(np.sqrt(share), 1 / 4))
+    return ends[0], ends[1]
+
+
 def upper_quantile(law: Law, q: Floats) -> Floats:
     return _with_ties(law, law.above, q, q * (1 + TIE))
 

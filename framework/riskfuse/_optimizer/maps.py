@@ -9,13 +9,13 @@ import numpy as np
 
 from .._base.errors import ModelError
 from .._graph.batch import Batch
-from .._graph.bounds import has_density, interval, support
+from .._graph.bounds import has_density, interval, is_event, support
 from .._graph.count import Count
 from .._graph.discrete import from_table, table_of
-from .._graph.distribution import Distribution
+from .._graph.distribution import Continuous, Distribution
 from .._graph.joint import JointLaw
 from .._graph.linear import assembled, gateway, is_affine, linear, shell
-from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, convolution
+from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, children, convolution
 from .._graph.quadrature import product
 from .._graph.symbolic import Given, Rows, RowSum, mixed_over
 from .._graph.terms import Apply, Axis, Const, Term, apply, evaluate, substitute
@@ -60,6 +60,40 @@ def simplify_maps(node: Map) -> Node | None:
         (name,) = operand.axes
         return Map({a: substitute(t, {Axis(name): X}) for a, t in outputs.items()}, Map(Axis(name), operand))
     return Map(outputs, operand)
+
+
+@rule(on=Map, stage="normal")
+def list_steps(node: Map) -> Node | None:
+    """A step function of a continuous draw is a table: each step has the chance of its stretch."""
+    law = node.operand
+    if not isinstance(law, Continuous) or children(law) or law.defines("atoms"):
+        return None
+    # An event alone is the question that is put to a law, which states its own error.
+    if all(map(is_event, node.outputs.values())):
+        return None
+    found = np.unique([cut for output in node.outputs.values() for cut in _steps_of(output)])
+    low, high = law.support()
+    if np.isnan(found).any() or not (cuts := found[(found > low) & (found < high)]).size:
+        return None
+    below, above = np.append(0.0, law.at_most(cuts)), np.append(law.above(cuts), 0.0)
+    chances = np.where(below < 0.5, np.diff(below, append=1.0), -np.diff(above, prepend=1.0))
+    chances[-1], reach = above[-2], 1 + np.abs(cuts).max()
+    edges = np.concatenate([[max(low, cuts[0] - reach)], cuts, [min(high, cuts[-1] + reach)]])
+    middles: dict[Term, np.ndarray] = {X: (edges[1:] + edges[:-1]) / 2}
+    columns = {axis: evaluate(output, middles) for axis, output in node.outputs.items()}
+    is_finite = all(np.isfinite(column).all() for column in columns.values())
+    return from_table(columns, np.maximum(chances, 0)) if is_finite else None
+
+
+def _steps_of(subject: Term) -> list[float]:
+    """Where a term steps; nan unless it reads the draw only by comparing straight functions of it."""
+    if not isinstance(subject, Apply):
+        return [] if isinstance(subject, Const) else [np.nan]
+    if subject.operation in ("lt", "le") and subject.symbols == {X} and not subject.has_columns:
+        left, right = map(linear, subject.operands)
+        if is_affine(left) and is_affine(right) and (slope := left.get(X, 0.0) - right.get(X, 0.0)):
+            return [(right.get(None, 0.0) - left.get(None, 0.0)) / slope]
+    return [cut for operand in subject.operands for cut in _steps_of(operand)]
 
 
 @rule(on=Map, stage="normal")
@@ -298,4 +332,12 @@ def condition_on_number(node: Map) -> Node | None:
     return None
 
 
-RULES = (simplify_maps, project_early, reduce_axes, map_each_case, map_independent_parts, condition_on_number)
+RULES = (
+    simplify_maps,
+    list_steps,
+    project_early,
+    reduce_axes,
+    map_each_case,
+    map_independent_parts,
+    condition_on_number,
+)

@@ -21,6 +21,7 @@ _COMPUTING, _SAMPLING = 0.7, 0.8
 """Of what is left, the share for all plans that compute; and of the rest, that for sampling."""
 _DEARER = 20
 """A plan that turns out to have a step of so many times its rival's whole cost lets the rival go first."""
+_FOR_SPARE_DIGITS = 0.05
 _PATIENCE = 6
 """Refinement stops when this many steps have not halved the error."""
 
@@ -103,6 +104,10 @@ def solve(
     budget, waiting, outcome = space.budget, list(plans), Outcome()
     share = _COMPUTING if waiting and waiting[-1].kind == "sampled" else 1.0
     end = budget.spent + share * budget.left
+
+    def is_enough(figure: Figure) -> bool:
+        return tolerance.enough is not None and tolerance.enough.is_met(figure)
+
     while waiting:
         plan, best = waiting.pop(0), outcome.figure
         is_good = best is not None and (
@@ -116,12 +121,16 @@ def solve(
         )
         if budget.allowed == math.inf:
             space.cache.trim(space.memory)
-        found, started = None, budget.spent
+        found, started, before = None, budget.spent, math.inf
         try:
             with budget.allowing(seconds, max(_DEARER * rival, plan.seconds, _QUICK)):
                 for found in until_settled(plan.steps(), tolerance.times(plan.aim)):
                     if request.bounds and request.binds(found):
                         require_within(found, *request.bounds)
+                    is_slow = budget.spent - started > _FOR_SPARE_DIGITS or found.looseness > before / 3
+                    if is_enough(found) and is_slow:
+                        break
+                    before = found.looseness
                     gain = math.sqrt(min(seconds, 100) / max(budget.spent - started, 1e-3))
                     if found.sampled and best is not None and found.looseness > gain * best.looseness:
                         break
@@ -139,6 +148,6 @@ def solve(
                 outcome.stops.append((plan, stop.with_traceback(None)))
         if found is not None:
             outcome.figure = better(best, found if found.method else attrs.evolve(found, method=plan.method))
-            if tolerance.is_met(outcome.figure) or plan.kind == "composed":
+            if tolerance.is_met(outcome.figure) or is_enough(outcome.figure) or plan.kind == "composed":
                 break
     return outcome

@@ -148,7 +148,8 @@ class Run:
         """Compute figures that the model itself needs: even in a check, and with digits to spare."""
         before = self.asked, self.tolerance
         self.asked = None
-        self.tolerance = Tolerance(max(self.settings.tolerance / 100, 1e-13), self.settings.sampled_tolerance)
+        enough = Tolerance(self.settings.tolerance / 4, self.settings.sampled_tolerance)
+        self.tolerance = Tolerance(max(self.settings.tolerance / 100, 1e-13), enough.sampled, enough)
         try:
             yield
         finally:

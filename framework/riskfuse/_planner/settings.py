@@ -56,6 +56,8 @@ class Tolerance:
 
     computed: float
     sampled: float
+    enough: "Tolerance | None" = None
+    """If the digits beyond this one are only wished for: they get a moment, and no further method."""
 
     def of(self, figure: Figure) -> float:
         return self.sampled if figure.sampled else self.computed
@@ -65,4 +67,4 @@ class Tolerance:
         return figure.meets(self.of(figure)) or (figure.strategy == "exact" and figure.error < float("inf"))
 
     def times(self, factor: float) -> "Tolerance":
-        return Tolerance(max(self.computed * factor, 1e-13), self.sampled * factor)
+        return Tolerance(max(self.computed * factor, 1e-13), self.sampled * factor, self.enough)

@@ -20,7 +20,7 @@ _FAR = 7.0
 
 @attrs.frozen
 class Target:
-    """f(S) = Σ weights[i] · 1{S > points[i]}. With no points it is 1, or if `is_spread`, S − E[S]."""
+    """f(S) = Σ weights[i] · 1{S > points[i]}; the points rise. With none it is 1, or if `is_spread`, S − E[S]."""
 
     points: Sequence[float] = ()
     weights: Sequence[float] = ()
@@ -74,7 +74,7 @@ def _tail_aim(level: Any, measure: str, is_lumpy: bool) -> Aim:
             return Target([after], [1 / (float(total.above(q)) or level.tail)], atom > 1e-7 * level.tail)
         if measure == "TVaR":
             inside = min(max((level.tail - float(total.above(q))) / atom, 0.0), 1.0) if atom else 0.0
-            pairs = [(after, (1 - inside) / level.tail), (before, inside / level.tail)]
+            pairs = [(before, inside / level.tail), (after, (1 - inside) / level.tail)]
             places, weights = zip(*(pair for pair in pairs if pair[1]), strict=True)
             return Target(places, weights, atom > 1e-7 * level.tail)
         if atom:

@@ -112,7 +112,8 @@ class PointPeriods(Periods):
             sums = self.row_sums(weights, size)
         ratio = linear(recipe.outputs["p0"]).get(symbol, 0.0)
         if piece.small is None or drawn.cumulants is None or drawn.granular is None:
-            kept = np.flatnonzero(weights[0])
+            return ratio * sums, []
+        kept = np.flatnonzero(weights[0])
         own = ratio * weights[0, kept] * regression_weights(drawn.cumulants[:, kept], drawn.granular[kept])
         factors = at_places(piece.factors(self), kept)
         whole, edge = ratio * weights @ drawn.granular

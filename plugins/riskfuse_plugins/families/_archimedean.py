@@ -26,6 +26,10 @@ class Generator:
     def psi(self, log_t: rf.Floats) -> Levels:
         raise NotImplementedError
 
+    def slope_drop(self, log_t: rf.Floats, log_step: rf.Floats) -> rf.Floats:
+        """log(ψ′(t) / ψ′(t + step))."""
+        raise NotImplementedError
+
     def frailty(self) -> rf.Node | None:
         """The law of V; None where it is too widely spread to integrate over."""
         raise NotImplementedError
@@ -94,6 +98,10 @@ class Archimedean(Copula):
         scores: rf.Floats = self.generator.psi(log_hazards - log_frailties).floored(TINY).score()
         scores[1] *= -1 if self.opposed else 1
         return scores
+
+    def _second_given_first(self, first: Levels, second: Levels) -> Levels:
+        own, other = self.generator.log_phi(first), self.generator.log_phi(second.mirrored(self.opposed))
+        return Levels.of_hazard(np.maximum(self.generator.slope_drop(own, other), 0)).mirrored(self.opposed)
 
     def among(self, positions: Sequence[int]) -> rf.Node:
         return Archimedean(tuple(self.laws[at] for at in positions), self.generator)

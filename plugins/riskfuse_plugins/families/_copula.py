@@ -10,6 +10,7 @@ import riskfuse as rf
 from riskfuse import toolkit
 
 from ._levels import TINY, is_approximate
+from ._pair_sum import pair_sum
 from ._weighted_sum import IntegratedSum
 
 _SHORT = 4096
@@ -17,7 +18,10 @@ _SHORT = 4096
 
 @attrs.frozen(cache_hash=True)
 class Copula(rf.JointLaw):
-    """The i-th component is the quantile of the i-th law at the level Uᵢ, whose normal score `scores` gives."""
+    """The i-th component is the quantile of the i-th law at the level Uᵢ, whose normal score `scores` gives.
+
+    One that knows P(U₂ ≤ v) given U₁ = u has it as `_second_given_first(u, v)`.
+    """
 
     laws: tuple[rf.Distribution, ...]
 
@@ -30,7 +34,9 @@ class Copula(rf.JointLaw):
         return tuple(map(_as_table, self.laws))
 
     def combination(self, weights: rf.Floats) -> rf.Node | None:
-        if not any(map(is_approximate, self.laws)) or (graph := self.graph()) is None:
+        if not any(map(is_approximate, self.laws)):
+            return pair_sum(self.laws, weights, getattr(self, "_second_given_first", None))
+        if (graph := self.graph()) is None:
             return None
         total = rf.Map(lambda *x: sum(w * each for w, each in zip(weights.tolist(), x, strict=True)), graph)
         return IntegratedSum(self.laws, tuple(weights.tolist()), rf.as_distribution(total))

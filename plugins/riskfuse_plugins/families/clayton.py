@@ -35,6 +35,9 @@ class ClaytonGenerator(Generator):
     def psi(self, log_t: rf.Floats) -> Levels:
         return Levels.of_hazard(np.logaddexp(0, log_t) / self.theta)
 
+    def slope_drop(self, log_t: rf.Floats, log_step: rf.Floats) -> Any:
+        return (1 + 1 / self.theta) * np.logaddexp(0, log_step - np.logaddexp(0, log_t))
+
     def frailty(self) -> rf.Node | None:
         return Gamma(1 / self.theta, 1.0) if self.theta <= _MOST_INTEGRATED else None
 

@@ -41,6 +41,10 @@ class FrankGenerator(Generator):
         below = np.where(self._p * kept < 0.5, -np.log1p(-self._p * kept) / self.theta, 1 - above)
         return Levels(below, np.minimum(above, 1))
 
+    def slope_drop(self, log_t: rf.Floats, log_step: rf.Floats) -> Any:
+        t = np.exp(log_t)
+        return np.log1p(np.expm1(np.exp(log_step)) / (-np.expm1(-t) + np.exp(-t - self.theta)))
+
     def frailty(self) -> rf.Node | None:
         return Logarithmic(self._p, math.exp(-self.theta)) if self.theta <= _MOST_INTEGRATED else None
 

@@ -72,6 +72,10 @@ class GaussianCopula(Copula):
     def scores(self, normals: rf.Floats) -> rf.Floats:
         return self._root @ normals
 
+    def _second_given_first(self, first: Levels, second: Levels) -> Levels:
+        rho = self.correlation[0, 1]
+        return Levels.of_score((second.score() - rho * first.score()) / math.sqrt(1 - rho * rho))
+
     def among(self, positions: Sequence[int]) -> rf.Node:
         return joined([self.laws[at] for at in positions], self.correlation[np.ix_(positions, positions)])
 

@@ -31,6 +31,10 @@ class GumbelGenerator(Generator):
     def psi(self, log_t: rf.Floats) -> Levels:
         return Levels.of_hazard(np.exp(log_t / self.theta))
 
+    def slope_drop(self, log_t: rf.Floats, log_step: rf.Floats) -> Any:
+        growth = np.logaddexp(0, log_step - log_t)
+        return np.exp(log_t / self.theta) * np.expm1(growth / self.theta) + (1 - 1 / self.theta) * growth
+
     def frailty(self) -> rf.Node | None:
         return TemperedStable(1 / self.theta, 1.0, 0.0) if self.theta <= _MOST_INTEGRATED else None
 
