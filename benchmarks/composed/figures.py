@@ -128,5 +128,11 @@ def _shares(model, judge, random, level):
     if size == np.inf and random.random() < 0.5:
         tied, measure = law.values == law.quantile(level), "VaR"
         weights = tied / (law.chances @ tied)
+    elif (
+        size == np.inf
+        and random.random() < 0.5
+        and law.chances @ (beyond := law.values > law.quantile(level)) > 1e-9
+    ):
+        weights, measure = beyond / (law.chances @ beyond), "CTE"
     rights = {part.text: law.mean(part.of(judge.known)[law.order] * weights) for part in model.summands}
     return f"contributions({measure}(total, {level}), by=[{', '.join(rights)}])", rights

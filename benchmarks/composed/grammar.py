@@ -1,5 +1,6 @@
 """Models from a seed. Each rule gives the text of a part, and the function that a judge runs for it."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -108,7 +109,7 @@ class Model:
     def __init__(self, random):
         self.random, self.is_listed = random, random.random() < 0.45
         self.lines, self.steps, self.factors, self.variables, self.summands = [], [], [], [], []
-        self.normal, self.has_lines = None, random.random() < 0.25
+        self.normal, self.has_lines, self.tables = None, random.random() < 0.25, {}
         for add, chance in (
             (self._scenarios, 0.25),
             (self._factor, 0.5),
@@ -117,6 +118,10 @@ class Model:
             if random.random() < chance:
                 add()
         groups = [self._group(f"g{index}") for index in range(pick(random, [0, 1, 1, 1, 2, 2]))]
+        if len(groups) == 2 and random.random() < 0.4:
+            self._join_groups()
+        if random.random() < 0.12:
+            self._book()
         if self.has_lines and groups:
             self.lines.append("lines a, b")
             for line in "ab":
@@ -161,7 +166,66 @@ class Model:
         self.variables += self.factors[-1:] * (self.random.random() < 0.3)
 
     def _normal(self):
-        self.normal = self._draw("factor", "z", Law("normal(mean=0, sd=1)", stats.norm()))
+        law = Law("normal(mean=0, sd=1)", stats.norm())
+        if self.random.random() < 0.7:
+            self.normal = self._draw("factor", "z", law)
+            return
+        other, copula = laws.factor(self.random, False), laws.copula(self.random)
+        self.lines += [f"factor z ~ {law.text}", f"factor w ~ {other.text}", f"join z, w by {copula.bare}"]
+        self.steps.append(lambda judge: judge.draw_pair("zw", (law, other), copula))
+        self.normal = name("z")
+        self.factors.append(name("w", other.moments))
+        self.variables += self.factors[-1:]
+
+    def _join_groups(self):
+        """Unless they share a factor, or a rare scenario would leave the judge too few periods to pair off."""
+        words = [set(re.findall(r"\w+", line)) for line in self.lines if line.startswith("group")]
+        factors = [{"f"} & own | ({"z", "w"} if {"z", "w"} & own else set()) for own in words]
+        if factors[0] & factors[1] or any("0.002" in line for line in self.lines):
+            return
+        copula = laws.copula(self.random)
+        self.lines.append(f"join g0, g1 by {copula.bare}")
+
+        def join(judge):
+            blocks = [[key for key in judge.known if key[:2] == f"g{n}" or key in factors[n]] for n in (0, 1)]
+            judge.join(("g0", "g1"), blocks, copula)
+
+        self.steps.append(join)
+
+    def _book(self):
+        """A table whose rows have their events together by obligor."""
+        random, driver = self.random, self._driver()
+        owners = random.integers(3, size=pick(random, [3, 5])).tolist()
+        chances, sizes = (
+            [pick(random, [0.01, 0.05, 0.2]) for _ in range(3)],
+            [pick(random, [1, 2, 4.9, 10]) for _ in owners],
+        )
+        part = pick(random, [Table([1], [1.0]), Table([0.5, 1], [0.6, 0.4]), self.size()])
+        self.tables["book"] = {
+            "id": list(range(len(owners))),
+            "owner": owners,
+            "pd": [chances[o] for o in owners],
+            "size": sizes,
+        }
+        self.lines += [
+            f'table book = read("book.csv")  # {self.tables["book"]}',
+            f"group loan for row in book {{ probability = min(row.pd * {driver.text}, 1); together = row.owner; "
+            f"loss = row.size * {part.text} }}",
+        ]
+        for owner in sorted(set(owners)):
+            own = {f"part{row}": size for row, size in enumerate(sizes) if owners[row] == owner}
+
+            def add(judge, owner=owner, own=own):
+                judge.group(
+                    f"owner{owner}",
+                    lambda known: Law("", stats.binom(1, np.minimum(chances[owner] * driver.of(known), 1))),
+                    dict.fromkeys(own, part),
+                    {"": lambda event: sum(size * event[key] for key, size in own.items())},
+                )
+
+            self.steps.append(add)
+        self._define("loan", [name(f"owner{owner}") for owner in sorted(set(owners))])
+        self.summands.append(name("loan", part.moments))
 
     def _driver(self):
         """Something positive that the period's events share."""
@@ -243,7 +307,14 @@ class Model:
             self.summands += [self._draw("risk", word, law) for word, law in zip("xy", pair, strict=True)]
             return
         copula = laws.copula(self.random)
-        self.lines.append(f"risk x, y ~ {copula.call.format(', '.join(law.text for law in pair))}")
+        if self.random.random() < 0.5:
+            self.lines.append(f"risk x, y ~ {copula.call.format(', '.join(law.text for law in pair))}")
+        else:
+            self.lines += [
+                f"risk x ~ {pair[0].text}",
+                f"risk y ~ {pair[1].text}",
+                f"join x, y by {copula.bare}",
+            ]
         self.steps.append(lambda judge: judge.draw_pair("xy", pair, copula))
         self.summands += [name(word, law.moments) for word, law in zip("xy", pair, strict=True)]
 

@@ -92,6 +92,11 @@ class Copula(NamedTuple):
     levels: Callable
     cdf: Callable
 
+    @property
+    def bare(self):
+        """The call without its laws."""
+        return self.call.replace("[{}], ", "").replace("[{}]", "")
+
 
 def _unlisted(u, v):
     raise TooMany

@@ -43,6 +43,20 @@ class Simulation(Judge):
         for name, law, level in zip(names, laws, copula.levels(self.random, len(self.chances)), strict=True):
             self.known[name] = law.quantile(np.clip(level, 1e-15, 1 - 1e-15))
 
+    def join(self, names, blocks, copula):
+        """Iman and Conover, within each scenario. A block has the keys that stay with its name."""
+        states = self.column(self.known.get("busy", 1))
+        for periods in (np.flatnonzero(states == state) for state in np.unique(states)):
+            for name, keys, level in zip(
+                names, blocks, copula.levels(self.random, len(periods)), strict=True
+            ):
+                chosen = periods[
+                    np.argsort(self.known[name][periods], kind="stable")[stats.rankdata(level, "ordinal") - 1]
+                ]
+                for key in keys:
+                    self.known[key] = np.array(self.column(self.known[key]))
+                    self.known[key][periods] = self.known[key][chosen]
+
     def group(self, name, frequency, draws, losses):
         counts = frequency(self.known).draw(self.random, len(self.chances)).astype(int)
         if counts.sum() > 3e7:
@@ -67,6 +81,14 @@ class Rows(dict):
     def __missing__(self, name):
         self[name] = self._known[name][self._rows]
         return self[name]
+
+
+def _cells(copula, p, q):
+    corners = copula.cdf(
+        *np.meshgrid(*(np.append(0, each.cumsum()).clip(0, 1) for each in (p, q)), indexing="ij")
+    )
+    cells = np.diff(np.diff(corners, axis=0), axis=1)
+    return np.where(cells > 1e-15, cells, 0)
 
 
 class Enumeration(Judge):
@@ -104,13 +126,21 @@ class Enumeration(Judge):
 
     def draw_pair(self, names, laws, copula):
         (x, p), (y, q) = (law.listed() for law in laws)
-        corners = copula.cdf(
-            *np.meshgrid(*(np.append(0, each.cumsum()).clip(0, 1) for each in (p, q)), indexing="ij")
-        )
         self._afford(len(x) * len(y))
-        cells = np.diff(np.diff(corners, axis=0), axis=1).ravel()
-        first, second = np.divmod(self._branch(np.where(cells > 1e-15, cells, 0)), len(y))
+        first, second = np.divmod(self._branch(_cells(copula, p, q).ravel()), len(y))
         self.known[names[0]], self.known[names[1]] = x[first], y[second]
+
+    def join(self, names, blocks, copula):
+        """Within each scenario, each pair of values gets the copula's mass in place of the product of their chances."""
+        states = self.column(self.known.get("busy", 1))
+        for own in (states == state for state in np.unique(states)):
+            chances = self.chances[own] / self.chances[own].sum()
+            first, second = (np.unique(self.known[name][own], return_inverse=True)[1] for name in names)
+            p, q = np.bincount(first, chances), np.bincount(second, chances)
+            self._afford(len(p) * len(q) / len(self.chances))
+            cells = _cells(copula, p, q)
+            self.chances[own] *= cells[first, second] / (p[first] * q[second])
+        self._branch(np.ones(1))
 
     def group(self, name, frequency, draws, losses):
         numbers, chances = frequency(self.known).listed()

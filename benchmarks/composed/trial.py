@@ -24,7 +24,7 @@ class Verdict(NamedTuple):
 
     @property
     def is_sampled(self):
-        return "simulation" in self.method
+        return "simulation" in self.method or "sobol" in self.method
 
     @property
     def ratio(self):
@@ -52,7 +52,7 @@ class Trial(NamedTuple):
 
 
 def case_of(seed):
-    """A model's text, and the right value of each of its reports."""
+    """A model's text and tables, and the right value of each of its reports."""
     random = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         while True:
@@ -63,16 +63,16 @@ def case_of(seed):
                 except TooMany:
                     continue
                 if rights:
-                    return "\n".join(model.lines), rights, isinstance(judge, Enumeration)
+                    return "\n".join(model.lines), model.tables, rights, isinstance(judge, Enumeration)
 
 
 def attempt(seed, budget):
-    text, rights, is_listed = case_of(seed)
+    text, tables, rights, is_listed = case_of(seed)
     verdicts, met, slowest, failure, too_rare = [], 0, 0.0, "", 0
     for report, right in rights.items():
         start = time.process_time()
         try:
-            results = rf.loads(f"{text}\nreport it = {report}").run(budget=budget, seed=seed)
+            results = rf.loads(f"{text}\nreport it = {report}", tables=tables).run(budget=budget, seed=seed)
         except Exception as error:
             if "too rare to condition on" in str(error):
                 too_rare += 1

@@ -33,7 +33,7 @@ NO_GRAPH = "group g { intensity = 2; loss = exponential(mean=1) }\nrisk rest = t
         ("group g { intensity = 3; loss = gamma(shape=2, rate=1) }", "P(total > 9)", "closed_form"),
         ("group g { intensity = 3; loss = discrete({1: 0.5, 4: 0.5}) }", "TVaR(total, 99%)", "panjer"),
         ("group g { intensity = 30; loss = 1 + geometric(prob=0.0003) }", "VaR(total, 99%)", "fft"),
-        (NO_GRAPH, "VaR(rest, 90%)", "simulation"),
+        (NO_GRAPH, "VaR(rest, 90%)", "sobol"),
     ],
 )
 def test_run_follows_the_plan_that_explain_prints(model, report, method, command, tmp_path):
@@ -98,7 +98,7 @@ def test_memory_is_kept_to_with_no_budget_at_all(tmp_path):
 print(rf.load({str(path)!r}).run(budget=math.inf, memory=1e8, tolerance=0.01)["P(total > 3)"].method)
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])"""
     method, peak = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert method == "simulation" and int(peak) < 250_000
+    assert method == "sobol" and int(peak) < 250_000
 
 
 def test_runs_in_threads_leave_each_other_and_the_process_alone():

@@ -158,6 +158,7 @@ def graphs_for(rule):
         "repeat": lambda: [claims(2.5, GAMMA), claims(3, few)],
         "share_common_parts": lambda: [rf.Mixture([trials + few, trials + spread], [0.3, 0.7])],
         "simplify_maps": lambda: [2 * CLAIM, 2 * (GAMMA + 1)],
+        "list_steps": lambda: [rf.Map(lambda x: 1 + 2 * (x > 0.5) + 4 * (2 * x < 7), GAMMA)],
         "project_early": lambda: [rf.Map(lambda x, y: x + 2 * y, both)],
         "reduce_axes": lambda: [rf.Map(lambda x, y: rf.apply("min", x + y, 6), both)],
         "map_each_case": lambda: [

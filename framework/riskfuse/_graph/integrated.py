@@ -106,7 +106,9 @@ class Integrated(Continuous):
         """A scale on which a tail that is a power of the distance from an end, or of x, is smooth."""
         low, high = self.ends
         if math.isinf(low) and math.isinf(high):
-            return np.arcsinh((x - np.median(self.marks)) / np.ptp(np.quantile(self.marks, [0.3, 0.7])))
+            return floats(
+                np.arcsinh((x - np.median(self.marks)) / np.ptp(np.quantile(self.marks, [0.3, 0.7])))
+            )
         return floats(
             (np.log(x - low) if low > -math.inf else 0) - (np.log(high - x) if high < math.inf else 0)
         )

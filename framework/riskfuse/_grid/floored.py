@@ -91,7 +91,7 @@ def law_with_floors(node: Node, law_of: Callable[[Node], Distribution]) -> Distr
         return None
     share = _HELD / max(expected_amounts(node), 1.0)
     floors = {leaf: _held_at(leaf, float(leaf.quantile(share))) for leaf in heavy}
-    return Floored(law_of(with_leaves(node, lambda leaf: floors.get(leaf, leaf))), node, _HELD)  # type: ignore[call-overload]
+    return Floored(law_of(with_leaves(node, lambda leaf: floors.get(leaf, leaf))), node, _HELD)
 
 
 def _held_at(leaf: Distribution, floor: float) -> Distribution:

@@ -73,7 +73,8 @@ class _Table:
         return cls(events, amounts, parts, {each: laws[each].quantile([0.5]) for each in factors}, weight)
 
     def means(self, level: int) -> Floats:
-        found = np.zeros(self.events.size or 0)
+        found, frequency = np.zeros(self.events.size or 0), self.events.frequency
+        assert isinstance(frequency, Term)
         for rows, laws in self.parts:
             rules = [law.points(level) for law in laws.values()]
             reserve(80.0 * np.prod([len(values) for values, _ in rules]), "an integral over factors")
@@ -81,9 +82,7 @@ class _Table:
             weights = np.prod(np.meshgrid(*(own for _, own in rules)), axis=0).ravel()
             factors = self.unread | dict(zip(laws, grid, strict=True))
             for some in np.array_split(rows, min(1 + len(rows) * len(weights) // _BLOCK, len(rows))):
-                terms = (
-                    by_row(self.events.frequency, some, factors) * self.amounts.cumulants(some, factors)[0]
-                )  # type: ignore[arg-type]
+                terms = by_row(frequency, some, factors) * self.amounts.cumulants(some, factors)[0]
                 found[some] = np.broadcast_to(terms, (len(some), len(weights))) @ weights
         if not np.isfinite(found).all():
             raise CannotCompute("a row has no finite mean")

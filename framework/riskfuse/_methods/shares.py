@@ -58,7 +58,7 @@ def _passes(rows: Sequence[tuple[Events, Mapping[str, float]]]) -> list[_Pass]:
 def _tagged(total: Term, events: Events, lines: Mapping[str, float], own: _Pass) -> tuple[Term, Term, Term]:
     """The total, the group's loss, and that loss times each row's key, over one set of events."""
     part = _own(events, lines) * (1.0 if own.counted is None else Column(own.counted))
-    losses = {**events.losses, "#part": part, "#tag": Column(own.keys + 1.0) * part}
+    losses = {**events.losses, "#part": part, "#tag": Column(floats(own.keys + 1)) * part}
     marked = attrs.evolve(events, name=f"{events.name}#", losses=losses)
     moved: dict[Term, Term] = {
         symbol: marked.total(source.line, source.row)

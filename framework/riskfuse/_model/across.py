@@ -99,7 +99,7 @@ class Across:
         )
 
     def of_terms(self, terms: Sequence[Term], kind: type[Variable] = Variable) -> Variable:
-        return kind(self.scopes[0].worlds.run, tuple(terms), self.weights, self.given, self.ties)
+        return kind(self.scopes[0].worlds.run, tuple(terms), self.weights, self.given, ties=self.ties)
 
     def variable(
         self, expr: Expr, what: str, kind: type[Variable] = Variable, is_measured: bool = True

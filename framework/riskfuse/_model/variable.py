@@ -33,9 +33,9 @@ class Variable:
     _terms: tuple[Term, ...]
     _weights: tuple[float, ...] = (1.0,)
     _given: tuple[Term, ...] | None = None
-    _ties: tuple[Ties, ...] = ()
     outcome: Term | None = None
     """For use inside a group: its value in the state of the world that is being built."""
+    _ties: tuple[Ties, ...] = ()
 
     @property
     def _subject(self) -> Subject:

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints
 from .._graph.nodes import SCALAR
 from .._graph.terms import Term
+from .._lowering.ties import Pairing
 from .._planner.requests import Subject
 from .models import LEAST_POOL, ModelSampler, Periods, Watched
 
@@ -62,8 +63,9 @@ class Drawing:
 
 
 class Source(Protocol):
-    is_independent: bool
-    """Whether its periods are independent of each other, and of equal weight."""
+    @property
+    def is_independent(self) -> bool:
+        """Whether its periods are independent of each other, and of equal weight."""
 
     def __call__(self, sampler: ModelSampler, size: int) -> Drawing: ...
 
@@ -78,7 +80,7 @@ class AsWritten:
 
     @property
     def is_independent(self) -> bool:
-        return not any(hasattr(tie, "blocks") for ties in self.subject.felt for tie in ties)
+        return not any(isinstance(tie, Pairing) for ties in self.subject.felt for tie in ties)
 
     def __call__(self, sampler: ModelSampler, size: int) -> Drawing:
         states, subject = [], self.subject

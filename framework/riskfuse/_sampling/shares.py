@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.figure import Figure, Figures
-from .._base.workspace import charge, reserve
+from .._base.workspace import Workspace, charge, current, reserve
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR
 from .._graph.terms import apply
@@ -161,9 +161,13 @@ def sampled_shares(request: Shares, sample: Growing, tolerance: float) -> Iterat
         if figures is not None or not sample.chunks.periods:
             sample.grow(figures, tolerance, passes=1)
         known = sample.shares.setdefault((request.measure, request.level, request.distortion), {})
-        if sample.chunks.periods not in known:
-            known.clear()
-            known[sample.chunks.periods] = _by_replicate(request, sample)
+        # The round has left time for this.
+        with (current() or Workspace()).budget.regardless():
+            if sample.chunks.periods not in known:
+                known.clear()
+                known[sample.chunks.periods] = _by_replicate(request, sample)
+            whole = partial(whole_of, request)
+            bias = sample.bias(whole, whole(sample.law))
         by_row, weight = known[sample.chunks.periods]
         estimates = by_row if request.codes is None else floats([request.pooled(each) for each in by_row])
         sums, errors = estimates.mean(axis=0), spread(estimates)
@@ -171,6 +175,4 @@ def sampled_shares(request: Shares, sample: Growing, tolerance: float) -> Iterat
         showings = (errors / 2) ** 2 / np.maximum(np.abs(sums), errors / 2 + 1e-300)
         errors = np.where(sums == 0, 3 * showings.max(), errors + 2 * showings)
         errors = np.hypot(errors, 4 * weight * np.abs(sums).mean() * (request.measure != "sd"))
-        whole = partial(whole_of, request)
-        bias = sample.bias(whole, whole(sample.law))
         yield (figures := Figures.of(sums, errors, np.sum)), bias if math.isfinite(bias) else 0.0

@@ -173,7 +173,7 @@ class Weigher:
             if target.points and not (law.has_density() or by_atoms) and len(cloud.keys) <= _PROBED_ABOVE:
                 # No finer grid will show the noise of a law that is on its own lattice.
                 doubts = _weighted(
-                    law.doubt, attrs.evolve(target, weights=np.abs(target.weights)), cloud.amounts
+                    law.doubt, attrs.evolve(target, weights=list(map(abs, target.weights))), cloud.amounts
                 )
                 self.noise += np.bincount(cloud.keys, np.abs(site.weight * cloud.loads) * doubts, self._size)
         found += (self._of_table(key, target, points, wanted) for key in self._tables)

@@ -42,7 +42,7 @@ def by_row(subject: Term, rows: Ints, factors: Factors) -> Any:
     ):
         chosen = index.as_index[rows]
         used = np.flatnonzero(np.bincount(chosen))
-        values = np.broadcast_arrays(*(by_row(options[option], rows, factors) for option in used))
+        values = list(np.broadcast_arrays(*(by_row(options[option], rows, factors) for option in used)))
         charge(1e-5 * len(used) + 2e-9 * len(rows) * values[0].size)
         return values[0] if len(used) == 1 else np.concatenate(values)[used.searchsorted(chosen)]
     values = [by_row(operand, rows, factors) for operand in subject.operands]

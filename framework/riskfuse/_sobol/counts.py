@@ -1,5 +1,7 @@
 """Binomial and Poisson counts as functions of a normal score, each with parameters of its own."""
 
+from typing import Any
+
 import numpy as np
 
 from .._base.arrays import Floats, floats
@@ -58,12 +60,13 @@ def _searched(scores: Floats, means: Floats, chances: Floats) -> Floats:
             above[falling] += masses[falling]
             masses[falling] *= k * (1 - p) / (means[falling] - (k - 1) * p)
             counts[falling] -= 1
-    rising = np.flatnonzero(above > tails)
+    rising: Any = np.flatnonzero(above > tails)
     k, mass, left, mean, p = (each[rising] for each in (counts, masses, above - tails, means, chances))
     while rising.size:
         mass = mass * (mean - k * p) / ((k + 1) * (1 - p))
         k, left = k + (mass > 1e-20), left - mass
         counts[rising] = k
         going = np.flatnonzero((left > 0) & (mass > 1e-20))
-        rising, k, mass, left, mean, p = (each[going] for each in (rising, k, mass, left, mean, p))
+        rising = rising[going]
+        k, mass, left, mean, p = (each[going] for each in (k, mass, left, mean, p))
     return counts

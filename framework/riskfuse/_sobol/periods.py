@@ -106,7 +106,7 @@ class PointPeriods(Periods):
             *(recipe.outputs[a] for a in recipe.outputs if a == GIVEN),
         ]
         is_single = piece.events.kind == "probability" and np.all(piece.members == 1) and len(piece.large)
-        if is_single and all(symbol not in other.symbols for other in others):  # type: ignore[union-attr]
+        if is_single and all(symbol not in other.symbols for other in others):
             sums = self._as_if_lost(piece, form.get(symbol, 0.0), weigh, counted, size)
         else:
             sums = self.row_sums(weights, size)
@@ -140,9 +140,8 @@ class PointPeriods(Periods):
         fresh, found = fresh.reshape(len(rows), few), np.zeros((2, size))
         whole = np.tile(np.add.reduceat(fresh, starts), count // few)
         charge(4e-8 * whole.size)
-        weights = weigh(total + slope * (whole - lost.reshape(-1, count))) * (
-            counted * self.by_piece[piece].chances
-        )
+        chances: Any = self.by_piece[piece].chances
+        weights = weigh(total + slope * (whole - lost.reshape(-1, count))) * (counted * chances)
         found[:, rows] = (
             np.nan_to_num(weights).reshape(2, len(starts), -1, few).sum(axis=2)[:, owners] * fresh
         ).sum(axis=2)
@@ -166,12 +165,14 @@ class PointDrawing(Drawing):
     def rougher(self, axis: str) -> Floats | None:
         if not self.is_approximate:
             return None
-        return self.by_state(
-            lambda state: state.periods.cases.value(state.outputs[axis], state.periods.rougher())
-        )  # type: ignore[attr-defined]
+
+        def of_state(state: Any) -> Floats:
+            return floats(state.periods.cases.value(state.outputs[axis], state.periods.rougher()))
+
+        return self.by_state(of_state)
 
     def row_sums(self, weigh: Weigh, weights: Floats, size: int) -> tuple[Floats, list[Any]]:
-        counted, total, left = self.counted(), np.zeros((2, size)), []
+        counted, total, left = self.counted(), np.zeros((2, size)), list[Any]()
         for places, periods, _ in self.states:
             assert isinstance(periods, PointPeriods)
             sums, more = periods.shared_out(weigh, counted[places], weights[:, places], size)

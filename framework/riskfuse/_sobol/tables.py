@@ -40,7 +40,7 @@ def at_places(factors: Factors, places: Any) -> Factors:
 class Probe(NamedTuple):
     """A group's factors as a function of so many inputs."""
 
-    count: int
+    inputs: int
     at: Callable[[Floats], Factors]
 
 
@@ -61,7 +61,7 @@ class Table:
     @cached_property
     def probes(self) -> Factors:
         """The factors at their centre; where the loss is high; a little off that; and far out on all sides."""
-        count, random = self.probe.count, np.random.default_rng(0)
+        count, random = self.probe.inputs, np.random.default_rng(0)
         normals = random.standard_normal((count, 2 * count + 64))
         some, factors = np.arange(len(self.members))[:: 1 + len(self.members) // 1024], self.probe.at(normals)
         means = (

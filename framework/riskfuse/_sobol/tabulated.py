@@ -43,7 +43,11 @@ def _with_driver(table: Table) -> tuple[Term, Table] | None:
         if frequency.symbols <= {_DRIVER} and not behind(stand_in.symbols, are_of_period=False):
             amounts = Amounts.of(own)
             driven = attrs.evolve(events, frequency=frequency, losses={"": own})
-            return amounts and (driver if factors else Const(0.0), table.with_events(driven, amounts))
+            return (
+                None
+                if amounts is None
+                else (driver if factors else Const(0.0), table.with_events(driven, amounts))
+            )
     return None
 
 
@@ -67,11 +71,14 @@ class TabulatedRows:
             return None
         driver, table = found
         index = (
-            driver.operands[0].as_index[whole.bundles.firsts[chosen]] if driver.has_columns else 0 * chosen
-        )  # type: ignore[attr-defined]
+            by_row(driver.operands[0], whole.bundles.firsts[chosen], {})
+            if isinstance(driver, Apply) and driver.has_columns
+            else 0
+        )
+        index = np.broadcast_to(index, (len(chosen), 1))[:, 0].astype(np.intp)
         kinds = [chosen[places] for _, places in by_choice(index)]
         rows = whole.bundles.firsts[[kind[0] for kind in kinds]]
-        normals = _WIDER * np.random.default_rng(0).standard_normal((whole.probe.count, 1024))
+        normals = _WIDER * np.random.default_rng(0).standard_normal((whole.probe.inputs, 1024))
         values = np.broadcast_to(by_row(driver, rows, whole.probe.at(normals)), (len(rows), 1024))
         middles, radii = (values.max(axis=1) + values.min(axis=1)) / 2, np.ptp(values, axis=1) / 2
         scale = float(np.abs(whole.typical[4, chosen]) @ whole.typical[1, chosen])

@@ -85,7 +85,7 @@ class TCopula(Copula):
         places = np.arcsinh(np.abs(t)) / step
         cells = np.minimum(places, _KNOTS - 1).astype(np.intp)
         start = table[cells]
-        return np.copysign(start + (places - cells) * (table[cells + 1] - start), t)  # type: ignore[no-any-return]
+        return np.copysign(start + (places - cells) * (table[cells + 1] - start), t)
 
     def among(self, positions: Sequence[int]) -> rf.Node:
         return _joined(
