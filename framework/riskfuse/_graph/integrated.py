@@ -156,7 +156,7 @@ class Integrated(Continuous):
         flat = x.ravel()
         self._memo["asked"] = self._memo.get("asked", 0) + flat.size
         if self._memo["asked"] <= 2 * _FEW:
-            return self._direct(flat)[int(upper)].reshape(x.shape)
+            return floats(self._direct(flat)[int(upper)]).reshape(x.shape)
         low, high, spline = self._spline
         found = ndtr((-1 if upper else 1) * spline(self._place(np.clip(flat, low, high))))
         if (outside := ((flat > high) if upper else (flat < low)) & (found > 1e-17)).any():
