@@ -129,7 +129,10 @@ def lines():
         for n in range(10)
     )
     text += f"join {names} by t_copula(correlation={matrix.tolist()}, df=5)\n"
-    text += f"report VaR(total, 99.5%); report TVaR(total, 99.5%); report contributions(TVaR(total, 99.5%), by=[{names}])"
+    text += (
+        f"report VaR(total, 99.5%); report TVaR(total, 99.5%)\n"
+        f"report contributions(TVaR(total, 99.5%), by=[{names}])"
+    )
 
     def simulated(size=200_000):
         t = (

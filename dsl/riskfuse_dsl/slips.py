@@ -130,7 +130,7 @@ def _hint(sentence: Sentence, position: int, expected: set[str]) -> str:
             return "write `=`"
         if kind == "-" and earlier[-1] == "NAME":
             return "a name has no hyphens: write `_`"
-        if kind == "NAME" and "," in expected and "=" not in expected:
+        if kind == "NAME" and "," in expected and not expected & {"=", "by"}:
             return "separate names with `,`"
         return "write `for NAME in LIST`" if "in" in expected else ""
     if kind in ("=", ":") and bracket == "{":

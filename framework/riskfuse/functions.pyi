@@ -19,9 +19,10 @@ def abs(x: Any) -> Expr:
 def ceil(x: Any) -> Expr:
     """The whole number at or above x."""
 
-def contributions(measure: Any, *, by: Any, per: str | None | Expr = ..., given: Expr = ...) -> Expr:
-    """Euler shares of `sd`, `VaR` or `TVaR`, as a map that adds up to the measure. `by` is a list of variables that
-    add up to the one measured, or a table group for one share per row; `per="column"` adds those up by a column.
+def contributions(measure: Any, *, by: Any, per: str | Sequence[str | Expr] | None | Expr = ..., given: Expr = ...) -> Expr:
+    """Euler shares of `mean`, `sd`, `VaR`, `TVaR`, `CTE` or `distorted_mean`, as a map that adds up to the measure.
+    `by` is a list of variables that add up to the one measured, or a table group for one share per row;
+    `per="column"` adds those up by a column, and a list of columns by keys such as "steel / DE".
 
     Labels that differ only in letter case or spaces are one.
     A row's part is what it adds to the lines that are measured.

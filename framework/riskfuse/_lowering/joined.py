@@ -40,7 +40,7 @@ def with_plain_members(
 
 def lower_tied(outputs: Mapping[str, Term], ties: Ties, batched: bool = False) -> Node | None:
     """The joint law of some terms under the ties that they feel; None if they have no graph together."""
-    if any(isinstance(tie, Pairing) and is_only_sampled(tie.scores) for tie in ties):
+    if any(isinstance(tie, Pairing) and (tie.given or is_only_sampled(tie.scores)) for tie in ties):
         return None
     outputs, ties = with_plain_members(outputs, ties)
     redraws = []

@@ -13,7 +13,9 @@ def loosened(subject: Term, ties: Ties) -> tuple[Term, Ties]:
     form = linear(subject)
     kept: list[Tie] = []
     for tie in ties:
-        if any(part is not None and _members_read(part, tie) > 1 for part in form):
+        if (isinstance(tie, Pairing) and tie.given) or any(
+            part is not None and _members_read(part, tie) > 1 for part in form
+        ):
             return subject, ties
         if isinstance(tie, Redraw) and not tie.keeps_marginals:
             kept += (tie.among((position,)) for position in range(len(tie.variables)))

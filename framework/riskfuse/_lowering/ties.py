@@ -7,9 +7,8 @@ import attrs
 
 from .._base.cached import cached
 from .._base.registry import registry
-from .._graph.discrete import fixed_value, point
-from .._graph.distribution import Distribution
-from .._graph.joint import JointLaw, marginal
+from .._graph.discrete import fixed_value
+from .._graph.joint import marginal
 from .._graph.nodes import Node
 from .._graph.signatures import signature_of
 from .._graph.symbolic import bind
@@ -69,6 +68,8 @@ class Pairing:
     members: tuple[Term, ...]
     blocks: tuple[frozenset[Any], ...]
     family: Family
+    given: Node | None = None
+    """If a member has been given a value: the law of the scores then."""
 
     @cached
     def sources(self) -> frozenset[Any]:
@@ -77,7 +78,7 @@ class Pairing:
     @cached
     def scores(self) -> Node:
         """The law of the normal scores of the members' levels."""
-        return self.family()
+        return self.given or self.family()
 
     @cached
     def _parts(self) -> dict[tuple[int, ...], "Pairing"]:
@@ -85,11 +86,13 @@ class Pairing:
 
     def among(self, positions: tuple[int, ...]) -> "Pairing":
         if positions not in self._parts:
-            members, blocks, chosen = (
-                tuple(each[at] for at in positions)
-                for each in (self.members, self.blocks, self.family.positions)
+            members, blocks = (
+                tuple(self.members[at] for at in positions),
+                tuple(self.blocks[at] for at in positions),
             )
-            self._parts[positions] = Pairing(members, blocks, attrs.evolve(self.family, positions=chosen))  # type: ignore[arg-type]
+            family = attrs.evolve(self.family, positions=tuple(self.family.positions[at] for at in positions))
+            given = self.given and marginal(self.given, len(self.members), positions)
+            self._parts[positions] = Pairing(members, blocks, family, given)
         return self._parts[positions]
 
 
@@ -120,7 +123,7 @@ def felt_by(terms: Iterable[Term], ties: Ties) -> Ties:
             continue
         sources = set(map(source_of, touched))
         positions = tuple(at for at, block in enumerate(tie.blocks) if not block.isdisjoint(sources))
-        if len(positions) > 1:
+        if len(positions) > (tie.given is None):
             felt.append(part := tie.among(positions))
             touched |= behind(symbols_in(part.members))
     return tuple(reversed(felt))
@@ -133,30 +136,6 @@ def inside(block: frozenset[Any], ties: Iterable[Tie]) -> Ties:
 def outermost(ties: Ties) -> Iterator[Tie]:
     blocks = [block for tie in ties if isinstance(tie, Pairing) for block in tie.blocks]
     return (tie for tie in ties if not any(tie.sources <= block for block in blocks))
-
-
-def pinned(ties: Ties, variable: Var, value: float) -> tuple[Ties, Distribution] | None:
-    """The ties given the value of a draw that has a density, and that draw's law; None if they are not known."""
-    draw: Draw = variable.source
-    if draw.parents or any(isinstance(tie, Pairing) and draw in tie.sources for tie in ties):
-        return None
-    own = next((tie for tie in ties if isinstance(tie, Redraw) and variable in tie.variables), None)
-    tie = own or Redraw(draw.variables, draw.law)
-    position, others = tie.variables.index(variable), tuple(v for v in tie.variables if v != variable)
-    law = registry().stand_ins.distribution(tie.among((position,)).law)
-    low, high = law.support()
-    if not law.has_density() or law.at(value):
-        return None
-    new = [Redraw((variable,), point(value), False)]
-    if others and low <= value <= high:
-        if (
-            value in (low, high)
-            or not isinstance(tie.law, JointLaw)
-            or (rest := tie.law.given(position, value)) is None
-        ):
-            return None
-        new.append(Redraw(others, rest, False))
-    return (*new, *(each for each in ties if each is not own)), law
 
 
 def redrawn(outputs: Mapping[str, Term], ties: Iterable[Redraw]) -> dict[str, Term]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import starmap
 
 import attrs
 import numpy as np
@@ -14,7 +15,7 @@ from .._graph.discrete import DiscreteVector
 from .._graph.nodes import Node
 from .._grid.box import Box
 from .._planner.methods import Plan, Planner
-from .._planner.requests import Covariance, JointTable, Moment, OfLaw, Request, Shares
+from .._planner.requests import Conditioned, Covariance, JointTable, Moment, OfLaw, Request, Shares
 from .._planner.run import Planned
 from .._planner.settings import Settings
 from .._planner.strategy import Solution, Strategy
@@ -23,7 +24,7 @@ from .._sampling.drawing import AsWritten
 from .._sampling.graphs import Cases, Sampler
 from .._sampling.sample import wilson
 from .._sampling.shares import sampled_shares, subject_of
-from .._sampling.tallies import Growing
+from .._sampling.tallies import Growing, with_bias
 
 
 def _histogram(law: Node, box: Box, sampler: Sampler, size: int) -> Floats:
@@ -82,14 +83,14 @@ class Simulation(Strategy):
                 source = AsWritten(*subject_of(request))
                 key = source.subject.key, tuple(source.watched), settings.seed
                 sample = kept(("sample", *key), lambda: Growing(source, settings, REPLICATES))
-                figures = (figure for figure, _ in sampled_shares(request, sample, tolerance))
+                figures = starmap(with_bias, sampled_shares(request, sample, tolerance))
             else:
-                assert isinstance(request, OfLaw)
+                assert isinstance(request, OfLaw | Conditioned)
                 subject = request.subject
                 sample = kept(
                     ("sample", subject.key, settings.seed), lambda: Growing(AsWritten(subject), settings)
                 )
-                figures = (figure for figure, _ in sample.figures(request.question, tolerance))
+                figures = starmap(with_bias, sample.figures(request.question, tolerance))
             return (attrs.evolve(f, strategy=self.name, method=self.name, sampled=True) for f in figures)
 
         until = (

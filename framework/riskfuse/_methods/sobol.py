@@ -1,25 +1,29 @@
 """Scrambled Sobol points over what must be drawn, shifted towards the tail; and all else computed given them."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 import numpy as np
 
 from .._base.figure import Figure
 from .._base.workspace import Workspace, current, kept
+from .._lowering.ties import Pairing
 from .._planner.methods import Declined, Method, Plan, Planner
-from .._planner.requests import OfLaw, Request, Shares, Subject
+from .._planner.requests import Conditioned, OfLaw, Request, Shares, Subject
+from .._planner.settings import SAMPLED_TOLERANCE, Settings
 from .._sampling.chunks import REPLICATES
 from .._sampling.models import Watched
 from .._sampling.shares import sampled_shares, subject_of, whole_of
-from .._sampling.tallies import Growing
+from .._sampling.tallies import Growing, with_bias
 
 if TYPE_CHECKING:
     from .._sobol.periods import Model
 
+Served: TypeAlias = OfLaw | Conditioned | Shares
 _TABLES = 1e-6
 """The relative error that a table of quantiles may add."""
 
@@ -39,7 +43,7 @@ def _model(subject: Subject, watched: Sequence[Watched], planner: Planner, finen
     return kept(("recipes", subject.key, tuple(watched), fineness), cooked)
 
 
-def _serves(sample: Growing, request: OfLaw | Shares, tolerance: float) -> bool:
+def _serves(sample: Growing, request: Served, tolerance: float) -> bool:
     """Whether a sample that was drawn for another figure needs no search for a better design."""
     if isinstance(request, Shares):
         return (request.measure, request.level, request.distortion) in sample.shares
@@ -48,14 +52,14 @@ def _serves(sample: Growing, request: OfLaw | Shares, tolerance: float) -> bool:
 
 
 def _steps(
-    request: OfLaw | Shares, subject: Subject, watched: Sequence[Watched], planner: Planner
+    request: Served, subject: Subject, watched: Sequence[Watched], planner: Planner
 ) -> Iterator[Figure]:
     """Where the bias of a granular sum shows, more of it is drawn one by one."""
     from .._sobol.proposals import AtPoints
     from .._sobol.search import Search
 
     settings, tolerance, best = planner.settings, planner.tolerance.sampled, None
-    question = request.question if isinstance(request, OfLaw) else partial(whole_of, request)
+    question = partial(whole_of, request) if isinstance(request, Shares) else request.question
     for fineness in itertools.count():
         model = _model(subject, watched, planner, fineness)
         samples: dict[Any, Growing] = kept(("samples", model), dict)
@@ -70,21 +74,32 @@ def _steps(
         floor = _TABLES + 2 * max(recipe.error for recipe in model.recipes)
         steps = (
             sample.figures(question, tolerance)
-            if isinstance(request, OfLaw)
+            if not isinstance(request, Shares)
             else sampled_shares(request, sample, tolerance)
         )
         for figure, bias in steps:
             values, errors = figure.entries
-            whole = float(np.abs(values).sum())
-            more = np.abs(values) * (np.hypot(bias / (whole or 1.0), floor)) if whole else bias
-            figure = figure.widened(np.hypot(errors, more) - errors) if np.all(errors < np.inf) else figure
+            whole, figure = float(np.abs(values).sum()), with_bias(figure, bias, floor)
             yield (
                 best := figure if best is None or figure.looseness <= best.looseness or not fineness else best
             )
-            if bias > max(tolerance * whole / 2, 0.7 * float(np.max(errors))):
+            if model.has_granular_sums and bias > max(tolerance * whole / 2, 0.7 * float(np.max(errors))):
                 break
         else:
             return
+
+
+def _is_slow_to_compute(request: Request, settings: Settings) -> bool:
+    """Sums under a copula need a grid for each at every point of an integral. That is left for a figure of a pair's
+    law, and for those who ask for its digits."""
+    if settings.budget == math.inf or settings.sampled_tolerance < SAMPLED_TOLERANCE:
+        return False
+    is_of_law = type(request) is OfLaw
+    return any(
+        isinstance(tie, Pairing) and getattr(tie.scores, "inputs", 0) > 1 and len(tie.members) > 1 + is_of_law
+        for ties in request.subject.felt
+        for tie in ties
+    )
 
 
 class Sobol(Method):
@@ -93,7 +108,7 @@ class Sobol(Method):
     name, samples = "sobol", True
 
     def plans(self, request: Request, planner: Planner) -> Iterator[Plan | Declined]:
-        if not isinstance(request, OfLaw | Shares):
+        if not isinstance(request, Served):
             return
         if planner.settings.samples:
             yield Declined(self.name, "a number of samples is given, which is for plain simulation")
@@ -109,7 +124,15 @@ class Sobol(Method):
             yield f"{REPLICATES} scrambled Sobol sequences, until the error is {tolerance:g} or the budget ends"
             yield from _model(subject, watched, planner, 0).recipes[0].lines()
 
-        yield Plan(self.name, steps, 0.5, 1e8, "sampled", outline)
+        yield Plan(
+            self.name,
+            steps,
+            0.5,
+            1e8,
+            "sampled",
+            outline,
+            goes_first=_is_slow_to_compute(request, planner.settings),
+        )
 
 
 METHOD = Sobol()

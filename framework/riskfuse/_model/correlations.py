@@ -22,6 +22,10 @@ def matrix_of(table: Table, labels: Sequence[str]) -> Floats:
             raise ModelError(f"{table.shown} has no row or column `{label}`", hint=suggestion(label, known))
         if column is not None:
             filled = _filled(table, column, rows)
+            # A bare 1 on the diagonal is no doubt, even among percentages.
+            filled = filled[
+                (filled != at) | (table.numbers_or_nan(table.columns.index(column))[rows[at]] != 1)
+            ]
             cells[filled, at] = table.numbers(column, rows[filled]) if filled.size else ()
 
     def pair(first: int, second: int) -> str:

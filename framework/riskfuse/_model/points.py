@@ -12,10 +12,9 @@ from .._base.errors import CannotCompute, ModelError
 from .._base.figure import Figure
 from .._base.workspace import Workspace, current
 from .._graph.distribution import Distribution
-from .._graph.linear import linear
-from .._graph.terms import Apply, Const, Term, Var, apply
-from .._lowering.sources import Draw
-from .._lowering.ties import Ties, pinned
+from .._graph.terms import Apply, Const, Term, apply
+from .._lowering.pinning import Pin, pinned
+from .._lowering.ties import Ties
 from .._planner.settings import Tolerance
 
 _WIDEST = 0.4
@@ -57,8 +56,8 @@ def at_points(cases: Sequence[Case]) -> list[Case]:
     cases = [case for case in cases if case.event != Const(0.0)]
     while cases and all(found := [next(_pins(case), None) for case in cases]):
         pins = list(filter(None, found))
-        differ = len({place for _, place in pins}) > 1
-        densities = [_density(law, value) / abs(slope) for _, (law, value, slope) in pins]
+        differ = len({pin[1:] for _, pin in pins}) > 1
+        densities = [_density(pin.law, pin.value) / abs(pin.slope) for _, pin in pins]
         cases = [
             attrs.evolve(case, weight=case.weight * (density if differ else 1.0))
             for (case, _), density in zip(pins, densities, strict=True)
@@ -69,25 +68,16 @@ def at_points(cases: Sequence[Case]) -> list[Case]:
     return cases
 
 
-def _pins(case: Case) -> Iterator[tuple[Case, tuple[Distribution, float, float]]]:
+def _pins(case: Case) -> Iterator[tuple[Case, Pin]]:
     events = conjuncts(case.event)
     for event in events:
-        side, value = equation(event) or (Const(0.0), 0.0)
-        form = linear(side)
-        value -= form.pop(None, 0.0)
-        if (
-            len(form) == 1
-            and isinstance(variable := next(iter(form)), Var)
-            and isinstance(variable.source, Draw)
-        ):
-            value /= form[variable]
-            if found := pinned(case.ties, variable, value):
-                rest = all_hold([each for each in events if each is not event])
-                yield attrs.evolve(case, ties=found[0], event=rest), (found[1], value, form[variable])
+        if (found := equation(event)) and (pin := pinned(case.ties, *found)):
+            rest = all_hold([each for each in events if each is not event])
+            yield attrs.evolve(case, ties=pin.ties, event=rest), pin
 
 
 def _density(law: Distribution, x: float) -> float:
-    step = 1e-6 * float(np.ptp(law.quantile([0.1, 0.9])) or abs(x) or 1.0)
+    step = (1e-3 if law.defines("doubt") else 1e-6) * float(np.ptp(law.quantile([0.1, 0.9])) or abs(x) or 1.0)
     ends = np.array([x - step, x + step])
     return float(np.ptp(law.above(ends) if law.above(x) < 0.5 else law.at_most(ends))) / (2 * step)
 

@@ -11,14 +11,15 @@ from .._base.figure import Figure
 from .._graph.bounds import has_density
 from .._graph.conditional import Conditional
 from .._graph.distribution import Distribution
+from .._graph.joint import is_only_sampled
 from .._graph.level import Level
-from .._graph.nodes import Node, walk
+from .._graph.nodes import SCALAR, Node, walk
 from .._graph.terms import Term, term
 from .._grid.survey import Survey
 from .._lowering.sampled import Sampled
 from .._lowering.ties import Ties
 from .._optimizer.infinite import has_infinite_mean
-from .._planner.requests import Covariance, Moment, OfLaw, Question, Subject
+from .._planner.requests import GIVEN, TOO_RARE, Conditioned, Covariance, Moment, OfLaw, Question, Subject
 from .._planner.run import Run
 from .points import all_hold, band_width, conjuncts, equation, limit_of_bands
 
@@ -97,6 +98,8 @@ class Variable:
         return self._in_the_limit(lambda x: x._ask_given(question, bounds))
 
     def _ask_given(self, question: Question, bounds: tuple[float, float, str] | None) -> Figure:
+        if self._is_sampled():
+            return self._sampled_given(question, bounds)
         chance, inside = self._chance_given(), self._inside()
 
         def conditional(law: Distribution) -> Figure:
@@ -112,7 +115,7 @@ class Variable:
     def chance(self) -> Figure:
         """The probability of this variable, which is an event."""
         if self._given is not None:
-            return self._in_the_limit(lambda x: x._inside().chance() / x._chance_given())
+            return self._in_the_limit(Variable._chance_of_both)
         return self.ask(lambda law: law.tail(0.5), (0.0, 1.0, "a probability"))
 
     def quantile_bounds(self, level: Level) -> tuple[float, float, str] | None:
@@ -154,6 +157,23 @@ class Variable:
             if isinstance(node, Distribution) and (warning := node.caution(tail)):
                 self._run.space.warnings[warning] = None
 
+    def _is_sampled(self) -> bool:
+        """Whether it and the event that is given can only be sampled together."""
+        if all(method.samples or method.is_general for method in self._run.methods):
+            return True
+        graph = self._run.graph(self._inside()._subject)
+        is_drawn = isinstance(graph, Sampled) or any(map(is_only_sampled, walk(graph)))
+        return is_drawn and any(method.samples for method in self._run.methods)
+
+    def _sampled_given(self, question: Question, bounds: tuple[float, float, str] | None = None) -> Figure:
+        subject = self._subject.having({SCALAR: self._terms, GIVEN: self._given or ()})
+        return self._run.solve(Conditioned(subject, question, bounds=bounds))
+
+    def _chance_of_both(self) -> Figure:
+        if self._is_sampled():
+            return self._sampled_given(lambda law: law.tail(0.5))
+        return self._inside().chance() / self._chance_given()
+
     def _inside(self) -> "Variable":
         """This variable where the event happens, and 0 elsewhere."""
         terms = zip(self._terms, self._given or (), strict=True)
@@ -164,13 +184,12 @@ class Variable:
         if chance.value <= 0:
             if not chance.error:
                 raise ModelError("the event after `given=` cannot happen")
-            raise CannotCompute(
-                "the event after `given=` is too rare to condition on", hint="a larger --budget may find it"
-            )
+            raise CannotCompute(TOO_RARE, hint="a larger --budget may find it")
         return chance
 
     def _cumulant_given(self, order: int) -> Figure:
-
+        if self._is_sampled():
+            return self._sampled_given(lambda law: law.estimate(order))
         chance = self._chance_given()
         mean = self._inside().cumulant(1) / chance
         if order == 1 or math.isinf(mean.value):

@@ -46,7 +46,8 @@ def in_order(offers: Iterable[Plan | Declined], space: Workspace) -> tuple[list[
 
 
 def _rank(plan: Plan) -> tuple[bool, bool, float]:
-    return plan.kind == "sampled", plan.kind != "exact" or plan.seconds > _QUICK, plan.seconds
+    is_last = plan.kind == "sampled" and not plan.goes_first
+    return is_last, plan.kind != "exact" or plan.seconds > _QUICK, -1.0 if plan.goes_first else plan.seconds
 
 
 def until_settled(steps: Iterable[Figure], tolerance: Tolerance) -> Iterator[Figure]:
@@ -113,7 +114,7 @@ def solve(
         is_good = best is not None and (
             best.meets(SAMPLED_TOLERANCE) or (best.sampled and best.error < math.inf)
         )
-        if plan.kind == "sampled" and is_good:
+        if is_good and (plan.kind == "sampled" or (best is not None and best.sampled)):
             break
         rival = waiting[0].seconds if waiting and waiting[0].kind == "refined" else math.inf
         seconds = {"composed": math.inf, "sampled": sampling_time or _SAMPLING * budget.left}.get(

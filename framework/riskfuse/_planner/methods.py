@@ -28,6 +28,8 @@ class Plan:
     """What it will do, for `explain`. It raises `CannotCompute` if the plan proves not to apply."""
     aim: float = 1.0
     """The share of the tolerance to aim at, where more digits are nearly free or will be needed."""
+    goes_first: bool = False
+    """For a sampled plan, where all but the quick exact ones are known to take most of a budget."""
 
 
 @attrs.frozen

@@ -109,6 +109,18 @@ class Moment(OfLaw):
         return cls(subject, lambda law: law.estimate(order), order)
 
 
+GIVEN = "given"
+"""The axis of an event, outside which periods do not count."""
+TOO_RARE = "the event after `given=` is too rare to condition on"
+
+
+@attrs.frozen(eq=False)
+class Conditioned(Request):
+    """A figure of the law of x given an event, for a sample to answer from the periods in which that happens."""
+
+    question: Question
+
+
 @attrs.frozen(eq=False)
 class Covariance(Request):
     """Of the axes x1 and x2."""

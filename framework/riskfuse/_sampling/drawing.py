@@ -10,13 +10,14 @@ from .._base.arrays import Floats, Ints
 from .._graph.nodes import SCALAR
 from .._graph.terms import Term
 from .._lowering.ties import Pairing
-from .._planner.requests import Subject
+from .._planner.requests import GIVEN, Subject
 from .models import LEAST_POOL, ModelSampler, Periods, Watched
 
-GIVEN = "given"
-"""The axis of the event outside which periods do not count."""
 Weigh = Callable[[Floats], Floats]
 """From values of the subject to their weights in a measure, and at its edge: two arrays of the same shape."""
+
+Outcomes = tuple[Floats, Floats, Floats, tuple[Floats, Floats] | None]
+"""Values, their weights, and the squares of their draws' weights; then the rougher values, with their weights."""
 
 
 class State(NamedTuple):
@@ -32,9 +33,12 @@ class Drawing:
     size: int
     states: Sequence[State]
     weights: Floats | None = None
+    is_approximate: bool = False
 
-    def column(self, axis: str) -> Floats:
-        return self.by_state(lambda state: state.periods.cases.value(state.outputs[axis]))
+    def column(self, axis: str, rougher: bool = False) -> Floats:
+        return self.by_state(
+            lambda s: s.periods.cases.value(s.outputs[axis], s.periods.rougher if rougher else None)
+        )
 
     def by_state(self, values_of: Callable[[State], Floats]) -> Floats:
         values = np.empty(self.size)
@@ -42,20 +46,19 @@ class Drawing:
             values[state.places] = values_of(state)
         return values
 
-    def rougher(self, axis: str) -> Floats | None:
-        """Where sums are approximated: the same by a poorer approximation, whose distance bounds the error."""
-        return None
-
-    def counted(self) -> Floats:
+    def counted(self, rougher: bool = False) -> Floats:
         """Each period's weight, which is 0 where the event that is given fails."""
         weights = np.ones(self.size) if self.weights is None else self.weights
-        return weights * (self.column(GIVEN) > 0) if GIVEN in self.states[0].outputs else weights
+        return weights * (self.column(GIVEN, rougher) > 0) if GIVEN in self.states[0].outputs else weights
 
-    def outcomes(self) -> tuple[Floats, Floats, Floats, Floats | None]:
-        """The subject's values, their weights, the squares of their draws' weights, and the rougher values."""
-        weights, values, rougher = self.counted(), self.column(SCALAR), self.rougher(SCALAR)
-        kept = slice(None) if weights.all() else np.flatnonzero(weights)
-        return values[kept], weights[kept], weights[kept] ** 2, None if rougher is None else rougher[kept]
+    def outcomes(self) -> Outcomes:
+        def seen(rougher: bool) -> tuple[Floats, Floats]:
+            weights = self.counted(rougher)
+            kept = slice(None) if weights.all() else np.flatnonzero(weights)
+            return self.column(SCALAR, rougher)[kept], weights[kept]
+
+        values, weights = seen(False)
+        return values, weights, weights**2, seen(True) if self.is_approximate else None
 
     def row_sums(self, weigh: Weigh, weights: Floats, size: int) -> tuple[Floats, list[Any]]:
         """Σ weight · amount for each row of the watched group, and what is left for `Source.late_rows`."""
@@ -95,7 +98,7 @@ class AsWritten:
                 min(LEAST_POOL, size),
             )
             states.append(State(places, periods, outputs))
-        return Drawing(size, states)
+        return Drawing(size, states, is_approximate=not self.is_independent)
 
     def late_rows(self, left: Sequence[Sequence[Any]]) -> Iterator[tuple[Ints, Floats, float]]:
         return iter(())

@@ -108,6 +108,8 @@ class Periods:
         self.seen: list[tuple[Ints, Ints, Floats]] = []
         """The period, the row and the amount of the watched events."""
         self._watched_pool: tuple[Periods, Ints] | None = None
+        self.rougher: dict[Term, Floats] = {}
+        """Variables that are approximated, by a poorer approximation: its distance bounds the error."""
         needed = behind(symbols_in(terms))
         self._peaks = {s: linear(s.source.of) for s in needed if isinstance(s.source, Peak)}
         self.drawn: dict[Term, Floats] = {peak: np.zeros(size) for peak in self._peaks}
@@ -165,6 +167,8 @@ class Periods:
             )
 
     def _take(self, member: Term, block: frozenset[Any], scores: Floats, own: list[Any]) -> None:
+        from scipy.special import ndtr
+
         peaks = {
             peak: Var(peak.name, Peak(assembled(part)))
             for peak, form in self._peaks.items()
@@ -177,17 +181,24 @@ class Periods:
         digits, exponents = np.frexp(pool.cases.value(member))
         values = np.ldexp(np.round(digits * 2.0**40) / 2.0**40, exponents)
         order = np.argsort(values)
-        picks = order[np.minimum(self._ranks(member, values[order], scores), len(order) - 1).astype(np.intp)]
+        known, size = self._known_ranks(member, values[order], ndtr(scores)), len(order)
+        ranks = np.minimum(ndtr(scores) * size if known is None else known, size - 1).astype(np.intp)
+        picks = order[ranks]
+        if known is None and not peaks:
+            # A rank in the pool is only near the true level. In a pool a quarter as large it is twice as far.
+            self.sampler.spend(6 * size)
+            levels, noise = (np.arange(size) + 0.5) / size, self.sampler.random.standard_normal(size)
+            others = order[np.argsort(levels + noise * np.sqrt(3 * levels * (1 - levels) / size))][ranks]
+            self.rougher.update({symbol: pool.drawn[symbol][others] for symbol in own})
         self.drawn.update({symbol: pool.drawn[symbol][picks] for symbol in own})
         for peak in peaks:
             np.maximum(self.drawn[peak], pool.drawn[peak][picks], out=self.drawn[peak])
         if self._watched and self._watched[0] in block:
             self._watched_pool = pool, picks
 
-    def _ranks(self, member: Term, pool: Floats, scores: Floats) -> Floats:
-        from scipy.special import ndtr
-
-        return floats(ndtr(scores) * len(pool))
+    def _known_ranks(self, member: Term, pool: Floats, levels: Floats) -> Floats | None:
+        """The places of some levels among the member's sorted draws, if its law tells more than those draws."""
+        return None
 
     def _group(self, events: Events, wanted: list[Any]) -> None:
         for periods, rows in self._events(events):

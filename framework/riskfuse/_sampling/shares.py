@@ -15,9 +15,9 @@ from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR
 from .._graph.terms import apply
 from .._numerics.rounding import just_above, just_below, same
-from .._planner.requests import Shares, Subject
+from .._planner.requests import GIVEN, Shares, Subject
 from .chunks import REPLICATES
-from .drawing import GIVEN, Source, Weigh
+from .drawing import Source, Weigh
 from .models import ModelSampler, Watched
 from .sample import Sample, spread
 from .tallies import Growing
@@ -158,7 +158,7 @@ def sampled_shares(request: Shares, sample: Growing, tolerance: float) -> Iterat
     """The tolerance is relative to the shares' sum. Each figure comes with a bound on the bias of that sum."""
     figures = None
     while figures is None or not sample.chunks.is_complete:
-        if figures is not None or not sample.chunks.periods:
+        if figures is not None or not sample.law.size:
             sample.grow(figures, tolerance, passes=1)
         known = sample.shares.setdefault((request.measure, request.level, request.distortion), {})
         # The round has left time for this.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,13 +10,14 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
+from .._base.budget import OverBudget
 from .._base.errors import CannotCompute, ModelError, RiskError
 from .._base.figure import Figure
 from .._base.workspace import Workspace, charge, current
 from .._graph.discrete import Discrete
 from .._graph.pieces import NOT_A_NUMBER
 from .._numerics.rounding import same
-from .._planner.requests import Question
+from .._planner.requests import TOO_RARE, Question
 from .._planner.settings import Settings
 from .chunks import REPLICATES, Chunks
 from .drawing import Source
@@ -81,7 +83,15 @@ def _tallies(source: Source, sampler: ModelSampler, size: int) -> tuple[dict[int
     charge(
         4e-8 * size + 2e-7 * (1 + (rougher is not None)) * sum(len(each.values) for each in tallies.values())
     )
-    return tallies, None if rougher is None else Tally.of(rougher, weights, None)
+    return tallies, None if rougher is None else Tally.of(*rougher, None)
+
+
+def with_bias(figure: Figure, bias: float, floor: float = 0.0) -> Figure:
+    """Shares bear the bias of their whole in proportion. `floor` is a further relative error."""
+    values, errors = figure.entries
+    whole = float(np.abs(values).sum())
+    more = np.abs(values) * np.hypot(bias / whole, floor) if whole else bias
+    return figure.widened(np.hypot(errors, more) - errors) if np.all(errors < np.inf) else figure
 
 
 class Growing:
@@ -98,6 +108,16 @@ class Growing:
         self._rougher: list[Tally] = []
 
     def grow(self, figure: Figure | None, tolerance: float, passes: int = 0) -> None:
+        """By one round; and if an event is given, until it has happened."""
+        self._grow(figure, tolerance, passes)
+        while not self.law.size:
+            with suppress(OverBudget):
+                if not self.chunks.is_complete:
+                    self._grow(Figure(0.0, 1.0), tolerance, passes)
+                    continue
+            raise CannotCompute(TOO_RARE, hint="a larger --budget may find it")
+
+    def _grow(self, figure: Figure | None, tolerance: float, passes: int) -> None:
         old, space = self.law, current() or Workspace()
         room = (
             (space.memory - space.cache.held)
@@ -113,7 +133,7 @@ class Growing:
         self._parts = {number: Tally.merged(by_part[number]) for number in sorted(by_part)}
         self._rougher, parts = [Tally.merged(rougher)] if rougher else [], list(self._parts.values())
         if sum(len(part.values) > 0 for part in parts) < 2:
-            raise CannotCompute("the event after `given=` never happened in the simulation")
+            return
         if self.source.is_independent:
             values, counts, _ = Tally.merged(parts)
             self.law = Sample(values, counts / counts.sum(), int(counts.sum()))
@@ -127,7 +147,7 @@ class Growing:
         """Ever better figures, each with a bound on what approximated sums add to its error."""
         figure, space = None, current() or Workspace()
         while figure is None or not self.chunks.is_complete:
-            if figure is not None or not self.chunks.periods:
+            if figure is not None or not self.law.size:
                 self.grow(figure, tolerance)
             if self.chunks.periods < space.least_periods and not self.chunks.is_complete:
                 self.grow(None, tolerance)
@@ -142,7 +162,8 @@ class Growing:
             yield figure, bias
 
     def bias(self, question: Question, figure: Figure) -> float:
-        gap = abs(question(self._rougher[0].law()).value - figure.value) if self._rougher else 0.0
+        is_seen = self._rougher and len(self._rougher[0].values)
+        gap = abs(question(self._rougher[0].law()).value - figure.value) if is_seen else 0.0
         return gap if math.isfinite(figure.value) else 0.0
 
     def _noise(self, question: Question, figure: Figure) -> Floats | None:

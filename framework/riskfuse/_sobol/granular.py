@@ -72,8 +72,10 @@ class Grain:
         )
 
     def drawn(self, cumulants: Sequence[Floats], scores: Floats) -> tuple[Floats, Floats]:
-        """By Cornish and Fisher's series; and again without its last term, and with the ripple."""
-        charge(3e-4 + 8e-8 * len(scores))
+        """By Cornish and Fisher's series; and again without its last term, with the ripple, and with the atom at 0."""
+        from scipy.special import log_ndtr
+
+        charge(3e-4 + 1e-7 * len(scores))
         mean, variance, third, fourth = cumulants
         deviation = np.sqrt(np.maximum(variance - self.span**2 / 12, 0))
         scale = np.where(deviation > 1e-60, deviation, 1.0)
@@ -88,7 +90,11 @@ class Grain:
 
         squared = np.minimum(skew * skew, 1)
         rougher = at(skew * (1 - squared), kurtosis - np.minimum(np.maximum(np.abs(kurtosis), squared), 2))
-        return at(skew, kurtosis), np.maximum(rougher + self.ripple, self.low)
+        # mean² / variance is about the number of events, and for a Poisson sum no more than that.
+        is_empty = log_ndtr(scores) * np.maximum(variance, 0) < -mean * mean
+        return at(skew, kurtosis), np.where(
+            is_empty & (mean > 0), 0.0, np.maximum(rougher + self.ripple, self.low)
+        )
 
 
 def regression_weights(cumulants: Floats, drawn: Floats) -> Floats:

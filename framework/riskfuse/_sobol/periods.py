@@ -17,7 +17,8 @@ from .._graph.terms import Term
 from .._lowering.sources import Events, behind
 from .._lowering.ties import is_plain
 from .._lowering.together import Bundles
-from .._sampling.drawing import GIVEN, Drawing, State, Weigh
+from .._planner.requests import GIVEN
+from .._sampling.drawing import Drawing, Outcomes, State, Weigh
 from .._sampling.graphs import Draws
 from .._sampling.models import LEAST_POOL, ModelSampler, Periods, by_choice
 from .granular import regression_weights
@@ -62,37 +63,30 @@ class PointPeriods(Periods):
             self.has_plain_draws = True
             super()._take(member, block, scores, own)
 
-    def _ranks(self, member: Term, pool: Floats, scores: Floats) -> Floats:
+    def _known_ranks(self, member: Term, pool: Floats, levels: Floats) -> Floats | None:
         """Where the member's law is known, the pool is cut at some values, and each part gets its true chance."""
         from scipy.special import ndtr, ndtri
 
         if (law := self.recipe.member_laws.get(member)) is None or len(pool) < 8 * _PER_STRATUM:
-            return super()._ranks(member, pool, scores)
+            return None
         tails = (_PER_STRATUM / len(pool)) * np.arange(1.0, 65) ** 2
         tails = tails[tails < 0.45]
         values = law.at_score(np.concatenate([ndtri(tails), [0.0], -ndtri(tails)]))
         cuts = np.unique([values - 1e-11 * np.abs(values) - 1e-300, values + 1e-11 * np.abs(values)])
-        levels, ranks = ndtr(scores_of(law.quantiles.law, cuts)), pool.searchsorted(cuts, side="right")
+        at_cuts, ranks = ndtr(scores_of(law.quantiles.law, cuts)), pool.searchsorted(cuts, side="right")
         # A cut that leaves too little of the law on one side could leave none of the pool there.
-        kept = (np.diff(levels, prepend=0) * len(pool) > _PER_STRATUM / 2) & (
-            (1 - levels) * len(pool) > _PER_STRATUM / 2
-        )
-        return floats(np.interp(ndtr(scores), [0, *levels[kept], 1], [0, *ranks[kept], len(pool)]))
+        kept = np.minimum(np.diff(at_cuts, prepend=0), 1 - at_cuts) * len(pool) > _PER_STRATUM / 2
+        return floats(np.interp(levels, [0, *at_cuts[kept], 1], [0, *ranks[kept], len(pool)]))
 
     def _group(self, events: Events, wanted: list[Any]) -> None:
         if (piece := self.recipe.pieces.get(events)) is None:
             self.has_plain_draws = True
             return super()._group(events, wanted)
-        self.by_piece[piece] = piece.draw(
+        self.by_piece[piece] = drawn = piece.draw(
             self, self._inputs, bool(self._watched and self._watched[0] is events)
         )
-
-    def rougher(self) -> dict[Term, Floats]:
-        return {
-            p.events.total(""): found.rougher
-            for p, found in self.by_piece.items()
-            if found.rougher is not None
-        }
+        if drawn.rougher is not None:
+            self.rougher[events.total("")] = drawn.rougher
 
     def shared_out(
         self, weigh: Weigh, counted: Floats, weights: Floats, size: int
@@ -150,10 +144,9 @@ class PointPeriods(Periods):
 
 @attrs.frozen(eq=False)
 class PointDrawing(Drawing):
-    is_approximate: bool = False
     is_on_lattice: bool = False
 
-    def outcomes(self) -> tuple[Floats, Floats, Floats, Floats | None]:
+    def outcomes(self) -> Outcomes:
         if not self.is_on_lattice:
             return super().outcomes()
         states: Any = self.states
@@ -161,15 +154,6 @@ class PointDrawing(Drawing):
         laws = [periods.recipe.lattice.law(periods, weights[places]) for places, periods, _ in states]
         values, masses = map(np.concatenate, zip(*laws, strict=True))
         return values, masses, masses**2 / (_AS_MANY_DRAWS * self.size), None
-
-    def rougher(self, axis: str) -> Floats | None:
-        if not self.is_approximate:
-            return None
-
-        def of_state(state: Any) -> Floats:
-            return floats(state.periods.cases.value(state.outputs[axis], state.periods.rougher()))
-
-        return self.by_state(of_state)
 
     def row_sums(self, weigh: Weigh, weights: Floats, size: int) -> tuple[Floats, list[Any]]:
         counted, total, left = self.counted(), np.zeros((2, size)), list[Any]()
@@ -188,10 +172,12 @@ class Model:
     chances: Sequence[float]
 
     @property
+    def has_granular_sums(self) -> bool:
+        return any(piece.small or piece.ordered for each in self.recipes for piece in each.pieces.values())
+
+    @property
     def is_approximate(self) -> bool:
-        return any(
-            piece.small or piece.ordered for recipe in self.recipes for piece in recipe.pieces.values()
-        )
+        return self.has_granular_sums or any(recipe.ranks_by_draws for recipe in self.recipes)
 
     @property
     def is_on_lattice(self) -> bool:

@@ -159,7 +159,7 @@ class Piece:
         own, rougher = self.grain.drawn(
             list(cumulants), inputs.take(f"{events.name}: small rows", 1, sampler)[0]
         )
-        found = Drawn(total + rougher + error, chances, cumulants, own)
+        found = Drawn(total + rougher + error * (rougher != 0), chances, cumulants, own)
         total += own
         return found
 

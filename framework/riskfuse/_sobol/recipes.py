@@ -1,5 +1,6 @@
 """What is computed of one state of the world, and what is left to draw."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,9 +19,10 @@ from .._graph.nodes import Node
 from .._graph.quantiles import Quantiles
 from .._graph.solved import Solved
 from .._graph.terms import Apply, Axis, Const, Term, apply, substitute
+from .._grid.strategy import FormulaStrategy
 from .._lowering.joined import with_plain_members
 from .._lowering.sources import Draw, Events, Peak, Total, behind, by_name, draws_in, outcomes, source_of
-from .._lowering.streams import event_law
+from .._lowering.streams import event_law, one_row
 from .._lowering.ties import Pairing, Redraw, Ties, is_plain, outermost, sources_behind
 from .._lowering.together import Bundles
 from .._planner.methods import Planner
@@ -56,6 +58,11 @@ class Recipe:
     @cached_property
     def lattice(self) -> LatticeSum | None:
         return LatticeSum.of(self.outputs, self.pieces) if self.pieces else None
+
+    @cached_property
+    def ranks_by_draws(self) -> bool:
+        members = (m for tie in self.ties if isinstance(tie, Pairing) for m in tie.members)
+        return any(not is_plain(member) and member not in self.member_laws for member in members)
 
     def lines(self) -> Iterator[str]:
         symbols = behind(frozenset().union(*(output.symbols for output in self.outputs.values())))
@@ -131,7 +138,8 @@ class Cook:
                     verify=False,
                 )
             )
-            run.methods = [method for method in run.methods if not method.samples]
+            # A series is slow to read at the many points of a table.
+            run.methods = [m for m in run.methods if not (m.samples or isinstance(m, FormulaStrategy))]
             with suppress(CannotCompute):
                 law, error = whole_law(own, run, _TAILS)
                 if error <= 2 * wanted and (quantiles := Quantiles(law)).table:
@@ -190,6 +198,10 @@ class Cook:
             if isinstance(symbol.source, Total) and symbol.source.events not in closed:
                 groups[symbol.source.events].append(symbol)
         pieces = {}
+        for events in [
+            each for each in groups if _is_few_sums(each) and not (watched and watched[0] is each)
+        ]:
+            groups |= _by_row(events, groups.pop(events), forms)
         for events, own in groups.items():
             if (found := _one_sum(own, forms)) is None:
                 continue
@@ -249,6 +261,24 @@ class Cook:
             else Const(1.0)
         )
         return Ordered(quantiles, scale, _ORDERED * self._times)
+
+
+def _is_few_sums(events: Events) -> bool:
+    is_random = any(draw.kind in ("event", "unnamed") for draw in draws_in(events.symbols))
+    return is_random and events.together is None and 0 < (events.size or 0) <= WITH_INPUTS
+
+
+def _by_row(events: Events, symbols: Sequence[Any], forms: Mapping[Axis, Form]) -> dict[Events, list[Any]]:
+    """A short table's rows as groups of their own, each with its variables, which take the table's place."""
+    rows = kept(("rows", events), lambda: [one_row(events, row) for row in range(events.size or 0)])
+    found: dict[Events, dict[Any, None]] = defaultdict(dict)
+    for form, symbol in itertools.product(forms.values(), symbols):
+        weight, total = form.pop(symbol, None), symbol.source
+        for own in (rows if total.row is None else [rows[total.row]]) if weight else ():
+            part = own.total(total.line)
+            form[part] = form.get(part, 0.0) + weight
+            found[own][part] = None
+    return {own: list(parts) for own, parts in found.items()}
 
 
 def _components(symbols: Sequence[Any]) -> Iterator[tuple[list[Any], frozenset[Any]]]:

@@ -16,9 +16,9 @@ from .._graph.nodes import SCALAR
 from .._graph.terms import Apply, Const, Term, apply
 from .._lowering.sources import Events, behind
 from .._lowering.ties import Pairing, Ties, felt_by
-from .._planner.requests import Question
+from .._planner.requests import GIVEN, Question
 from .._sampling.chunks import REPLICATES
-from .._sampling.drawing import GIVEN, Drawing, State
+from .._sampling.drawing import Drawing, State
 from .._sampling.graphs import Cases
 from .._sampling.models import ModelSampler
 from .._sampling.tallies import Tally, replicated
@@ -53,6 +53,12 @@ def _rows_of(slots: Mapping[tuple[str, int], Slot]) -> tuple[dict[tuple[str, int
         if count + slot.count <= MOST_INPUTS:
             rows[key], count = count, count + slot.count
     return rows, count
+
+
+def _gate(subject: Term) -> Term | None:
+    """The event outside which a term is 0."""
+    is_product = isinstance(subject, Apply) and subject.operation == "mul"
+    return subject.operands[-1] if is_product and is_event(subject.operands[-1]) else None  # type: ignore[attr-defined]
 
 
 def _margin(subject: Term, focus: float, cases: Cases, scales: dict[Term, float]) -> Floats:
@@ -111,8 +117,9 @@ class Search:
         slots = {
             key: slot for key, slot in inputs.slots.items() if not (slot.of_events and model.is_on_lattice)
         }
-        if not slots:
+        if not slots and not any(recipe.error or recipe.member_laws for recipe in model.recipes):
             raise CannotCompute("no part of it is a function of a few draws")
+        slots = slots or {("none", 1): Slot(1)}
         spent = [self._budget.spent]
         for size in 8, 72:
             model.at(sampler, Inputs(np.empty((0, size)), {}), None)
@@ -140,12 +147,16 @@ class Search:
             self._question(law)
         is_moment = not law.asked or len(set(law.asked)) > 60
         value = float(law.upper_quantile(0.01)) if is_moment else law.asked[0]
-        above = float(law.above(value))
-        return Focus(value, 1.0 if above <= 0.5 else -1.0, min(above, 1 - above), is_moment)
+        above, given = float(law.above(value)), float(weights.mean())
+        chance = given if is_moment and given < 0.5 else given * min(above, 1 - above)
+        return Focus(value, 1.0 if above <= 0.5 else -1.0, chance, is_moment)
 
     def _margins(self, drawing: Drawing, focus: Focus) -> Floats:
         def of_state(state: State) -> Floats:
             cases = state.periods.cases
+            gate = state.outputs.get(GIVEN) if GIVEN in state.outputs else _gate(state.outputs[SCALAR])
+            if gate is not None and (focus.is_moment or focus.value == -math.inf):
+                return _margin(gate, 0.5, cases, self._scales)
             own = focus.side * _margin(state.outputs[SCALAR], max(focus.value, -1e100), cases, self._scales)
             return (
                 np.minimum(own, _margin(state.outputs[GIVEN], 0.5, cases, self._scales))
@@ -191,18 +202,23 @@ class Search:
             for lead in own:
                 yield np.pad(lead, (start, self._count - start - slot.count))
 
-    def _other_shifts(self, focus: Focus) -> list[Shift]:
+    def _other_shifts(self, focus: Focus, main: Shift) -> list[Shift]:
+        """Where the figure is given an event, they start from part of the way there."""
+        is_gated = any(
+            GIVEN in each.outputs or _gate(each.outputs[SCALAR]) is not None for each in self._model.recipes
+        )
+        start = 0.6 * is_gated * main.radius * main.direction
         leads = floats(list(itertools.islice(self._leads(), _MOST_LEADS)))
         leads = np.vstack([leads, -leads])
         noise = self._random.standard_normal((3, self._count))
         across = noise[:, None] - (noise @ leads.T)[:, :, None] * leads
-        points = across[:, :, None] + leads[:, None] * floats(_RADII)[:, None]
+        points = start + across[:, :, None] + leads[:, None] * floats(_RADII)[:, None]
         normals = points.reshape(-1, self._count).T
         margins = self._margins(self._tried(np.ascontiguousarray(normals), np.ones(normals.shape[1])), focus)
         hits = (margins.reshape(points.shape[:3]) > 0).sum(axis=0) >= 2
         radii = np.where(hits.any(axis=1), floats(_RADII)[hits.argmax(axis=1)], np.inf)
         nearest = np.argsort(radii, kind="stable")[: 3 * _MOST_SHIFTS]
-        return [Shift(leads[at], radii[at] - 0.25) for at in nearest if radii[at] < np.inf]
+        return [_shift_to(start + (radii[at] - 0.25) * leads[at]) for at in nearest if radii[at] < np.inf]
 
     def _squares(self, drawing: Drawing, focus: Focus) -> Floats:
         """The weighted square of about what each point adds to the figure."""
@@ -227,12 +243,25 @@ class Search:
         if (4 * _TRIAL * _STAGES) * self._seconds > self._budget.allowed:
             raise CannotCompute("a period takes too long to draw")
         main, focus = self._main_shift()
-        shifts = [*main.shifts[1:], *(self._other_shifts(focus) if focus.chance < 0.1 else ())]
+        shifts = [
+            *main.shifts[1:],
+            *(self._other_shifts(focus, main.shifts[-1]) if focus.chance < 0.1 else ()),
+        ]
         chances = np.full(len(shifts), 0.4 / max(len(shifts) - 1, 1))
         trial = Proposal.of(shifts, [0.4, *chances[1:]][: len(shifts)], main.axis)
         normals, drawing = self._drawn(trial, 2 * _TRIAL)
         squares = self._squares(drawing, focus := self._focus(drawing))
         normals, squares = normals[:, squares > 0], squares[squares > 0]
+        if len((first := _best_mixture(shifts, main.axis, normals, squares, 0.125)).shifts) > 2:
+            # Several parts make the tail, and each one's shift is moved to the middle of the points that it finds.
+            normals, drawing = self._drawn(first, 2 * _TRIAL)
+            squares = self._squares(drawing, focus := self._focus(drawing))
+            sizes = np.sqrt(squares * drawing.counted())[felt := squares > 0]
+            normals, squares = normals[:, felt], squares[felt]
+            shifts = [*first.shifts[1:], *_recentred(first, normals, sizes)]
+            shifts += [
+                each._replace(radius=each.radius + 0.2, width=0.6) for each in shifts[len(first.shifts) - 1 :]
+            ]
         # Where the tail begins sharply, a narrow law wastes fewer points.
         for own in main.shifts[1:]:
             shifts += [Shift(own.direction, own.radius + step, width) for step, width in _NARROW]
@@ -264,6 +293,20 @@ class Search:
 
 def _unit(rows: Floats) -> Floats:
     return floats(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300))
+
+
+def _shift_to(point: Floats) -> Shift:
+    return Shift(_unit(point[None])[0], float(np.linalg.norm(point)))
+
+
+def _recentred(proposal: Proposal, normals: Floats, sizes: Floats) -> Iterator[Shift]:
+    """Each shift at the mean of its points, by what they add to the figure. Moves that may be noise are left out."""
+    shares = proposal.chances[:, None] * proposal.ratios(normals)
+    for shift, weights in zip(proposal.shifts[1:], (shares / shares.sum(axis=0) * sizes)[1:], strict=True):
+        if (total := weights.sum()) > 0 and (noise := weights @ weights / total**2) < 0.1:
+            old = shift.radius * shift.direction
+            move = normals @ weights / total - old
+            yield _shift_to(old + move * (move * move > 4 * noise))
 
 
 def _gradients(slot: Slot, points: Floats) -> Floats:

@@ -15,7 +15,8 @@ from .amounts import Amounts, Factors, by_row
 from .tables import BLOCK, Points, Table
 
 _DRIVER = Var("the row's factor")
-_TERMS, _ACCURACY = (40, 160), 1e-5
+_TERMS = {40: 1e-5, 160: 3e-4}
+"""With the share of the mean loss that the last four may have, which counts as error."""
 _WIDER = 2.2
 """A factor's range is that of a thousand points so many times as far out as is usual: about seven deviations."""
 
@@ -82,14 +83,14 @@ class TabulatedRows:
         values = np.broadcast_to(by_row(driver, rows, whole.probe.at(normals)), (len(rows), 1024))
         middles, radii = (values.max(axis=1) + values.min(axis=1)) / 2, np.ptp(values, axis=1) / 2
         scale = float(np.abs(whole.typical[4, chosen]) @ whole.typical[1, chosen])
-        for terms in _TERMS:
+        for terms, accuracy in _TERMS.items():
             nodes, inverse = _rule(terms)
             at_nodes = [
                 _of_sum(table, *each)
                 for each in zip(kinds, middles[:, None] + radii[:, None] * nodes, strict=True)
             ]
             series = floats(at_nodes) @ inverse.T
-            if np.abs(series[:, 0, -4:]).sum() <= _ACCURACY * scale:
+            if np.abs(series[:, 0, -4:]).sum() <= accuracy * scale:
                 return cls(table, chosen, driver, kinds, rows, middles, radii, series)
         return None
 

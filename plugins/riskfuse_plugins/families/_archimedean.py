@@ -94,7 +94,9 @@ class Archimedean(Copula):
 
     def scores(self, normals: rf.Floats) -> rf.Floats:
         log_frailties = self.generator.log_frailties(Levels.of_score(normals[0]), Levels.of_score(normals[1]))
-        log_hazards = np.log(Levels.of_score(normals[2:]).hazard())
+        return self._scores_given(log_frailties, np.log(Levels.of_score(normals[2:]).hazard()))
+
+    def _scores_given(self, log_frailties: rf.Floats, log_hazards: rf.Floats) -> rf.Floats:
         scores: rf.Floats = self.generator.psi(log_hazards - log_frailties).floored(TINY).score()
         scores[1] *= -1 if self.opposed else 1
         return scores
@@ -111,4 +113,31 @@ class Archimedean(Copula):
             return None
         levels = Levels.of_score(self._score_of(position, value)).mirrored(self.opposed and position == 1)
         phi = math.exp(self.generator.log_phi(levels))
-        return self._mixed(self.generator.frailty_given(phi), self._others(position))
+        whole = GivenOne(self, position, value, rf.as_distribution(self.generator.frailty_given(phi)))
+        return rf.Map(lambda *x: [*x[:position], *x[position + 1 :]], whole)
+
+
+@attrs.frozen(cache_hash=True)
+class GivenOne(rf.JointLaw):
+    """The same components where one has a value, which changes only the law of the frailty."""
+
+    copula: Archimedean
+    position: int
+    value: float
+    frailty: rf.Distribution
+
+    def marginals(self) -> Sequence[rf.Node]:
+        laws = (self.copula._mixed(self.frailty, [at]) for at in range(len(self.copula.laws)))
+        return [rf.constant(self.value) if at == self.position else law for at, law in enumerate(laws)]
+
+    def graph(self) -> rf.Node:
+        others = self.copula._mixed(self.frailty, self.copula._others(self.position))
+        return rf.Map(lambda *x: [*x[: self.position], self.value, *x[self.position :]], others)
+
+    def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
+        hazards = random.standard_exponential((len(self.copula.laws), size))
+        with np.errstate(all="ignore"):
+            scores = self.copula._scores_given(np.log(self.frailty.sample(random, size)), np.log(hazards))
+        values = np.array([inverse(row) for inverse, row in zip(self.copula._quantiles, scores, strict=True)])
+        values[self.position] = self.value
+        return values.T
