@@ -171,6 +171,11 @@ class Builder:
         entries = tuple((key.value, item.value) for key, item in zip(pieces[::2], pieces[1::2], strict=True))
         return _above(pieces, e.MapOf(entries, span=opener.span(closer)), opener, closer)
 
+    def map_by_loop(self, children: list[Any]) -> Piece:
+        opener, key, _, item, (loop, parts), closer = children
+        value = e.MapComprehension(e.ListOf((key.value, item.value)), loop, span=opener.span(closer))
+        return _above([key, item, *parts], value, opener, closer)
+
     def comprehension(self, children: list[Any]) -> Piece:
         item, (loop, parts) = children
         value = e.Comprehension(item.with_text(), loop, span=item.first.span(parts[-1].last))

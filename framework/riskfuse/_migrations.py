@@ -5,6 +5,8 @@ import sys
 import types
 from typing import Any
 
+from ._model.declarations import Style
+
 _MOVED = {
     "_errors": ("_base.errors",),
     "_figure": ("_base.figure",),
@@ -21,11 +23,14 @@ _MOVED = {
     "_grid.solved": ("_graph.solved",),
     "_grid.largest": ("_graph.solved",),
 }
+_RENAMED = {"Peak": "Eventwise"}
 _ADDED: dict[str, dict[str, Any]] = {
+    "Eventwise": {"rank": 1},
+    "Largest": {"rank": 1},
     "Figure": {"method": "", "sampled": False, "notes": (), "check": None, "noise": None},
     "Events": {"together": None},
     "Sampled": {"ties": ()},
-    "Result": {"method": "", "check": None},
+    "Result": {"method": "", "check": None, "labels": None, "style": Style()},
     "Settings": {"budget": None, "verify": False, "sampled_tolerance": 1e-3},
 }
 
@@ -34,6 +39,7 @@ class _Moved(types.ModuleType):
     __path__: list[str] = []
 
     def __getattr__(self, name: str) -> Any:
+        name = _RENAMED.get(name, name)
         for place in () if name.startswith("__") else _MOVED[self.__name__.partition(".")[2]]:
             if found := getattr(importlib.import_module(f"riskfuse.{place}"), name, None):
                 return _filling(found) if name in _ADDED else found

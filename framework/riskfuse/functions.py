@@ -13,7 +13,16 @@ from ._api.arguments import expect
 from ._base.errors import suggestion
 from ._model.calls import SPECIAL
 from ._model.evaluation import evaluate
-from ._model.expressions import Comprehension, Expr, Loop, Name, expression, holds_expression
+from ._model.expressions import (
+    Comprehension,
+    Expr,
+    ListOf,
+    Loop,
+    MapComprehension,
+    Name,
+    expression,
+    holds_expression,
+)
 from ._model.functions import FUNCTIONS, GATHERING
 from ._model.python import UnknownName, call, names_of
 from ._model.scope import Scope
@@ -24,17 +33,24 @@ _depth = ContextVar("depth", default=0)
 """How many loops are open, so that an inner one does not hide the item of an outer one."""
 
 
-def each(source: Any, item: Callable[[Expr], Any], where: Callable[[Expr], Any] | None = None) -> Expr:
-    """The list `[ITEM for NAME in SOURCE if CONDITION]`, over a list or a table."""
+def each(
+    source: Any,
+    item: Callable[[Expr], Any],
+    where: Callable[[Expr], Any] | None = None,
+    *,
+    key: Callable[[Expr], Any] | None = None,
+) -> Expr:
+    """The list `[ITEM for NAME in SOURCE if CONDITION]`, over a list or a table; with a `key`, the map."""
+    expect(key, Callable | None, "key", "a function of one item")
     expect(item, Callable, "item", "a function of one item")
     expect(where, Callable | None, "where", "a function of one item")
     outer = _depth.set(_depth.get() + 1)
     try:
         turn = Name(name := f"item{_depth.get()}_")
-        return Comprehension(
-            expression(item(turn)),
-            Loop(name, expression(source), None if where is None else expression(where(turn))),
-        )
+        loop = Loop(name, expression(source), None if where is None else expression(where(turn)))
+        if key is None:
+            return Comprehension(expression(item(turn)), loop)
+        return MapComprehension(ListOf((expression(key(turn)), expression(item(turn)))), loop)
     finally:
         _depth.reset(outer)
 

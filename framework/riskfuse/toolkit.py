@@ -16,6 +16,7 @@ from ._grid.spectrum import Spectrum
 from ._grid.strategy import FormulaStrategy, GridStrategy
 from ._grid.survey import Survey
 from ._grid.transform import log_transform
+from ._model.variable import CoverParts
 from ._numerics.convolution import convolution_work, convolve, padded, trimmed
 from ._numerics.quadrature import gauss_legendre, integrals
 from ._numerics.recursion import recursion, recursion_work
@@ -29,6 +30,7 @@ from ._planner.requests import Moment, OfLaw, Request
 __all__ = [
     "EXACT_POINTS",
     "Box",
+    "CoverParts",
     "Declined",
     "FormulaStrategy",
     "GridStrategy",

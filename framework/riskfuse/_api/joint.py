@@ -1,9 +1,7 @@
 """The joint probabilities of a law with several axes, as an array."""
 
-import math
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -11,25 +9,16 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.budget import OverBudget
-from .._base.errors import CannotCompute, ModelError, RiskWarning, require, suggestion
+from .._base.errors import ModelError, RiskWarning, require, suggestion
 from .._base.frames import pandas
-from .._base.registry import registry
-from .._graph.bounds import has_density, support
-from .._graph.nodes import Map, Node, as_node
-from .._graph.terms import Axis
-from .._grid.grids import GridSolver
-from .._grid.planning import atom_span
-from .._lowering.sampled import Sampled
+from .._graph.nodes import Node, as_node
+from .._grid.joint_request import joint_request
 from .._lowering.sources import outcomes
 from .._numerics.spans import multiples
-from .._planner.refinement import FIRST_POINTS
-from .._planner.requests import JointTable, Subject
+from .._planner.requests import Subject
 from .._planner.run import Run
 from .._planner.settings import MEMORY
 from .arguments import expect, settings_from
-
-_SPAN_HINT = "give `span=`, the distance between points"
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -86,31 +75,14 @@ def evaluate_joint(
         {} if span is None else _by_axis(span, "span", graph.axes),
     )
     require(len(ends) > 0, "`upto` must name an axis of this law")
-    require(all(spans.values()), "a span must be above 0")
-    run = Run(settings)
-    with run.report():
-        steps = {axis: _step(graph, axis, run) for axis in ends}
-    for axis in ends:
-        if support(graph, axis)[0] < 0 and not isinstance(graph, Sampled):
-            raise CannotCompute(f"joint probabilities start at 0, and `{axis}` can be negative")
-        if axis not in spans and steps[axis] is None:
-            raise ModelError(f"the amounts of `{axis}` lie on no lattice", hint=_SPAN_HINT)
-    widths = tuple(spans.get(axis) or steps[axis] or 1.0 for axis in ends)
-    lengths = [min(end / width, 1e18) for end, width in zip(ends.values(), widths, strict=True)]
-    sizes = tuple(math.floor(length + 1e-9) + 1 for length in lengths)
-    if 8 * math.prod(sizes) > settings.memory:
-        message = (
-            f"a joint grid of {' × '.join(f'{size:,}' for size in sizes)} points does not fit in `memory`"
-        )
-        raise CannotCompute(message, hint="lower `upto`, or give a wider `span`")
-    drawn = dict(zip(graph.axes, outcomes(graph, len(graph.axes)), strict=True))
-    request = JointTable(
-        Subject({axis: (drawn[axis],) for axis in ends}, (1.0,)), widths, sizes, tuple(steps.values())
-    )
+    run, drawn = Run(settings), dict(zip(graph.axes, outcomes(graph, len(graph.axes)), strict=True))
+    request = joint_request(Subject({axis: (drawn[axis],) for axis in ends}), graph, run, ends, spans)
     found = run.measure("the joint table", lambda: run.solve(request))
     for message in run.caveats.texts():
         warnings.warn(message, RiskWarning, stacklevel=2)
-    points = tuple(multiples(np.arange(float(n)), h) for n, h in zip(sizes, widths, strict=True))
+    points = tuple(
+        multiples(np.arange(float(n)), h) for n, h in zip(request.sizes, request.spans, strict=True)
+    )
     return JointLoss(tuple(ends), points, np.maximum(found.values, 0), found.errors.copy(), found.strategy)
 
 
@@ -120,14 +92,4 @@ def _by_axis(given: Any, name: str, axes: tuple[str, ...]) -> dict[str, float]:
         if axis not in axes:
             raise ModelError(f"this law has no axis `{axis}`", hint=suggestion(str(axis), axes))
         expect(amount, Real, name, "a number, or a dict of numbers by axis")
-        require(0 <= amount < math.inf, f"`{name}` must be finite and not negative", amount)
     return {axis: float(amount) for axis, amount in amounts.items()}
-
-
-def _step(graph: Node, axis: str, run: Run) -> float | None:
-    """The span of the lattice that an axis lies on, if it can be seen to lie on one."""
-    solver = GridSolver(registry().methods["fft"].target.engine(run.settings), 0, True)
-    with suppress(CannotCompute, OverBudget), run.space.budget.allowing(run.space.budget.left / 4):
-        marginal = solver.resolved(solver.rewrite(Map(Axis(axis), graph)), FIRST_POINTS)
-        return None if has_density(marginal) else atom_span(marginal, math.inf)
-    return None

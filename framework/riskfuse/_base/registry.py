@@ -22,6 +22,7 @@ _HOOKS = {
     "method": "riskfuse_methods",
     "strategy": "riskfuse_strategies",
 }
+_BUILT_IN = ("riskfuse.", "riskfuse_plugins", "riskfuse_dsl")
 LANGUAGE_FUNCTIONS = frozenset(
     {
         "min",
@@ -39,6 +40,31 @@ LANGUAGE_FUNCTIONS = frozenset(
     }
     | {"layer", "law", "largest", "read"}
 )
+"""No plugin may claim these. One hides any other function of the language."""
+_YIELDING = frozenset(
+    {
+        "summary",
+        "distribution",
+        "joint_distribution",
+        "fit",
+        "estimates",
+        "standard_errors",
+        "goodness_of_fit",
+    }
+    | {
+        "solve",
+        "minimize",
+        "pert",
+        "triangular",
+        "student_t",
+        "loglogistic",
+        "loguniform",
+        "sobol",
+        "tower",
+        "years",
+    }
+)
+"""Built-in names that a plugin may claim for itself, as they were free in the first release."""
 _ALL_HOOKS = [*_HOOKS.values(), "riskfuse_rewrites"]
 
 
@@ -94,7 +120,8 @@ class Registry:
                 raise ModelError(
                     f"the plugin `{name}` claims `{entry.name}`, which is the language's own function"
                 )
-            if (taken := self._table(entry).get(entry.name)) is not None:
+            taken = self._table(entry).get(entry.name)
+            if taken is not None and not (entry.name in _YIELDING and taken.plugin.startswith(_BUILT_IN)):
                 raise ModelError(f"`{entry.name}` is claimed by two plugins, `{taken.plugin}` and `{name}`")
         try:
             self._manager.register(
@@ -168,7 +195,7 @@ def registry() -> Registry:
     points = entry_points(group="riskfuse")
     for point in sorted(
         points,
-        key=lambda p: (not p.module.startswith(("riskfuse.", "riskfuse_plugins", "riskfuse_dsl")), p.name),
+        key=lambda p: (not p.module.startswith(_BUILT_IN), p.name),
     ):
         try:
             found.add(point.load(), point.module)

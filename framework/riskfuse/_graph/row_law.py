@@ -7,11 +7,18 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
-from .distribution import Distribution
+from .._base.cached import cached
+from .._base.workspace import charge
+from .discrete import Discrete, merged
+from .distribution import Continuous, Distribution
 from .linear import is_affine, linear
+from .mapped import Blend
 from .nodes import SCALAR, Map, Node, X
-from .symbolic import Parametric, Rows
+from .pooled import pooled
+from .symbolic import Parametric, Rows, columns_in, distinct_rows
 from .terms import Axis, Term, evaluate, substitute, value_of
+
+_FEW_LAWS = 500
 
 
 @attrs.frozen(eq=False)
@@ -48,6 +55,32 @@ class RowLaw(Distribution):
         values = [sum(batch.weights @ above(point, batch) for batch in self.batches) for point in np.ravel(x)]
         return floats(values).reshape(np.shape(x))
 
+    def pdf(self, x: Floats) -> Floats:
+        def density(point: float, batch: _Batch) -> Any:
+            assert batch.law is not None
+            charge(3e-5 + 2e-8 * len(batch.weights))
+            own, (low, high) = (point - batch.shift) / batch.scale, batch.law.support()
+            return np.where((own > low) & (own < high), batch.law.pdf(own), 0.0) @ (
+                batch.weights / batch.scale
+            )
+
+        random = [batch for batch in self.batches if batch.law]
+        return floats([sum(density(point, batch) for batch in random) for point in np.ravel(x)]).reshape(
+            np.shape(x)
+        )
+
+    @cached
+    def tabulated(self) -> Distribution | None:
+        """The same law, to about seven digits, in a form that is quick to read."""
+        random, fixed = [b for b in self.batches if b.law], self.atoms(-math.inf, math.inf)
+        share = sum(float(batch.weights.sum()) for batch in random)
+        if not random or not all(isinstance(b.law, Continuous) and b.law.defines("pdf") for b in random):
+            return None
+        exact = RowLaw([attrs.evolve(batch, weights=batch.weights / share) for batch in random])
+        if (table := pooled(exact, exact.pdf)) is None or not fixed[0].size:
+            return table
+        return Blend((table, Discrete(fixed[0], fixed[1] / fixed[1].sum())), (share, 1 - share))
+
     def landmarks(self) -> Floats:
         means = np.concatenate(
             [np.broadcast_to(self._rows(batch, 1), batch.weights.shape) for batch in self.batches]
@@ -60,7 +93,6 @@ class RowLaw(Distribution):
         return np.append(marks, marks[-1] * np.array([2, 4, 16]))
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
-        from .discrete import merged
 
         fixed = [batch for batch in self.batches if batch.law is None]
         values = np.concatenate([np.empty(0), *(batch.shift for batch in fixed)])
@@ -125,3 +157,11 @@ def _row_law(node: Rows, axis: str) -> RowLaw | None:
         else:
             return None
     return RowLaw([batch for batch in batches if batch.weights.size])
+
+
+def is_varied(node: Rows) -> bool:
+    """Whether the rows' own draws have so many different laws that their quantiles take longer than a table."""
+    law = node.template
+    while isinstance(law, Map):
+        law = law.operand
+    return law._has_columns and distinct_rows(columns_in(law), _FEW_LAWS) is None

@@ -89,7 +89,9 @@ class Solved(Distribution):
 
 @attrs.frozen(cache_hash=True)
 class Largest(Solved):
-    """The largest event, or 0, of a graph whose leaves are the laws of single events."""
+    """The `rank`-th largest event, or 0, of a graph whose leaves are the laws of single events."""
+
+    rank: int = 1
 
     _is_sealed = True
 

@@ -318,20 +318,22 @@ _SIGNS = {
 }
 
 
-def describe(subject: Term, inside: bool = False) -> str:
+def describe(subject: Term, inside: bool = False, exactly: bool = False) -> str:
     if isinstance(subject, Const):
-        return f"{subject.value:.6g}"
+        return repr(subject.value).removesuffix(".0") if exactly else f"{subject.value:.6g}"
     if isinstance(subject, Column):
         return f"[{len(subject.values):,} rows]"
     if isinstance(subject, Axis | Var):
         return subject.name
     assert isinstance(subject, Apply)
-    operation, shown = subject.operation, subject.operands[:8]
+    operation, shown = subject.operation, subject.operands[: None if exactly else 8]
     rest = ["…"] if len(subject.operands) > len(shown) else []
     if isinstance(operation, str) and operation in _SIGNS:
-        text = f" {_SIGNS[operation]} ".join([describe(o, True) for o in shown] + rest).replace("+ -", "- ")
+        text = f" {_SIGNS[operation]} ".join([describe(o, True, exactly) for o in shown] + rest).replace(
+            "+ -", "- "
+        )
         return f"({text})" if inside and operation != "mul" else text
     name = (
         operation if isinstance(operation, str) else getattr(operation, "__name__", type(operation).__name__)
     )
-    return f"{name}({', '.join([describe(operand) for operand in shown] + rest)})"
+    return f"{name}({', '.join([describe(operand, False, exactly) for operand in shown] + rest)})"

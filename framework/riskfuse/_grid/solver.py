@@ -30,7 +30,7 @@ from .._graph.nodes import (
     mixture,
 )
 from .._graph.quadrature import Quadrature
-from .._graph.row_law import row_law
+from .._graph.row_law import is_varied, row_law
 from .._graph.solved import Largest, Solved, WholeNumbers
 from .._graph.symbolic import Given, Rows, for_rows, mixed_over
 from .._graph.terms import Axis, Column, substitute, value_of
@@ -132,7 +132,7 @@ class Solver:
         if node == ZERO:
             return point(0.0)
         if isinstance(node, Largest):
-            return LargestLaw([self.resolved(self.rewrite_by_row(node.graph), points)])
+            return LargestLaw([self.resolved(self.rewrite_by_row(node.graph), points)], node.rank)
         if isinstance(node, Solved):
             return self.law(self.rewrite(node.graph), points)
         if isinstance(node, Distribution):
@@ -140,7 +140,8 @@ class Solver:
                 node._rebuilt(lambda child: self.law(self.rewrite(child), points)) if children(node) else node
             )
         if isinstance(node, Rows):
-            return row_law(node) or self.law(self.quadrature.cloud(node), points)
+            exact = row_law(node)
+            return exact.tabulated or exact if exact else self.law(self.quadrature.cloud(node), points)
         if (known := self._formula(node)) is not None:
             return known
         if isinstance(node, Map):
@@ -209,6 +210,8 @@ class Solver:
 
     def _rows(self, node: Rows, points: int) -> Node:
         """The largest rows keep their exact laws: each may make the tail by itself, with nothing to smooth it."""
+        if is_varied(node) and (exact := row_law(node)) and exact.tabulated:
+            return exact.tabulated
 
         def parted() -> list[tuple[Rows, float]]:
             weights = value_of(node.weights)

@@ -5,7 +5,7 @@ A draw that only sets the time of divisible laws, linearly and with no negative 
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -19,10 +19,22 @@ from .._graph.solved import Largest, Solved
 from .._graph.symbolic import Given
 from .._graph.terms import Axis, Const, Term, Var, apply, substitute, term
 from .._optimizer.structure import power
+from .covers import summed
 from .sectors import as_sectors
-from .sources import Draw, Events, Peak, Total, draws_in, is_non_negative, with_ancestors
+from .sources import (
+    Draw,
+    Events,
+    Eventwise,
+    Total,
+    by_name,
+    draws_in,
+    is_non_negative,
+    symbols_in,
+    with_ancestors,
+)
 from .streams import Piece, Timed, Wrap, pieces_of, time_of
 from .together import by_bundle
+from .years import with_years_listed
 
 _MOST_JOINT_AXES = 3
 
@@ -43,12 +55,14 @@ def lower(outputs: Mapping[str, Term], batched: bool = False) -> Node | None:
 
     If `batched`, a table of factors may stay one leaf.
     """
-    symbols: frozenset[Any] = frozenset().union(*(output.symbols for output in outputs.values()))
-    if any(isinstance(symbol.source, Peak) for symbol in symbols):
-        if len(symbols) > 1:
+    if (listed := with_years_listed(outputs)) is None:
+        return None
+    outputs, symbols = listed, symbols_in(listed.values())
+    if any(isinstance(symbol.source, Eventwise) for symbol in symbols):
+        peak, *others = symbols
+        if others or peak.source.needs_order:
             return None
-        (peak,) = symbols
-        largest = Largest(_Lowering({SCALAR: peak.source.of}, Solved).finished())
+        largest = Largest(by_single_events({SCALAR: summed(peak.source.of)}), peak.source.rank)
         return Map(
             {axis: substitute(output, {peak: Axis(SCALAR)}) for axis, output in outputs.items()}, largest
         )
@@ -68,6 +82,11 @@ def lower(outputs: Mapping[str, Term], batched: bool = False) -> Node | None:
     for draw in reversed(held):
         law = Given(draw.names, draw.law, law)
     return law
+
+
+def by_single_events(forms: Mapping[str, Term]) -> Node:
+    """The law of some sums, with the law of one event as each leaf."""
+    return _Lowering(forms, Solved).finished()
 
 
 def _only_of(form: Term, draws: list[Draw]) -> bool:
@@ -120,9 +139,27 @@ def _node(piece: Piece | _Direct) -> Node:
     return piece if isinstance(piece, Node) else piece.node()
 
 
-def amounts_of(events: Events, weights: Mapping[Total, dict[str, float]]) -> dict[str, Term]:
-    """What one event of a group adds to each axis."""
-    loadings: dict[str, dict[str | None, Any]] = defaultdict(lambda: defaultdict(float))
+def _bundled(
+    events: Events, weights: Mapping[Total, dict[str, float]]
+) -> Iterator[tuple[Events, dict[str, Term]]]:
+    """Groups with no `together`, each with what one of its events adds to each axis."""
+    if not any(isinstance(total.line, Term) for total in weights):
+        yield from by_bundle(events, _amounts_of(events, weights))
+        return
+    terms: dict[str, Term] = defaultdict(lambda: Const(0.0))
+    for total, by_axis in weights.items():
+        for axis, weight in by_axis.items():
+            terms[axis] += weight * total.by_event
+    parts = by_name(symbols_in(terms.values()))
+    for own, amounts in by_bundle(events, {part.name: events.amount(*part.source) for part in parts}):
+        yield (
+            own,
+            {axis: substitute(each, {p: amounts[p.name] for p in parts}) for axis, each in terms.items()},
+        )
+
+
+def _amounts_of(events: Events, weights: Mapping[Total, dict[str, float]]) -> dict[str, Term]:
+    loadings: dict[str, dict[Any, Any]] = defaultdict(lambda: defaultdict(float))
     for total, by_axis in weights.items():
         for axis, weight in by_axis.items():
             if total.row is None:
@@ -159,11 +196,7 @@ class _Lowering:
                 groups[symbol.source.events][symbol.source] = by_axis
             else:
                 self._add(_Direct(symbol, by_axis))
-        amounts = dict(
-            each
-            for events, totals in groups.items()
-            for each in by_bundle(events, amounts_of(events, totals))
-        )
+        amounts = dict(each for events, totals in groups.items() for each in _bundled(events, totals))
         tables = {events: as_sectors(events, amounts[events]) for events in amounts} if batched else {}
         whole = {events: found for events, found in tables.items() if found}
         for events in amounts:

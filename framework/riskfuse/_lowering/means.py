@@ -25,7 +25,7 @@ def loosened(subject: Term, ties: Ties) -> tuple[Term, Ties]:
 
 def _apart(part: Any) -> Any:
     total = getattr(part, "source", None)
-    if not isinstance(total, Total) or total.line is None:
+    if not isinstance(total, Total) or not isinstance(total.line, str):
         return part
     return total.events.apart.total(total.line, total.row)
 

@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -13,9 +13,11 @@ from .._base.arrays import Ints
 from .._base.errors import Span
 from .._graph.bounds import Range, interval, support
 from .._graph.nodes import Convolution, Map, Node, axis_names, on_axes
-from .._graph.terms import Axis, Column, Const, Term, Var, apply, substitute
+from .._graph.terms import Axis, Column, Const, Term, Var, apply, describe, substitute
 
 _serial = itertools.count(1)
+Line: TypeAlias = str | Term | None
+"""A line's name; None for the number of events; or a function of one event's `Part`s."""
 
 
 @attrs.frozen(eq=False)
@@ -78,30 +80,90 @@ class Events:
         """The same rows, each with events of its own. Their means are the same."""
         return self if self.together is None else attrs.evolve(self, together=None)
 
-    def amount(self, line: str | None, row: int | None = None) -> Term:
-        """What a row adds to `total(line, row)` with each of its events."""
+    def amount(self, line: Line, row: int | None = None) -> Term:
+        """What a row adds to `total(line, row)` with each of its events. A term must not meet `together`."""
+        if isinstance(line, Term):
+            return substitute(line, {part: self.amount(*part.source) for part in by_name(line.symbols)})
         own = Const(1.0) if line is None else self.losses[line]
         chosen = row if row is not None or line is not None else self.together
         return own if chosen is None else Column((np.arange(self.size or 0) == chosen).astype(float)) * own
 
-    def total(self, line: str | None, row: int | None = None) -> Var:
-        """The period's loss on a line, or with None its number of events."""
+    def weighted(self, lines: Mapping[Line, float]) -> Term:
+        return apply("add", 0.0, *(weight * self.amount(line) for line, weight in lines.items()))
+
+    def total(self, line: Line, row: int | None = None) -> Var:
+        """The period's sum on a line."""
         owner = self.name if row is None else f"{self.name}[{row}]"
-        return Var(f"{owner}.{'count' if line is None else line}".rstrip("."), Total(self, line, row))
+        word = "count" if line is None else describe(line, exactly=True) if isinstance(line, Term) else line
+        return Var(f"{owner}.{word}".rstrip("."), Total(self, line, row))
+
+
+class Part(NamedTuple):
+    """What one event adds to a total of whichever group it belongs to."""
+
+    line: str | None
+    row: int | None
+
+    @property
+    def variable(self) -> Var:
+        return Var(f"loss.{self.line}".rstrip(".") + f"[{self.row}]" * (self.row is not None), self)
 
 
 @attrs.frozen
 class Total:
     events: Events
-    line: str | None
+    line: Line
     row: int | None
+
+    @property
+    def by_event(self) -> Term:
+        return self.line if isinstance(self.line, Term) else Part(self.line, self.row).variable
 
 
 @attrs.frozen(eq=False)
-class Peak:
-    """The largest amount that one event adds to a sum of losses."""
+class Cover:
+    """The recoveries of an excess-of-loss layer. In a term of one event, what that event adds to them."""
+
+    taken: Term
+    """The event's loss in the layer."""
+    limit: float
+    deductible: float
+    annual_limit: float
+    prices: tuple[float, ...]
+    share: float
+
+
+@attrs.frozen(eq=False)
+class Eventwise:
+    """The `rank`-th largest of a term over the period's events, or with None its sum.
+
+    In the term, a group's total stands for what the event adds to it, and a draw is an event of its own.
+    """
 
     of: Term
+    rank: int | None = 1
+
+    @cached_property
+    def symbols(self) -> list[Any]:
+        """Those of the term and of its covers, each cover after all that it reads."""
+        found: dict[Any, None] = {}
+
+        def add(subject: Term) -> None:
+            for symbol in by_name(subject.symbols - found.keys()):
+                if isinstance(symbol.source, Cover):
+                    add(symbol.source.taken)
+                found[symbol] = None
+
+        add(self.of)
+        return list(found)
+
+    @property
+    def parts(self) -> list[Any]:
+        return [symbol for symbol in self.symbols if not isinstance(symbol.source, Cover)]
+
+    @property
+    def needs_order(self) -> bool:
+        return len(self.parts) < len(self.symbols)
 
 
 def by_name(symbols: Iterable[Term]) -> list[Any]:
@@ -141,8 +203,8 @@ def behind(symbols: Iterable[Any], are_of_period: bool = True) -> dict[Any, None
             if isinstance(source, Draw):
                 waiting += [(parent, is_of_period) for parent in by_name(source.law._free)]
             else:
-                inner = source.of.symbols if isinstance(source, Peak) else source.events.symbols
-                waiting += [(each, isinstance(source, Peak)) for each in by_name(inner)]
+                inner = source.parts if isinstance(source, Eventwise) else source.events.symbols
+                waiting += [(each, isinstance(source, Eventwise)) for each in by_name(inner)]
     return found
 
 

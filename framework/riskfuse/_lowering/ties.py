@@ -13,7 +13,18 @@ from .._graph.nodes import Node
 from .._graph.signatures import signature_of
 from .._graph.symbolic import bind
 from .._graph.terms import Const, Term, Var, substitute
-from .sources import Draw, Events, Peak, Total, behind, draws_in, source_of, symbols_in, with_ancestors
+from .sources import (
+    Cover,
+    Draw,
+    Events,
+    Eventwise,
+    Total,
+    behind,
+    draws_in,
+    source_of,
+    symbols_in,
+    with_ancestors,
+)
 
 
 @attrs.frozen(eq=False)
@@ -102,7 +113,9 @@ Ties: TypeAlias = tuple[Tie, ...]
 
 
 def sources_behind(symbols: Iterable[Term]) -> frozenset[Any]:
-    return frozenset(source_of(symbol) for symbol in behind(symbols) if not isinstance(symbol.source, Peak))
+    return frozenset(
+        source_of(symbol) for symbol in behind(symbols) if not isinstance(symbol.source, Eventwise)
+    )
 
 
 def is_plain(member: Term) -> bool:
@@ -148,7 +161,7 @@ def redrawn(outputs: Mapping[str, Term], ties: Iterable[Redraw]) -> dict[str, Te
         new.update(zip(tie.variables, values, strict=True))
     if not new:
         return dict(outputs)
-    symbols = behind(symbols_in(outputs.values()))
+    symbols = behind(symbols_in(outputs.values()) - new.keys())
     groups = {source: None for symbol in symbols if isinstance(source := source_of(symbol), Events)}
     for draw in with_ancestors(draws_in(set(symbols).union(*(events.symbols for events in groups)))):
         if not draw.law._free.isdisjoint(new):
@@ -160,8 +173,11 @@ def redrawn(outputs: Mapping[str, Term], ties: Iterable[Redraw]) -> dict[str, Te
         if isinstance(total := symbol.source, Total) and total.events in changed:
             new[symbol] = changed[total.events].total(total.line, total.row)
     for symbol in symbols:
-        if isinstance(symbol.source, Peak):
-            new[symbol] = Var(symbol.name, attrs.evolve(symbol.source, of=substitute(symbol.source.of, new)))
+        if isinstance(source := symbol.source, Eventwise):
+            for cover in (each for each in source.symbols if isinstance(each.source, Cover)):
+                taken = substitute(cover.source.taken, new)
+                new[cover] = Var(cover.name, attrs.evolve(cover.source, taken=taken))
+            new[symbol] = Var(symbol.name, attrs.evolve(source, of=substitute(source.of, new)))
     return {axis: substitute(output, new) for axis, output in outputs.items()}
 
 
@@ -172,3 +188,18 @@ def _regrouped(events: Events, new: Mapping[Term, Term]) -> Events:
         frequency=substitute(frequency, new) if isinstance(frequency, Term) else bind(frequency, new),
         losses={line: substitute(loss, new) for line, loss in events.losses.items()},
     )
+
+
+def independent_sets(terms: Sequence[Term]) -> Iterator[tuple[list[Any], frozenset[Any]]]:
+    """Terms in sets that share no source, each with its sources."""
+    owners: dict[Any, int] = {}
+    found: dict[int, tuple[list[Any], set[Any]]] = {}
+    for number, each in enumerate(terms):
+        sources = sources_behind(each.symbols)
+        first, *others = sorted({owners[s] for s in sources if s in owners}) or [number]
+        own, all_sources = found.setdefault(first, ([], set()))
+        for more, more_sources in [*map(found.pop, others), ([each], set(sources))]:
+            own += more
+            all_sources |= more_sources
+            owners |= dict.fromkeys(more_sources, first)
+    return ((own, frozenset(sources)) for own, sources in found.values())

@@ -1,4 +1,4 @@
-"""Who causes a figure: contributions and sensitivities. They are measures like any plugin's, but work on the model."""
+"""Measures like any plugin's, but which work on the model itself."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,6 +9,6 @@ from .._base.hooks import hookimpl
 
 @hookimpl
 def riskfuse_measures() -> Mapping[str, Callable[..., Any]]:
-    return Catalog(
-        __name__, {"contributions": "contributions:contributions", "sensitivity": "sensitivity:sensitivity"}
-    )
+    places = {name: f"{name}:{name}" for name in ("contributions", "sensitivity")}
+    places |= {name: f"tables:{name}" for name in ("summary", "distribution", "joint_distribution")}
+    return Catalog(__name__, places)

@@ -15,6 +15,7 @@ from .._graph.level import Level
 from .._graph.linear import linear
 from .._graph.signatures import signature_of
 from .._graph.terms import Term, apply
+from .._lowering.sources import Line, Total, by_name
 from .._model.across import term_for
 from .._model.calls import arguments_of, plain_arguments
 from .._model.evaluation import all_of, evaluate
@@ -44,7 +45,7 @@ class _Parts:
     row: Row | None = None
     codes: Ints | None = None
     """The place among the keys of each row, if several share one."""
-    lines: Sequence[dict[str, float]] = ()
+    lines: Sequence[dict[Line, float]] = ()
     """The weight of each of the group's lines in what is measured."""
 
 
@@ -163,13 +164,17 @@ def _joined_rows(total: Term, group: GroupValue) -> list[Term]:
     return [_weighted(row.on, _measured_lines(total, row)) for row in rows]
 
 
-def _measured_lines(total: Term, group: GroupValue) -> dict[str, float]:
+def _measured_lines(total: Term, group: GroupValue) -> dict[Line, float]:
+    """What a cover takes of an event counts as a line, unless several rows share the event."""
     form = linear(total)
-    held = {line: float(form[group.on(line)]) for line in group.events.losses if group.on(line) in form}
+    totals = [s.source for s in by_name(total.symbols) if isinstance(s.source, Total)]
+    covered = [each.line for each in totals if isinstance(each.line, Term) and group.events.together is None]
+    lines: list[Line] = [*group.events.losses, *covered]
+    held = {line: float(form[group.on(line)]) for line in lines if group.on(line) in form}
     return held or {line: 1.0 for line in group.events.losses if line not in group.memo_lines}
 
 
-def _weighted(amount: Callable[[str], Term], lines: dict[str, float]) -> Term:
+def _weighted(amount: Callable[[Line], Term], lines: dict[Line, float]) -> Term:
     return apply("add", 0.0, *(weight * amount(line) for line, weight in lines.items()))
 
 

@@ -18,13 +18,15 @@ _NAMES = (
     "shares",
     "conditioning",
     "joint_table",
+    "tower",
 )
 
 
 @hookimpl
 def riskfuse_methods() -> Mapping[str, Method]:
     return Catalog(
-        __name__, {name: f"{name}:METHOD" for name in (*_NAMES, "convolution", "sobol", "simulation")}
+        __name__,
+        {name: f"{name}:METHOD" for name in (*_NAMES, "convolution", "years", "sobol", "simulation")},
     )
 
 

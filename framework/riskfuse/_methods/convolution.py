@@ -75,6 +75,8 @@ class _Book:
         total: Any = next(iter(symbols)).source  # type: ignore[attr-defined]
         if not isinstance(total, Total) or (events := total.events).together is None or total.row is not None:
             return None
+        if isinstance(total.line, Term):
+            return None
         amount, factors = events.amount(total.line), list(behind(events.symbols, are_of_period=False))
         if (
             events.kind != "probability"

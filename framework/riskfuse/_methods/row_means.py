@@ -96,6 +96,8 @@ def _split(subject: Subject) -> tuple[list[_Table], Subject]:
         form: Any = linear(term)
         for symbol in [each for each in form if isinstance(getattr(each, "source", None), Total)]:
             total = symbol.source
+            if total.events.together is not None and isinstance(total.line, Term):
+                continue
             own = felt_by([symbol], ties)
             if table := _Table.of(
                 total.events, total.events.amount(total.line, total.row), own, weight * form[symbol]

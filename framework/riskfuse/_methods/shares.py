@@ -10,19 +10,16 @@ from .._base.figure import Figure
 from .._base.workspace import kept
 from .._graph.bounds import has_density
 from .._graph.nodes import SCALAR
-from .._graph.terms import Column, Term, apply, substitute
+from .._graph.terms import Column, Term, substitute
 from .._grid.strategy import RefiningStrategy, grid_strategies, listing_cost, site_strategies
 from .._grid.survey import Survey
-from .._lowering.sources import Events, Total
+from .._lowering.sources import Events, Line, Total
 from .._lowering.ties import Pairing
 from .._lowering.together import Bundles
+from .._lowering.years import year_of
 from .._planner.loop import until_settled
 from .._planner.methods import Declined, Method, Plan, Planner
 from .._planner.requests import Request, Shares, Subject
-
-
-def _own(events: Events, lines: Mapping[str, float]) -> Term:
-    return apply("add", 0.0, *(weight * events.losses[line] for line, weight in lines.items()))
 
 
 @attrs.frozen(eq=False)
@@ -42,12 +39,12 @@ class _Pass:
         return figure.restated(values[self.keys] * self.fractions, errors[self.keys] * np.abs(self.fractions))
 
 
-def _passes(rows: Sequence[tuple[Events, Mapping[str, float]]]) -> list[_Pass]:
+def _passes(rows: Sequence[tuple[Events, Mapping[Line, float]]]) -> list[_Pass]:
     events = rows[0][0]
     numbers = np.arange(events.size or 0)
     if (together := events.together) is None:
         return [_Pass(numbers)]
-    amounts = {_own(*each) for each in rows}
+    amounts = {own.weighted(lines) for own, lines in rows}
     if len(amounts) == 1 and (known := amounts.pop().known) is not None and np.min(known) >= 0:
         sums = np.bincount(together, known + 0.0 * numbers)[together]
         return [_Pass(together, None, known / np.where(sums > 0, sums, 1.0))]
@@ -55,9 +52,9 @@ def _passes(rows: Sequence[tuple[Events, Mapping[str, float]]]) -> list[_Pass]:
     return [_Pass(numbers, floats(places == place)) for place in range(places.max() + 1)]
 
 
-def _tagged(total: Term, events: Events, lines: Mapping[str, float], own: _Pass) -> tuple[Term, Term, Term]:
+def _tagged(total: Term, events: Events, lines: Mapping[Line, float], own: _Pass) -> tuple[Term, Term, Term]:
     """The total, the group's loss, and that loss times each row's key, over one set of events."""
-    part = _own(events, lines) * (1.0 if own.counted is None else Column(own.counted))
+    part = events.weighted(lines) * (1.0 if own.counted is None else Column(own.counted))
     losses = {**events.losses, "#part": part, "#tag": Column(floats(own.keys + 1)) * part}
     marked = attrs.evolve(events, name=f"{events.name}#", losses=losses)
     moved: dict[Term, Term] = {
@@ -84,6 +81,9 @@ class SharesBySites(Method):
             return
         if request.given is not None:
             yield Declined(self.name, "shares given an event need a joint law")
+            return
+        if any(year_of(events) is not None for events, _ in request.rows):
+            yield Declined(self.name, "the rows of a year table are drawn with their year")
             return
         if request.measure == "mean":
             request = _for_means(request)

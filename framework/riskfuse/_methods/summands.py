@@ -8,6 +8,7 @@ from .._base.figure import Figure
 from .._graph.linear import assembled, linear, shell
 from .._graph.nodes import SCALAR
 from .._graph.terms import Const, Term
+from .._lowering.sources import Eventwise
 from .._planner.methods import Method, Plan, Planner, outline_of_parts
 from .._planner.requests import Moment, Request, Subject
 
@@ -16,8 +17,13 @@ def _summands(subject: Subject) -> list[Subject]:
     cases: list[list[Term]] = []
     for whole in subject.terms:
         form = linear(whole)
-        curved = [part for part in form if part is not None and part.depth]
-        if curved and len(shell({SCALAR: whole})[1]) < 2:
+        curved = [
+            p
+            for p in form
+            if p is not None and (p.depth or isinstance(getattr(p, "source", None), Eventwise))
+        ]
+        has_events = any(not part.depth for part in curved)
+        if curved and not has_events and len(shell({SCALAR: whole})[1]) < 2:
             curved = []
         rest = (
             assembled({part: weight for part, weight in form.items() if part not in curved})

@@ -9,7 +9,8 @@ from .._base.errors import ModelError, at
 from .._graph.nodes import Node
 from .._graph.signatures import kind_of
 from .._graph.terms import Const, Term, term
-from .._lowering.sources import draws_in, outcomes, with_ancestors
+from .._lowering.covers import opened
+from .._lowering.sources import Cover, draws_in, outcomes, with_ancestors
 from .._lowering.ties import Ties
 from .arithmetic import is_yes_or_no
 from .evaluation import evaluate
@@ -44,7 +45,7 @@ def term_for(value: Any, what: str, as_event: bool = False) -> Term:
         d.law._has_columns or d.kind == "event" for d in with_ancestors(draws_in(value.symbols))
     ):
         raise ModelError(f"{what} cannot differ by row or by event here")
-    return value
+    return opened(value)
 
 
 def _require_plain_meaning(terms: tuple[Term, ...]) -> None:
@@ -105,7 +106,9 @@ class Across:
         self, expr: Expr, what: str, kind: type[Variable] = Variable, is_measured: bool = True
     ) -> Variable:
         with at(expr.span):
-            terms = tuple(term_for(evaluate(expr, scope), what, kind is Event) for scope in self.scopes)
+            values = [evaluate(expr, scope) for scope in self.scopes]
+            terms = tuple(term_for(value, what, kind is Event) for value in values)
             if is_measured and self.scopes[0].worlds.is_drawing:
                 _require_plain_meaning(terms)
-        return self.of_terms(terms, kind)
+        covers = tuple(value.source for value in values if isinstance(getattr(value, "source", None), Cover))
+        return attrs.evolve(self.of_terms(terms, kind), covers=covers if len(covers) == len(terms) else ())

@@ -15,6 +15,7 @@ from .._graph.nodes import Convolution, Map, Node, axis_names, independent
 from .._graph.operations import EVENTS
 from .._graph.signatures import kind_of
 from .._graph.terms import Axis, Column, Term, apply, compute, term
+from .results import Labelled, like
 from .texts import is_text, same_text
 from .values import is_list, is_number, items_of, numeric
 
@@ -118,7 +119,8 @@ def _item_by_item(operation: str, values: list[Any]) -> Any:
     if count_items(whole[0]) > _LARGEST_LAW:
         raise ModelError(f"this list is too large: the limit is {_LARGEST_LAW:,} items")
     columns = [items_of(value) if is_list(value) else [value] * len(whole[0]) for value in values]
-    return [operate(operation, *case) for case in zip(*columns, strict=True)]
+    labelled = next((value for value in whole if isinstance(value, Labelled)), None)
+    return like(labelled, (operate(operation, *case) for case in zip(*columns, strict=True)))
 
 
 def count_items(value: Any, known: dict[int, int] | None = None) -> int:

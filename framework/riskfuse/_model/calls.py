@@ -1,6 +1,7 @@
 """Calls: of the language's functions, and of the laws, families and measures that plugins offer."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -8,30 +9,27 @@ import attrs
 import numpy as np
 
 from .._base.errors import ModelError, at, suggestion
-from .._base.figure import Figure
+from .._base.figure import Figure, as_figure
 from .._base.registry import registry
-from .._graph.linear import is_affine, linear
 from .._graph.nodes import Node
 from .._graph.signatures import Signature, kind_of, signature_of
 from .._graph.symbolic import Parametric, columns_in, distinct_rows, for_rows
-from .._graph.terms import Column, Const, Term, Var
-from .._lowering.sources import Draw, Peak, Total, range_of
+from .._graph.terms import Column, Term
+from .._lowering.sources import Draw, range_of
 from .across import Across, term_for
 from .arithmetic import bounded
+from .covers import cover_of
 from .evaluation import all_of, evaluate, evaluate_all, refuse_split_numbers
-from .expressions import Argument, Call, Expr, Index, Literal, expression
+from .expressions import Argument, Attribute, Call, Expr, Index, Literal, Operation, expression
 from .functions import FUNCTIONS, GATHERING
 from .handles import HANDLES
-from .results import require_figures
+from .results import FigureArray, Labelled, percent_text, require_figures
 from .scope import Reported, Scope
 from .slips import unknown_parameters
-from .values import Cells, is_number, numeric, plain
+from .values import Cells, is_list, is_number, numeric, plain
 from .variable import Event, Variable
 
-SPECIAL = {
-    "law": "The law of a variable, as a recipe for new and independent draws.",
-    "largest": "The largest loss that one event brings to a line, a group or the total; 0 if there is none.",
-}
+SPECIAL = {"law": "The law of a variable, as a recipe for new and independent draws."}
 _OTHER_WORDS = {
     "var": "write `variance` for the variance, or `VaR` for the value at risk",
     "read": 'write `table NAME = read("file")`',
@@ -70,12 +68,16 @@ def call(expr: Call, scope: Scope) -> Any:
         if named := [argument for argument in expr.arguments if argument.name]:
             raise ModelError(f"`{name}` has no parameter `{named[0].name}`", named[0].span)
         return GATHERING[name](*evaluate_all((argument.value for argument in expr.arguments), scope))
-    if name in FUNCTIONS:
-        written = arguments_of(expr, signature_of(FUNCTIONS[name]))
-        return FUNCTIONS[name](**dict(zip(written, evaluate_all(written.values(), scope), strict=True)))
+    if name in FUNCTIONS and name not in registry().functions:
+        signature = signature_of(FUNCTIONS[name])
+        written = arguments_of(expr, signature)
+        values = dict(zip(written, evaluate_all(written.values(), scope), strict=True))
+        if name == "reinstatement_premium" and "premium" not in written:
+            values["premium"] = _pure_premium(written["cover"], values["cover"], scope)
+        return signature.call({k: v if signature.kinds[k] is Any else bare(v) for k, v in values.items()})
     if name in SPECIAL:
         (subject,) = arguments_of(expr, signature_of(FUNCTIONS["abs"])).values()
-        return _law_of(subject, scope) if name == "law" else _largest(evaluate(subject, scope))
+        return _law_of(subject, scope)
     entry = registry().functions.get(name)
     if entry is None:
         known = [*registry().functions, *FUNCTIONS, *GATHERING, *SPECIAL]
@@ -263,6 +265,16 @@ def _listed_events(expr: Call, written: dict[str, Expr], signature: Signature, s
     ]
 
 
+def _pure_premium(cover: Expr, value: Any, scope: Scope) -> Any:
+    """One number for all scenarios, as it is set before any is known."""
+    if not any(cover_of(value).prices):
+        return 0.0
+    with scope.worlds.run.for_model() if scope.worlds.run.asked is None else nullcontext():
+        return evaluate(
+            Attribute(Call("treaty", (Argument(None, cover),), span=cover.span), "premium"), scope
+        )
+
+
 def _measure(expr: Call, scope: Scope) -> Any:
     signature, run = signature_of(registry().law(expr.function)), scope.worlds.run
     written = arguments_of(expr, signature, beside=("given",))
@@ -270,7 +282,11 @@ def _measure(expr: Call, scope: Scope) -> Any:
     if scope.row is not None and given is None and (column := _row_by_row(expr, scope)) is not None:
         return column
     if events := _listed_events(expr, written, signature, scope):
-        return evaluate_all(events, scope)
+        event = next(value for key, value in written.items() if signature.takes(key, Event))
+        sides = event.operands if isinstance(event, Operation) else ()
+        return _labelled(
+            evaluate_all(events, scope), {str(at): plain(evaluate(x, scope)) for at, x in enumerate(sides)}
+        )
     special = {
         key for key in written if any(signature.takes(key, kind) for kind in (Variable, Event, *HANDLES))
     }
@@ -287,33 +303,25 @@ def _measure(expr: Call, scope: Scope) -> Any:
     )
 
     def compute() -> Any:
-        return require_figures(signature.call(variables | others), expr.function)
+        return require_figures(signature.call(variables | others), expr.function, scope.wanted.get(id(expr)))
 
-    if scope.worlds.depth:
-        # A figure that goes into the model passes its error on to all others, so it is computed with digits to spare.
-        with run.for_model():
-            return run.measure(label, compute)
-    return run.measure(label, compute)
+    # A figure that goes into the model passes its error on to all others, so it is computed with digits to spare.
+    with run.for_model() if scope.worlds.depth else nullcontext():
+        result = run.measure(label, compute)
+    return result.nested() if isinstance(result, FigureArray) else _labelled(result, others)
+
+
+def _labelled(result: Any, arguments: Mapping[str, Any]) -> Any:
+    """A list of figures, under the numbers of the one argument that is a list as long."""
+    if not isinstance(result, list):
+        return result
+    lists = {key: each for key, each in arguments.items() if is_list(each) and len(each) == len(result)}
+    if len(lists) != 1 or not all(map(is_number, (only := lists.popitem())[1])):
+        return result
+    return Labelled(
+        result, (percent_text(x) if only[0] == "p" else f"{as_figure(x).value:.12g}" for x in only[1])
+    )
 
 
 def _law_of(subject: Expr, scope: Scope) -> Node:
     return Across.of([subject], scope).variable(subject, "`law`'s argument", is_measured=False).law()
-
-
-def _largest(value: Any) -> Term:
-    subject = numeric(value)
-    form = linear(subject) if isinstance(subject, Term) else None
-    if (
-        form is None
-        or not is_affine(form)
-        or None in form
-        or not all(isinstance(s.source, Total | Draw) for s in form)  # type: ignore[union-attr]
-    ):
-        if subject == 0 and not isinstance(value, bool):
-            return Const(0.0)
-        raise ModelError(
-            "`largest` needs a line, a group, the total or a sum of them",
-            hint="put a layer on each event inside its group, on a memo line",
-        )
-    name = " + ".join(sorted(f"{np.round(weight, 12):g}·{symbol}" for symbol, weight in form.items()))
-    return Var(f"largest({name})", Peak(subject))

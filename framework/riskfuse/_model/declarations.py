@@ -1,7 +1,7 @@
 """The statements of a model. The language and the Python builder both make these."""
 
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import attrs
 
@@ -76,6 +76,14 @@ class Join:
 
     members: tuple[Word, ...]
     copula: Expr
+
+
+class Style(NamedTuple):
+    """How a report is shown. `format` is an Excel number format."""
+
+    label: str = ""
+    unit: str = ""
+    format: str = ""
 
 
 @attrs.frozen(eq=False)

@@ -1,6 +1,6 @@
 """Evaluating expressions in one state of the world."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -24,6 +24,7 @@ from .expressions import (
     ListOf,
     Literal,
     Loop,
+    MapComprehension,
     MapOf,
     Name,
     Operation,
@@ -116,8 +117,10 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
         case Call():
             return scope.worlds.call(expr, scope)
         case Attribute():
+            is_call = isinstance(expr._owner, Call)
+            inner = attrs.evolve(scope, wanted={id(expr._owner): expr._word}) if is_call else scope
             return _forced(
-                attribute(evaluate(expr._owner, scope), expr._word, list(scope.worlds.outline.lines))
+                attribute(evaluate(expr._owner, inner), expr._word, list(scope.worlds.outline.lines))
             )
         case Index():
             return _looked_up(expr, scope)
@@ -126,6 +129,8 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
             return _bounded([plain(item) for item in evaluate_all(expr.items, scope)])
         case MapOf():
             return _map(expr, scope)
+        case MapComprehension():
+            return _map_by_loop(expr, scope)
         case Comprehension():
             return _comprehension(expr, scope)
     raise ModelError(f"{expr!r:.60} is not an expression")
@@ -188,9 +193,19 @@ def _depth(level: list[Any]) -> int:
 
 
 def _map(expr: MapOf, scope: Scope) -> dict[Any, Any]:
-    entries: dict[Any, Any] = {}
     values = evaluate_all((part for entry in expr.entries for part in entry), scope)
-    for (written, _), key, value in zip(expr.entries, values[::2], values[1::2], strict=True):
+    return _entries(zip((key for key, _ in expr.entries), values[::2], values[1::2], strict=True))
+
+
+def _map_by_loop(expr: MapComprehension, scope: Scope) -> dict[Any, Any]:
+    key, value = expr.item.items
+    return _entries((key, *evaluate_all([key, value], inner)) for inner in _turns(expr.loop, scope))
+
+
+def _entries(triples: Iterable[Sequence[Any]]) -> dict[Any, Any]:
+    """A map from each key as it is written, that key, and its value."""
+    entries: dict[Any, Any] = {}
+    for written, key, value in triples:
         key = plain(key)
         if is_list(key) and any(isinstance(part, Term) for part in key):
             key = tuple(part if isinstance(part, Term) else key_of(part) for part in key)
@@ -282,18 +297,27 @@ def _is_arithmetic(expr: Expr) -> bool:
 
 def _comprehension(expr: Comprehension, scope: Scope) -> Any:
     loop, source = expr.loop, evaluate(expr.loop.source, scope)
-    condition = loop.condition
+    rows = None
     if isinstance(source, Table):
-        rows = Row(source, None)
-        if scope.row is not None and condition is not None:
+        if scope.row is not None and loop.condition is not None:
             if (matches := matches_of(expr, source, scope, evaluate, _truth)) is not None:
                 return matches
             if scope.local.get("#vectorized"):
                 raise OneRowAtATime
         if scope.row is None:
-            rows, condition = rows_of(loop, scope, source), None
+            rows = rows_of(loop, scope, source)
             if _is_arithmetic(expr.item) and (column := _by_column(expr, rows, scope)) is not None:
                 return column
+    return _bounded([plain(evaluate(expr.item, inner)) for inner in _turns(loop, scope, source, rows)])
+
+
+def _turns(loop: Loop, scope: Scope, source: Any = None, rows: Row | None = None) -> Iterator[Scope]:
+    """A scope for each turn of a loop. `rows` are those of its table that the condition has chosen."""
+    source, condition = evaluate(loop.source, scope) if source is None else source, loop.condition
+    if isinstance(source, Table):
+        if rows is None and scope.row is None:
+            rows = rows_of(loop, scope, source)
+        rows, condition = (Row(source, None), condition) if rows is None else (rows, None)
         turns: Any = (rows.at(position) for position in range(len(rows)))
         count = len(rows)
     elif is_list(source := plain(source)) or isinstance(source, Mapping):
@@ -315,8 +339,7 @@ def _comprehension(expr: Comprehension, scope: Scope) -> Any:
             )
         return bool(holds)
 
-    scopes = filter(chosen, (scope.having(**{loop.name: turn}) for turn in turns))
-    return _bounded([plain(evaluate(expr.item, inner)) for inner in scopes])
+    return filter(chosen, (scope.having(**{loop.name: turn}) for turn in turns))
 
 
 def _by_column(expr: Comprehension, rows: Row, scope: Scope) -> Any:

@@ -194,6 +194,15 @@ class Comprehension(Expr):
     loop: Loop
 
 
+@attrs.frozen(eq=False, repr=False)
+class MapComprehension(Comprehension):
+    """A map with one entry for each turn of a loop."""
+
+    item: ListOf
+    """The key and the value."""
+    loop: Loop
+
+
 def expression(value: Any) -> Expr:
     """An expression for any Python value."""
     if isinstance(value, Expr):

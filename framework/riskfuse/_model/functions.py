@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from .._base.errors import ModelError, require
 from .._graph.nodes import Map, Node
+from .._graph.signatures import kind_of
 from .._graph.terms import Axis, Column, apply, value_of
+from .._tables import Table
 from .arithmetic import operate
+from .covers import largest, reinstatement_premium, xl
 from .matches import Matches
-from .values import Members, is_list, is_number, items_of, numeric
+from .values import GroupValue, Members, Row, is_list, is_number, items_of, numeric, plain
+
+_LONGEST_RANGE = 10**7
 
 
 def _gathering(operation: str, name: str, of_array: Callable[[Any], Any]) -> Callable[..., Any]:
@@ -57,6 +63,32 @@ def _layer(x: Any, *, limit: Any = math.inf, attachment: Any = 0.0) -> Any:
     return operate("min", operate("max", operate("add", x, operate("mul", -1.0, attachment)), 0.0), limit)
 
 
+def _range(first: float, last: float, step: float = 1.0) -> Any:
+    """The list from `first` in steps up to `last`, which it includes."""
+    require(
+        step != 0 and math.isfinite(first + last + step),
+        "`range` needs finite ends, and a step that is not 0",
+    )
+    count = max(math.floor((last - first) / step + 1e-9) + 1, 0)
+    require(count <= _LONGEST_RANGE, f"a range can have at most {_LONGEST_RANGE:,} items", count)
+    values = first + step * np.arange(count, dtype=float)
+    # Three steps of 0.1 are 0.3.
+    digits = max(-Decimal(repr(number)).as_tuple().exponent for number in (first, step))  # type: ignore[operator]
+    return values.round(digits) if 0 < digits <= 12 else values
+
+
+def _length(x: Any) -> Any:
+    """The number of items of a list or a map, or of rows of a table."""
+    if isinstance(x, Matches):
+        return Column(x.counts().astype(float))
+    x = x.row if isinstance(x, Members | GroupValue) and x.row is not None else plain(x)
+    require(
+        is_list(x) or isinstance(x, Table | Mapping | Row),
+        f"`len` needs a list, a map or a table, not {kind_of(x)}",
+    )
+    return float(len(x))
+
+
 GATHERING = {
     "sum": _gathering("add", "sum", np.sum),
     "min": _gathering("min", "min", np.min),
@@ -74,4 +106,9 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "normal_cdf": _of_one("normal_cdf", "Φ(x), the standard normal distribution function."),
     "normal_quantile": _of_one("normal_quantile", "Φ⁻¹(x)."),
     "layer": _layer,
+    "range": _range,
+    "len": _length,
+    "largest": largest,
+    "xl": xl,
+    "reinstatement_premium": reinstatement_premium,
 }

@@ -10,6 +10,7 @@ from .._base.registry import registry
 from .._graph.nodes import Node
 from .._graph.signatures import signature_of
 from .._graph.terms import Term
+from .._lowering.covers import opened
 from .._lowering.sources import Draw
 from .._lowering.ties import Family, Pairing, Redraw, Tie, Ties, is_plain, sources_behind
 from .._tables import Table
@@ -44,7 +45,7 @@ def join_value(join: Join, scope: Scope) -> Joined:
     names, keys, members = zip(*found, strict=True)
     with at(join.copula.span):
         family = _family(join.copula, keys if len(set(keys)) == len(keys) else names, scope)
-    return Joined(names, members, family, join.members[0].span)
+    return Joined(names, tuple(map(opened, members)), family, join.members[0].span)
 
 
 def _members(name: str, value: Any) -> Iterator[tuple[str, str, Term]]:

@@ -1,7 +1,8 @@
 """One report's figures."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +12,12 @@ import numpy as np
 from .._base.arrays import Floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure, Figures, as_figure, origin_of
+from .._base.frames import pandas
 from .._planner.caveats import figures_in
 from .._planner.strategy import is_figure
 from .._planner.verifying import agrees
+from .declarations import Style
+from .tabular import Tabular
 
 FORMAT = 1
 
@@ -68,21 +72,57 @@ class Shares(Mapping[str, Figure]):
         return Shares(self._keys, figures)
 
     def __getitem__(self, key: str) -> Figure:
-        place = self.numbers._places[key]
-
-        def entry(figures: Figure | None) -> Any:
-            if figures is None:
-                return None
-            values, errors = figures.entries
-            return Figure(values[place], errors[place], **origin_of([figures]), check=entry(figures.check))
-
-        return entry(self.figures)  # type: ignore[no-any-return]
+        return _entry(self.figures, self.numbers._places[key])  # type: ignore[no-any-return]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.numbers)
 
     def __len__(self) -> int:
         return len(self.numbers)
+
+
+class Labelled(list[Any]):
+    """Figures for a list of levels, years or thresholds."""
+
+    def __init__(self, items: Iterable[Any] = (), labels: Iterable[str] = ()) -> None:
+        super().__init__(items)
+        self.labels = tuple(labels)
+
+
+def like(model: Any, items: Iterable[Any]) -> list[Any]:
+    """A list with the labels of another."""
+    return Labelled(items, model.labels) if isinstance(model, Labelled) else list(items)
+
+
+def percent_text(share: float) -> str:
+    return f"{100 * share:.12g}%"
+
+
+@attrs.frozen
+class FigureArray:
+    """Figures on a lattice whose tolerance is that of the whole. A report holds them as nested lists."""
+
+    figures: Figures
+    spans: Sequence[float]
+
+    def of_same_keys(self, figures: Figures) -> "FigureArray":
+        return attrs.evolve(self, figures=figures)
+
+    def nested(self, at: tuple[int, ...] = ()) -> Any:
+        if len(at) == len(self.spans):
+            return _entry(self.figures, at)
+        places = range(self.figures.values.shape[len(at)])
+        return Labelled(
+            (self.nested((*at, k)) for k in places), (f"{k * self.spans[len(at)]:.12g}" for k in places)
+        )
+
+
+def _entry(figures: Figure | None, place: Any) -> Any:
+    if figures is None:
+        return None
+    values, errors = figures.entries
+    own = figures.strategy, figures.method, figures.sampled
+    return Figure(values[place], errors[place], *own, check=_entry(figures.check, place))
 
 
 def widened_to(result: Any, other: Any) -> Any:
@@ -92,19 +132,23 @@ def widened_to(result: Any, other: Any) -> Any:
     if isinstance(result, Mapping):
         return {key: widened_to(item, other[key]) for key, item in result.items()}
     if isinstance(result, list):
-        return list(map(widened_to, result, other))
+        return like(result, map(widened_to, result, other))
     gap = np.nan_to_num(np.abs(as_figure(result).entries[0] - as_figure(other).entries[0]), posinf=np.inf)
     return (
         attrs.evolve(as_figure(result).widened(gap), check=as_figure(result).check) if np.any(gap) else result
     )
 
 
-def require_figures(result: Any, measure: str) -> Any:
-    """A measure's result, unless it holds something that is no figure. A bare number has an unknown error."""
-    if isinstance(result, Shares):
+def require_figures(result: Any, measure: str, key: str | None = None) -> Any:
+    """A measure's result, unless it holds something that is no figure. A bare number has an unknown error.
+
+    Of a map, only `key` may be wanted. An entry that is a function is not called unless it is.
+    """
+    if isinstance(result, Shares | FigureArray):
         return result
     if isinstance(result, Mapping):
-        return {key: require_figures(item, measure) for key, item in result.items()}
+        wanted = {key: result[key]} if key in result else result
+        return {k: require_figures(item() if callable(item) else item, measure) for k, item in wanted.items()}
     if isinstance(result, list | tuple):
         return [require_figures(item, measure) for item in result]
     if not is_figure(figure := Figure(result) if isinstance(result, int | float) else result):
@@ -167,34 +211,114 @@ class Result:
     check: dict[str, Any] | None = None
     """Under `--verify`: the second route's `value`, `error` and `agrees`, each in the shape of the value, and its
     `method`."""
+    labels: list[list[str]] | None = None
+    """For each depth of its lists: the levels, years or thresholds that their items are for."""
+    style: Style = Style()
 
     @classmethod
-    def of(cls, name: str, expression: str, figures: Any, verified: bool = False) -> "Result":
+    def of(
+        cls, name: str, expression: str, figures: Any, verified: bool = False, style: Style = Style()
+    ) -> "Result":
         origin = origin_of(figures_in(figures))
         value, error = _nested(figures, lambda f: f.entries[0]), _nested(figures, lambda f: f.entries[1])
-        check = _check_of(figures) if verified else None
-        return cls(name, expression, value, error, origin["strategy"] or "exact", origin["method"], check)
+        check, strategy = _check_of(figures) if verified else None, origin["strategy"] or "exact"
+        return cls(
+            name,
+            expression,
+            value,
+            error,
+            strategy,
+            origin["method"],
+            check,
+            _labels([figures]) or None,
+            style,
+        )
 
-    def rows(self) -> Iterator[tuple[str, float, float]]:
-        """Each number with its error and its key: "" alone, a list's position from 1, or a map's key."""
+    @property
+    def title(self) -> str:
+        return self.style.label or self.name
 
-        def flat(key: str, value: Any, error: Any) -> Iterator[tuple[str, float, float]]:
+    def as_table(self) -> Tabular | None:
+        """Its rows and columns, if it is a map of like maps, a map of lists of one length, or a list of lists."""
+        return Tabular.of(self.value, self.error, self.labels or [])
+
+    def to_pandas(self, errors: bool = False) -> Any:
+        """A table as a frame of that shape, and anything else as a series by key. With `errors`, the errors."""
+        if (table := self.as_table()) is not None:
+            return pandas().DataFrame(table.errors if errors else table.values, table.rows, table.columns)
+        return pandas().Series({row[0]: row[1 + errors] for row in self.rows(labelled=True)}, name=self.name)
+
+    def rows(self, labelled: bool = False) -> Iterator[tuple[str, float, float]]:
+        """Each number with its error and its key: "" alone, a list's position from 1, or a map's key.
+
+        If `labelled`, a list's level, year or threshold stands for the position.
+        """
+
+        def flat(
+            key: str, value: Any, error: Any, labels: list[list[str]]
+        ) -> Iterator[tuple[str, float, float]]:
+            lead = f"{key}." if key else ""
             if isinstance(value, KeyedNumbers):
-                keys = (f"{key}.{name}" for name in value) if key else value
+                keys = (lead + name for name in value) if key else value
                 yield from zip(keys, value.array.tolist(), error.array.tolist(), strict=True)
-            elif isinstance(value, Mapping | list):
-                for index in value if isinstance(value, Mapping) else range(len(value)):
-                    label = index if isinstance(value, Mapping) else index + 1
-                    yield from flat(f"{key}.{label}" if key else str(label), value[index], error[index])
+            elif isinstance(value, Mapping):
+                for name in value:
+                    yield from flat(f"{lead}{name}", value[name], error[name], labels)
+            elif isinstance(value, list):
+                for at, name in enumerate(labels[0] if labels else range(1, len(value) + 1)):
+                    yield from flat(f"{lead}{name}", value[at], error[at], labels[1:])
             else:
                 yield key, value, error
 
-        return flat("", self.value, self.error)
+        return flat(
+            "", self.value, self.error, self._written_labels() or self.labels or [] if labelled else []
+        )
+
+    def _written_labels(self) -> list[list[str]]:
+        """For a measure of a list that is written out, the items as written: 99%, 99.5%."""
+        written = re.fullmatch(r"\w+\([^\[\]]*, ?(?:\w+ ?= ?)?\[([^\[\]()]*)\][^\[\]]*\)", self.expression)
+        labels = [label.strip() for label in written[1].split(",")] if written else []
+        plain = isinstance(self.value, list) and all(isinstance(item, float) for item in self.value)
+        return [labels] if plain and len(labels) == len(self.value) else []
 
 
-def results_json(results: Sequence[Result], warnings: Sequence[str]) -> dict[str, Any]:
-    rows = [
-        {key: as_json(value) for key, value in attrs.asdict(r, recurse=False).items() if value is not None}
-        for r in results
-    ]
-    return {"format": FORMAT, "results": rows, "warnings": list(warnings)}
+def _labels(values: list[Any]) -> list[list[str]]:
+    """The labels that all the outermost lists in some values share, and so on inwards."""
+    while values and all(type(each) is dict for each in values):
+        values = [item for each in values for item in each.values()]
+    found = {getattr(each, "labels", None) for each in values if isinstance(each, list | dict)}
+    if len(found) != 1 or not (labels := found.pop()) or len(set(labels)) < len(labels):
+        return []
+    return [list(labels), *_labels([item for each in values if isinstance(each, list) for item in each])]
+
+
+def results_json(results: Sequence[Result], warnings: Sequence[str], title: str = "") -> dict[str, Any]:
+    def row(result: Result) -> dict[str, Any]:
+        fields = attrs.asdict(result, recurse=False)
+        fields |= {key: text or None for key, text in fields.pop("style")._asdict().items()}
+        return {key: as_json(value) for key, value in fields.items() if value is not None}
+
+    found = {"format": FORMAT, "results": list(map(row, results)), "warnings": list(warnings)}
+    return found | ({"title": title} if title else {})
+
+
+def result_from(row: Mapping[str, Any]) -> Result:
+    """The inverse of one of the `results` in JSON."""
+
+    def numbers(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: numbers(item) for key, item in value.items()}
+        return list(map(numbers, value)) if isinstance(value, list) else float(value)
+
+    check = row.get("check")
+    return Result(
+        str(row["name"]),
+        str(row["expression"]),
+        numbers(row["value"]),
+        numbers(row["error"]),
+        str(row["strategy"]),
+        str(row.get("method", "")),
+        check and check | {key: numbers(check[key]) for key in ("value", "error")},
+        row.get("labels"),
+        Style(*(str(row.get(key, "")) for key in Style._fields)),
+    )

@@ -57,6 +57,8 @@ class Scope:
     row: Row | None = None
     shared: Mapping[int, Any] = attrs.field(factory=dict)
     """The middle of a chained comparison, which is evaluated once."""
+    wanted: Mapping[int, str] = attrs.field(factory=dict)
+    """Of a call that gives a map, the only key that is used."""
 
     def having(self, **values: Any) -> "Scope":
         return Scope(self.worlds, self.world, {**self.local, **values}, self.row, self.shared)

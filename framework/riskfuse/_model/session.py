@@ -27,7 +27,7 @@ from .mentions import is_plugin_call, mentions
 from .outline import Outline, ScenarioSet, set_of
 from .outline import kind_of as declared_as
 from .python import call
-from .results import Result, Shares, widened_to
+from .results import Result, Shares, like, widened_to
 from .scope import Lazy, Scope
 from .values import is_list, is_number, items_of, plain
 from .worlds import Worlds
@@ -337,7 +337,7 @@ def _reportable(value: Any) -> Any:
     if isinstance(value, Shares | Figure):
         return value
     if is_list(value):
-        return [_reportable(item) for item in items_of(value)]
+        return like(value, map(_reportable, items_of(value)))
     if isinstance(value, Mapping):
         return {key: _reportable(item) for key, item in value.items()}
     if not is_number(value):

@@ -18,6 +18,7 @@ from .expressions import (
     ListOf,
     Literal,
     Loop,
+    MapComprehension,
     MapOf,
     Name,
     Operation,
@@ -93,6 +94,8 @@ def source_of(part: Any) -> str:
             return f"[{', '.join(map(source_of, part.items))}]"
         case MapOf():
             return f"{{{', '.join(f'{source_of(key)}: {source_of(item)}' for key, item in part.entries)}}}"
+        case MapComprehension():
+            return f"{{{': '.join(map(source_of, part.item.items))} {source_of(part.loop)}}}"
         case Comprehension():
             return f"[{source_of(part.item)} {source_of(part.loop)}]"
         case Loop():

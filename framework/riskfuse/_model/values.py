@@ -12,7 +12,7 @@ from .._base.figure import Figure
 from .._graph.nodes import Node
 from .._graph.signatures import kind_of
 from .._graph.terms import Column, Const, Term, apply, term
-from .._lowering.sources import Events
+from .._lowering.sources import Events, Line
 from .._tables import Table
 
 MOST_MEMBERS, MOST_JOINED = 20_000, 2000
@@ -94,9 +94,9 @@ class GroupValue:
     singles: Sequence[Events] = ()
     """If its rows are joined: each as a group of its own."""
 
-    def on(self, line: str | None) -> Term:
-        """The period's loss on a line, or with None its number of events."""
-        if line is not None and line not in self.events.losses:
+    def on(self, line: Line) -> Term:
+        """The period's sum on a line."""
+        if isinstance(line, str) and line not in self.events.losses:
             return Const(0.0)
         if not self.singles:
             return self.events.total(line, self.member)

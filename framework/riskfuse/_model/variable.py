@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -16,7 +16,9 @@ from .._graph.level import Level
 from .._graph.nodes import SCALAR, Node, walk
 from .._graph.terms import Term, term
 from .._grid.survey import Survey
+from .._lowering.covers import reinstated, summed
 from .._lowering.sampled import Sampled
+from .._lowering.sources import Cover
 from .._lowering.ties import Ties
 from .._optimizer.infinite import has_infinite_mean
 from .._planner.requests import GIVEN, TOO_RARE, Conditioned, Covariance, Moment, OfLaw, Question, Subject
@@ -37,6 +39,7 @@ class Variable:
     outcome: Term | None = None
     """For use inside a group: its value in the state of the world that is being built."""
     _ties: tuple[Ties, ...] = ()
+    _covers: tuple[Cover, ...] = ()
 
     @property
     def _subject(self) -> Subject:
@@ -80,7 +83,26 @@ class Variable:
     def map(self, function: Callable[..., Any], *others: "Variable") -> "Variable":
         """A function of this variable and of others of the same call; it is handed one `Term` for each."""
         terms = zip(self._terms, *(other._terms for other in others), strict=True)
-        return attrs.evolve(self, terms=tuple(term(function(*case)) for case in terms))
+        return attrs.evolve(self, terms=tuple(term(function(*case)) for case in terms), covers=())
+
+    def cover(self) -> "CoverParts | None":
+        """Its parts, if it is one `xl` cover."""
+
+        def of(part: Callable[[Cover], Any]) -> Variable:
+            return attrs.evolve(self, terms=tuple(term(part(cover)) for cover in self._covers), covers=())
+
+        if not self._covers:
+            return None
+        return CoverParts(
+            of(reinstated),
+            of(lambda cover: summed(cover.taken) > cover.deductible),
+            of(lambda c: c.annual_limit < math.inf and summed(c.taken) >= c.deductible + c.annual_limit),
+            sum(
+                w * cover.share * cover.limit
+                for w, cover in zip(self._weights, self._covers, strict=True)
+                if cover.share
+            ),
+        )
 
     def law(self) -> Node:
         """Its graph."""
@@ -198,6 +220,15 @@ class Variable:
         second = centred.cumulant(2) / chance
         shift = mean.error * (mean.error if order == 2 else 3 * second.value)
         return (second if order == 2 else centred.cumulant(3) / chance).widened(shift)
+
+
+class CoverParts(NamedTuple):
+    """What reinstatements cost as a multiple of the premium, two events, and the limit of the placed share."""
+
+    reinstated: Variable
+    attached: Variable
+    exhausted: Variable
+    placed_limit: float
 
 
 class Event(Variable):

@@ -10,7 +10,7 @@ from .._base.errors import require
 from .._base.registry import registry
 from .._graph.bounds import has_density
 from .._graph.discrete import from_table, table_of
-from .._graph.linear import gateway, split
+from .._graph.linear import gateway, is_affine, linear, split
 from .._graph.nodes import (
     SCALAR,
     ZERO,
@@ -18,6 +18,7 @@ from .._graph.nodes import (
     Convolution,
     Map,
     Node,
+    X,
     convolution,
     independent,
     mixture,
@@ -87,6 +88,25 @@ def gather_rows(node: Rows) -> Node | None:
         return None
     spend_cases(len(kinds[0]))
     return mixture((for_rows(template, row) for row in kinds[0]), np.bincount(kinds[1], weights))
+
+
+@rule(on=Rows, stage="normal")
+def pull_out_function(node: Rows) -> Node | None:
+    """A function that is the same for all rows is applied after the row is chosen."""
+    template = node.template
+    if not isinstance(template, Map) or all(is_affine(linear(each)) for each in template.outputs.values()):
+        return None
+    outputs = template.outputs.values()
+
+    def is_whole(part: Term) -> bool:
+        return is_affine(linear(part)) and not any(
+            substitute(each, {part: X}).has_columns for each in outputs
+        )
+
+    if template.operand.axes != (SCALAR,) or (inner := gateway(outputs, frozenset([X]), is_whole)) is None:
+        return None
+    outer = {axis: substitute(output, {inner: X}) for axis, output in template.outputs.items()}
+    return Map(outer, Rows(template.operand if inner == X else Map(inner, template.operand), node.weights))
 
 
 @rule(on=RowSum, stage="normal")
@@ -176,4 +196,4 @@ def _scales(node: Node, variable: Term) -> bool:
     return False
 
 
-RULES = (gather_rows, sum_rows, draw_less, pull_out_scale)
+RULES = (gather_rows, pull_out_function, sum_rows, draw_less, pull_out_scale)

@@ -15,7 +15,7 @@ from .._graph.nodes import SCALAR
 from .._graph.terms import Term, term
 from .._lowering.means import loosened
 from .._lowering.sampled import Sampled
-from .._lowering.sources import Events
+from .._lowering.sources import Events, Line
 from .._lowering.ties import Ties, felt_by
 
 Question: TypeAlias = Callable[[Distribution], Figure]
@@ -133,7 +133,7 @@ class Shares(Request):
     measure: Literal["mean", "sd", "VaR", "TVaR", "CTE", "distortion"]
     level: Level
     parts: Sequence[Terms]
-    rows: Sequence[tuple[Events, Mapping[str, float]]] = ()
+    rows: Sequence[tuple[Events, Mapping[Line, float]]] = ()
     """If the one part is a table group that is shared out by row: its events, and the weight of each line."""
     given: Terms | None = None
     codes: Ints | None = None

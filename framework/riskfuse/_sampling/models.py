@@ -2,7 +2,7 @@
 so it checks both, and serves where there is no graph."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,16 +13,18 @@ from .._base.arrays import Floats, Ints, floats
 from .._base.errors import ModelError, require
 from .._base.workspace import reserve
 from .._graph.discrete import draw_rows
-from .._graph.linear import assembled, linear
+from .._graph.linear import linear
 from .._graph.nodes import SCALAR, Node, axis_names
-from .._graph.terms import Apply, Const, Term, Var, value_of
+from .._graph.terms import Apply, Const, Term, Var, evaluate, value_of
+from .._lowering.covers import EventList
 from .._lowering.sampled import Sampled
 from .._lowering.sources import (
     Draw,
     Events,
-    Peak,
+    Eventwise,
     Total,
     behind,
+    by_name,
     draws_in,
     is_non_negative,
     source_of,
@@ -31,6 +33,7 @@ from .._lowering.sources import (
 )
 from .._lowering.ties import Pairing, Redraw, Ties, inside, outermost
 from .._lowering.together import Bundles
+from .._lowering.years import Keyed
 from .graphs import SLICE, Cases, Draws, Sampler, slices, sums_of
 
 LEAST_POOL = 1024
@@ -101,8 +104,10 @@ class Periods:
         ties: Ties = (),
         watched: Watched | None = None,
         pool: int = 0,
+        listed: Collection[Term] = (),
     ) -> None:
-        """`pool` is the least number of periods that a joined block draws, to choose from."""
+        """`pool` is the least number of periods that a joined block draws, to choose from. Of the `listed` totals,
+        the single events are kept."""
         self._pool = max(pool, size)
         self.sampler, self._ties, self._watched = sampler, ties, watched
         self.seen: list[tuple[Ints, Ints, Floats]] = []
@@ -111,8 +116,15 @@ class Periods:
         self.rougher: dict[Term, Floats] = {}
         """Variables that are approximated, by a poorer approximation: its distance bounds the error."""
         needed = behind(symbols_in(terms))
-        self._peaks = {s: linear(s.source.of) for s in needed if isinstance(s.source, Peak)}
-        self.drawn: dict[Term, Floats] = {peak: np.zeros(size) for peak in self._peaks}
+        eventwise = {s: s.source for s in needed if isinstance(s.source, Eventwise)}
+        blocks = [block for tie in ties if isinstance(tie, Pairing) for block in tie.blocks]
+        # One that lies within a joined block is drawn with that.
+        eventwise = {
+            s: own for s, own in eventwise.items() if not any(_lies_in(s, block) for block in blocks)
+        }
+        self._listed = {*listed, *(part for source in eventwise.values() for part in source.parts)}
+        self.events = EventList(size, sampler.random)
+        self.drawn: dict[Term, Floats] = {}
         self.cases = Cases(size, self.drawn)
         for tie in outermost(ties):
             if isinstance(tie, Redraw):
@@ -122,12 +134,8 @@ class Periods:
         for draw in with_ancestors(draws_in(needed)):
             if self.drawn.keys().isdisjoint(draw.variables):
                 self._assign(draw.variables, draw.law)
-        for peak, form in self._peaks.items():
-            for draw in draws_in(s for s in form if s is not None):
-                amount = sum(
-                    form[variable] * self.drawn[variable] for variable in draw.variables if variable in form
-                )
-                np.maximum(self.drawn[peak], amount, out=self.drawn[peak])
+        for draw in draws_in(self._listed - {*listed}):
+            self.events.add(np.arange(size), {v: self.drawn[v] for v in draw.variables if v in self._listed})
         totals: dict[Events, list[Any]] = {}
         for symbol in needed:
             if isinstance(symbol.source, Total) and symbol not in self.drawn:
@@ -136,6 +144,7 @@ class Periods:
             self.drawn.update({symbol: np.zeros(size) for symbol in wanted})
             with sampler.stream(events.name):
                 self._group(events, wanted)
+        self.drawn |= self.events.values(eventwise) if eventwise else {}
 
     def row_sums(self, weights: Floats, size: int) -> Floats:
         """Σ weight · amount over the periods, for each row of the weights and each of the watched group's."""
@@ -162,20 +171,15 @@ class Periods:
         """Each block is drawn by itself, and each period takes the draw whose member has the level that it needs."""
         scores = self._sample(f"join {self._ties.index(tie)}", tie.scores)
         for member, block, axis in zip(tie.members, tie.blocks, axis_names(len(tie.members)), strict=True):
-            self._take(
-                member, block, scores[axis], [symbol for symbol in needed if source_of(symbol) in block]
-            )
+            self._take(member, block, scores[axis], [symbol for symbol in needed if _lies_in(symbol, block)])
 
     def _take(self, member: Term, block: frozenset[Any], scores: Floats, own: list[Any]) -> None:
         from scipy.special import ndtr
 
-        peaks = {
-            peak: Var(peak.name, Peak(assembled(part)))
-            for peak, form in self._peaks.items()
-            if (part := {s: form[s] for s in own if s in form and isinstance(s.source, Total)})
-        }
-        terms = [member, *own, *peaks.values()]
-        pool = Periods(self.sampler, self._pool, terms, inside(block, self._ties), self._watched)
+        listed = [symbol for symbol in own if symbol in self._listed and isinstance(symbol.source, Total)]
+        pool = Periods(
+            self.sampler, self._pool, [member, *own], inside(block, self._ties), self._watched, 0, listed
+        )
         self.sampler.spend(6 * pool.cases.size + (3 + len(own)) * len(scores))
         # Amounts that differ only by rounding are a tie, which falls as they were drawn.
         digits, exponents = np.frexp(pool.cases.value(member))
@@ -184,15 +188,15 @@ class Periods:
         known, size = self._known_ranks(member, values[order], ndtr(scores)), len(order)
         ranks = np.minimum(ndtr(scores) * size if known is None else known, size - 1).astype(np.intp)
         picks = order[ranks]
-        if known is None and not peaks:
+        if known is None and not listed:
             # A rank in the pool is only near the true level. In a pool a quarter as large it is twice as far.
             self.sampler.spend(6 * size)
             levels, noise = (np.arange(size) + 0.5) / size, self.sampler.random.standard_normal(size)
             others = order[np.argsort(levels + noise * np.sqrt(3 * levels * (1 - levels) / size))][ranks]
             self.rougher.update({symbol: pool.drawn[symbol][others] for symbol in own})
         self.drawn.update({symbol: pool.drawn[symbol][picks] for symbol in own})
-        for peak in peaks:
-            np.maximum(self.drawn[peak], pool.drawn[peak][picks], out=self.drawn[peak])
+        if listed:
+            self.events.add_picked(pool.events, picks, listed)
         if self._watched and self._watched[0] in block:
             self._watched_pool = pool, picks
 
@@ -208,6 +212,9 @@ class Periods:
         """The period and the row of every event, in slices. Of rows that share their events, the first has them."""
         random, size, firsts = self.sampler.random, self.cases.size, Bundles.of(events).firsts
         count = len(firsts)
+        if (keyed := Keyed.of(events)) is not None:
+            yield from self._keyed_events(events, keyed)
+            return
         if events.size and events.kind == "intensity" and (streams := self._streams(events)) is not None:
             for level, rates in streams:
                 for periods in self.spread(floats(random.poisson(np.minimum(level * rates.sum(), 1e18)))):
@@ -223,6 +230,20 @@ class Periods:
             cases = attrs.evolve(self.cases.of(periods, needed), rows=rows)
             for owners in self.spread(self.counts(events, cases)):
                 yield periods[owners], rows[owners] if events.size else None
+
+    def _keyed_events(self, events: Events, keyed: Keyed) -> Iterator[tuple[Ints, Ints]]:
+        starts, counts = keyed.counts(self.cases.value(keyed.value))
+        self.sampler.expect(counts.sum())
+        self.sampler.spend(5 * len(counts) + counts.sum())
+        periods, rows = np.repeat(np.arange(len(counts)), counts), keyed.rows(starts, counts)
+        if events.together is not None:
+            periods, rows = (each[events.together[rows] == rows] for each in (periods, rows))
+        if events.kind != "intensity" and keyed.rest == events.members == Const(1.0):
+            yield from [(periods, rows)] if len(rows) else []
+            return
+        cases = attrs.evolve(self.cases.of(periods, keyed.rest.symbols), rows=rows)
+        for owners in self.spread(self.counts(attrs.evolve(events, frequency=keyed.rest), cases)):
+            yield periods[owners], rows[owners]
 
     def _streams(self, events: Events) -> Iterator[tuple[Floats, Floats]] | None:
         """Where an intensity is a sum of factors times columns, each term's events can be dealt out to the rows."""
@@ -282,13 +303,14 @@ class Periods:
         return [cases.value(each) for each in terms]
 
     def record(self, events: Events, wanted: list[Any], periods: Ints, rows: Ints | None) -> None:
-        """Add some events, in the order of their periods, to the totals that are wanted and to the peaks."""
+        """Add some events, in the order of their periods, to the totals that are wanted."""
         of_events, firsts = periods, None
         if events.together is not None and rows is not None:
             bundles = Bundles.of(events)
             rows, firsts = bundles.opened(bundles.firsts.searchsorted(rows))
             periods = np.repeat(periods, np.diff(firsts, append=len(rows)))
-        lines = list(dict.fromkeys(symbol.source.line for symbol in wanted))
+        parts = by_name(symbols_in(symbol.source.by_event for symbol in wanted))
+        lines = list(dict.fromkeys(part.source.line for part in parts))
         terms = [Const(1.0) if line is None else events.losses[line] for line in lines]
         watched = [self._watched[1]] if self._watched and self._watched[0] is events else []
         found = self.amounts([*terms, *watched], periods, rows)
@@ -298,19 +320,25 @@ class Periods:
             )
             self.seen.append((periods, rows, found[-1]))
         shares = {}
-        for symbol in wanted:
-            line, row = symbol.source.line, symbol.source.row
+        for part in parts:
+            line, row = part.source
             share = found[lines.index(line)] if row is None else found[lines.index(line)] * (rows == row)
             is_once = line is None and row is None
-            shares[symbol] = share if firsts is None else share[firsts] if is_once else sums_of(share, firsts)
-        starts = np.flatnonzero(np.append(True, of_events[1:] != of_events[:-1]))
-        places = of_events[starts]
-        for symbol, share in shares.items():
-            self.drawn[symbol][places] += sums_of(share, starts)
-        for peak, form in self._peaks.items():
-            if parts := [form[symbol] * share for symbol, share in shares.items() if symbol in form]:
-                largest = np.maximum.reduceat(sum(parts), starts)
-                self.drawn[peak][places] = np.maximum(self.drawn[peak][places], largest)
+            shares[part] = share if firsts is None else share[firsts] if is_once else sums_of(share, firsts)
+        self.add_events(wanted, of_events, shares)
+
+    def add_events(self, wanted: list[Any], periods: Ints, parts: dict[Term, Floats]) -> None:
+        starts = np.flatnonzero(np.append(True, periods[1:] != periods[:-1]))
+        amounts = {symbol: evaluate(symbol.source.by_event, parts) for symbol in wanted}
+        for symbol, own in amounts.items():
+            self.drawn[symbol][periods[starts]] += sums_of(own, starts)
+        if listed := {symbol: own for symbol, own in amounts.items() if symbol in self._listed}:
+            self.events.add(periods, listed)
+
+
+def _lies_in(symbol: Any, block: frozenset[Any]) -> bool:
+    parts = symbol.source.parts if isinstance(symbol.source, Eventwise) else [symbol]
+    return all(source_of(part) in block for part in parts)
 
 
 def _draw(sampler: Sampler, draws: list[Draw], cases: Cases, drawn: dict[Any, Floats]) -> None:

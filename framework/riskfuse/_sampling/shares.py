@@ -13,7 +13,6 @@ from .._base.figure import Figure, Figures
 from .._base.workspace import Workspace, charge, current, reserve
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR
-from .._graph.terms import apply
 from .._numerics.rounding import just_above, just_below, same
 from .._planner.requests import GIVEN, Shares, Subject
 from .chunks import REPLICATES
@@ -28,10 +27,7 @@ _FEWEST_TIED = 8
 def subject_of(request: Shares) -> tuple[Subject, list[Watched]]:
     """All that is to be drawn: the total, the parts and the event; and in each state, the group whose rows share."""
     outputs = {SCALAR: request.subject.terms, **{f"p{at}": part for at, part in enumerate(request.parts)}}
-    watched = [
-        (events, apply("add", 0.0, *(weight * events.losses[line] for line, weight in lines.items())))
-        for events, lines in request.rows
-    ]
+    watched = [(events, events.weighted(lines)) for events, lines in request.rows]
     return request.subject.having(outputs | ({GIVEN: request.given} if request.given else {})), watched
 
 

@@ -21,10 +21,11 @@ from .._graph.solved import Solved
 from .._graph.terms import Apply, Axis, Const, Term, apply, substitute
 from .._grid.strategy import FormulaStrategy
 from .._lowering.joined import with_plain_members
-from .._lowering.sources import Draw, Events, Peak, Total, behind, by_name, draws_in, outcomes, source_of
+from .._lowering.sources import Draw, Events, Eventwise, Total, behind, by_name, draws_in, outcomes, source_of
 from .._lowering.streams import event_law, one_row
-from .._lowering.ties import Pairing, Redraw, Ties, is_plain, outermost, sources_behind
+from .._lowering.ties import Pairing, Redraw, Ties, independent_sets, is_plain, outermost, sources_behind
 from .._lowering.together import Bundles
+from .._lowering.years import year_of
 from .._planner.methods import Planner
 from .._planner.requests import Subject
 from .._planner.run import Run
@@ -155,12 +156,14 @@ class Cook:
     ) -> dict[Any, Draw]:
         """Independent parts that are read only as one sum become one draw. Gives the draw of each of their sources."""
         symbols = by_name({symbol for form in forms.values() for symbol in form if symbol is not None})
-        closed = {source for s in symbols if isinstance(s.source, Peak) for source in sources_behind([s])}
+        closed = {
+            source for s in symbols if isinstance(s.source, Eventwise) for source in sources_behind([s])
+        }
         closed |= {watched[0]} if watched else set()
         closed |= {source for tie in ties if isinstance(tie, Redraw) for source in tie.sources}
         blocks = [block for tie in ties if isinstance(tie, Pairing) for block in tie.blocks]
         alike: dict[Any, list[tuple[Form, frozenset[Any]]]] = defaultdict(list)
-        components = list(_components([s for s in symbols if not isinstance(s.source, Peak)]))
+        components = list(independent_sets([s for s in symbols if not isinstance(s.source, Eventwise)]))
         for own, sources in components:
             factors = [
                 source for source in sources if isinstance(source, Draw) and source not in map(source_of, own)
@@ -191,8 +194,11 @@ class Cook:
         self, forms: Mapping[Axis, Form], ties: Ties, watched: Watched | None
     ) -> tuple[dict[Events, Piece], Watched | None]:
         symbols = by_name({symbol for form in forms.values() for symbol in form if symbol is not None})
-        closed = {source for s in symbols if isinstance(s.source, Peak) for source in sources_behind([s])}
+        closed = {
+            source for s in symbols if isinstance(s.source, Eventwise) for source in sources_behind([s])
+        }
         closed |= {source for tie in outermost(ties) if isinstance(tie, Pairing) for source in tie.sources}
+        closed |= {symbol.source.events for symbol in symbols if _needs_events(symbol.source)}
         groups: dict[Events, list[Any]] = defaultdict(list)
         for symbol in symbols:
             if isinstance(symbol.source, Total) and symbol.source.events not in closed:
@@ -263,6 +269,16 @@ class Cook:
         return Ordered(quantiles, scale, _ORDERED * self._times)
 
 
+def _needs_events(total: Any) -> bool:
+    """Whether a total is of a year table, or of a function of events that span several rows."""
+    if not isinstance(total, Total):
+        return False
+    has_rows = total.events.together is not None or any(
+        s.source.row is not None for s in by_name(total.by_event.symbols)
+    )
+    return year_of(total.events) is not None or (isinstance(total.line, Term) and has_rows)
+
+
 def _is_few_sums(events: Events) -> bool:
     is_random = any(draw.kind in ("event", "unnamed") for draw in draws_in(events.symbols))
     return is_random and events.together is None and 0 < (events.size or 0) <= WITH_INPUTS
@@ -279,21 +295,6 @@ def _by_row(events: Events, symbols: Sequence[Any], forms: Mapping[Axis, Form]) 
             form[part] = form.get(part, 0.0) + weight
             found[own][part] = None
     return {own: list(parts) for own, parts in found.items()}
-
-
-def _components(symbols: Sequence[Any]) -> Iterator[tuple[list[Any], frozenset[Any]]]:
-    """Variables in groups that share no source, each with its sources."""
-    owners: dict[Any, int] = {}
-    found: dict[int, tuple[list[Any], set[Any]]] = {}
-    for number, symbol in enumerate(symbols):
-        sources = sources_behind([symbol])
-        first, *others = sorted({owners[s] for s in sources if s in owners}) or [number]
-        own, all_sources = found.setdefault(first, ([], set()))
-        for more, more_sources in [*map(found.pop, others), ([symbol], set(sources))]:
-            own += more
-            all_sources |= more_sources
-            owners |= dict.fromkeys(more_sources, first)
-    return ((own, frozenset(sources)) for own, sources in found.values())
 
 
 def _one_sum(symbols: Sequence[Any], forms: Mapping[Axis, Form]) -> tuple[Form, tuple[float, ...]] | None:

@@ -1,5 +1,6 @@
 """The beta law: density ∝ x^(a − 1) · (1 − x)^(b − 1)."""
 
+from functools import cached_property
 from typing import Any, ClassVar
 
 import attrs
@@ -47,6 +48,15 @@ class Beta(rf.Continuous):
 
     def cdf(self, x: rf.Floats) -> Any:
         return special.betainc(self.a, self.b, x)
+
+    @cached_property
+    def _log_norm(self) -> Any:
+        return special.betaln(self.a, self.b)
+
+    def pdf(self, x: rf.Floats) -> Any:
+        inside = (x > 0) & (x < 1)
+        x = np.where(inside, x, 0.5)
+        return inside * np.exp((self.a - 1) * np.log(x) + (self.b - 1) * np.log1p(-x) - self._log_norm)
 
     def isf(self, q: rf.Floats) -> Any:
         x = special.betainccinv(self.a, self.b, q)

@@ -1,0 +1,141 @@
+"""Year tables: groups whose rows each happen at one value of a factor."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._base.arrays import Floats, Ints, floats
+from .._base.cached import cached
+from .._base.workspace import kept
+from .._graph.discrete import Discrete, discrete_law
+from .._graph.terms import Apply, Column, Const, Term, apply, evaluate, substitute
+from .._numerics.rounding import just_above, just_below
+from .covers import EventList
+from .sources import Events, Eventwise, Total, behind, by_name, source_of, symbols_in
+from .ties import Redraw, redrawn
+from .together import by_bundle
+
+_FEW_YEARS = 64
+"""So many are conditioned on, like the values of any other factor."""
+
+
+@attrs.frozen(eq=False, slots=False)
+class Keyed:
+    """A frequency that is `rest` where a row's key equals `value`, and 0 elsewhere."""
+
+    keys: Floats
+    value: Term
+    rest: Term
+
+    @staticmethod
+    def of(events: Events) -> "Keyed | None":
+        return kept(("keyed", events), lambda: _keyed(events.frequency))
+
+    @cached
+    def _sorted(self) -> tuple[Ints, Floats]:
+        order = np.argsort(self.keys, kind="stable")
+        return order, self.keys[order]
+
+    def counts(self, values: Floats) -> tuple[Ints, Ints]:
+        """Where the rows of each value start among the sorted ones, and how many they are."""
+        starts = self._sorted[1].searchsorted(just_below(values))
+        return starts, self._sorted[1].searchsorted(just_above(values), side="right") - starts
+
+    def rows(self, starts: Ints, counts: Ints) -> Ints:
+        places: Ints = np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+        return self._sorted[0][places]
+
+    @cached
+    def year(self) -> Any:
+        """The factor, if it is the only one in the value and is drawn from a long list."""
+        symbol, *others = by_name(self.value.symbols)
+        draw = symbol.source
+        is_long = isinstance(draw.law, Discrete) and len(draw.law.values) > _FEW_YEARS
+        return symbol if is_long and not others else None
+
+
+def _keyed(frequency: Any) -> Keyed | None:
+    match frequency:
+        case Apply("eq", (Column(keys), value) | (value, Column(keys))) if not value.has_columns:
+            return Keyed(keys, value, Const(1.0))
+        case Apply("mul" | "and", operands):
+            for at, operand in enumerate(operands):
+                if found := _keyed(operand):
+                    return attrs.evolve(
+                        found, rest=apply("mul", found.rest, *operands[:at], *operands[at + 1 :])
+                    )
+    return None
+
+
+def year_of(source: Any) -> Any:
+    """The factor that chooses a long year table's rows; None for any other group or draw."""
+    keyed = Keyed.of(source) if isinstance(source, Events) else None
+    return None if keyed is None else keyed.year
+
+
+def years_in(terms: Any) -> list[Any]:
+    years = dict.fromkeys(year_of(source_of(symbol)) for symbol in behind(symbols_in(terms)))
+    return [year for year in years if year is not None]
+
+
+def with_years_listed(outputs: Mapping[str, Term]) -> Mapping[str, Term] | None:
+    """Terms in which all that a year fixes is drawn with it, from one list. None if its tables leave more to chance."""
+    for year in years_in(outputs.values()):
+        own = [
+            symbol
+            for symbol in by_name(symbols_in(outputs.values()))
+            if any(year_of(source_of(part)) == year for part in _parts(symbol))
+        ]
+        columns: Any = [kept(("by year", each, each.source), partial(_by_year, each, year)) for each in own]
+        if any(column is None for column in columns):
+            return None
+        law = year.source.law
+        listed = discrete_law(np.column_stack([law.values, *columns]), law.probabilities)
+        outputs = redrawn(outputs, [Redraw((year, *own), listed)])
+    return outputs
+
+
+def _parts(symbol: Any) -> list[Any]:
+    return symbol.source.parts if isinstance(symbol.source, Eventwise) else [symbol]
+
+
+def _by_year(symbol: Any, year: Any) -> Floats | None:
+    source = symbol.source
+    if isinstance(source, Total):
+        parts = {source.events.total(*part.source): part for part in by_name(source.by_event.symbols)}
+        source = Eventwise(substitute(source.by_event, {part: total for total, part in parts.items()}), None)
+    groups = dict.fromkeys(map(source_of, source.parts))
+    if source.needs_order or any(year_of(events) != year for events in groups):
+        return None
+    listed = EventList(len(year.source.law.values))
+    for events in groups:
+        own = tuple(part for part in source.parts if source_of(part) is events)
+        if (found := kept(("events by year", events, own), partial(_listed, events, own, year))) is None:
+            return None
+        listed.add(*found)
+    return listed.values({symbol: source})[symbol]
+
+
+def _listed(events: Events, totals: tuple[Any, ...], year: Any) -> tuple[Ints, dict[Term, Floats]] | None:
+    amounts = {each.name: events.amount(each.source.line, each.source.row) for each in totals}
+    if events.kind == "intensity" or symbols_in(amounts.values()):
+        return None
+    ((bundled, amounts),) = by_bundle(events, amounts)
+    keyed, values = Keyed.of(bundled), year.source.law.values
+    assert keyed is not None
+    chances = keyed.rest.known
+    if chances is None or (events.kind == "probability" and not np.isin(chances, (0, 1)).all()):
+        return None
+    starts, counts = keyed.counts(evaluate(keyed.value, {year: values}))
+    rows, years = keyed.rows(starts, counts), np.repeat(np.arange(len(values)), counts)
+    if np.any((times := chances * bundled.members.known) != 1):
+        if np.any(times % 1) or np.sum(times) > 100 * len(keyed.keys):
+            return None
+        times = np.broadcast_to(times, len(keyed.keys))[rows].astype(np.intp)
+        rows, years = np.repeat(rows, times), np.repeat(years, times)
+    return years, {
+        each: floats(np.broadcast_to(evaluate(amounts[each.name], {}, rows), len(rows))) for each in totals
+    }
