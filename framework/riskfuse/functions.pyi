@@ -112,6 +112,12 @@ def stop_loss(x: Node | float | Expr, d: float | Sequence[float | Expr] | Expr, 
 def sum(*values: Any) -> Expr:
     """The sum of two values or more, of a list, or of the parts of a joint law."""
 
+def t_cdf(x: Any, df: Any) -> Expr:
+    """The distribution function of Student's t law with `df` degrees of freedom."""
+
+def t_quantile(p: Any, df: Any) -> Expr:
+    """The x with t_cdf(x, df) = p."""
+
 def treaty(x: Node | float | Expr, limit: float | Expr, *, reinstatements: Sequence[float | Expr] | Expr = ..., deductible: float | Expr = ..., given: Expr = ...) -> Expr:
     """For x the period's sum of losses in a layer of width `limit`, with one price for each reinstatement: the
     recoveries' `mean` and `sd`, the chances to `attach` and to `exhaust`, the pure initial `premium` with

@@ -201,12 +201,26 @@ def logarithmic(p: float) -> Node:
 def logarithmic(p: float | Expr) -> Expr: ...
 
 @overload
+def loglogistic(*, shape: float, scale: float) -> Node:
+    """P(X > x) = 1 / (1 + (x / scale)^shape) for x ≥ 0; `scale` is the median. SciPy calls this law fisk."""
+@overload
+def loglogistic(*, shape: float | Expr, scale: float | Expr) -> Expr: ...
+
+@overload
 def lognormal(*, mu: float | None = ..., sigma: float | None = ..., mean: float | None = ..., variance: float | None = ..., sd: float | None = ..., cv: float | None = ...) -> Node:
     """P(X ≤ x) = Φ((log x − mu) / sigma). Give `mu` and `sigma`, which describe log X, or the `mean` of X
     with one of `variance`, `sd` and `cv`. No spread means a constant.
     """
 @overload
 def lognormal(*, mu: float | None | Expr = ..., sigma: float | None | Expr = ..., mean: float | None | Expr = ..., variance: float | None | Expr = ..., sd: float | None | Expr = ..., cv: float | None | Expr = ...) -> Expr: ...
+
+@overload
+def loguniform(*, low: float, high: float) -> Node:
+    """P(X ≤ x) = log(x / low) / log(high / low) from `low` to `high`: log X is uniform.
+    Equal ends mean a constant.
+    """
+@overload
+def loguniform(*, low: float | Expr, high: float | Expr) -> Expr: ...
 
 @overload
 def lomax(*, shape: float, scale: float) -> Node:
@@ -291,6 +305,14 @@ def pareto(*, shape: float, minimum: float) -> Node:
 def pareto(*, shape: float | Expr, minimum: float | Expr) -> Expr: ...
 
 @overload
+def pert(*, low: float, mode: float, high: float, shape: float = ...) -> Node:
+    """The beta law from `low` to `high` with this `mode` and the mean (low + shape · mode + high) / (shape + 2).
+    A larger `shape` makes it narrower, and 0 makes it uniform. Equal ends mean a constant.
+    """
+@overload
+def pert(*, low: float | Expr, mode: float | Expr, high: float | Expr, shape: float | Expr = ...) -> Expr: ...
+
+@overload
 def piecewise_pareto(*, thresholds: ArrayLike, shapes: ArrayLike) -> Node:
     """P(X > x) = P(X > tᵢ) · (tᵢ / x)^shapeᵢ from each of the rising `thresholds` tᵢ to the next.
     The law starts at the first threshold, and the last shape holds from the last one on.
@@ -335,6 +357,14 @@ def spliced(laws: Sequence[_Law], *, breaks: ArrayLike, weights: ArrayLike) -> N
 def spliced(laws: Sequence[_Law | Expr] | Expr, *, breaks: ArrayLike | Sequence[Any] | Expr, weights: ArrayLike | Sequence[Any] | Expr) -> Expr: ...
 
 @overload
+def student_t(*, df: float, location: float = ..., scale: float = ...) -> Node:
+    """location + scale · T, where T has Student's t law with `df` degrees of freedom. The variance is
+    scale² · df / (df − 2), or infinite for df ≤ 2; for df ≤ 1 there is no mean. A scale of 0 means a constant.
+    """
+@overload
+def student_t(*, df: float | Expr, location: float | Expr = ..., scale: float | Expr = ...) -> Expr: ...
+
+@overload
 def sundt(*, a: ArrayLike, b: ArrayLike) -> Node:
     """p(n) = Σ (aₛ + bₛ / n) · p(n − s) for n ≥ 1, where s runs over the two lists from 1, and p(0) makes the
     probabilities add to 1.
@@ -368,6 +398,14 @@ def tempered_stable(*, alpha: float, sigma: float, tau: float, r: float = ...) -
     """
 @overload
 def tempered_stable(*, alpha: float | Expr, sigma: float | Expr, tau: float | Expr, r: float | Expr = ...) -> Expr: ...
+
+@overload
+def triangular(*, low: float, mode: float, high: float) -> Node:
+    """The density rises in a straight line from `low` to `mode`, and falls in one to `high`. The mode may be
+    at either end. Equal ends mean a constant.
+    """
+@overload
+def triangular(*, low: float | Expr, mode: float | Expr, high: float | Expr) -> Expr: ...
 
 @overload
 def truncated(law: _Law, *, low: float = ..., high: float = ...) -> Node:

@@ -21,6 +21,7 @@ from ._numerics.convolution import convolution_work, convolve, padded, trimmed
 from ._numerics.quadrature import gauss_legendre, integrals
 from ._numerics.recursion import recursion, recursion_work
 from ._numerics.spans import EXACT_POINTS
+from ._numerics.student import t_cdf, t_density, t_quantile
 from ._optimizer.maps import blocks
 from ._optimizer.points import points_of
 from ._optimizer.rules import Stage
@@ -74,6 +75,9 @@ __all__ = [
     "reserve",
     "size_of",
     "support",
+    "t_cdf",
+    "t_density",
+    "t_quantile",
     "through_one",
     "trimmed",
     "walk",

@@ -100,6 +100,8 @@ SLIPS = [
     ("report »[1, 2] + [1]", "different lengths"),
     ('report »{"steel": 1}["stel"]', "did you mean `steel`"),
     ('report »"a" + 1', "text"),
+    ("report »t_cdf(1, df=0)", "df must be above 0"),
+    ("report »t_quantile(1, df=3)", r"t_quantile\(1, 3\) is not a number"),
     ("report »layer(1, limit=-1)", "limit"),
     ("report [x for x in »3]", "list or a table"),
     (GROUP + CALM + "scenario »bad { probability = 40% }", "add to 1, not 0.9"),

@@ -60,6 +60,26 @@ def assert_figure(text, report, expected):
         "layer([1, 4, 9], limit=5, attachment=2)": [0, 2, 5],
         "[layer(7), layer(7, limit=3), layer(-1)]": [7, 3, 0],
     }),
+    ("t functions", f"risk x ~ student_t(df=4); risk n ~ {DIE}; risk u ~ uniform(low=0, high=1)", {
+        "[t_cdf(1, 3), t_quantile(1%, df=2.5)]": [stats.t.cdf(1, 3), stats.t.ppf(0.01, 2.5)],
+        "t_cdf([-1, 2], df=[3, 4])": list(stats.t.cdf([-1, 2], [3, 4])),
+        "P(t_cdf(x, 4) > 97.5%)": 0.025,
+        "VaR(t_quantile(u, 3), 99%)": stats.t.ppf(0.99, 3),
+        "mean(t_cdf(2, df=n))": stats.t.cdf(2, [1, 3]).mean(),
+        "P(t_quantile(u, df=n) > 2)": stats.t.sf(2, [1, 3]).mean(),
+    }),
+    ("t functions of columns", TABLES + """
+        factor z ~ student_t(df=4)
+        group g for o in loans { probability = t_cdf(t_quantile(o.pd, o.exposure), o.exposure); loss = 1 }
+        group h { members = 10; probability = t_cdf(z, 4); loss = 1 }
+    """, {"mean(g)": 0.6, "P(h == 3)": 1 / 11}),
+    ("ranges with a random parameter", "factor m ~ uniform(low=10, high=20)", {
+        "mean(pert(low=4, mode=m, high=20))": 14,
+        "mean(triangular(low=0, mode=m, high=m))": 10,
+        "mean(loguniform(low=m, high=2 * m))": 15 / math.log(2),
+        "mean(loglogistic(shape=2, scale=m))": 15 * math.pi / 2,
+        "variance(student_t(df=m))": 1 + math.log(18 / 8) / 5,
+    }),
     ("lists and maps", 'param xs = [10, 20, 30]; param m = {"a": 1, 1 + 1: 5, [1, 2]: 7}', {
         '[xs[1], xs[3], m["a"], m.a, m[2], m[[1, 2]]]': [10, 30, 1, 1, 5, 7],
         "[x / 10 for x in xs if x > 10]": [2, 3],

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from functools import partial
 
 import mpmath as mp
 import numpy as np
@@ -34,6 +35,33 @@ def gamma_sf(x, shape):
     return mp.gammainc(shape, x, regularized=True)
 
 
+def t_sf(z, df):
+    tail = mp.betainc(mp.mpf(df) / 2, 0.5, 0, df / (df + mp.mpf(z) ** 2), regularized=True) / 2
+    return tail if z > 0 else 1 - tail
+
+
+def triangular_sf(x, mode):
+    return 1 - x * x / (4 * mode) if x < mode or mode == 4 else (4 - x) ** 2 / (4 * (4 - mode))
+
+
+# The laws that give their density.
+WITH_DENSITY = [
+    ("loglogistic", dict(shape=5, scale=2), lambda x: 1 / (1 + (x / 2) ** 5), stats.burr12(5, 1, scale=2)),
+    ("loguniform", dict(low=2, high=90), lambda x: mp.log(90 / x) / mp.log(45), stats.loguniform(2, 90)),
+    (
+        "pert",
+        dict(low=0, mode=1, high=4, shape=4),
+        lambda x: (1 - x / 4) ** 4 * (1 + x),
+        stats.beta(2, 4, scale=4),
+    ),
+    ("pert", dict(low=0, mode=4, high=4), lambda x: 1 - (x / 4) ** 5, stats.beta(5, 1, scale=4)),
+    ("student_t", dict(df=5, location=1, scale=2), lambda x: t_sf((x - 1) / 2, 5), stats.t(5, 1, 2)),
+    ("student_t", dict(df=300), lambda x: t_sf(x, 300), stats.t(300)),
+    *(
+        ("triangular", dict(low=0, mode=m, high=4), partial(triangular_sf, mode=m), stats.triang(m / 4, 0, 4))
+        for m in (0, 1, 4)
+    ),
+]
 # A name, its parameters, P(X > x), and the same law in SciPy if it is there.
 CASES = [
     ("exponential", dict(mean=4), lambda x: mp.exp(-x / 4), stats.expon(scale=4)),
@@ -60,6 +88,7 @@ CASES = [
     ("mixed_erlang", dict(rate=2, weights=[0.5, 0, 0.5]), lambda x: mp.exp(-2 * x) * (1 + x + x * x), None),
     ("piecewise_pareto", dict(thresholds=[1, 2], shapes=[1, 5]), lambda x: min(1 / x, 16 / x**5), None),
     ("scipy", dict(name="fisk", c=5, scale=2), lambda x: 1 / (1 + (x / 2) ** 5), None),
+    *WITH_DENSITY,
 ]
 every_case = pytest.mark.parametrize(("name", "parameters", "sf", "twin"), CASES, ids=[c[0] for c in CASES])
 
@@ -108,7 +137,8 @@ def test_moments_and_stop_loss(name, parameters, sf, twin):
     elif name != "inverse_gaussian":
         threshold = float(law.upper_quantile(0.1))
         assert law.excess(threshold).value == pytest.approx(integral(lambda x: 1, threshold), rel=1e-11)
-    assert law.excess(-100.0).value == pytest.approx(law.cumulant(1) + 100, rel=1e-12)
+    far = 1e4 if name == "student_t" else 100.0
+    assert law.excess(-far).value == pytest.approx(law.cumulant(1) + far, rel=1e-12)
 
 
 @every_case
@@ -119,7 +149,7 @@ def test_samples_and_copies_follow_the_law(name, parameters, sf, twin):
     assert_allclose([(draws <= x).mean() for x in law.quantile([0.1, 0.5, 0.9])], [0.1, 0.5, 0.9], atol=0.02)
 
 
-@pytest.mark.parametrize(("name", "parameters"), [case[:2] for case in CASES[:15]])
+@pytest.mark.parametrize(("name", "parameters"), [case[:2] for case in CASES[:15] + WITH_DENSITY])
 def test_columns_act_row_by_row(name, parameters):
     factors = np.array([1, 1.5, 0.2])
     whole = LAWS[name](**{key: value * factors for key, value in parameters.items()})
@@ -142,6 +172,70 @@ def test_mean_and_spread(name):
     assert LAWS[name](mean=0.4) == LAWS[name](mean=0.4, sd=0) == rf.constant(0.4)
     with pytest.raises(rf.MixedRows):
         LAWS[name](mean=0.4, sd=np.array([0, 0.1]))
+
+
+@pytest.mark.parametrize(("name", "parameters", "sf", "twin"), WITH_DENSITY)
+def test_densities(name, parameters, sf, twin):
+    x = np.array([-50, -1, 0, 0.3, 1, 2, 3.9, 4, 50, 1e3])
+    assert_allclose(LAWS[name](**parameters).pdf(x), twin.pdf(x), rtol=1e-11)
+    columns = LAWS[name](**{key: np.full(2, value) for key, value in parameters.items()})
+    assert_allclose(columns.pdf(x[:, None])[:, 1], twin.pdf(x), rtol=1e-11)
+    assert not columns.pdf(np.array([-math.inf, math.inf])).any()
+
+
+@pytest.mark.parametrize(("name", "parameters", "sf", "twin"), WITH_DENSITY)
+def test_far_tails_and_premiums_are_within_their_errors(name, parameters, sf, twin):
+    law = LAWS[name](**parameters)
+    x, high = float(law.upper_quantile(1e-13)), law.support()[1]
+    with mp.workdps(40):
+        assert law.above(x) == pytest.approx(float(sf(mp.mpf(x))), rel=2e-13, abs=0)
+        exact = float(mp.quad(sf, [x, high] if high < math.inf else [x, 2 * x, 1e3 * x, 1e6 * x]))
+    premium = law.excess(x)
+    assert abs(premium.value - exact) <= premium.error < 1e-10 * exact
+
+
+def test_a_narrow_loguniform_keeps_its_central_moments():
+    with mp.workdps(60):
+        high = mp.mpf(1 + 2**-20)
+        m1, m2, m3 = ((high**n - 1) / (n * mp.log(high)) for n in (1, 2, 3))
+        expected = [float(m1), float(m2 - m1**2), float(m3 - 3 * m1 * m2 + 2 * m1**3)]
+    law = LAWS["loguniform"](low=1, high=float(high))
+    assert_allclose([law.cumulant(n) for n in (1, 2, 3)], expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize("df", [0.5, 1, 3, 4, 6])
+def test_the_t_law_near_its_centre_and_far_out(df):
+    law, levels = LAWS["student_t"](df=df), np.array([0.5 - 2**-30, 0.49, 1e-100, 1e-280 ** min(df, 1)])
+    with mp.workdps(50):
+        exact = [float(t_sf(x, df)) for x in law.upper_quantile(levels)]
+    assert_allclose([levels, law.above(law.upper_quantile(levels))], [exact, exact], rtol=2e-13)
+
+
+def test_moments_that_do_not_exist():
+    law = LAWS["student_t"](df=np.array([1, 2, 3, 4]), location=5)
+    expected = [[math.nan, 5, 5, 5], [math.inf, math.inf, 3, 2], [math.inf, math.nan, math.nan, 0]]
+    assert_allclose([law.cumulant(n) for n in (1, 2, 3)], expected)
+    rows = {"id": [f"r{i}" for i in range(500)], "df": np.linspace(0.5, 5, 500)}
+    for loss in "student_t(df=1)", "student_t(df=r.df)":
+        text = f'table t = read("t.csv"); group g for r in t {{ intensity = 1; loss = {loss} }}'
+        with pytest.raises(rf.CannotCompute, match="the mean does not exist"):
+            rf.loads(f"{text}; report mean(total)", tables={"t": rows}).run()
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "spread"),
+    [
+        ("pert", dict(low=2, mode=2), "high"),
+        ("triangular", dict(low=2, mode=2), "high"),
+        ("loguniform", dict(low=2), "high"),
+        ("student_t", dict(df=3, location=2), "scale"),
+    ],
+)
+def test_no_spread_means_a_constant(name, parameters, spread):
+    none = 2 if spread == "high" else 0
+    assert LAWS[name](**parameters, **{spread: none}) == rf.constant(2)
+    with pytest.raises(rf.MixedRows):
+        LAWS[name](**parameters, **{spread: np.array([none, 3])})
 
 
 def test_a_narrow_weibull_keeps_its_central_moments():
@@ -204,6 +298,16 @@ def test_scipy_laws():
         ("lognormal", dict(mu=8000, sigma=1), "did you mean `mean`"),
         ("beta", dict(mean=0.5, sd=0.5), "variance must be below"),
         ("uniform", dict(low=2, high=1), "high must be above low"),
+        ("pert", dict(low=2, mode=2, high=1), "high must be above low"),
+        ("pert", dict(low=1, mode=2, high=3, shape=-1), "shape must be 0 or more"),
+        ("triangular", dict(low=1, mode=4, high=3), "mode must be from low to high"),
+        ("triangular", dict(low=1, mode=2, high=1), "mode must be from low to high"),
+        ("triangular", dict(low=1, mode=2, high=math.inf), "high must be finite"),
+        ("loguniform", dict(low=0, high=1), "low must be above 0"),
+        ("loguniform", dict(low=2, high=1), "high must be above low"),
+        ("loglogistic", dict(shape=0, scale=1), "shape must be above 0"),
+        ("student_t", dict(df=0), "df must be above 0"),
+        ("student_t", dict(df=3, scale=-1), "scale must be 0 or more"),
         ("lomax", dict(shape=math.nan, scale=1), "shape must be above 0"),
         ("weibull", dict(shape=1, scale=math.inf), "scale must be finite"),
         ("piecewise_pareto", dict(thresholds=[2, 1], shapes=[1, 1]), "above the one before"),

@@ -37,6 +37,8 @@ LANGUAGE_FUNCTIONS = frozenset(
         "round",
         "normal_cdf",
         "normal_quantile",
+        "t_cdf",
+        "t_quantile",
     }
     | {"layer", "law", "largest", "read"}
 )

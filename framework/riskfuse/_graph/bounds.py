@@ -39,6 +39,8 @@ def _applied(subject: Apply, ranges: list[Range]) -> Range:
     lows, highs = [low for low, _ in ranges], [high for _, high in ranges]
     if operation in RISING or operation == "pick":
         return compute(operation, lows), compute(operation, highs)
+    if operation in ("t_cdf", "t_quantile"):
+        return _student(operation, *ranges)
     if operation == "sum_rows":
         return np.sum(lows[0]), np.sum(highs[0])
     if operation == "mul":
@@ -65,6 +67,12 @@ def _applied(subject: Apply, ranges: list[Range]) -> Range:
     if operation in ("lt", "le"):
         return compute(operation, [highs[0], lows[1]]), compute(operation, [lows[0], highs[1]])
     return (0.0, 1.0) if operation in EVENTS else ANYTHING
+
+
+def _student(operation: str, x: Range, df: Range) -> Range:
+    """Both functions rise with x, and for each x they are monotone in df."""
+    lows, highs = ([compute(operation, [end, np.clip(each, 1e-300, 1e300)]) for each in df] for end in x)
+    return np.minimum(*lows), np.maximum(*highs)
 
 
 def _product(first: Range, second: Range) -> Range:

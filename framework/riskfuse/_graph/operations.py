@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._numerics.rounding import added, same
+from .._numerics.student import t_cdf, t_quantile
 
 
 def _snapped(x: Any) -> Any:
@@ -58,6 +59,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "round": lambda x: np.sign(x) * np.floor(_snapped(np.abs(x) + 0.5)),
     "normal_cdf": _normal_cdf,
     "normal_quantile": _normal_quantile,
+    "t_cdf": t_cdf,
+    "t_quantile": t_quantile,
     "lt": lambda x, y: np.less(x, y) & ~same(x, y),
     "le": lambda x, y: np.less(x, y) | same(x, y),
     "eq": same,

@@ -107,6 +107,9 @@ class RowLaw(Distribution):
         total = 0.0
         for batch in self.batches:
             gap = self._rows(batch, 1) - mean
+            if order == 1 and np.any(np.isnan(gap) & (batch.weights > 0)):
+                # A row with two heavy tails has no mean.
+                return math.nan
             second = self._rows(batch, 2) if order > 1 else 0.0
             about = (
                 gap

@@ -243,6 +243,7 @@ def _negated(subject: Term) -> Term | None:
 _ZERO, _ONE = Const(0.0), Const(1.0)
 _SECONDS: dict[Any, float] = dict.fromkeys(("pow", "exp", "expm1", "log", "log1p", "lt", "le", "eq"), 5e-9)
 _SECONDS |= dict.fromkeys(("normal_cdf", "normal_quantile", "floor", "ceil", "round"), 1.5e-8)
+_SECONDS |= {"t_cdf": 1.5e-7, "t_quantile": 3e-7}
 
 
 def compute(operation: str | Callable[..., Any], values: list[Any]) -> Any:

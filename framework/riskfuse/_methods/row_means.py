@@ -24,7 +24,9 @@ from .._sampling.models import by_choice
 from .._sobol.amounts import Amounts, by_row
 
 _FEWEST_ROWS, _MOST_FACTORS, _BLOCK = 8, 3, 2**16
-_SMOOTH = frozenset({"add", "mul", "div", "pow", "sqrt", "exp", "expm1", "log1p", "normal_cdf", "pick"})
+_SMOOTH = frozenset(
+    {"add", "mul", "div", "pow", "sqrt", "exp", "expm1", "log1p", "normal_cdf", "t_cdf", "pick"}
+)
 
 
 @attrs.frozen(eq=False)

@@ -82,9 +82,9 @@ def _of_numbers(operation: str, values: list[Any]) -> Any:
         shown = (
             f" {_WORDS[operation]} ".join(f"{n:g}" for n in numbers[:8])
             if operation in _WORDS
-            else f"{operation}({numbers[0]:g})"
+            else f"{operation}({', '.join(f'{n:g}' for n in numbers[:2])})"
         )
-        undefined = math.isnan(result) or 0 in numbers or operation == "normal_quantile"
+        undefined = math.isnan(result) or 0 in numbers or operation in ("normal_quantile", "t_quantile")
         raise ModelError(f"{shown} is {'not a number' if undefined else 'too large a number'}")
     if not any(isinstance(value, Figure) for value in values):
         return bool(result) if operation in EVENTS else result

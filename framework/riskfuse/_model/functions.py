@@ -50,11 +50,32 @@ def _of_one(operation: str, meaning: str) -> Callable[..., Any]:
     return function
 
 
+def _known(value: Any) -> Any:
+    """The number or the column that an argument stands for, if it is either."""
+    value = numeric(value)
+    return float(value) if is_number(value) else value_of(value) if isinstance(value, Column) else None
+
+
+def _with_df(operation: str, x: Any, df: Any) -> Any:
+    if (known := _known(df)) is not None:
+        require((known > 0) & (known < math.inf), "df must be above 0 and finite", known)
+    return operate(operation, x, df)
+
+
+def _t_cdf(x: Any, df: Any) -> Any:
+    """The distribution function of Student's t law with `df` degrees of freedom."""
+    return _with_df("t_cdf", x, df)
+
+
+def _t_quantile(p: Any, df: Any) -> Any:
+    """The x with t_cdf(x, df) = p."""
+    return _with_df("t_quantile", p, df)
+
+
 def _layer(x: Any, *, limit: Any = math.inf, attachment: Any = 0.0) -> Any:
     """min(max(x − attachment, 0), limit)."""
-    for name, value in (("limit", numeric(limit)), ("attachment", numeric(attachment))):
-        known = float(value) if is_number(value) else value_of(value) if isinstance(value, Column) else None
-        if known is not None:
+    for name, value in (("limit", limit), ("attachment", attachment)):
+        if (known := _known(value)) is not None:
             require(
                 known >= 0 if name == "limit" else np.isfinite(known),
                 f"a layer's {name} must be {'0 or more' if name == 'limit' else 'finite'}",
@@ -105,6 +126,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "round": _of_one("round", "The nearest whole number; halves go away from 0."),
     "normal_cdf": _of_one("normal_cdf", "Φ(x), the standard normal distribution function."),
     "normal_quantile": _of_one("normal_quantile", "Φ⁻¹(x)."),
+    "t_cdf": _t_cdf,
+    "t_quantile": _t_quantile,
     "layer": _layer,
     "range": _range,
     "len": _length,

@@ -104,10 +104,8 @@ def partial_moment(law: Law, low: float, high: float, order: int, downwards: boo
     least = doubts[doubts > 1e-29].min(initial=doubts.max()) if downwards else doubts.min()
     unsure = float(least if law.has_density() else 4 * doubts.max()) * (high - low) ** order
     # An interpolated law is smooth only from cell to cell, which the quadrature does not follow to the last digit.
-    return Figure(
-        max(whole - past, 0.0),
-        (1e-9 if law.defines("pdf") and law.has_density() else _ACCURACY) * whole + unsure,
-    )
+    is_interpolated = law.defines("pdf") and law.defines("doubt") and law.has_density()
+    return Figure(max(whole - past, 0.0), (1e-9 if is_interpolated else _ACCURACY) * whole + unsure)
 
 
 def between(law: Law, low: float, high: float, order: int, downwards: bool = False) -> float:

@@ -48,6 +48,12 @@ def require_not_negative(**values: Any) -> None:
     require_finite(**values)
 
 
+def require_three_points(low: Any, mode: Any, high: Any) -> None:
+    require_finite(low=low, mode=mode, high=high)
+    rf.require(high >= low, "high must be above low", high)
+    rf.require((mode >= low) & (mode <= high), "mode must be from low to high", mode)
+
+
 def require_shares(name: str, shares: Any) -> None:
     """Numbers that are 0 or more and add to 1."""
     shares = np.asarray(shares, dtype=float)

@@ -34,6 +34,11 @@ class Burr(ByHazard):
     def inverse_hazard(self, h: rf.Floats) -> Any:
         return self.scale * np.exp(h / (self.k * self.c)) * (-np.expm1(-h / self.k)) ** (1 / self.c)
 
+    def pdf(self, x: rf.Floats) -> Any:
+        with np.errstate(all="ignore"):
+            logs = special.xlogy(self.c - 1, x / self.scale) - (1 + 1 / self.k) * self.hazard(np.asarray(x))
+            return np.where((x >= 0) & (x < np.inf), self.c * self.k / self.scale * np.exp(logs), 0.0)
+
     def cumulant(self, order: int) -> Any:
         step = 1 / self.c
 
