@@ -73,6 +73,18 @@ class Builder:
     def join(self, children: list[Any]) -> d.Join:
         return d.Join(children[1], children[3].value)
 
+    def define(self, children: list[Any]) -> d.Define:
+        return d.Define(_word(children[1]), children[3] or (), children[-1].value)
+
+    def control(self, children: list[Any]) -> d.Control:
+        _, piece, looped, *rest = children
+        text = piece.first.text_to(looped.parts[-1].last if looped else piece.last)
+        condition = attrs.evolve(piece.value, text=text, span=piece.first.span(piece.last))
+        return d.Control(condition, looped.loop if looped else None, rest[-1].value if rest else "")
+
+    def title(self, children: list[Token]) -> d.Title:
+        return d.Title(_word(children[1]))
+
     def include(self, children: list[Token]) -> Include:
         return Include(str(children[1].value), children[1].span())
 
@@ -106,6 +118,10 @@ class Builder:
             _operation(children[i].kind, children[i - 1 : i + 2 : 2]) for i in range(1, len(children), 2)
         ]
         return _balanced("and", links)
+
+    def membership(self, children: list[Any]) -> Piece:
+        found = _operation("in", [children[0], children[-1]])
+        return found if len(children) == 3 else _operation("not", [found])
 
     def sum(self, children: list[Any]) -> Piece:
         terms = [children[0]]

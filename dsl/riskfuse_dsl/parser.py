@@ -8,7 +8,7 @@ import attrs
 import lark
 
 from riskfuse._base.errors import Diagnostic, ModelError
-from riskfuse._model.declarations import Declaration, Field, Group, Scenario
+from riskfuse._model.declarations import Declaration, Field, Group, Report, Scenario, StyledReport
 
 from . import lalr, slips
 from .builder import Include
@@ -53,10 +53,13 @@ def statements(
         faults += past_a_limit.diagnostics
         found.clear()
     faults.sort(key=lambda fault: (fault.span.line, fault.span.column) if fault.span else (0, 0))
-    return [
-        attrs.evolve(head, fields=tuple(block)) if isinstance(head, Group | Scenario) else head
-        for head, block in found
-    ], faults
+    return [_with_fields(head, tuple(block)) for head, block in found], faults
+
+
+def _with_fields(head: Declaration | Include, fields: tuple[Field, ...]) -> Declaration | Include:
+    if isinstance(head, Report) and fields:
+        return StyledReport(head.name, head.value, fields)
+    return attrs.evolve(head, fields=fields) if isinstance(head, Group | Scenario) else head
 
 
 def _words(sentence: Sentence) -> list[str]:

@@ -60,7 +60,7 @@ class Cutter:
         kind = token.kind
         if kind == "NEWLINE" or (kind == ";" and self.whole_file):
             tokens = self.sentence.tokens
-            brace_below = following.kind == "{" and tokens and tokens[0].kind in _BLOCK_WORDS
+            brace_below = following.kind == "{" and tokens and tokens[0].kind in (*_BLOCK_WORDS, "report")
             if self.whole_file and not self.brackets and not brace_below:
                 self._end_sentence()
             if kind == "NEWLINE" or not self.brackets:

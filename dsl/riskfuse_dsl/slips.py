@@ -21,6 +21,9 @@ _FORMS = {
     "join": "join NAME, NAME by COPULA",
     "report": "report VALUE` or `report NAME = VALUE",
     "include": 'include "file.risk"',
+    "define": "define NAME(A, B) = VALUE",
+    "assert": 'assert CONDITION` or `assert CONDITION for ROW in TABLE, "text"',
+    "title": 'title "text"',
     "let": "let NAME = VALUE",
 }
 _OPERATORS = frozenset({"+", "-", "*", "/", "^", "<", "<=", ">", ">=", "==", "!=", "and", "or"})
@@ -82,7 +85,9 @@ def _no_statement(tokens: list[Token]) -> Diagnostic:
 def _follows_value(sentence: Sentence, position: int) -> bool:
     """Whether an expression could have ended just before this position."""
     earlier = [token.kind for token in sentence.tokens[:position]]
-    begun = sentence.start in ("expression", "report") or bool({"=", "~", "in", "report"} & {*earlier})
+    begun = sentence.start in ("expression", "report") or bool(
+        {"=", "~", "in", "report", "assert"} & {*earlier}
+    )
     return begun and bool(earlier) and earlier[-1] in VALUE_ENDS
 
 
@@ -90,7 +95,7 @@ def _wanted(expected: set[str]) -> str:
     """What was expected, if that is short to say."""
     if "NUMBER" in expected:
         return "a value"
-    words = {"NAME": "a name", "STRING": "a file name in double quotes"}
+    words = {"NAME": "a name", "STRING": "text in double quotes"}
     main = expected & {*words, "=", "~", "{", "in", "lines", "by"}
     return " or ".join(words.get(kind, f"`{kind}`") for kind in sorted(main))
 

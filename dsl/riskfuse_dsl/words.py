@@ -7,6 +7,6 @@ RESERVED = ("for", "in", "if", "and", "or", "not", *CONSTANTS)
 
 STATEMENT_WORDS = (
     "param", "lines", "memo", "table", "severity", "factor", "group", "scenario", "risk", "join", "report",
-    "include",
+    "include", "define", "assert", "title",
 )  # fmt: skip
 """The words that start a statement. Anywhere else they are ordinary names."""

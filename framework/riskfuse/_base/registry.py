@@ -23,49 +23,15 @@ _HOOKS = {
     "strategy": "riskfuse_strategies",
 }
 _BUILT_IN = ("riskfuse.", "riskfuse_plugins", "riskfuse_dsl")
-LANGUAGE_FUNCTIONS = frozenset(
-    {
-        "min",
-        "max",
-        "sum",
-        "abs",
-        "sqrt",
-        "exp",
-        "log",
-        "floor",
-        "ceil",
-        "round",
-        "normal_cdf",
-        "normal_quantile",
-        "t_cdf",
-        "t_quantile",
-    }
-    | {"layer", "law", "largest", "read"}
-)
+LANGUAGE_FUNCTIONS = frozenset({
+    "min", "max", "sum", "abs", "sqrt", "exp", "log", "floor", "ceil", "round", "normal_cdf", "normal_quantile",
+    "layer", "law", "largest", "read",
+})  # fmt: skip
 """No plugin may claim these. One hides any other function of the language."""
-_YIELDING = frozenset(
-    {
-        "summary",
-        "distribution",
-        "joint_distribution",
-        "fit",
-        "estimates",
-        "standard_errors",
-        "goodness_of_fit",
-    }
-    | {
-        "solve",
-        "minimize",
-        "pert",
-        "triangular",
-        "student_t",
-        "loglogistic",
-        "loguniform",
-        "sobol",
-        "tower",
-        "years",
-    }
-)
+_YIELDING = frozenset({
+    "summary", "distribution", "joint_distribution", "solve", "minimize",
+    "pert", "triangular", "student_t", "loglogistic", "loguniform", "sobol", "tower", "years",
+})  # fmt: skip
 """Built-in names that a plugin may claim for itself, as they were free in the first release."""
 _ALL_HOOKS = [*_HOOKS.values(), "riskfuse_rewrites"]
 

@@ -57,9 +57,8 @@ def items() -> Iterator[Item]:
     )
     yield from (
         Item("function", name, f"{name}({signature_of(f).usage()})", _described(f))
-        for name, f in FUNCTIONS.items()
+        for name, f in (FUNCTIONS | {name: each[0] for name, each in SPECIAL.items()}).items()
     )
-    yield from (Item("function", name, f"{name}(x)", text) for name, text in SPECIAL.items())
     yield from (
         Item("method" if entry.target.is_general else "strategy", name, name, _described(entry.target))
         for name, entry in registry().methods.items()

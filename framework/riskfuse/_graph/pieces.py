@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute, ModelError
-from .._base.workspace import charge
+from .._base.workspace import charge, remembered
 from .._numerics.inversion import first_true, narrowed, spread_over
 from .._numerics.rounding import same
 from .linear import linear
@@ -167,6 +167,7 @@ class Pieces:
         return np.where(before, piece.left, np.where(after, piece.right, found))
 
 
+@remembered(64)
 def straight_pieces(subject: Term, symbol: Term, low: float, high: float) -> Pieces | None:
     lines = lines_of(subject, symbol)
     if lines is None:

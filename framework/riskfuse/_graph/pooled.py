@@ -3,6 +3,7 @@ pass over the rows."""
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -39,10 +40,10 @@ class Pooled(Continuous):
     @cached
     def _beyond(self) -> tuple[Floats, Floats]:
         """The mass from each edge on, and its error."""
-        masses = chebyshev.chebval(-1.0, self.tails)
+        masses: Any = chebyshev.chebval(-1.0, self.tails)
         return np.append(masses[::-1].cumsum()[::-1], 0.0), np.append(self.errors[::-1].cumsum()[::-1], 0.0)
 
-    def _panel(self, x: Floats) -> tuple[Floats, Floats]:
+    def _panel(self, x: Floats) -> tuple[Any, Floats]:
         logs = np.clip(np.log(np.maximum(x, 1e-300)), self.edges[0], self.edges[-1])
         at = np.minimum(self.edges.searchsorted(logs, side="right"), len(self.edges) - 1) - 1
         return at, 2 * (logs - self.edges[at]) / (self.edges[at + 1] - self.edges[at]) - 1
@@ -72,7 +73,7 @@ def pooled(exact: Distribution, density: Callable[[Floats], Floats]) -> Pooled |
     if low < 0 or not 0 < square < math.inf:
         return None
     top = math.log(high) if high < math.inf else math.log(square / mean)
-    while high == math.inf and float(density(floats([x := math.exp(top)]))[0]) * x**2 > 1e-16 * mean:
+    while high == math.inf and float(density(np.exp([top]))[0]) * math.exp(2 * top) > 1e-16 * mean:
         top += 2
     panels: list[tuple[float, Floats, float]] = []
     waiting: list[tuple[float, float]] = []
@@ -95,7 +96,7 @@ def pooled(exact: Distribution, density: Callable[[Floats], Floats]) -> Pooled |
         if not error <= _AIM * (mass + own / 8) + _FLOOR and right - left > 0.05:
             waiting += [(left, (left + right) / 2), ((left + right) / 2, right)]
             continue
-        panels.append((left, tails, error))
+        panels.append((left, floats(tails), error))
         mass, moment = (
             mass + own,
             moment - float(chebyshev.chebval(-1.0, chebyshev.chebint(_FIT @ (heights * x), lbnd=1))),

@@ -46,6 +46,7 @@ class Signature:
         unnamed: Sequence[Any],
         named: Mapping[str, Any],
         places: Mapping[str, Span | None] | None = None,
+        is_whole: bool = True,
     ) -> dict[str, Any]:
         """All arguments by name, or the error that says what is wrong with the call."""
         usage = f"{name}({self.usage()})"
@@ -60,7 +61,7 @@ class Signature:
             if key in arguments:
                 raise ModelError(f"`{name}` is given `{key}` twice", place)
             arguments[key] = value
-        if missing := [key for key in self.required if key not in arguments]:
+        if missing := [key for key in self.required if is_whole and key not in arguments]:
             raise ModelError(
                 f"`{name}` needs {' and '.join(f'`{key}`' for key in missing)}", hint=f"write {usage}"
             )

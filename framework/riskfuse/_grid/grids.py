@@ -37,6 +37,8 @@ class GridSolver(EngineSolver):
             listed = None if has_density(node) else kept(("listed", node), lambda: listed_whole(node))
             return listed or self._windowed(node, points, JointSource)
         node = self.resolved(node, points)
+        if isinstance(node, Mixture) and not self.quadrature.used:
+            quieten_sums_in(node)
         return self._in_parts(node, points) or self._windowed(node, points, SumSource)
 
     def _in_parts(self, node: Node, points: int) -> Distribution | None:

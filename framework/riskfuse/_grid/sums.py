@@ -44,6 +44,7 @@ BEFORE, AFTER = 24, 12
 
 _UNDERFLOW = -750.0
 _UNRESOLVED = 1e-3
+_LONG = 16
 
 
 class SumSource:
@@ -134,7 +135,8 @@ class SumSource:
         return edge, shortest_window(self.graph, float(s[best]), lambda leaf: of_leaf(leaf)[best])
 
     def precision(self, exact: bool = False) -> float:
-        return self._solver.precision(exact)
+        # On a long lattice the last digits are dear, and its steps are finer than the tolerance.
+        return self._solver.precision(exact and (not self._span or self.typical <= _LONG))
 
     def has_atoms(self) -> bool:
         return self._has_atoms

@@ -22,9 +22,6 @@ from .._graph.pieces import lines_of
 from .._graph.quadrature import spend_cases
 from .._graph.terms import Const, Term, evaluate, substitute
 
-NEGLECTED = 1e-15
-"""The chance of the numbers of events that are left out, at most."""
-_LEAST_CASE = 1e-18
 _MOST_EVENTS = 150
 
 
@@ -49,8 +46,14 @@ def _at(function: Term, x: float) -> float:
     return float(evaluate(function, {X: x}))
 
 
+def _lines(function: Term) -> tuple[Floats, Floats, Floats]:
+    lines = lines_of(function, X)
+    assert lines is not None
+    return lines
+
+
 def _kinks(function: Term) -> Floats:
-    breaks, slopes, _ = lines_of(function, X) or ()
+    breaks, slopes, _ = _lines(function)
     return floats(breaks[~np.isclose(slopes[1:], slopes[:-1], rtol=1e-13, atol=1e-15)])
 
 
@@ -63,7 +66,7 @@ def bands_of(kept: Term, layers: Sequence[Layer]) -> list[Band] | None:
         return None
     found = []
     for layer in layers:
-        breaks, slopes, _ = lines_of(layer.taken, X) or ()
+        breaks, slopes, _ = _lines(layer.taken)
         edges, rising = [-math.inf, *breaks.tolist(), math.inf], np.flatnonzero(slopes)
         if not rising.size or slopes.min() < 0 or slopes[0] or _at(layer.taken, edges[1]):
             return None
@@ -99,7 +102,7 @@ def _straight(function: Term, low: float, high: float) -> Term:
     kinks = _kinks(function)
     if np.any((kinks > low * (1 + 1e-13)) & (kinks < high * (1 - 1e-13))):
         return function
-    breaks, slopes, intercepts = lines_of(function, X) or ()
+    breaks, slopes, intercepts = _lines(function)
     piece = breaks.searchsorted((low + min(high, 2 * low + 1)) / 2)
     return slopes[piece] * X + intercepts[piece] if slopes[piece] else Const(_at(function, low))
 
@@ -137,9 +140,19 @@ class Counts:
 
 
 def tower(
-    bands: Sequence[Band], kept: Term, counts: Counts, amount: Distribution, other: Node, covered: float
-) -> Node:
-    """The law of the whole. The share `covered` of the events has the `amount`; the rest add `other` as it is."""
+    bands: Sequence[Band],
+    kept: Term,
+    counts: Counts,
+    amount: Distribution,
+    other: Node,
+    covered: float,
+    least: float,
+) -> tuple[Node, float]:
+    """The law of the whole, and the chance of the cases that it lacks, each of which is rarer than `least`.
+
+    The share `covered` of the events has the `amount`; the rest add `other` as it is.
+    """
+    neglected: list[float] = []
     tails = [float(amount.above(band.low)) if band.low > -math.inf else 1.0 for band in bands]
     shares = [covered * max(after - before, 0.0) for before, after in pairwise([0.0, *tails])]
     above = [0.0, *(covered * tail for tail in tails)]
@@ -166,7 +179,7 @@ def tower(
         own = sum(shares[index:])
         if not (share := own + 1 - covered):
             return constant(shift)
-        event = Map(each, within(-math.inf, bands[index].high)) if own else ZERO
+        event: Node = Map(each, within(-math.inf, bands[index].high)) if own else ZERO
         event = mixture([event, other], [own, 1 - covered])
         return convolution([Compound(counts.among(share, seen, above[index]), event), constant(shift)])
 
@@ -184,10 +197,11 @@ def tower(
     def numbers(index: int, seen: int) -> Iterator[tuple[int, float]]:
         law = counts.among(shares[index], seen, above[index])
         weight = counts.among(above[index], 0, 0.0).at(float(seen))
-        if weight * float(law.above(float(_MOST_EVENTS))) > _LEAST_CASE:
+        if (beyond := weight * float(law.above(float(_MOST_EVENTS)))) > least:
             raise CannotCompute("too many events reach a layer to list their numbers")
         values, chances = law.atoms(0.0, float(_MOST_EVENTS))
-        kept = (weight * chances > _LEAST_CASE) | (chances == chances.max())
+        kept = (weight * chances > least) | (chances == chances.max())
+        neglected.append(beyond + weight * float(chances.sum(where=~kept)))
         spend_cases(4 * int(kept.sum()))
         return zip(values[kept].astype(int).tolist(), chances[kept].tolist(), strict=True)
 
@@ -200,4 +214,4 @@ def tower(
         parts = [convolution([of_band(bands[index], seen, n), below(index + 1, seen + n)]) for n in cases]
         return mixture(parts, cases.values())
 
-    return below(0, 0)
+    return below(0, 0), sum(neglected)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
-from .._base.workspace import charge, reserve
+from .._base.workspace import charge, kept, reserve
 from .._graph.linear import assembled, linear
 from .._graph.terms import Const, Term, Var, apply, describe, evaluate, layer, substitute
 from .sources import Cover, Eventwise, Total, by_name
@@ -25,10 +25,17 @@ def by_event(subject: Term) -> Term:
     return substitute(subject, {s: c.share * c.taken for s, c in covers.items() if not has_annual_terms(c)})
 
 
+def of_events(word: str, subject: Term, rank: int | None) -> Var:
+    """A function of the period's events. It is one variable wherever it is written, so figures share their draws."""
+    name = f"{word}({describe(subject, exactly=True)}{f', {rank}' * ((rank or 1) > 1)})"
+    sources = frozenset(symbol.source for symbol in by_name(subject.symbols))
+    return Var(name, kept(("of events", name, sources), lambda: Eventwise(subject, rank)))
+
+
 def summed(subject: Term) -> Term:
     """The sum over the period's events of a term of one event, which is 0 for an event that brings nothing."""
     if Eventwise(subject).needs_order:
-        return Var(f"sum({describe(subject, exactly=True)})", Eventwise(subject, None))
+        return of_events("sum", subject, None)
     form = linear(subject)
     curved = assembled({part: form.pop(part) for part in list(form) if part is not None and part.depth})
     symbols, sums = by_name(curved.symbols), [assembled(form)]

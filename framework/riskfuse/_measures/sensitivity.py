@@ -8,14 +8,12 @@ from typing import Any
 from .._base.errors import CannotCompute, ModelError
 from .._base.figure import Figure, as_figure
 from .._grid.solver import Solver
-from .._model.declarations import Definition
-from .._model.evaluation import evaluate
-from .._model.expressions import Name
 from .._model.handles import Written
-from .._model.values import is_number
 from .._planner.caveats import figures_in
-from .._planner.run import NotComputed, Run
+from .._planner.run import Run
+from .varying import Varying
 
+_PART = 1 / 6
 _FINE_STEPS = (1e-5, 7e-7)
 _STEPS = (4e-3, 5e-4, 3e-2)
 # Two differences of second order each, with steps h and 2h: their gap is the error of the first.
@@ -28,36 +26,18 @@ def sensitivity(measure: Written, *, to: Written) -> Any:
 
     On a lattice it is the slope between two steps: a VaR that stays on its atom has the derivative 0.
     """
-    worlds = measure.scope.worlds
-    name = to.expr._name if isinstance(to.expr, Name) else ""
-    declaration = worlds.outline.names.get(name)
-    if not (
-        isinstance(declaration, Definition)
-        and declaration.kind == "param"
-        and is_number(base := worlds.value(name, {}))
-    ):
-        raise ModelError("`to` must be the name of a param that is a number", to.expr.span)
-    session = measure.scope.local.get("#session")
-    if session is None:
-        raise ModelError("`sensitivity` belongs in a report")
-    evaluate(measure.expr, measure.scope)
-    if worlds.run.asked is not None:
-        raise NotComputed
-    tolerance, found = worlds.run.tolerance.computed, list[Any]()
+    varying = Varying.of(measure.expr, to, "sensitivity", "to")
+    base, tolerance, found = varying.base, varying.run.tolerance.computed, list[Any]()
     # A figure of a lattice law has kinks and jumps in the param. It is also exact, and so allows very small steps.
-    is_exact = _is_exact(*session.with_param(name, float(base), measure.expr, tolerance))
+    is_exact = _is_exact(*varying.at(base, tolerance, _PART))
     for relative in (_FINE_STEPS if is_exact else ()) + _STEPS:
-        step = relative * (abs(float(base)) or 0.01)
+        step = relative * (abs(base) or 0.01)
         precision = max(tolerance * relative / 8, 1e-13)
-        latest = _derivative(
-            lambda x, p=precision: session.with_param(name, x, measure.expr, p)[0],  # type: ignore[misc]
-            float(base),
-            step,
-        )
+        latest = _derivative(lambda x, p=precision: varying.at(x, p, _PART)[0], base, step)  # type: ignore[misc]
         if is_exact and found and not _agree(found[0], latest):
             break
         found.append(latest)
-        budget = worlds.run.space.budget
+        budget = varying.run.space.budget
         if budget.spent > budget.seconds / 2 or all(
             figure.meets(tolerance) or figure.value == 0 for figure in figures_in(latest)
         ):

@@ -54,7 +54,7 @@ def summary(variables: Written, *, levels: float | Sequence[float] = (0.99, 0.99
         for p in ([levels] if isinstance(levels, float) else levels)
         for name in ("VaR", "TVaR")
     }
-    columns = {"mean": measure("mean"), "sd": measure("sd"), **tails}
+    columns: Any = {"mean": measure("mean"), "sd": measure("sd"), **tails}
     return {name: {title: partial(figure, x) for title, figure in columns.items()} for name, x in named}
 
 

@@ -1,5 +1,6 @@
 """What is left after layers with annual terms, with no joint grid."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ import attrs
 
 from .._base.arrays import Floats
 from .._base.errors import CannotCompute
+from .._base.figure import Figure
 from .._base.workspace import kept
 from .._graph.distribution import Distribution
 from .._graph.mapped import Blend
@@ -16,34 +18,56 @@ from .._graph.solved import Solved
 from .._graph.terms import Axis
 from .._grid.solver import Solver
 from .._grid.strategy import LawReader, grid_strategies
-from .._grid.tower import NEGLECTED, Band, Counts, Layer, bands_of, tower
+from .._grid.tower import Band, Counts, Layer, bands_of, tower
 from .._lowering.lowering import lower
 from .._lowering.stacked import OTHER, Stack, as_stacks
 from .._planner.methods import Declined, Method, Plan, Planner
 from .._planner.refinement import refined
 from .._planner.requests import OfLaw, Request
 
+_LEAST_CASE = 1e-7
+"""Relative to the tolerance."""
+_FURTHER = 30
+"""How many mean excesses beyond a threshold those cases are taken to lie."""
+
 
 @attrs.frozen(cache_hash=True)
 class _Shortened(Blend):
-    """A law that lacks some very rare cases."""
+    """One law, which lacks some very rare cases."""
+
+    neglected: float = 0.0
+
+    def isf(self, q: Floats) -> Floats:
+        return self.parts[0].upper_quantile(q)
+
+    def ppf(self, p: Floats) -> Floats:
+        return self.parts[0].quantile(p)
+
+    def span(self) -> float | None:
+        return self.parts[0].span()
+
+    def estimate(self, order: int) -> Figure:
+        figure = self.parts[0].estimate(order)
+        return figure.widened(abs(figure.value) * _FURTHER**order * self.neglected)
 
     def doubt(self, x: Floats) -> Floats:
-        return super().doubt(x) + NEGLECTED * ((x >= self.support()[0]) & (x < self.support()[1]))
+        return super().doubt(x) + self.neglected * ((x >= self.support()[0]) & (x < self.support()[1]))
 
-    def __getattribute__(self, name: str) -> Any:
-        is_passed_on = name in ("isf", "ppf", "pdf", "span", "estimate", "landmarks")
-        return getattr(self.parts[0], name) if is_passed_on else super().__getattribute__(name)
+    def excess(self, threshold: float, order: int = 1) -> Figure:
+        figure = super().excess(threshold, order)
+        return figure.widened(
+            figure.value * _FURTHER**order * self.neglected / (float(self.above(threshold)) or 1.0)
+        )
 
 
-def _graph_of(stack: Stack, bands: list[Band], solver: Solver, points: int) -> Node:
+def _graph_of(stack: Stack, bands: list[Band], solver: Solver, points: int) -> tuple[Node, float]:
     events = solver.rewrite_by_row(stack.events)
     parts = events.parts if isinstance(events, Convolution) else (events,)
     covered, *more = [part for part in parts if SCALAR in part.axes] or [ZERO]
     if more or not isinstance(covered, Compound):
         raise CannotCompute("the covered events are not those of one count")
     summand = covered.summand
-    kinds = (
+    kinds: Any = (
         list(zip(summand.parts, summand.weights, strict=True))
         if isinstance(summand, Mixture)
         else [(summand, 1.0)]
@@ -55,9 +79,11 @@ def _graph_of(stack: Stack, bands: list[Band], solver: Solver, points: int) -> N
     amount = solver.law(solver.rewrite(mixture(*zip(*own, strict=True))), points)
     other = mixture(*zip(*rest, strict=True)) if rest else ZERO
     share = 1 - sum(weight for _, weight in rest)
-    arguments = tuple(bands), stack.kept, Counts.of(covered.count), amount, other, share
+    least = _LEAST_CASE * 10.0 ** math.floor(math.log10(solver.tolerance) + 1e-9)
+    arguments = tuple(bands), stack.kept, Counts.of(covered.count), amount, other, share, least
+    graph, neglected = kept(("tower", *arguments), partial(tower, *arguments))
     beside = [Map(Axis(OTHER), part) for part in parts if part is not covered]
-    return convolution([kept(("tower", *arguments), partial(tower, *arguments)), *beside])
+    return convolution([graph, *beside]), neglected
 
 
 class Tower(Method):
@@ -81,11 +107,13 @@ class Tower(Method):
             states.append((function, list(zip(stacks, bands, strict=True)), beside))
 
         def law_at(solver: Solver, points: int) -> Distribution:
-            parts = (
-                Map(function, convolution([*(_graph_of(*each, solver, points) for each in stacks), beside]))
-                for function, stacks, beside in states
-            )
-            return _Shortened((solver.law(solver.rewrite(mixture(parts, subject.weights)), points),), (1.0,))
+            parts, neglected = [], 0.0
+            for function, stacks, beside in states:
+                graphs, lacking = zip(*(_graph_of(*each, solver, points) for each in stacks), strict=True)
+                parts.append(Map(function, convolution([*graphs, beside])))
+                neglected = max(neglected, sum(lacking))
+            law = solver.law(solver.rewrite(mixture(parts, subject.weights)), points)
+            return _Shortened((law,), (1.0,), neglected=neglected)
 
         def reader_at(level: int) -> LawReader:
             solver = grids[0].solver(states[0][1][0][0].events, level, planner.settings)

@@ -82,12 +82,10 @@ class Years(Method):
         def steps() -> Iterator[Figure]:
             key = "every year", subject.key, tuple(watched), planner.settings.seed
             sample = kept(key, lambda: Growing(source, planner.settings, REPLICATES, source.size))
-            is_shared = isinstance(request, Shares)
-            found = (
-                sampled_shares(request, sample, tolerance)
-                if is_shared
-                else sample.figures(request.question, tolerance)
-            )  # type: ignore[arg-type,union-attr]
+            if isinstance(request, Shares):
+                found = sampled_shares(request, sample, tolerance)
+            else:
+                found = sample.figures(request.question, tolerance)
             for figure in starmap(with_bias, found):
                 yield attrs.evolve(figure, strategy=self.name, method=self.name, sampled=True)
 

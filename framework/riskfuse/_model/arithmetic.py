@@ -2,8 +2,8 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
-from functools import reduce
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ def operate(operation: str, *operands: Any) -> Any:
             raise ModelError(
                 f"`{_WORDS.get(operation, operation)}` needs numbers, outcomes or laws, not {kind_of(value)}"
             )
-        if operation in ("and", "or", "not") and not _may_be_event(value):
+        if operation in ("and", "or", "not") and not may_be_event(value):
             raise ModelError(
                 f"`{operation}` needs comparisons, not {kind_of(value)}",
                 hint="compare each side, as in `a > 1 and b > 1`",
@@ -59,9 +59,9 @@ def operate(operation: str, *operands: Any) -> Any:
     return _of_numbers(operation, values)
 
 
-def _may_be_event(value: Any) -> bool:
+def may_be_event(value: Any) -> bool:
     if isinstance(value, Column):
-        return bool(np.isin(value.values, (0, 1)).all())
+        return bool(np.all((value.values == 0) | (value.values == 1)))
     return float(value) in (0, 1) if is_number(value) else is_yes_or_no(value)
 
 
@@ -150,14 +150,20 @@ def _of_laws(operation: str, values: list[Any]) -> Node:
         values = [*laws, *(value for value in values if not isinstance(value, Node))]
     if len(values) == 1 and operation == "add":
         return laws[0]
+    return of_draws(partial(apply, operation), values)  # type: ignore[no-any-return]
+
+
+def of_draws(function: Callable[..., Term], values: Sequence[Any]) -> Any:
+    """A function of terms, of numbers, outcomes and laws. Each law is one new draw, however often it is used."""
+    laws = [value for value in values if isinstance(value, Node)]
+    if not laws:
+        return function(*map(_as_term, values))
     if len(laws) == 1:
         (law,) = laws
-        return law._each_axis(
-            lambda axis: apply(operation, *(axis if value is law else _as_term(value) for value in values))
-        )
+        return law._each_axis(lambda axis: function(*(axis if v is law else _as_term(v) for v in values)))
     axes = iter(axis_names(len(laws)))
     return Map(
-        apply(operation, *(Axis(next(axes)) if isinstance(v, Node) else _as_term(v) for v in values)),
+        function(*(Axis(next(axes)) if isinstance(v, Node) else _as_term(v) for v in values)),
         independent(laws),
     )
 

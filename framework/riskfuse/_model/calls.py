@@ -1,6 +1,6 @@
 """Calls: of the language's functions, and of the laws, families and measures that plugins offer."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
@@ -8,9 +8,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._base.errors import ModelError, at, suggestion
+from .._base.errors import ModelError, Span, at, suggestion
 from .._base.figure import Figure, as_figure
 from .._base.registry import registry
+from .._fitting.open_law import OpenLaw
 from .._graph.nodes import Node
 from .._graph.signatures import Signature, kind_of, signature_of
 from .._graph.symbolic import Parametric, columns_in, distinct_rows, for_rows
@@ -18,18 +19,20 @@ from .._graph.terms import Column, Term
 from .._lowering.sources import Draw, range_of
 from .across import Across, term_for
 from .arithmetic import bounded
+from .choices import chosen, where
 from .covers import cover_of
 from .evaluation import all_of, evaluate, evaluate_all, refuse_split_numbers
 from .expressions import Argument, Attribute, Call, Expr, Index, Literal, Operation, expression
+from .fits import fit, fitted_law
 from .functions import FUNCTIONS, GATHERING
 from .handles import HANDLES
+from .mentions import is_plugin_call
 from .results import FigureArray, Labelled, percent_text, require_figures
 from .scope import Reported, Scope
 from .slips import unknown_parameters
 from .values import Cells, is_list, is_number, numeric, plain
 from .variable import Event, Variable
 
-SPECIAL = {"law": "The law of a variable, as a recipe for new and independent draws."}
 _OTHER_WORDS = {
     "var": "write `variance` for the variance, or `VaR` for the value at risk",
     "read": 'write `table NAME = read("file")`',
@@ -75,12 +78,18 @@ def call(expr: Call, scope: Scope) -> Any:
         if name == "reinstatement_premium" and "premium" not in written:
             values["premium"] = _pure_premium(written["cover"], values["cover"], scope)
         return signature.call({k: v if signature.kinds[k] is Any else bare(v) for k, v in values.items()})
-    if name in SPECIAL:
-        (subject,) = arguments_of(expr, signature_of(FUNCTIONS["abs"])).values()
-        return _law_of(subject, scope)
+    if name in SPECIAL and name not in registry().functions:
+        described, evaluated = SPECIAL[name]
+        return evaluated(arguments_of(expr, signature_of(described)), scope)
     entry = registry().functions.get(name)
     if entry is None:
-        known = [*registry().functions, *FUNCTIONS, *GATHERING, *SPECIAL]
+        known = [
+            *registry().functions,
+            *FUNCTIONS,
+            *GATHERING,
+            *SPECIAL,
+            *scope.worlds.outline.defines.by_name,
+        ]
         hint = _OTHER_WORDS.get(name) or "; ".join([suggestion(name, known), *registry().broken])
         if name in scope.worlds.outline.names:
             hint = f"`{name}` is the model's own name; use it without brackets"
@@ -90,7 +99,9 @@ def call(expr: Call, scope: Scope) -> Any:
     return _measure(expr, scope) if entry.kind == "measure" else _law(expr, signature_of(entry.target), scope)
 
 
-def arguments_of(expr: Call, signature: Signature, beside: tuple[str, ...] = ()) -> dict[str, Expr]:
+def arguments_of(
+    expr: Call, signature: Signature, beside: tuple[str, ...] = (), is_whole: bool = True
+) -> dict[str, Expr]:
     """A call's arguments by name. Those named in `beside` are allowed too."""
     named = {a.name: a.value for a in expr.arguments if a.name is not None}
     extra = {key: named.pop(key) for key in beside if key in named and key not in signature.defaults}
@@ -103,7 +114,9 @@ def arguments_of(expr: Call, signature: Signature, beside: tuple[str, ...] = ())
         raise ModelError("`=` names an argument", expr.arguments[0].span, "write `==` to compare")
     places = {a.name: a.span for a in expr.arguments if a.name is not None}
     return (
-        signature.named(expr.function, [a.value for a in expr.arguments if a.name is None], named, places)
+        signature.named(
+            expr.function, [a.value for a in expr.arguments if a.name is None], named, places, is_whole
+        )
         | extra
     )
 
@@ -129,7 +142,11 @@ def _law(expr: Call, signature: Signature, scope: Scope) -> Any:
     if any(signature.takes(key, Term) for key in written) or len(rest) < len(written):
         result = signature.call(arguments)
         return bounded(result) if isinstance(result, Node) else result
-    law = Parametric(signature.target, arguments, span=expr.span) if _is_open(arguments) else None
+    return _built(signature, arguments, expr.span, scope)
+
+
+def _built(signature: Signature, arguments: Mapping[str, Any], span: Span | None, scope: Scope) -> Node:
+    law = Parametric(signature.target, arguments, span=span) if _is_open(arguments) else None
     return bounded(signature.build(arguments) if law is None else _checked(law, scope))
 
 
@@ -323,5 +340,54 @@ def _labelled(result: Any, arguments: Mapping[str, Any]) -> Any:
     )
 
 
-def _law_of(subject: Expr, scope: Scope) -> Node:
-    return Across.of([subject], scope).variable(subject, "`law`'s argument", is_measured=False).law()
+def _law_of(x: Any) -> Any:
+    """The law of a variable, as a recipe for new and independent draws."""
+    return x.law()
+
+
+def _written_law(written: Mapping[str, Expr], scope: Scope) -> Any:
+    return _law_of(
+        Across.of([written["x"]], scope).variable(written["x"], "`law`'s argument", is_measured=False)
+    )
+
+
+def _open_law(expr: Expr, scope: Scope) -> OpenLaw:
+    """The first argument of `fit`. A law that is its argument may be open too."""
+    entry = registry().functions.get(expr.function) if isinstance(expr, Call) else None
+    if entry is None or entry.kind != "law":
+        evaluate(expr, scope)
+        raise ModelError(
+            "`fit` needs a law with parameters left out",
+            expr.span,
+            "write it here, as in fit(lognormal(), …)",
+        )
+    assert isinstance(expr, Call)
+    signature, given = signature_of(entry.target), {}
+    with at(expr.span):
+        for key, value in arguments_of(expr, signature, is_whole=False).items():
+            try:
+                given[key] = bare(evaluate(value, scope))
+            except ModelError:
+                if not (isinstance(value, Call) and is_plugin_call(value)):
+                    raise
+                given[key] = _open_law(value, scope)
+        if _is_open(given):
+            raise ModelError(
+                "the parameters that `fit` is given must be numbers, the same for all rows and outcomes"
+            )
+    return OpenLaw(expr.function, signature, given)
+
+
+def _written_fit(written: Mapping[str, Expr], scope: Scope) -> Any:
+    law, rest = written["law"], {key: value for key, value in written.items() if key != "law"}
+    opened, values = all_of([partial(_open_law, law, scope), partial(evaluate_all, rest.values(), scope)])
+    options = dict(zip(rest, (bare(numeric(value)) for value in values), strict=True))
+    return fitted_law(opened, options, scope, law.span, partial(_built, span=law.span, scope=scope))
+
+
+SPECIAL: dict[str, tuple[Callable[..., Any], Callable[[Mapping[str, Expr], Scope], Any]]] = {
+    "law": (_law_of, _written_law),
+    "where": (where, chosen),
+    "fit": (fit, _written_fit),
+}
+"""The functions that evaluate their own arguments: one that has the parameters and the meaning, and what does it."""

@@ -8,8 +8,8 @@ from .._base.errors import ModelError, require
 from .._graph.linear import is_affine, linear
 from .._graph.signatures import kind_of
 from .._graph.terms import Const, Term, Var, describe, layer
-from .._lowering.covers import by_event, is_of_events, reinstated
-from .._lowering.sources import Cover, Draw, Eventwise, by_name
+from .._lowering.covers import by_event, is_of_events, of_events, reinstated
+from .._lowering.sources import Cover, Draw, by_name
 from .values import is_number, numeric
 
 _MOST_RANKS = 100
@@ -88,4 +88,4 @@ def largest(x: Any, *, rank: int = 1) -> Term:
     require(1 <= rank <= _MOST_RANKS, f"`rank` must be from 1 to {_MOST_RANKS}", rank)
     if not isinstance(subject, Term) or not (own := by_event(subject)).symbols:
         return Const(0.0)
-    return Var(f"largest({describe(own, exactly=True)}{f', {rank}' * (rank > 1)})", Eventwise(own, rank))
+    return of_events("largest", own, rank)

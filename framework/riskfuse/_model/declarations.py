@@ -94,4 +94,36 @@ class Report:
     value: Expr
 
 
-Declaration: TypeAlias = Definition | Drawn | Lines | Group | Scenario | Join | Report
+@attrs.frozen(eq=False)
+class StyledReport(Report):
+    """`report … { label = "…" }`."""
+
+    fields: tuple[Field, ...]
+
+
+@attrs.frozen(eq=False)
+class Define:
+    """`define NAME(A, B) = EXPR`."""
+
+    name: Word
+    parameters: tuple[Word, ...]
+    value: Expr
+
+
+@attrs.frozen(eq=False)
+class Control:
+    """`assert CONDITION [for …] [, "text"]`. The condition's `text` takes in the loop."""
+
+    condition: Expr
+    loop: Loop | None = None
+    message: str = ""
+
+
+@attrs.frozen(eq=False)
+class Title:
+    words: Word
+
+
+Declaration: TypeAlias = (
+    Definition | Drawn | Lines | Group | Scenario | Join | Report | Define | Control | Title
+)

@@ -26,12 +26,15 @@ from .expressions import (
     Loop,
     MapComprehension,
     MapOf,
+    ModelName,
     Name,
+    Once,
     Operation,
 )
 from .functions import FUNCTIONS, GATHERING
 from .lookups import OneRowAtATime, attribute, index, members_of
 from .matches import matches_of
+from .membership import is_among
 from .mentions import calls_in
 from .scope import Lazy, Scope
 from .slips import split_numbers
@@ -109,9 +112,11 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
         case Literal():
             return _literal(expr._value)
         case Name():
-            if expr._name not in scope.local:
+            if expr._name not in scope.local or isinstance(expr, ModelName):
                 return scope.worlds.value(expr._name, scope.world)
             return _forced(scope.local[expr._name])
+        case Once():
+            return _once(expr, scope)
         case Operation():
             return _operation(expr, scope)
         case Call():
@@ -134,6 +139,14 @@ def _evaluate(expr: Expr, scope: Scope) -> Any:
         case Comprehension():
             return _comprehension(expr, scope)
     raise ModelError(f"{expr!r:.60} is not an expression")
+
+
+def _once(expr: Once, scope: Scope) -> Any:
+    _, last, value = scope.worlds.evaluated.get(id(expr), (None, None, None))
+    if last is None or last.local is not scope.local or last.world != scope.world:
+        value = evaluate(expr._inner, scope)
+        scope.worlds.evaluated[id(expr)] = expr, scope, value
+    return value
 
 
 def refuse_split_numbers(items: Sequence[Expr]) -> None:
@@ -199,7 +212,7 @@ def _map(expr: MapOf, scope: Scope) -> dict[Any, Any]:
 
 def _map_by_loop(expr: MapComprehension, scope: Scope) -> dict[Any, Any]:
     key, value = expr.item.items
-    return _entries((key, *evaluate_all([key, value], inner)) for inner in _turns(expr.loop, scope))
+    return _entries((key, *evaluate_all([key, value], inner)) for inner in turns_of(expr.loop, scope))
 
 
 def _entries(triples: Iterable[Sequence[Any]]) -> dict[Any, Any]:
@@ -224,6 +237,8 @@ def _operation(expr: Operation, scope: Scope) -> Any:
     values = evaluate_all(expr.operands, scope)
     for value in values:
         require_one_member(value, scope)
+    if operator == "in":
+        return is_among(*values)
     if operator == "neg":
         return operate("mul", -1.0, *values)
     if operator in ("==", "!=") and any(map(is_text, values)):
@@ -288,7 +303,7 @@ def _truth(condition: Expr, scope: Scope) -> Any:
 def _is_arithmetic(expr: Expr) -> bool:
     """Whether it calls no plugin, and has no loop but those that may join tables."""
     return all(
-        each.function in (FUNCTIONS | GATHERING)
+        each.function in (*FUNCTIONS, *GATHERING, "where")
         if isinstance(each, Call)
         else each.loop.condition is not None
         for each in calls_in(expr)
@@ -308,10 +323,10 @@ def _comprehension(expr: Comprehension, scope: Scope) -> Any:
             rows = rows_of(loop, scope, source)
             if _is_arithmetic(expr.item) and (column := _by_column(expr, rows, scope)) is not None:
                 return column
-    return _bounded([plain(evaluate(expr.item, inner)) for inner in _turns(loop, scope, source, rows)])
+    return _bounded([plain(evaluate(expr.item, inner)) for inner in turns_of(loop, scope, source, rows)])
 
 
-def _turns(loop: Loop, scope: Scope, source: Any = None, rows: Row | None = None) -> Iterator[Scope]:
+def turns_of(loop: Loop, scope: Scope, source: Any = None, rows: Row | None = None) -> Iterator[Scope]:
     """A scope for each turn of a loop. `rows` are those of its table that the condition has chosen."""
     source, condition = evaluate(loop.source, scope) if source is None else source, loop.condition
     if isinstance(source, Table):

@@ -126,10 +126,22 @@ class Name(Expr):
 
 
 @attrs.frozen(eq=False, repr=False)
+class ModelName(Name):
+    """A name in the body of a `define`, which no local name hides where that is called."""
+
+
+@attrs.frozen(eq=False, repr=False)
+class Once(Expr):
+    """An argument of a `define` that stands in several places of its body."""
+
+    _inner: Expr
+
+
+@attrs.frozen(eq=False, repr=False)
 class Operation(Expr):
     """`+` and `*` take any number of operands; a − b is `+` of a and `neg` of b.
 
-    The others: `/`, `^`, `<`, `<=`, `>`, `>=`, `==`, `!=`, `and`, `or` with two, `neg` and `not` with one.
+    The others: `/`, `^`, `<`, `<=`, `>`, `>=`, `==`, `!=`, `in`, `and`, `or` with two, `neg` and `not` with one.
     """
 
     operator: str

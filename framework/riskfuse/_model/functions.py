@@ -14,6 +14,8 @@ from .._graph.terms import Axis, Column, apply, value_of
 from .._tables import Table
 from .arithmetic import operate
 from .covers import largest, reinstatement_premium, xl
+from .dates import year
+from .fits import estimates, goodness_of_fit, standard_errors
 from .matches import Matches
 from .values import GroupValue, Members, Row, is_list, is_number, items_of, numeric, plain
 
@@ -130,6 +132,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "t_quantile": _t_quantile,
     "layer": _layer,
     "range": _range,
+    "year": year,
+    "estimates": estimates,
+    "standard_errors": standard_errors,
+    "goodness_of_fit": goodness_of_fit,
     "len": _length,
     "largest": largest,
     "xl": xl,

@@ -112,7 +112,7 @@ def matches_of(
 
     def scope_of(pairs: Any) -> Scope:
         chosen = owners[pairs]
-        local = {name: _for_rows(value, chosen) for name, value in scope.local.items()}
+        local = {name: in_rows(value, chosen) for name, value in scope.local.items()}
         return attrs.evolve(scope, local=local, shared={}).for_rows(loop.name, Row(table, rows[pairs]))
 
     for condition in conditions:
@@ -152,21 +152,21 @@ def _pairs(keys: list[Ints], size: int) -> tuple[Ints, Ints]:
     return np.repeat(np.arange(len(theirs)), counts), np.argsort(own, kind="stable")[places]
 
 
-def _for_rows(value: Any, chosen: Ints) -> Any:
+def in_rows(value: Any, chosen: Ints) -> Any:
     """A value of the rows in scope, for some of them."""
     match value:
         case Lazy():
-            return Lazy(cache(lambda: _for_rows(value.get(), chosen)))
+            return Lazy(cache(lambda: in_rows(value.get(), chosen)))
         case Row() if not isinstance(value.rows, int):
             return Row(value.table, chosen if value.rows is None else value.rows[chosen])
         case Cells() if not value.is_list:
-            return attrs.evolve(value, row=_for_rows(value.row, chosen))
+            return attrs.evolve(value, row=in_rows(value.row, chosen))
         case Term():
             return select(value, chosen)
         case Node():
             return for_rows(value, chosen)
         case list():
-            return [_for_rows(item, chosen) for item in value]
+            return [in_rows(item, chosen) for item in value]
         case dict():
-            return {key: _for_rows(item, chosen) for key, item in value.items()}
+            return {key: in_rows(item, chosen) for key, item in value.items()}
     return value

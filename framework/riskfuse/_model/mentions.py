@@ -3,7 +3,21 @@
 from collections.abc import Callable, Iterator
 
 from .._base.registry import registry
-from .expressions import Attribute, Call, Comprehension, Expr, Index, ListOf, MapOf, Name, Operation
+from .expressions import (
+    Attribute,
+    Call,
+    Comprehension,
+    Expr,
+    Index,
+    ListOf,
+    MapOf,
+    ModelName,
+    Name,
+    Once,
+    Operation,
+)
+
+_OF_LAWS = ("law", "fit", "estimates", "standard_errors", "goodness_of_fit")
 
 
 def parts_of(expr: Expr) -> list[Expr]:
@@ -14,6 +28,8 @@ def parts_of(expr: Expr) -> list[Expr]:
             return [argument.value for argument in expr.arguments]
         case Attribute():
             return [expr._owner]
+        case Once():
+            return [expr._inner]
         case Index():
             return [expr._owner, expr._key]
         case ListOf():
@@ -38,7 +54,8 @@ def mentions(
     while waiting:
         current, bound, word = waiting.pop()
         if isinstance(current, Name):
-            if current._name not in bound and not (id(current) in seen and current.span):
+            is_free = current._name not in bound or isinstance(current, ModelName)
+            if is_free and not (id(current) in seen and current.span):
                 seen.add(id(current))
                 yield current, word
         elif id(current) not in seen and not (skip and skip(current)):
@@ -62,4 +79,4 @@ def calls_in(expr: Expr) -> Iterator[Call | Comprehension]:
 
 def is_plugin_call(expr: Expr) -> bool:
     """Whether an expression calls a law, a family or a measure."""
-    return isinstance(expr, Call) and (expr.function in registry().functions or expr.function == "law")
+    return isinstance(expr, Call) and (expr.function in registry().functions or expr.function in _OF_LAWS)

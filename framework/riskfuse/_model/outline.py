@@ -9,7 +9,22 @@ import attrs
 
 from .._base.errors import Diagnostic, Span, suggestion
 from .._base.registry import registry
-from .declarations import Declaration, Definition, Drawn, Field, Group, Join, Lines, Report, Scenario, Word
+from .declarations import (
+    Control,
+    Declaration,
+    Define,
+    Definition,
+    Drawn,
+    Field,
+    Group,
+    Join,
+    Lines,
+    Report,
+    Scenario,
+    Title,
+    Word,
+)
+from .defines import UNKNOWN, Defines
 from .expressions import Expr, Loop, Name
 from .mentions import mentions
 
@@ -59,7 +74,13 @@ class Outline:
         """Groups with a wrong or missing field. Their fields are evaluated only to find more faults."""
         self.names: dict[str, Any] = {}
         self.places: dict[str, Span | None] = {}
+        self.defines = Defines(declarations, self.faults)
+        declarations = [
+            self.defines.written_out(each) for each in declarations if not isinstance(each, Define)
+        ]
         self.reports = [each for each in declarations if isinstance(each, Report)]
+        self.controls = [each for each in declarations if isinstance(each, Control)]
+        self.title = ""
         self.sets: dict[str, list[Scenario]] = defaultdict(list)
         self.lines: dict[str, bool] = {}
         """Each declared line, and whether it is a memo line."""
@@ -80,6 +101,8 @@ class Outline:
                 self.replacements[scenario] = self._replacements(scenario)
         self._check_sets_apart()
         self._link()
+        for define in self.defines.by_name.values():
+            self.known(define.value, [word.text for word in define.parameters])
         self.order = self._ordered()
 
     def fault(self, message: str, span: Span | None, hint: str = "", name: str | None = None) -> None:
@@ -120,6 +143,10 @@ class Outline:
             for word in declaration.names:
                 if self._name(word, declaration) and isinstance(declaration, Lines):
                     self.lines[word.text] = declaration.memo
+        elif isinstance(declaration, Title):
+            if self.title:
+                self.fault("the model has two titles", declaration.words.span, "keep one of them")
+            self.title = declaration.words.text
         elif isinstance(declaration, Join):
             name = f"join {len(self.joins) + 1}"
             self.joins[name], self.places[name] = declaration, declaration.members[0].span
@@ -308,13 +335,15 @@ class Outline:
         for mention, _ in mentions(expr, frozenset(bound)):
             if mention._name in self.names or mention._name == "total":
                 found.add(mention._name)
-            else:
+            elif mention._name != UNKNOWN:
                 hint = self._hint_for(mention._name, bound, owner) if len(self.faults) < _MOST_HINTS else ""
                 self.fault(f"unknown name `{mention._name}`", mention.span, hint)
         return found
 
     def _hint_for(self, name: str, bound: Iterable[str], owner: str | None) -> str:
         declaration, known = self.names.get(owner or ""), [*self.names, *bound, "total"]
+        if name in self.defines.by_name:
+            return f"`{name}` is a function: call it, as in {name}(…)"
         if name in registry().functions:
             return f"`{name}` is a {registry().functions[name].kind}: call it, as in {name}(…)"
         if any(report.name and report.name.text == name for report in self.reports):

@@ -216,22 +216,12 @@ class Result:
     style: Style = Style()
 
     @classmethod
-    def of(
-        cls, name: str, expression: str, figures: Any, verified: bool = False, style: Style = Style()
-    ) -> "Result":
+    def of(cls, name: str, expression: str, figures: Any, verified: bool = False) -> "Result":
         origin = origin_of(figures_in(figures))
         value, error = _nested(figures, lambda f: f.entries[0]), _nested(figures, lambda f: f.entries[1])
         check, strategy = _check_of(figures) if verified else None, origin["strategy"] or "exact"
         return cls(
-            name,
-            expression,
-            value,
-            error,
-            strategy,
-            origin["method"],
-            check,
-            _labels([figures]) or None,
-            style,
+            name, expression, value, error, strategy, origin["method"], check, _labels([figures]) or None
         )
 
     @property

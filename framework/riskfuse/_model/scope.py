@@ -26,6 +26,13 @@ class Names(Protocol):
     is_drawing: bool
     """Whether the one at hand is a group, a factor or a severity, whose value may follow the factors."""
 
+    unfinished: list[str]
+    """The names that are being evaluated."""
+    fits: dict[tuple[str, Any], Any]
+    """By the name and the place where each is made."""
+    evaluated: dict[int, tuple[Expr, "Scope", Any]]
+    """By the id of each argument that is evaluated once: where that was last done, and its value."""
+
     def value(self, name: str, world: World) -> Any: ...
 
     def call(self, expr: Call, scope: "Scope") -> Any: ...

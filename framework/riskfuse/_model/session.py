@@ -20,15 +20,18 @@ from .._planner.settings import Settings
 from .._tables import Table
 from .._tables.account import Account
 from .across import Across
-from .declarations import Declaration, Definition, Report, Scenario, Word
-from .evaluation import evaluate
-from .expressions import Call, Expr, Literal, Name, Operation
+from .controls import require_control
+from .declarations import Control, Declaration, Definition, Report, Scenario, Style
+from .evaluation import all_of, evaluate
+from .expressions import Call, Comprehension, Expr, Literal, Name, Operation
+from .lints import warn_of_unused, warn_of_years_apart
 from .mentions import is_plugin_call, mentions
 from .outline import Outline, ScenarioSet, set_of
 from .outline import kind_of as declared_as
 from .python import call
 from .results import Result, Shares, like, widened_to
 from .scope import Lazy, Scope
+from .styles import style_of
 from .values import is_list, is_number, items_of, plain
 from .worlds import Worlds
 
@@ -54,7 +57,11 @@ class Session:
         """After the check: what each report asks before it has any answer."""
         self.worlds = Worlds(self.outline, self.run, tables)
         self.reports = self.outline.reports or self._summary()
-
+        self.held: dict[Control, str] = {}
+        """The controls that have held, each with what it looked at."""
+        self.figures: dict[str, Any] = {}
+        """Of each report that has been computed."""
+        self._styles: dict[Report, Style] = {}
         self._checked = self.has_computed = False
         self.also_used: Sequence[Report] = ()
         """Reports that were replaced: others may use them by name, and what only they use is no slip."""
@@ -68,7 +75,8 @@ class Session:
         earlier: dict[str, Any] = {}
         for report in reports:
             if report.name is not None:
-                earlier[report.name.text] = Lazy(cache(partial(self._figures, report, dict(earlier))))
+                own = report if report in self.reports else self.outline.defines.written_out(report)
+                earlier[report.name.text] = Lazy(cache(partial(self._figures, own, dict(earlier))))
         return earlier
 
     @contextmanager
@@ -122,9 +130,10 @@ class Session:
                 id(d): (d.span.file, d.span.line, d.span.column) if d.span else ("", 0, 0)
                 for d in outline.faults
             }
-            raise ModelError.of(sorted(outline.faults, key=lambda fault: places[id(fault)]))
+            raise ModelError.of(sorted(dict.fromkeys(outline.faults), key=lambda fault: places[id(fault)]))
         self._checked = True
-        self._warn_of_unused()
+        warn_of_unused(self.worlds, [*self.reports, *self.also_used], list(map(_whole, outline.controls)))
+        warn_of_years_apart(self.worlds)
 
     def accounts(self) -> dict[str, Account]:
         """After the check: what the model reads of each of its tables."""
@@ -175,6 +184,7 @@ class Session:
                         mention.span,
                         "write P(…), or `given=` in a measure",
                     )
+            self._styles[report] = self._attempt(partial(style_of, report, Scope(self.worlds)))
             value = Lazy(_not_computed)
             if len(outline.faults) == faults:
                 value = self._attempt(lambda report=report: self._figures(report, earlier))
@@ -182,61 +192,50 @@ class Session:
                 if report.name.text in earlier:
                     outline.fault(f"the report `{report.name.text}` is declared twice", report.name.span)
                 earlier[report.name.text] = value
+        self.run.asked = []
+        for control in outline.controls:
+            faults = len(outline.faults)
+            outline.known(_whole(control), earlier)
+            if len(outline.faults) == faults:
+                self._attempt(partial(self._require, control, earlier))
         self.run.asked = None
+
+    def _scope(self, label: str, earlier: Mapping[str, Any]) -> Scope:
+        return Scope(self.worlds, local={**earlier, "#report": f"`{label}`", "#session": self})
 
     def _figures(self, report: Report, earlier: Mapping[str, Any]) -> Any:
         with at(report.value.span):
-            return _reportable(
-                evaluate(
-                    report.value,
-                    Scope(
-                        self.worlds, local={**earlier, "#report": f"`{label_of(report)}`", "#session": self}
-                    ),
-                )
-            )
+            return _reportable(evaluate(report.value, self._scope(label_of(report), earlier)))
 
-    def with_param(self, name: str, value: float, expr: Expr, tolerance: float) -> tuple[Any, Run]:
-        """A report's expression, and the earlier reports that it uses, at another base value of a param; and the run
-        that computed it, on a share of the budget of the report at hand."""
-        old: Definition = self.outline.names[name]
+    def _require(self, control: Control, earlier: Mapping[str, Any]) -> None:
+        self.held[control] = require_control(control, self._scope(control.condition.text, earlier))
+
+    def with_param(
+        self,
+        name: str,
+        value: float,
+        expr: Expr,
+        scope: Scope,
+        tolerance: float,
+        part: float,
+        cache: Cache | None = None,
+    ) -> tuple[Any, Run]:
+        """An expression of a report, and the earlier reports that it uses, at another base value of a param; and the
+        run that computed it, on a part of the report's budget."""
         changed = [
-            attrs.evolve(old, value=Literal(value)) if each is old else each for each in self.declarations
+            attrs.evolve(each, value=Literal(value))
+            if isinstance(each, Definition) and each.name.text == name
+            else each
+            for each in self.declarations
         ]
-        other = Session(
-            changed, attrs.evolve(self.run.settings, tolerance=tolerance, verify=False), self.tables
-        )
+        settings = attrs.evolve(self.run.settings, tolerance=tolerance, verify=False)
+        other = Session(changed, settings, self.tables, cache=cache)
         other.run.methods = self.run.methods
-        earlier = other._lazily([*self.also_used, *other.reports])
-        with self.run.space.budget.share(1 / 6) as budget, other.run.report(budget):
+        other.worlds.take_over(self.worlds, but=name)
+        earlier = {**scope.local, **other._lazily([*self.also_used, *other.reports])}
+        earlier = {key: earlier[key] for key in scope.local}
+        with self.run.space.budget.share(part) as budget, other.run.report(budget):
             return other._guarded(lambda: other._figures(Report(None, expr), earlier)), other.run
-
-    def _warn_of_unused(self) -> None:
-        outline = self.outline
-        used = {name for names in outline.depends.values() for name in names}
-        exprs = [report.value for report in (*self.reports, *self.also_used)]
-        exprs += [field.value for by_name in outline.replacements.values() for field in by_name.get("", ())]
-        used |= {mention._name for expr in exprs for mention, _ in mentions(expr)}
-        for name, declaration in outline.names.items():
-            together = [word.text for word in getattr(declaration, "names", [Word(name)])]
-            if declared_as(declaration) in ("factor", "param", "severity") and name == together[0]:
-                really = {
-                    n
-                    for n in together
-                    if n in used and (n != name or len(together) == 1 or self._named(name))
-                }
-                if not really:
-                    self.worlds.warn(
-                        f"the {declared_as(declaration)} `{name}` is never used",
-                        outline.places[name],
-                        "use it, or take it out",
-                    )
-
-    def _named(self, name: str) -> bool:
-        """Whether the first name of a joint draw is used by more than its fellows."""
-        fellows = {word.text for word in self.outline.names[name].names}
-        return any(
-            name in names for user, names in self.outline.depends.items() if user not in fellows
-        ) or any(mention._name == name for report in self.reports for mention, _ in mentions(report.value))
 
     def warning_texts(self) -> tuple[str, ...]:
         located = (
@@ -257,9 +256,17 @@ class Session:
                 if isinstance(report.value, Operation):
                     figures = self.run.refined_whole(figures, partial(self._afresh, report))
                 stated = self._with_lost_errors(report, figures)
-            found.append(Result.of(label_of(report), report.value.text, stated, self.run.settings.verify))
+            self.figures[label_of(report)] = stated
+            result = Result.of(label_of(report), report.value.text, stated, self.run.settings.verify)
+            found.append(attrs.evolve(result, style=self._styles[report]))
             if report.name is not None:
                 earlier[report.name.text] = figures
+
+        def require(control: Control) -> None:
+            with self._collecting(), self.run.report():
+                self._guarded(partial(self._require, control, earlier))
+
+        all_of(partial(require, control) for control in self.outline.controls if control not in self.held)
         return tuple(found)
 
     def _afresh(self, report: Report) -> Any:
@@ -309,6 +316,7 @@ class Session:
 
     def subject(self, exprs: Sequence[Expr], names: Sequence[str] | None = None) -> Subject:
         self.check()
+        exprs = list(map(self.outline.defines.written_out, exprs))
         for expr in exprs:
             self.outline.known(expr)
         if self.outline.faults:
@@ -326,6 +334,10 @@ class Session:
 
         with self._collecting():
             return self._guarded(written)  # type: ignore[no-any-return]
+
+
+def _whole(control: Control) -> Expr:
+    return control.condition if control.loop is None else Comprehension(control.condition, control.loop)
 
 
 def _not_computed() -> Any:

@@ -17,7 +17,7 @@ def unknown_parameters(call: Call) -> list[Diagnostic]:
     """Every named argument that a law, measure or function does not take."""
     named = [argument for argument in call.arguments if argument.name]
     entry = registry().functions.get(call.function)
-    target = FUNCTIONS.get(call.function) or (entry and entry.target)
+    target = entry.target if entry else FUNCTIONS.get(call.function)
     # P(x = 1) has a message of its own.
     if not named or target is None or (call.function == "P" and len(named) == len(call.arguments)):
         return []

@@ -14,6 +14,7 @@ from .._base.arrays import Ints
 from .._base.errors import ModelError
 from .._graph.signatures import kind_of
 from .._graph.terms import Column
+from .._tables.dates import EXCEL_DAY_0
 from .._tables.names import folded
 from .._tables.notation import readings
 from .values import Cells, Row, numeric
@@ -38,7 +39,6 @@ _DATE_ORDERS = (
     "%Y %m %d",
     *(f"{a} {y}" for a in ("%d %m", "%m %d", "%d %b", "%d %B", "%b %d", "%B %d") for y in ("%Y", "%y")),
 )
-_EXCEL_DAY_0 = date(1899, 12, 30)
 _LATIN = str.maketrans("авекмнорстухіαβεκμνορτχ", "abekmhopctyxiabekmnoptx")
 
 
@@ -133,7 +133,7 @@ def _near(text: str, spellings: dict[str, str]) -> tuple[dict[str, str], dict[st
             elif meant & days and each != wanted:
                 near[each] = f"the date `{text}`", f'write it as the file does, such as "{spellings[each]}"'
         for day in days if wanted not in spellings else ():
-            for each in spellings.keys() & {f"{day:%Y%m%d}", str((day - _EXCEL_DAY_0).days)}:
+            for each in spellings.keys() & {f"{day:%Y%m%d}", str((day - EXCEL_DAY_0).days)}:
                 near[each] = f"the date `{text}`", f'write it as the file does: "{each}"'
         return alike, near
     for each in _misspellings(wanted, spellings):

@@ -8,7 +8,20 @@ import numpy as np
 from .._graph.drawing import branches, headline
 from .._graph.nodes import Node, text_of
 from .._tables import Table
-from .declarations import Definition, Drawn, Field, Group, Join, Lines, Report, Scenario
+from .declarations import (
+    Control,
+    Define,
+    Definition,
+    Drawn,
+    Field,
+    Group,
+    Join,
+    Lines,
+    Report,
+    Scenario,
+    StyledReport,
+    Title,
+)
 from .expressions import (
     Attribute,
     Call,
@@ -21,6 +34,7 @@ from .expressions import (
     MapComprehension,
     MapOf,
     Name,
+    Once,
     Operation,
 )
 
@@ -28,6 +42,7 @@ _BINDING = {"or": 1, "and": 2, "not": 3, "+": 5, "*": 6, "/": 6, "neg": 7, "^": 
 
 
 def _operand(expr: Any, least: int) -> str:
+    expr = expr._inner if isinstance(expr, Once) else expr
     loose = isinstance(expr, Operation) and _BINDING.get(expr.operator, 4) < least
     return f"({source_of(expr)})" if loose else source_of(expr)
 
@@ -73,12 +88,18 @@ def _block(head: str, fields: tuple[Field, ...]) -> str:
 
 
 def source_of(part: Any) -> str:
-    loop = f" {source_of(part.loop)}" if isinstance(part, Definition | Drawn | Group) and part.loop else ""
+    loop = (
+        f" {source_of(part.loop)}"
+        if isinstance(part, Definition | Drawn | Group | Control) and part.loop
+        else ""
+    )
     match part:
         case Literal():
             return _literal(part._value)
         case Name():
-            return part._name
+            return part._name.partition("'")[0]
+        case Once():
+            return source_of(part._inner)
         case Operation():
             return _operation(part)
         case Call():
@@ -99,7 +120,7 @@ def source_of(part: Any) -> str:
         case Comprehension():
             return f"[{source_of(part.item)} {source_of(part.loop)}]"
         case Loop():
-            return f"for {part.name} in {source_of(part.source)}" + (
+            return f"for {Name(part.name)!r} in {source_of(part.source)}" + (
                 "" if part.condition is None else f" if {source_of(part.condition)}"
             )
         case Field():
@@ -126,7 +147,17 @@ def source_of(part: Any) -> str:
         case Join():
             return f"join {', '.join(word.text for word in part.members)} by {source_of(part.copula)}"
         case Report():
-            return f"report {f'{part.name.text} = ' if part.name else ''}{source_of(part.value)}"
+            head = f"report {f'{part.name.text} = ' if part.name else ''}{source_of(part.value)}"
+            return _block(head, part.fields) if isinstance(part, StyledReport) else head
+        case Define():
+            names = ", ".join(word.text for word in part.parameters)
+            return f"define {part.name.text}({names}) = {source_of(part.value)}"
+        case Control():
+            return f"assert {source_of(part.condition)}{loop}" + f", {_literal(part.message)}" * bool(
+                part.message
+            )
+        case Title():
+            return f"title {_literal(part.words.text)}"
     return f"<{type(part).__name__}>"
 
 

@@ -9,11 +9,11 @@ from .._tables.account import Use
 from .._tables.names import folded, loose
 from .._tables.units import parts_in
 from .declarations import Definition, Drawn, Group
-from .expressions import Attribute, Comprehension, Expr, Index, Literal, Name, Operation
+from .expressions import Attribute, Comprehension, Expr, Index, ListOf, Literal, Name, Operation
 from .mentions import parts_of
 from .outline import Outline
 
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=", "in")
 
 
 def use_of(outline: Outline, table: Table) -> Use:
@@ -49,6 +49,11 @@ def _expressions(outline: Outline) -> Iterator[tuple[str, Expr]]:
     yield from ((field.paths[0][0].text if field.form == "let" else "", field.value) for field in fields)
     yield from (("", join.copula) for join in outline.joins.values())
     yield from (("", report.value) for report in outline.reports)
+    for control in outline.controls:
+        yield "", control.condition
+        yield from (
+            [("", control.loop.condition)] if control.loop and control.loop.condition is not None else []
+        )
 
 
 def _texts_in(expr: Expr, aliases: dict[str, list[Expr]]) -> frozenset[str]:
@@ -59,7 +64,9 @@ def _texts_in(expr: Expr, aliases: dict[str, list[Expr]]) -> frozenset[str]:
             seen.add(id(current))
             waiting += parts_of(current)
             if isinstance(current, Name):
-                waiting += (each for each in aliases.get(current._name, ()) if isinstance(each, Literal))
+                waiting += (
+                    each for each in aliases.get(current._name, ()) if isinstance(each, Literal | ListOf)
+                )
             if isinstance(current, Literal) and isinstance(current._value, str):
                 texts.add(folded(current._value))
     return frozenset(texts)

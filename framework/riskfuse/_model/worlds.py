@@ -64,6 +64,17 @@ class Worlds:
         self._turns: Counter[frozenset[Scenario]] = Counter()
         self._ties: dict[tuple[Any, ...], Ties] = {}
         self.unfinished: list[str] = []
+        self.fits: dict[tuple[str, Any], Any] = {}
+        self.evaluated: dict[int, tuple[Expr, Scope, Any]] = {}
+
+    def take_over(self, other: "Worlds", but: str) -> None:
+        """Reuse another evaluation's values, except for all that follows from one name."""
+        stale = {but}
+        for name in self.outline.order:
+            stale.update([name] * (not stale.isdisjoint(self.outline.depends[name])))
+        self._values |= {
+            k: v for k, v in other._values.items() if not k[1] and k[0].removesuffix(" ~") not in stale
+        }
 
     def warn(self, message: str, span: Span | None = None, hint: str = "") -> None:
         self.warnings[Diagnostic(message, span, hint, "warning")] = None

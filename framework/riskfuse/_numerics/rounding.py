@@ -41,7 +41,7 @@ def decimal_sum(total: Any, scale: Any) -> Any:
 
     250000.10 − 250000 is 0.1, and 0.1 + 0.2 − 0.3 is 0.
     """
-    if not np.any(cancelled := np.abs(total) < scale / 8):
+    if not np.any(cancelled := (np.abs(total) < scale / 8) & ((total != np.rint(total)) | (scale > 1e11))):
         return total
     if not np.ndim(total):
         return decimal_sum(np.array([total]), scale)[0]

@@ -89,7 +89,14 @@ def density_rule(law: Law, parts: int, cuts: Sequence[float]) -> tuple[Floats, F
 
 def partial_moment(law: Law, low: float, high: float, order: int, downwards: bool) -> Figure:
     """E[(X − low)^order; low < X < high]; downwards, the same with high − X."""
+    if math.isinf(high - low):
+        return _partial_moment(law, low, high, order, downwards)
+    if (key := ("piece", low, high, order, downwards)) not in law._memo:
+        law._memo[key] = _partial_moment(law, low, high, order, downwards)
+    return law._memo[key]  # type: ignore[no-any-return]
 
+
+def _partial_moment(law: Law, low: float, high: float, order: int, downwards: bool) -> Figure:
     ends = floats([end for end in (low, high) if math.isfinite(end)])
     if order == 0:
         return Figure.exact(float(strictly_between(law, low, high)))

@@ -85,6 +85,15 @@ class Truncated(rf.Distribution):
     def has_density(self) -> bool:
         return self.base.has_density()
 
+    def defines(self, formula: str) -> bool:
+        if formula == "atoms" and self.has_density() and math.isfinite(self.high):
+            return self.base.defines("atoms") and self._has_atoms
+        return super().defines(formula)
+
+    @cached_property
+    def _has_atoms(self) -> bool:
+        return bool(self.atoms(self.low, self.high)[0].size)
+
     def span(self) -> Any:
         return self.base.span()
 

@@ -36,8 +36,11 @@ class Burr(ByHazard):
 
     def pdf(self, x: rf.Floats) -> Any:
         with np.errstate(all="ignore"):
-            logs = special.xlogy(self.c - 1, x / self.scale) - (1 + 1 / self.k) * self.hazard(np.asarray(x))
-            return np.where((x >= 0) & (x < np.inf), self.c * self.k / self.scale * np.exp(logs), 0.0)
+            return np.where((x >= 0) & (x < np.inf), np.exp(self.log_pdf(x)), 0.0)
+
+    def log_pdf(self, x: rf.Floats) -> Any:
+        logs = special.xlogy(self.c - 1, x / self.scale) - (1 + 1 / self.k) * self.hazard(np.asarray(x))
+        return logs + np.log(self.c * self.k / self.scale)
 
     def cumulant(self, order: int) -> Any:
         step = 1 / self.c

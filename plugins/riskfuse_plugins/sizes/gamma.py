@@ -84,6 +84,14 @@ class Gamma(rf.Continuous):
 
         return special.gammaincinv(self.shape, p) / self.rate
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        from scipy import special
+
+        scaled = self.rate * x
+        return (
+            special.xlogy(self.shape - 1, scaled) - scaled + np.log(self.rate) - special.gammaln(self.shape)
+        )
+
     def cumulant(self, order: int) -> Any:
         return self.shape / self.rate if order == 1 else (order - 1) * self.cumulant(order - 1) / self.rate
 

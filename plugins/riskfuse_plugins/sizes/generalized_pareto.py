@@ -44,6 +44,9 @@ class GeneralizedPareto(ByHazard):
                 np.abs(bend) > _FLAT, np.expm1(bend) / self.shape, h
             )
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        return -np.log(self.scale) - (1 + self.shape) * self.hazard(x)
+
     def cumulant(self, order: int) -> Any:
         shape = np.asarray(self.shape)
         with np.errstate(all="ignore"):

@@ -60,6 +60,11 @@ class InverseGaussian(rf.Continuous):
         u, _, reflected = self._terms(x)
         return (special.erfc(-u) + reflected) / 2
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        return (
+            np.log(self.shape / (2 * math.pi)) - 3 * np.log(x) - self.shape * (x / self.mean - 1) ** 2 / x
+        ) / 2
+
     def cumulant(self, order: int) -> Any:
         return (1, 1, 3)[order - 1] * self.mean * (self.mean * self.mean / self.shape) ** (order - 1)
 

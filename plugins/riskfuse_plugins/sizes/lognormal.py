@@ -47,6 +47,12 @@ class Lognormal(rf.Continuous):
     def ppf(self, p: rf.Floats) -> Any:
         return np.exp(self.mu + self.sigma * special.ndtri(p))
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        logs = np.log(x)
+        return (
+            -(((logs - self.mu) / self.sigma) ** 2) / 2 - logs - np.log(self.sigma * math.sqrt(2 * math.pi))
+        )
+
     def cumulant(self, order: int) -> Any:
         with np.errstate(over="ignore"):
             mean = np.exp(self.mu + self.sigma**2 / 2)

@@ -29,6 +29,9 @@ class Lomax(ByHazard):
     def inverse_hazard(self, h: rf.Floats) -> Any:
         return self.scale * np.expm1(h / self.shape)
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        return np.log(self.shape / self.scale) - (1 + self.shape) * np.log1p(x / self.scale)
+
     def cumulant(self, order: int) -> Any:
         shape = np.asarray(self.shape)
         with np.errstate(all="ignore"):

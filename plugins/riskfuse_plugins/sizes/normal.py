@@ -52,6 +52,9 @@ class Normal(rf.Continuous):
     def at_score(self, z: rf.Floats) -> Any:
         return self.mean + self.sd * z
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        return -(((x - self.mean) / self.sd) ** 2) / 2 - np.log(self.sd * math.sqrt(2 * math.pi))
+
     def cumulant(self, order: int) -> Any:
         return (self.mean, self.sd * self.sd, 0 * self.sd)[order - 1]
 

@@ -34,6 +34,9 @@ class Pareto(ByHazard):
     def inverse_hazard(self, h: rf.Floats) -> Any:
         return self.minimum * np.exp(h / self.shape)
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        return np.log(self.shape / x) - self.hazard(x)
+
     def cumulant(self, order: int) -> Any:
         return Lomax(self.shape, self.minimum).cumulant(order) + (self.minimum if order == 1 else 0)
 

@@ -39,6 +39,9 @@ class Uniform(rf.Continuous):
     def ppf(self, p: rf.Floats) -> Any:
         return self.low + p * (self.high - self.low)
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        return np.zeros(np.shape(x)) - np.log(self.high - self.low)
+
     def cumulant(self, order: int) -> Any:
         width = self.high - self.low
         return ((self.low + self.high) / 2, width * width / 12, 0 * width)[order - 1]

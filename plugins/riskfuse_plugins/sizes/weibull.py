@@ -30,6 +30,10 @@ class Weibull(ByHazard):
     def inverse_hazard(self, h: rf.Floats) -> Any:
         return self.scale * h ** (1 / self.shape)
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        scaled = x / self.scale
+        return np.log(self.shape / self.scale) + special.xlogy(self.shape - 1, scaled) - scaled**self.shape
+
     def cumulant(self, order: int) -> Any:
         with np.errstate(all="ignore"):
             mean = self.scale * special.gamma(1 + 1 / self.shape)

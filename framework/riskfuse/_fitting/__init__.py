@@ -1,0 +1,1 @@
+"""Laws from data, by maximum likelihood, and from quantiles."""
