@@ -1,23 +1,16 @@
 """The cases that `--vary` and `--cases` describe."""
 
-import math
 import re
 from collections.abc import Iterator, Sequence
-from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 from .._api.model import Model
-from .._base.errors import ModelError, require, suggestion
-from .._model.declarations import Definition
-from .._model.expressions import Expr, Literal
-from .._sweep.cases import Case, combined, require_few
-from .._tables import Table, notation
-from .._tables.names import named
-from .options import assignment, value_from
-
-_LABELS = ("label", "case", "name", "id", "scenario", "description")
+from .._api.values import value_from
+from .._base.errors import require
+from .._sweep.cases import Case, combined
+from .._sweep.rows import cases_in
+from .._tables import Table
+from .options import assignment
 
 
 def read_cases(file: str) -> Table:
@@ -28,7 +21,7 @@ def read_cases(file: str) -> Table:
 
 def cases_of(model: Model, varies: Sequence[str], table: Table | None, sets: Sequence[str]) -> list[Case]:
     """Each row of the table with each point of the grid."""
-    axes = [] if table is None else [_rows(table, model)]
+    axes = [] if table is None else [cases_in(table, model)]
     for name, values in (assignment(text, "--vary") for text in varies):
         axes.append([Case({name: value_from(value, model, "--vary")}) for value in _split(name, values)])
     varied = [name for axis in axes for name in axis[0].params]
@@ -53,63 +46,3 @@ def _split(name: str, text: str) -> Iterator[str]:
         value, start = text[start:end].strip(), end + 1
         require(bool(value), f"--vary has an empty value for `{name}`", hint="take out the extra comma")
         yield value
-
-
-def _rows(table: Table, model: Model) -> list[Case]:
-    require(len(table) > 0, f"{table.shown} has no cases", hint="put a row for each under the params' names")
-    require_few(len(table))
-    bases = {
-        d.name.text: d.value for d in model._declarations if isinstance(d, Definition) and d.kind == "param"
-    }
-    columns, labels = _meanings(table, list(bases))
-    parsed = cache(lambda text: value_from(text, model, table.shown))
-
-    def value(name: str, position: int, row: int) -> Expr:
-        text, base = table.cells[position].text(row), bases[name]
-        wants_text = isinstance(base, Literal) and isinstance(base._value, str)
-        if text and wants_text and not text.startswith('"'):
-            return Literal(text)
-        if math.isfinite(number := float(table.numbers_or_nan(position)[row])):
-            return Literal(number)
-        place = f"{table.where(row)}: `{table.columns[position]}`"
-        require(bool(text), f"{place} is empty", hint="fill the cell in")
-        if notation.readings(text):
-            # A number with a doubtful decimal mark, which the table knows how to refuse.
-            table.numbers(table.columns[position], np.array([row]))
-        try:
-            return parsed(text)
-        except ModelError as error:
-            raise ModelError(f"{place} cannot be read: {error.diagnostics[0].message}") from None
-
-    cases = []
-    for row in range(len(table)):
-        params, fault = {}, None
-        for name, position in columns.items():
-            try:
-                params[name] = value(name, position, row)
-            except ModelError as error:
-                params[name], fault = Literal(table.cells[position].text(row)), fault or error
-        cases.append(Case(params, " ".join(table.cells[at].text(row) for at in labels).strip(), fault))
-    return cases
-
-
-def _meanings(table: Table, params: list[str]) -> tuple[dict[str, int], list[int]]:
-    """The column of each param, and the columns of labels."""
-    columns: dict[str, int] = {}
-    labels = []
-    for position, column in enumerate(table.columns):
-        try:
-            name = params[named(column, params, "param", "the model")]
-        except ModelError:
-            if column.casefold() in _LABELS:
-                labels.append(position)
-                continue
-            hint = suggestion(column, params)
-            raise ModelError(
-                f"the column `{column}` of {table.shown} is no param of the model",
-                hint=hint if hint.endswith("?") else f"{hint or 'declare it'}, or call it `label`",
-            ) from None
-        require(name not in columns, f"{table.shown} has two columns for `{name}`")
-        columns[name] = position
-    require(bool(columns), f"no column of {table.shown} is a param", hint=suggestion("", params))
-    return columns, labels

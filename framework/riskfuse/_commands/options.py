@@ -12,10 +12,10 @@ import click
 from attrs import evolve
 
 from .._api.model import Model, load
+from .._api.values import value_from
 from .._base.errors import CannotCompute, Diagnostic, ModelError, RiskError, SyntaxFaults
 from .._base.registry import registry
 from .._base.workspace import Workspace
-from .._model.expressions import Expr, Literal, Name
 from .._model.session import Session
 from .._planner.settings import BUDGET, MEMORY, SAMPLED_TOLERANCE, TOLERANCE, Settings
 
@@ -105,20 +105,6 @@ def assignment(text: str, option: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def value_from(text: str, model: Model, option: str) -> Expr:
-    """An expression of the language. A bare word that the model does not know, or a file's name, is text."""
-    known = {
-        word.text
-        for each in model._declarations
-        for word in getattr(each, "names", [getattr(each, "name", None)])
-        if word
-    }
-    if re.fullmatch(r"[^\"\s\[{(]*[^\W\d][^\"\s]*\.[A-Za-z]{2,8}", text) and text.split(".")[0] not in known:
-        return Literal(text)
-    expr = registry().language.parse_expression(text, option)
-    return Literal(text) if isinstance(expr, Name) and expr._name not in known else expr
-
-
 def model_from(path: str, sets: Sequence[str], plugins: Sequence[str], reports: Sequence[str] = ()) -> Model:
     load_plugins(plugins)
     try:
@@ -139,12 +125,14 @@ def _misspellings(error: SyntaxFaults, sets: Sequence[str]) -> list[Diagnostic]:
     try:
         _replaced(model, sets, ())._session(Settings()).check()
     except RiskError as more:
-        return [
-            fault
-            for fault in more.diagnostics
-            if fault.span and (word := _MISSPELT.search(fault.message)) and word[1] not in error.unread_words
-        ]
+        return [fault for fault in more.diagnostics if is_misspelling(fault, error)]
     return []
+
+
+def is_misspelling(fault: Diagnostic, error: SyntaxFaults) -> bool:
+    return bool(
+        fault.span and (word := _MISSPELT.search(fault.message)) and word[1] not in error.unread_words
+    )
 
 
 def _replaced(model: Model, sets: Sequence[str], reports: Sequence[str]) -> Model:
@@ -195,8 +183,8 @@ def settings_from(
     )
 
 
-def show_warnings(session: Session, strict: bool) -> None:
-    """Print a session's warnings; under --strict, raise them.
+def warnings_of(session: Session, strict: bool) -> list[Diagnostic]:
+    """A session's warnings; under --strict they are raised.
 
     A slip in the model is then a fault, and a missed tolerance is not.
     """
@@ -207,6 +195,11 @@ def show_warnings(session: Session, strict: bool) -> None:
     if strict and (session.worlds.warnings or session.run.caveats.are_faults):
         kind = ModelError if session.worlds.warnings or not session.has_computed else CannotCompute
         raise kind.of([evolve(warning, severity="error") for warning in found])
+    return found
+
+
+def show_warnings(session: Session, strict: bool) -> None:
+    found = warnings_of(session, strict)
     for warning in found[:20]:
         print(warning, file=sys.stderr)
     if len(found) > 20:

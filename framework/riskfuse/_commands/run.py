@@ -7,9 +7,11 @@ from typing import Any
 import click
 
 from .._api.results import Results
+from .._model.session import Session
 from .._output.files import check_outputs
 from .._planner.settings import Settings
 from . import options
+from .faults import print_faults
 from .progress import progress
 
 
@@ -80,14 +82,26 @@ def _command_line() -> str:
 @click.command()
 @options.model_options
 @options.report_option
+@options.json_option
 @options.strict_option
 def check(
-    path: str, sets: tuple[str, ...], plugins: tuple[str, ...], reports: tuple[str, ...], strict: bool
-) -> None:
+    path: str,
+    sets: tuple[str, ...],
+    plugins: tuple[str, ...],
+    reports: tuple[str, ...],
+    as_json: bool,
+    strict: bool,
+) -> int:
     """Find every fault in a model, and show what it reads of its tables, without computing."""
     from .._output.accounts import texts
 
-    session = options.model_from(path, sets, plugins, reports)._session(Settings())
-    session.check()
-    options.show_warnings(session, strict)
+    def checked() -> Session:
+        session = options.model_from(path, sets, plugins, reports)._session(Settings())
+        session.check()
+        return session
+
+    if as_json:
+        return print_faults(lambda: options.warnings_of(checked(), strict), path)
+    options.show_warnings(session := checked(), strict)
     print(*texts(session.accounts()), f"{path}: no faults", sep="\n")
+    return 0
