@@ -6,7 +6,7 @@ import sys
 import click
 
 from ._base.errors import ModelError, RiskError
-from ._commands import explain, listing, run, sweep
+from ._commands import explain, listing, lsp, run, sweep
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -19,7 +19,7 @@ def _riskfuse() -> None:
     """
 
 
-for _command in (run.run, run.check, explain.explain, sweep.sweep, listing.list_):
+for _command in (run.run, run.check, explain.explain, sweep.sweep, listing.list_, lsp.lsp):
     _riskfuse.add_command(_command)
 
 

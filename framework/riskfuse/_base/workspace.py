@@ -55,6 +55,8 @@ class Workspace:
     """The largest sample that a figure has been read from."""
     least_periods: int = 0
     """What each sample is brought to, so that the figures of a difference have the same draws."""
+    may_solve: bool = True
+    """Whether a graph may be solved for plugin code that asks it as if it were a law."""
 
     @contextmanager
     def entered(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ from .._grid.windowed import quieten_sums_in
 from .._lowering.sources import outcomes
 from .._optimizer.points import as_distribution
 from .._planner.requests import Subject
-from .._planner.run import Run
+from .._planner.run import NotComputed, Run
 from .._planner.settings import MEMORY, Settings
 from .._planner.whole import whole_law
 from .._sampling.models import sample
@@ -23,8 +23,9 @@ class _StandIns:
         return as_distribution(graph)
 
     def law(self, graph: Node) -> Distribution:
-
         outer = current() or Workspace(memory=MEMORY)
+        if not outer.may_solve:
+            raise NotComputed
         settings = Settings(
             tolerance=_TOLERANCE,
             sampled_tolerance=_SAMPLED_TOLERANCE,

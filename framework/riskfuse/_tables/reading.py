@@ -10,6 +10,7 @@ import attrs
 from .._base.errors import ModelError, suggestion
 from .frames import from_frame, read_parquet
 from .names import named
+from .shelf import shelved
 from .table import Fingerprint, Table
 from .totals import without_totals
 
@@ -17,6 +18,7 @@ _MOST_BYTES = 8 << 30
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
+@shelved
 def read_table(
     path: Path,
     *,
