@@ -7,7 +7,7 @@ from .._planner.settings import MEMORY
 
 if TYPE_CHECKING:
     from .._api.model import Model
-    from .cases import Outcome
+    from .outcomes import Outcomes
 
 
 def sweep(
@@ -24,21 +24,28 @@ def sweep(
     memory: float = MEMORY,
     budget: float | None = None,
     verify: bool = False,
-) -> "list[Outcome]":
-    """Run a model for each case. `cases` is a list of dicts of params, or a dict of lists for their grid.
+) -> "Outcomes":
+    """Run a model for each case.
 
+    `cases` is a list of dicts of params, a dict of lists for their grid, or a data frame with a row for each.
     Each outcome has the case's `params`, its `results`, and an `error` that is None unless the case failed.
     The cases run in this process, in `jobs` processes, or on a Dask scheduler's workers.
     The other arguments are those of `Model.run`.
     """
     from .._api.arguments import settings_from
+    from .._tables.frames import is_frame
+    from .._tables.reading import table_from
     from .cases import cases_from
     from .driver import Sweep
+    from .outcomes import Outcomes
+    from .rows import cases_in
 
     planned = Sweep(
         model,
-        cases_from(cases),
+        cases_in(table_from(cases, shown="the frame of cases", totals=False), model)
+        if is_frame(cases)
+        else cases_from(cases),
         settings_from(tolerance, strategy, optimize, memory, budget, seed, samples, verify),
     )
     done = dict(planned.run(jobs=1 if jobs is None and scheduler is None else jobs, scheduler=scheduler))
-    return [done[number] for number in range(len(done))]
+    return Outcomes(done[number] for number in range(len(done)))

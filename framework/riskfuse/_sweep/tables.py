@@ -1,6 +1,7 @@
 """A sweep's outcomes as tables: a row per number for programs, a row per case for people."""
 
 import itertools
+import math
 import shutil
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,12 +30,17 @@ def case_columns(outcomes: Sequence[Outcome]) -> tuple[list[str], list[list[str 
     """The header and the rows that tell the cases apart: number, label if any, and params."""
     labelled = any(outcome.label for outcome in outcomes)
     own = ["case", *["label"] * labelled]
-    names = [f"param {name}" if name in (*own, *_FIGURE_COLUMNS) else name for name in outcomes[0].params]
+    # From Python, each case may set other params.
+    varied = dict.fromkeys(name for outcome in outcomes for name in outcome.params)
+    names = [f"param {name}" if name in (*own, *_FIGURE_COLUMNS) else name for name in varied]
     rows: list[list[str | float]] = [
         [
             number,
             *[outcome.label] * labelled,
-            *(value if isinstance(value, float) else param_text(value) for value in outcome.params.values()),
+            *(
+                value if isinstance(value, float) else param_text(value)
+                for value in (outcome.params.get(name, math.nan) for name in varied)
+            ),
         ]
         for number, outcome in enumerate(outcomes, 1)
     ]

@@ -49,6 +49,14 @@ def from_frame(data: Any, shown: str) -> Table:
     return Table(shown=shown, columns=names, cells=cells, lines=range(1, len(cells[0]) + 1))
 
 
+def is_frame(data: Any) -> bool:
+    return (
+        _is(data, "pandas", "DataFrame")
+        or _is(data, "polars", "DataFrame")
+        or _is(data, "polars", "LazyFrame")
+    )
+
+
 def _is(value: Any, library: str, kind: str) -> bool:
     """isinstance, without importing the library."""
     return any(c.__name__ == kind and c.__module__.split(".")[0] == library for c in type(value).__mro__)
