@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pluggy
 
@@ -82,6 +82,23 @@ class Entry:
             raise ModelError(f"the plugin `{self.plugin}` failed to load `{self.name}`: {error!r}") from error
 
 
+class _Edition(NamedTuple):
+    """A plugin as it was when it was added."""
+
+    plugin: object
+    origin: tuple[str, frozenset[str]]
+    """Its name, and the modules that define its hooks."""
+    entries: list[Entry]
+    rules: frozenset[str]
+
+    def replaces(self, earlier: "_Edition") -> bool:
+        """Whether it is the same plugin defined again, as when a notebook's cell is run twice."""
+        shared = {e.name for e in self.entries} & {
+            e.name for e in earlier.entries
+        } or self.rules & earlier.rules
+        return self.plugin is earlier.plugin or (self.origin == earlier.origin and bool(shared))
+
+
 class Registry:
     def __init__(self) -> None:
         self._manager = pluggy.PluginManager("riskfuse")
@@ -93,10 +110,11 @@ class Registry:
         """Why installed plugins could not be loaded; the others work without them."""
         self.files: dict[str, str] = {}
         """The text of each plugin that was loaded from a file, by its path."""
+        self._editions: list[_Edition] = []
         self.version = 0
 
     def add(self, plugin: object, name: str) -> None:
-        if self._manager.is_registered(plugin):
+        if self._manager.is_registered(plugin) and name.startswith(_BUILT_IN):
             return
         hooks = [key for key in dir(plugin) if key.startswith("riskfuse_") and callable(getattr(plugin, key))]
         marked = [key for key in dir(plugin) if self._manager.parse_hookimpl_opts(plugin, key) is not None]
@@ -115,14 +133,23 @@ class Registry:
         entries = [
             entry for kind, hook in _HOOKS.items() if hook in marked for entry in _offers(plugin, name, kind)
         ]
+        origin = name, frozenset(getattr(getattr(plugin, key), "__module__", "") for key in marked)
+        edition = _Edition(plugin, origin, entries, _rule_names(plugin, name, marked))
+        replaced = [earlier for earlier in self._editions if edition.replaces(earlier)]
+        own = [entry for earlier in replaced for entry in earlier.entries]
         for entry in entries:
             if self._table(entry) is self.functions and entry.name in LANGUAGE_FUNCTIONS:
                 raise ModelError(
                     f"the plugin `{name}` claims `{entry.name}`, which is the language's own function"
                 )
             taken = self._table(entry).get(entry.name)
-            if taken is not None and not (entry.name in _YIELDING and taken.plugin.startswith(_BUILT_IN)):
+            if taken is None or taken in own:
+                continue
+            if not (entry.name in _YIELDING and taken.plugin.startswith(_BUILT_IN)):
                 raise ModelError(f"`{entry.name}` is claimed by two plugins, `{taken.plugin}` and `{name}`")
+        for earlier in replaced:
+            self._manager.unregister(earlier.plugin)
+            self._editions = [each for each in self._editions if each is not earlier]
         try:
             self._manager.register(
                 plugin, name if not self._manager.has_plugin(name) else f"{name}.{id(plugin)}"
@@ -132,6 +159,8 @@ class Registry:
             raise ModelError(f"the plugin `{name}` has a hook with parameters; hooks take none") from error
         for entry in entries:
             self._table(entry)[entry.name] = entry
+        # Names that it no longer offers stay its own: each cell of a notebook may add a law through `__main__`.
+        self._editions.append(edition._replace(entries=[*{e.name: e for e in [*own, *entries]}.values()]))
         self.version += 1
         self.__dict__.pop("rules", None)
 
@@ -188,6 +217,15 @@ def _offers(plugin: object, name: str, kind: str) -> list[Entry]:
     return [Entry(key, kind, name, offered) for key in offered]
 
 
+def _rule_names(plugin: Any, name: str, hooks: list[str]) -> frozenset[str]:
+    if "riskfuse_rewrites" not in hooks or name.startswith(_BUILT_IN):
+        return frozenset()
+    try:
+        return frozenset(rule.name for rule in plugin.riskfuse_rewrites())
+    except Exception as error:
+        raise ModelError(f"`riskfuse_rewrites` of the plugin `{name}` failed: {error!r}") from error
+
+
 @cache
 def registry() -> Registry:
     found = Registry()
@@ -207,5 +245,5 @@ def registry() -> Registry:
 
 
 def register(plugin: object) -> None:
-    """Add a plugin: a module, or any object, with hooks."""
+    """Add a plugin: a module, or any object, with hooks. One that is defined again replaces its earlier self."""
     registry().add(plugin, getattr(plugin, "__name__", type(plugin).__name__))
