@@ -1,6 +1,7 @@
 """The distribution of aggregate losses, with every figure right to its stated error."""
 
 from . import _migrations, functions, laws  # noqa: F401
+from ._api.extension import load_ipython_extension
 from ._api.joint import JointLoss, evaluate_joint
 from ._api.loss import Loss, evaluate
 from ._api.model import Model, load, loads
@@ -83,6 +84,7 @@ __all__ = [
     "independent",
     "laws",
     "load",
+    "load_ipython_extension",
     "loads",
     "log1p",
     "mixed_over",

@@ -13,7 +13,7 @@ from .._base.errors import CannotCompute, ModelError, RiskWarning, require, sugg
 from .._base.figure import Figure
 from .._base.registry import registry
 from .._base.workspace import Workspace
-from .._graph.bounds import support
+from .._graph.bounds import has_density, support
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR, Node, as_node
 from .._graph.signatures import signature_of
@@ -83,6 +83,14 @@ class Loss:
     def pmf(self, x: Any) -> Any:
         """P(X = x), which is 0 except at an atom."""
         return self._each("pmf", x, lambda law, point: Figure(law.at(point), law.doubt_at(point)))
+
+    def pdf(self, x: Any) -> Any:
+        """The density of the part that lies outside the atoms. Where it jumps, the value to the right."""
+        from .density import density
+
+        return self._each(
+            "pdf", x, density if has_density(self.graph) else lambda law, point: Figure.exact(0.0)
+        )
 
     def quantile(self, p: Any) -> Any:
         """The value at risk: the least x with P(X ≤ x) ≥ p."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from .._base.arrays import Floats
 from .._base.errors import ModelError, suggestion
 from .._base.registry import registry
 from .._base.workspace import Cache
@@ -246,6 +247,12 @@ class Model:
         return self._session(Settings()).graph(
             exprs, [each if isinstance(each, str) else source_of(each) for each in written]
         )
+
+    def sample(self, n: int, *variables: Expr | str, seed: int = 0) -> dict[str, Floats]:
+        """`n` simulated periods: for each expression, or else for the total, an array under its text."""
+        from .draws import joint_draws
+
+        return joint_draws(self._session, n, variables or ["total"], seed)
 
     def __str__(self) -> str:
         """The model in the language."""

@@ -106,6 +106,10 @@ class Chunks(Generic[_Result]):
             yield from self._run(self._draw, start, end)
             self.periods = end
 
+    def covering(self, periods: int) -> Iterator[_Result]:
+        """The first chunks, whole, that hold so many periods."""
+        return self._run(self._draw, 0, math.ceil(periods / self.size) * self.size)
+
     def again(self, draw: Draw[Any]) -> Iterator[Any]:
         """All chunks so far, with the same draws."""
         return self._run(draw, 0, self.periods)
