@@ -11,7 +11,7 @@ from . import Expr, Node
 def __getattr__(name: str) -> Callable[..., Expr]: ...
 
 def each(source: Any, item: Callable[[Expr], Any], where: Callable[[Expr], Any] | None = ...) -> Expr:
-    """The list `[ITEM for NAME in SOURCE if CONDITION]`, over a list or a table; with a `key`, the map."""
+    """The list `[ITEM for NAME in SOURCE if CONDITION]`, over a list or a table."""
 
 def abs(x: Any) -> Expr:
     """The absolute value."""
@@ -41,11 +41,6 @@ def CTE(x: Node | float | Expr, p: float | Sequence[float | Expr] | Expr, *, giv
 def distorted_mean(x: Node | float | Expr, *, wang: float | None | Expr = ..., hazard: float | None | Expr = ..., given: Expr = ...) -> Expr:
     """The integral of g(P(x > t)), with g(s) = Φ(Φ⁻¹(s) + wang) or g(s) = s^hazard."""
 
-def distribution(x: Node | float | Expr, *, at: ArrayLike | Sequence[Any] | None | Expr = ..., given: Expr = ...) -> Expr:
-    """A table of the lists `x`, `pmf`, `cdf` and `sf`: the chances of being at, at most and above each point.
-    Without `at`, the points are the law's atoms, or a few hundred that span it.
-    """
-
 def ES(x: Node | float | Expr, p: float | Sequence[float | Expr] | Expr, *, given: Expr = ...) -> Expr:
     """The mean of VaR(x, u) over u from p to 1: the expected shortfall. It is right at atoms too."""
 
@@ -55,24 +50,14 @@ def exp(x: Any) -> Expr:
 def floor(x: Any) -> Expr:
     """The whole number at or below x."""
 
-def joint_distribution(variables: Any, *, upto: float | Sequence[float | Expr] | Expr, span: float | Sequence[float | Expr] | None | Expr = ..., given: Expr = ...) -> Expr:
-    """Nested lists of the probabilities of the points from 0 to `upto`, with a level for each variable. Amounts on a
-    lattice need no `span`. `upto` and `span` are one number, or one for each variable.
-    """
-
-def largest(x: Any, *, rank: int | Expr = ...) -> Expr:
-    """The most that one event brings to a sum of groups, lines and covers; with `rank=2`, the second most.
-    It is 0 if there is no such event.
-    """
+def largest(x: Any) -> Expr:
+    """The largest loss that one event brings to a line, a group or the total; 0 if there is none."""
 
 def law(x: Any) -> Expr:
     """The law of a variable, as a recipe for new and independent draws."""
 
 def layer(x: Any, *, limit: Any = ..., attachment: Any = ...) -> Expr:
     """min(max(x − attachment, 0), limit)."""
-
-def len(x: Any) -> Expr:
-    """The number of items of a list or a map, or of rows of a table."""
 
 def log(x: Any) -> Expr:
     """The natural logarithm."""
@@ -98,14 +83,6 @@ def P(event: Any, *, given: Expr = ...) -> Expr:
 def poisson_bounds(group: Any, match: str | Expr = ..., *, given: Expr = ...) -> Expr:
     """Bounds on the distance between a group and its Poisson approximation: `total_variation` ΣE[qᵢ²], and `stop_loss`
     ΣE[Bᵢ·qᵢ²] for "mean" or ΣE[Bᵢ·(−ln(1 − qᵢ) − qᵢ)] for "zero", where Bᵢ is a member's loss.
-    """
-
-def range(first: float | Expr, last: float | Expr, step: float | Expr = ...) -> Expr:
-    """The list from `first` in steps up to `last`, which it includes."""
-
-def reinstatement_premium(cover: Any, *, premium: float | None | Expr = ...) -> Expr:
-    """What is paid in the period to reinstate a cover, pro rata to amount. `premium` is the initial one for the
-    placed share; without it, the pure one.
     """
 
 def return_level(x: Node | float | Expr, years: float | Sequence[float | Expr] | Expr, *, given: Expr = ...) -> Expr:
@@ -135,15 +112,10 @@ def stop_loss(x: Node | float | Expr, d: float | Sequence[float | Expr] | Expr, 
 def sum(*values: Any) -> Expr:
     """The sum of two values or more, of a list, or of the parts of a joint law."""
 
-def summary(variables: Any, *, levels: float | Sequence[float | Expr] | Expr = ..., given: Expr = ...) -> Expr:
-    """A table with a row for each variable of a list or a map: `mean`, `sd`, and `VaR 99%` and `TVaR 99%` at each
-    level.
-    """
-
-def treaty(x: Node | float | Expr, limit: float | None | Expr = ..., *, reinstatements: Sequence[float | Expr] | Expr = ..., deductible: float | Expr = ..., given: Expr = ...) -> Expr:
-    """For a cover made by `xl`: the recoveries' `mean` and `sd`, the chances to `attach` and to `exhaust`, the pure
-    initial `premium` with reinstatements paid pro rata to amount, and `rate_on_line`. With a `limit`, x is the
-    period's sum of losses in a layer of that width, and the terms are given here.
+def treaty(x: Node | float | Expr, limit: float | Expr, *, reinstatements: Sequence[float | Expr] | Expr = ..., deductible: float | Expr = ..., given: Expr = ...) -> Expr:
+    """For x the period's sum of losses in a layer of width `limit`, with one price for each reinstatement: the
+    recoveries' `mean` and `sd`, the chances to `attach` and to `exhaust`, the pure initial `premium` with
+    reinstatements paid pro rata to amount, and `rate_on_line`.
     """
 
 def TVaR(x: Node | float | Expr, p: float | Sequence[float | Expr] | Expr, *, given: Expr = ...) -> Expr:
@@ -154,9 +126,3 @@ def VaR(x: Node | float | Expr, p: float | Sequence[float | Expr] | Expr, *, int
 
 def variance(x: Node | float | Expr, *, given: Expr = ...) -> Expr:
     """E[(x − E[x])²]."""
-
-def xl(x: Any, *, limit: float | Expr = ..., attachment: float | Expr = ..., deductible: float | Expr = ..., reinstatements: Sequence[float | Expr] | None | Expr = ..., annual_limit: float | None | Expr = ..., share: float | Expr = ...) -> Expr:
-    """The period's recoveries from a layer on each event of x, which is a sum of groups, lines and covers.
-    `deductible` and `annual_limit` apply to their sum. `reinstatements` has a price for each, and makes the annual
-    limit one more times the `limit`; with neither there is none. `share` is the part that is placed.
-    """

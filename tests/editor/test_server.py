@@ -231,7 +231,7 @@ def test_a_table_that_cannot_be_read_is_not_tried_again(editor):
             ["report", "mean"],
         ),
         ("group g |", ["for"], ["in", "mean"]),
-        ("param a = 1; scenario s { | }", ["probability", "a"], ["intensity", "mean"]),
+        ("param a = 1; scenario s { | }", ["probability", "a"], ["intensity", "mean", "let"]),
         ("factor a, b ~ \njoin a, |", ["b"], ["mean"]),
         ("join a, b |", ["by"], ["a"]),
         (

@@ -61,6 +61,8 @@ class Completion:
         if self._spot.kind_beside(-1) == ".":
             return [*self._columns(columns), *self._after_dot()]
         expected = _expected(self._spot)
+        if self._spot.statement.kind != "group":
+            expected.discard("let")  # The grammar has it in any block, and the checks only in a group's.
         found = [*self._parameters(functions), *self._fields()]
         takes_value = "CONSTANT" in expected
         if takes_value or ("NAME" in expected and self._refers()):

@@ -1,12 +1,10 @@
 """The laws, families, measures and functions that a model may call, as `riskfuse list` shows them."""
 
+import re
 from typing import NamedTuple
 
-from riskfuse._base.errors import RiskError
-from riskfuse._base.registry import registry
-from riskfuse._commands.listing import items
+from riskfuse._commands.listing import Item, items
 from riskfuse._graph.signatures import signature_of
-from riskfuse._model.functions import FUNCTIONS
 from riskfuse._model.worlds import _read
 
 _CALLED = ("law", "family", "measure", "function")
@@ -26,15 +24,11 @@ def offered_functions() -> dict[str, Function]:
     # A plugin is listed before the function that it hides.
     for item in items():
         if item.kind in _CALLED:
-            found.setdefault(item.name, Function(item.kind, item.usage, item.text, _parameters(item.name)))
+            found.setdefault(item.name, Function(item.kind, item.usage, item.text, _parameters(item)))
     return found
 
 
-def _parameters(name: str) -> tuple[str, ...]:
-    entry = registry().functions.get(name)
-    try:
-        target = entry.target if entry else FUNCTIONS.get(name)
-    except RiskError:
-        return ()  # Its text says why the plugin failed.
-    own = signature_of(target).defaults if target else {}
-    return tuple(dict.fromkeys([*own, *["given"] * bool(entry and entry.kind == "measure")]))
+def _parameters(item: Item) -> tuple[str, ...]:
+    """From its usage, which is the one form that all kinds of function have."""
+    own = re.findall(r"(?:\(|, )([^\W\d]\w*)(?=[,=)])", item.usage)
+    return tuple(dict.fromkeys([*own, *["given"] * (item.kind == "measure")]))
