@@ -16,6 +16,7 @@ import riskfuse as rf
 from riskfuse._base.registry import registry
 from riskfuse._commands.listing import TITLES, Item, items
 from riskfuse._graph.signatures import Signature, signature_of
+from riskfuse._model.calls import SPECIAL
 from riskfuse._model.functions import FUNCTIONS, GATHERING
 
 ROOT = Path(__file__).parents[1]
@@ -58,6 +59,8 @@ def __getattr__(name: str) -> Any: ...
 FUNCTIONS_HEAD = """
 from collections.abc import Callable, Sequence
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from . import Expr, Node
 
@@ -149,18 +152,21 @@ def law_stubs(everything: list[Item]) -> Iterator[str]:
 
 def function_stubs(everything: list[Item]) -> Iterator[str]:
     yield STUB_HEAD + FUNCTIONS_HEAD
-    each = "source: Any, item: Callable[[Expr], Any], where: Callable[[Expr], Any] | None = ..."
+    each = "source: Any, item: Callable[[Expr], Any], where: Callable[[Expr], Any] | None = ..., *, key: Any = ..."
     yield definition("each", each, "Expr", inspect.getdoc(rf.functions.each) or "")
+    yield definition("is_in", "x: Any, items: Any", "Expr", inspect.getdoc(rf.functions.is_in) or "")
+    yield definition("fit", "law: Any, data: Any = ..., **options: Any", "Any", inspect.getdoc(rf.fit) or "")
+    own = FUNCTIONS | {name: each[0] for name, each in SPECIAL.items() if name != "fit"}
     for item in everything:
         if item.kind == "measure":
             signature = signature_of(registry().law(item.name))
             declared = parameters(
                 signature, True, ["given: Expr = ..."] * ("given" not in signature.defaults)
             )
-        elif item.name in FUNCTIONS:
-            declared = parameters(signature_of(FUNCTIONS[item.name]), True)
-        elif item.kind == "function":
-            declared = "*values: Any" if item.name in GATHERING else "x: Any"
+        elif item.name in own:
+            declared = parameters(signature_of(own[item.name]), True)
+        elif item.name in GATHERING:
+            declared = "*values: Any"
         else:
             continue
         yield definition(item.name, declared, "Expr", item.text)

@@ -1,10 +1,13 @@
 """The distribution of aggregate losses, with every figure right to its stated error."""
 
 from . import _migrations, functions, laws  # noqa: F401
+from ._api.changes import Changes, diff
+from ._api.extension import load_ipython_extension
+from ._api.fitting import fit
 from ._api.joint import JointLoss, evaluate_joint
 from ._api.loss import Loss, evaluate
 from ._api.model import Model, load, loads
-from ._api.results import Results
+from ._api.results import Results, load_results
 from ._base.arrays import Complexes, Floats, array_field
 from ._base.catalog import Catalog, traits
 from ._base.errors import CannotCompute, MixedRows, ModelError, RiskError, RiskWarning, require
@@ -37,6 +40,7 @@ from ._sweep import sweep
 __all__ = [
     "CannotCompute",
     "Catalog",
+    "Changes",
     "Complexes",
     "Compound",
     "Continuous",
@@ -74,15 +78,19 @@ __all__ = [
     "array_field",
     "as_distribution",
     "constant",
+    "diff",
     "discrete_law",
     "evaluate",
     "evaluate_joint",
     "explain",
+    "fit",
     "functions",
     "hookimpl",
     "independent",
     "laws",
     "load",
+    "load_ipython_extension",
+    "load_results",
     "loads",
     "log1p",
     "mixed_over",

@@ -10,9 +10,10 @@ from contextvars import ContextVar
 from typing import Any
 
 from ._api.arguments import expect
+from ._api.building import applied
+from ._api.fitting import fit as _fit
 from ._base.errors import suggestion
 from ._model.calls import SPECIAL
-from ._model.evaluation import evaluate
 from ._model.expressions import (
     Comprehension,
     Expr,
@@ -20,14 +21,11 @@ from ._model.expressions import (
     Loop,
     MapComprehension,
     Name,
+    Operation,
     expression,
-    holds_expression,
 )
 from ._model.functions import FUNCTIONS, GATHERING
 from ._model.python import UnknownName, call, names_of
-from ._model.scope import Scope
-from ._model.session import Session
-from ._planner.settings import Settings
 
 _depth = ContextVar("depth", default=0)
 """How many loops are open, so that an inner one does not hide the item of an outer one."""
@@ -55,15 +53,17 @@ def each(
         _depth.reset(outer)
 
 
+def is_in(x: Any, items: Any) -> Any:
+    """`X in LIST`."""
+    return applied(Operation("in", (expression(x), expression(items))), [x, items])
+
+
 def _applied(name: str, /, *unnamed: Any, **named: Any) -> Any:
-    expr = call(name, *unnamed, **named)
-    if holds_expression([unnamed, named]):
-        return expr
-    return evaluate(expr, Scope(Session([], Settings(), {}).worlds))
+    return applied(call(name, *unnamed, **named), [unnamed, named])
 
 
 def __dir__() -> list[str]:
-    return ["each", *GATHERING, *FUNCTIONS, *SPECIAL, *names_of(("measure",))]
+    return ["each", "is_in", *GATHERING, *FUNCTIONS, *SPECIAL, *names_of(("measure",))]
 
 
 def __getattr__(name: str) -> Callable[..., Any]:
@@ -71,4 +71,6 @@ def __getattr__(name: str) -> Callable[..., Any]:
         raise UnknownName(
             f"unknown function `{name}`", hint="" if name.startswith("__") else suggestion(name, __dir__())
         )
-    return functools.partial(_applied if name in GATHERING or name in FUNCTIONS else call, name)
+    if name in names_of(("measure",)) or name == "law":
+        return functools.partial(call, name)
+    return _fit if name == "fit" else functools.partial(_applied, name)

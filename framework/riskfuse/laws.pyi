@@ -428,7 +428,8 @@ def weibull(*, shape: float | Expr, scale: float | Expr) -> Expr: ...
 @overload
 def yearly(losses: ArrayLike, *, year: ArrayLike, years: int, combine: str = ...) -> Node:
     """The loss of one of `years` equally likely simulated years. `year` gives the year of each loss, and
-    `combine` takes the "sum" or the "max" of a year's losses. Years that are not listed lose 0.
+    `combine` takes the "sum" or the "max" of a year's losses. Years that are not listed lose 0. A list of
+    columns gives their joint law.
     """
 @overload
 def yearly(losses: ArrayLike | Sequence[Any] | Expr, *, year: ArrayLike | Sequence[Any] | Expr, years: int | Expr, combine: str | Expr = ...) -> Expr: ...

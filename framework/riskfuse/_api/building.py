@@ -6,12 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from .._base.errors import ModelError, require
+from .._base.figure import Figure
 from .._model.declarations import Definition, Field, Word
-from .._model.expressions import Expr, Literal, Name, expression
+from .._model.evaluation import evaluate
+from .._model.expressions import Expr, Literal, Name, expression, holds_expression
 from .._model.python import call
+from .._model.scope import Scope
+from .._model.session import Session
 from .._model.unparse import source_of
+from .._planner.settings import Settings
 from .arguments import expect
 
 
@@ -49,6 +55,18 @@ def fields_of(form: Any, values: Mapping[Any, Any] | None, argument: str = "") -
             Field(form, tuple(_words(path) for each in paths for path in each.split(",")), expression(value))
         )
     return fields
+
+
+def applied(expr: Expr, arguments: Any) -> Any:
+    """A call's value if its arguments are plain numbers and laws, and else the call."""
+    if holds_expression(arguments):
+        return expr
+    session = Session([], Settings(), {})
+    with np.errstate(all="ignore"):
+        value = evaluate(expr, Scope(session.worlds))
+    if isinstance(value, dict):
+        return {key: item.value if isinstance(item, Figure) else item for key, item in value.items()}
+    return value
 
 
 def other_table(old: Definition, source: Any) -> Definition:

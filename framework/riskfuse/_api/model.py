@@ -1,5 +1,6 @@
 """A model: read from a file, or built in Python with all that the language can say."""
 
+import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -8,11 +9,27 @@ from typing import Any
 
 import attrs
 
+from .._base.arrays import Floats
 from .._base.errors import ModelError, suggestion
 from .._base.registry import registry
 from .._base.workspace import Cache
 from .._graph.nodes import Node
-from .._model.declarations import Declaration, Definition, Drawn, Group, Join, Lines, Report, Scenario
+from .._model.declarations import (
+    Control,
+    Declaration,
+    Define,
+    Definition,
+    Drawn,
+    Group,
+    Join,
+    Lines,
+    Report,
+    Scenario,
+    Style,
+    StyledReport,
+    Title,
+    Word,
+)
 from .._model.expressions import Attribute, Expr, Literal, Loop, Name, expression
 from .._model.python import call
 from .._model.session import Session
@@ -147,7 +164,32 @@ class Model:
         expect(by, Expr, "by", "a copula from rf.laws, called without its laws")
         self._declarations.append(Join(names_in([path_of(each) for each in variables]), by))
 
-    def report(self, figure: Expr | str, name: str | None = None) -> Expr:
+    def define(self, name: str, function: Callable[..., Any]) -> Callable[..., Expr]:
+        """`define NAME(A, B) = …`, from a Python function of expressions. Gives what calls it."""
+        expect(function, Callable, "function", "a function of expressions")
+        words = tuple(map(Word, inspect.signature(function).parameters))
+        body = expression(function(*(Name(word.text) for word in words)))
+        self._declarations.append(Define(names_in([name])[0], words, body))
+        return partial(call, name)
+
+    def control(self, condition: Any, message: str = "", *, for_each: Expr | None = None) -> None:
+        """`assert CONDITION for …, "message"`."""
+        expect(message, str, "message", "text")
+        self._declarations.append(Control(expression(condition), self._loop(for_each), message))
+
+    def title(self, text: str) -> None:
+        expect(text, str, "text", "text")
+        self._declarations = [*(d for d in self._declarations if not isinstance(d, Title)), Title(Word(text))]
+
+    def report(
+        self,
+        figure: Expr | str,
+        name: str | None = None,
+        *,
+        label: str = "",
+        unit: str = "",
+        format: str = "",
+    ) -> Expr:
         """`figure` is an expression, or the text that follows `report` in the language."""
         if isinstance(figure, str):
             report = registry().language.parse_report(figure, "<report>")
@@ -155,6 +197,8 @@ class Model:
             report = Report(None, attrs.evolve(expr := expression(figure), text=source_of(expr)))
         if name is not None:
             report = attrs.evolve(report, name=names_in([name])[0])
+        if style := {key: text for key, text in Style(label, unit, format)._asdict().items() if text}:
+            report = StyledReport(report.name, report.value, tuple(fields_of("=", style)))
         self._declarations.append(report)
         return Name(report.name.text) if report.name else report.value
 
@@ -231,7 +275,10 @@ class Model:
         session = self._session(settings)
         # A copy, as the model may be added to.
         return Results(
-            session.results(), session.warning_texts(), origin=partial(self.replace()._session, settings)
+            session.results(),
+            session.warning_texts(),
+            session.outline.title,
+            origin=partial(self.replace()._session, settings),
         )
 
     def graph(self, variable: Expr | str = "total", *others: Expr | str) -> Node:
@@ -246,6 +293,12 @@ class Model:
         return self._session(Settings()).graph(
             exprs, [each if isinstance(each, str) else source_of(each) for each in written]
         )
+
+    def sample(self, n: int, *variables: Expr | str, seed: int = 0) -> dict[str, Floats]:
+        """`n` simulated periods: for each expression, or else for the total, an array under its text."""
+        from .draws import joint_draws
+
+        return joint_draws(self._session, n, variables or ["total"], seed)
 
     def __str__(self) -> str:
         """The model in the language."""

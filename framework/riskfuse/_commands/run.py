@@ -7,9 +7,11 @@ from typing import Any
 import click
 
 from .._api.results import Results
+from .._model.session import Session
 from .._output.files import check_outputs
 from .._planner.settings import Settings
 from . import options
+from .faults import print_faults
 from .progress import progress
 
 
@@ -17,13 +19,7 @@ from .progress import progress
 @options.model_options
 @options.report_option
 @options.json_option
-@click.option(
-    "--output",
-    "outputs",
-    multiple=True,
-    metavar="FILE",
-    help="Also write a .json, .csv, .xlsx or .html file.",
-)
+@options.output_option
 @options.computing_options
 @options.strict_option
 def run(
@@ -49,7 +45,7 @@ def run(
                 check_outputs(outputs, input_paths(session))
             if strict:
                 options.show_warnings(session, strict)
-            results = Results(session.results(update), session.warning_texts())
+            results = Results(session.results(update), session.warning_texts(), session.outline.title)
     options.show_warnings(session, strict)
     # Neither a full disk nor a closed pipe may cost the other its copy of the figures.
     try:
@@ -80,14 +76,26 @@ def _command_line() -> str:
 @click.command()
 @options.model_options
 @options.report_option
+@options.json_option
 @options.strict_option
 def check(
-    path: str, sets: tuple[str, ...], plugins: tuple[str, ...], reports: tuple[str, ...], strict: bool
-) -> None:
+    path: str,
+    sets: tuple[str, ...],
+    plugins: tuple[str, ...],
+    reports: tuple[str, ...],
+    as_json: bool,
+    strict: bool,
+) -> int:
     """Find every fault in a model, and show what it reads of its tables, without computing."""
     from .._output.accounts import texts
 
-    session = options.model_from(path, sets, plugins, reports)._session(Settings())
-    session.check()
-    options.show_warnings(session, strict)
+    def checked() -> Session:
+        session = options.model_from(path, sets, plugins, reports)._session(Settings())
+        session.check()
+        return session
+
+    if as_json:
+        return print_faults(lambda: options.warnings_of(checked(), strict), path)
+    options.show_warnings(session := checked(), strict)
     print(*texts(session.accounts()), f"{path}: no faults", sep="\n")
+    return 0

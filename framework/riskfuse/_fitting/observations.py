@@ -130,12 +130,12 @@ class Observations:
         if law is None:
             return -math.inf
         (values, times, sizes), (caps, at_caps, sizes_at_caps), (lows, at_lows, sizes_at_lows) = self._parts
-        seen = _exposed(law, sizes_at_lows).above(lows) if len(lows) else lows
+        seen = exposed(law, sizes_at_lows).above(lows) if len(lows) else lows
         if not np.all(seen > _LEAST_TAIL):
             return -math.inf
         logs = (
-            log_density(_exposed(law, sizes), values, self),
-            np.log(_at_least(_exposed(law, sizes_at_caps), caps)),
+            log_density(exposed(law, sizes), values, self),
+            np.log(_at_least(exposed(law, sizes_at_caps), caps)),
         )
         total = -float((at_lows * np.log(seen)).sum())
         for own, weights in zip(logs, (times, at_caps), strict=True):
@@ -146,7 +146,7 @@ class Observations:
 
     def impossible(self, law: Distribution) -> Floats:
         values, _, sizes = self._parts[0]
-        return values[~np.isfinite(log_density(_exposed(law, sizes), values, self))]
+        return values[~np.isfinite(log_density(exposed(law, sizes), values, self))]
 
     def tails(self, law: Distribution) -> tuple[Floats, Floats]:
         """The chances of at most each value, and of more, given that it was recorded."""
@@ -156,7 +156,7 @@ class Observations:
         return np.clip(np.where(seen > 0.5, less, 1 - more), 0, 1), np.clip(more, 0, 1)
 
 
-def _exposed(law: Any, exposure: Floats | None) -> Any:
+def exposed(law: Any, exposure: Floats | None) -> Any:
     if exposure is None or not len(exposure):
         return law
     mean, size = exposure * law.cumulant(1), getattr(law, "size", None)

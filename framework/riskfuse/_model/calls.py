@@ -17,6 +17,7 @@ from .._graph.signatures import Signature, kind_of, signature_of
 from .._graph.symbolic import Parametric, columns_in, distinct_rows, for_rows
 from .._graph.terms import Column, Term
 from .._lowering.sources import Draw, range_of
+from .._planner.run import NotComputed
 from .across import Across, term_for
 from .arithmetic import bounded
 from .choices import chosen, where
@@ -381,6 +382,8 @@ def _open_law(expr: Expr, scope: Scope) -> OpenLaw:
 def _written_fit(written: Mapping[str, Expr], scope: Scope) -> Any:
     law, rest = written["law"], {key: value for key, value in written.items() if key != "law"}
     opened, values = all_of([partial(_open_law, law, scope), partial(evaluate_all, rest.values(), scope)])
+    if not scope.worlds.run.space.may_solve:
+        raise NotComputed
     options = dict(zip(rest, (bare(numeric(value)) for value in values), strict=True))
     return fitted_law(opened, options, scope, law.span, partial(_built, span=law.span, scope=scope))
 

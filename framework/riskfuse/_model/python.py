@@ -45,4 +45,5 @@ def function_named(name: str, kinds: tuple[str, ...]) -> Callable[..., Any]:
         arguments = signature.named(name, unnamed, named)
         return call(name, *unnamed, **named) if holds_expression(arguments) else signature.call(arguments)
 
+    function.registered_as = name  # type: ignore[attr-defined]
     return function

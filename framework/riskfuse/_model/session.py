@@ -61,6 +61,10 @@ class Session:
         """The controls that have held, each with what it looked at."""
         self.figures: dict[str, Any] = {}
         """Of each report that has been computed."""
+        self.periods: dict[str, int] = {}
+        """The largest sample that each has been read from."""
+        self.least_periods: Mapping[str, int] = {}
+        """Those of another model, whose draws the reports are to share."""
         self._styles: dict[Report, Style] = {}
         self._checked = self.has_computed = False
         self.also_used: Sequence[Report] = ()
@@ -251,12 +255,14 @@ class Session:
         for report in self.reports:
             if progress:
                 progress(label_of(report), len(found), len(self.reports))
+            space = self.run.space
+            space.least_periods, space.most_periods = self.least_periods.get(label_of(report), 0), 0
             with self._collecting(), self.run.report():
                 figures = self._guarded(lambda report=report: self._figures(report, earlier))
                 if isinstance(report.value, Operation):
                     figures = self.run.refined_whole(figures, partial(self._afresh, report))
                 stated = self._with_lost_errors(report, figures)
-            self.figures[label_of(report)] = stated
+            self.figures[label_of(report)], self.periods[label_of(report)] = stated, space.most_periods
             result = Result.of(label_of(report), report.value.text, stated, self.run.settings.verify)
             found.append(attrs.evolve(result, style=self._styles[report]))
             if report.name is not None:

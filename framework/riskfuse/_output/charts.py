@@ -15,6 +15,7 @@ from .curves import RAREST, Curve, Density, Marks, Portrait
 from .digits import brief, percent
 from .html import COLOURS
 from .overview import USUAL_LEVEL, Joint
+from .programme import PERIODS, Side
 from .sketch import Missing, Sketch
 from .terminal import printable
 
@@ -27,17 +28,19 @@ _CELLS = 40
 _LONGEST_LABEL = 40
 
 
-def _amounts(axis: "Axis", name: str) -> None:
+def amounts_axis(axis: "Axis", name: str) -> None:
     from matplotlib import ticker
 
     if axis.get_scale() == "linear":
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    elif (ends := axis.get_data_interval())[1] < 150 * ends[0]:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(lambda value, _: brief(value, 8))
     axis.set_minor_locator(ticker.NullLocator())
     axis.set_label_text(printable(name, _LONGEST_LABEL))
 
 
-def _chance(value: float, _: object = None) -> str:
+def chance_text(value: float, _: object = None) -> str:
     return percent(value, 3) if value >= 1e-6 else brief(value)
 
 
@@ -57,7 +60,7 @@ def _mark(axes: "Axes", marks: Marks | Missing) -> None:
             axes.plot([], [], " ", label=f"{label} is infinite")
 
 
-def _legend(axes: "Axes") -> None:
+def legend_above(axes: "Axes") -> None:
     """Above the axes, where it hides nothing."""
     # Left to itself, matplotlib would drop a line whose name starts with an underscore.
     if lines := [line for line in axes.lines if not re.fullmatch(r"(_child\d+)?", str(line.get_label()))]:
@@ -101,8 +104,8 @@ def draw_density(axes: "Axes", density: Density, marks: Marks | Missing, name: s
             axes.plot([], [], " ", label=label)
         else:
             axes.axvline(value, ymax=0.9, color=colour, marker="^", markevery=[1], label=label)
-    _amounts(axes.xaxis, name)
-    _legend(axes)
+    amounts_axis(axes.xaxis, name)
+    legend_above(axes)
 
 
 def draw_exceedance(
@@ -129,14 +132,34 @@ def draw_exceedance(
         )
     axes.set_ylim(max(least, 1e-24) * 0.8, 1.3)
     axes.set_yscale("log")
-    axes.yaxis.set_major_formatter(_chance)
+    axes.yaxis.set_major_formatter(chance_text)
     axes.yaxis.set_minor_locator(ticker.NullLocator())
     axes.set_ylabel("probability of exceeding")
     axes.margins(x=0.01)
     if marks is not None:
         _mark(axes, marks)
-    _amounts(axes.xaxis, name)
-    _legend(axes)
+    amounts_axis(axes.xaxis, name)
+    legend_above(axes)
+
+
+def draw_return_levels(axes: "Axes", sides: Sequence[Side]) -> None:
+    from matplotlib import ticker
+
+    axes.set_xscale("log")
+    for side, colour in zip(sides, COLOURS, strict=False):
+        for word, levels, style in (("AEP", side.annual, "-"), ("OEP", side.occurrence, "--")):
+            if points := [
+                (n, each.value)
+                for n, each in zip(PERIODS, levels, strict=True)
+                if not isinstance(each, Missing)
+            ]:
+                label = f"{word}, {printable(side.name, 24)}"
+                axes.plot(*zip(*points, strict=True), style, marker=".", color=colour, label=label)
+    axes.set_xticks([n for n in PERIODS if n != 200], [f"{n:,}" for n in PERIODS if n != 200])
+    axes.xaxis.set_minor_locator(ticker.NullLocator())
+    axes.set_xlabel("return period")
+    amounts_axis(axes.yaxis, "loss")
+    legend_above(axes)
 
 
 def _cell_edges(draws: Floats) -> Floats:
@@ -169,12 +192,12 @@ def draw_joint(axes: "Axes", joint: Joint) -> None:
         norm=colors.LogNorm(1 / len(first), counts.max() / len(first)),
     )
     bar = axes.figure.colorbar(image, ax=axes, label="probability of a cell", aspect=28)
-    bar.ax.yaxis.set_major_formatter(_chance)
+    bar.ax.yaxis.set_major_formatter(chance_text)
     bar.ax.yaxis.set_minor_locator(ticker.NullLocator())
     bar.ax.spines[:].set_visible(False)
     axes.grid(False)
-    _amounts(axes.xaxis, joint.names[0])
-    _amounts(axes.yaxis, joint.names[1])
+    amounts_axis(axes.xaxis, joint.names[0])
+    amounts_axis(axes.yaxis, joint.names[1])
 
 
 def plot_loss(variable: Variable, ax: Any = None) -> "tuple[Axes, Axes]":

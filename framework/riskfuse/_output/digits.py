@@ -2,6 +2,9 @@
 
 import math
 import re
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+from .._model.styles import NUMBER_FORMAT
 
 _MOST_DIGITS = 12
 
@@ -41,6 +44,28 @@ def error_text(value: float, error: float) -> str:
         if 1e-4 <= shown < 1e15
         else f"± {shown:.1e}".replace("e-0", "e-")
     )
+
+
+def shown(value: float, error: float, format: str = "") -> tuple[str, str]:
+    """A value and its error as texts. The error is at least twice what a format rounds away."""
+    if not (parts := NUMBER_FORMAT.fullmatch(format)) or not abs(value) < 1e25:
+        return with_right_digits(value, error), error_text(value, error)
+    sign, decimals = parts["percent"] or "", parts["decimals"] or ""
+    power = 2 * bool(sign) - 3 * len(parts["thousands"])
+    exact = Decimal(f"{value:.15g}").scaleb(power)
+    rounded = exact.quantize(Decimal(1).scaleb(-len(decimals)), ROUND_HALF_UP, Context(prec=80))
+    whole, _, fraction = f"{abs(rounded):{',' * (',' in parts['whole'])}f}".partition(".")
+    fraction = fraction.rstrip("0").ljust(decimals.count("0"), "0")
+    text = "-" * (rounded < 0) + whole + f".{fraction}" * bool(fraction) + sign
+    doubt = error_text(float(exact), max(error * 10.0**power, 2 * float(abs(rounded - exact))))
+    return text, doubt + sign * doubt.startswith("±")
+
+
+def number_format(value: float, error: float) -> str:
+    """The Excel format that shows the digits that `with_right_digits` does."""
+    digits, _, exponent = with_right_digits(value, error).partition("e")
+    decimals = len(digits.partition(".")[2])
+    return ("0" if exponent else "#,##0") + f".{'0' * decimals}" * bool(decimals) + "E+00" * bool(exponent)
 
 
 def brief(value: float, digits: int = 3) -> str:

@@ -7,7 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from .._base.workspace import quietly
-from .digits import error_text, percent, with_right_digits
+from .digits import error_text, percent, shown, with_right_digits
 from .files import FilePath, write_text
 
 if TYPE_CHECKING:
@@ -46,7 +46,9 @@ def _templates() -> "Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(with_right_digits=with_right_digits, error_text=error_text, percent=percent)
+    templates.globals.update(
+        with_right_digits=with_right_digits, error_text=error_text, percent=percent, shown=shown
+    )
     return templates
 
 

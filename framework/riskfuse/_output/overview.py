@@ -21,6 +21,7 @@ from .._sampling.chunks import Chunks
 from .._sampling.graphs import Cases
 from .curves import Curve, Portrait, curve_of, frame_of, measured
 from .explanation import Explanation, explanation_of, plans_of
+from .programme import Side, sides_of
 from .sketch import Missing, Sketch
 
 MOST_COMPARED = 8
@@ -111,6 +112,11 @@ class Overview:
             return found
         simulated = by(Sketch(attrs.evolve(settings, strategy="simulation")), _SECONDS)
         return found if isinstance(simulated, Missing) else simulated
+
+    @cached_property
+    def sides(self) -> list[Side]:
+        with self._session.run.space.entered():
+            return sides_of(self._session, self._sketch)
 
     @cached_property
     def explanation(self) -> Explanation | Missing:

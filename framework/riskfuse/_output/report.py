@@ -3,7 +3,7 @@
 import inspect
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,20 +12,24 @@ import attrs
 
 from .._base.figure import Figure
 from .._base.registry import registry
+from .._base.workspace import quietly
 from .._graph.drawing import outline
+from .._model.declarations import Control
 from .._model.results import KeyedNumbers, Result
-from .._tables.account import Account
+from .._model.session import Session
+from .._model.unparse import source_of
 from . import accounts, charts
 from .digits import error_text, with_right_digits
 from .explanation import cost_of
 from .files import FilePath
 from .html import chart, write_page
-from .inputs import Input
+from .inputs import inputs_of
 from .overview import Compared, Overview
+from .programme import PERIODS
+from .rows import MOST_ROWS, Grid, checks_of, shown_rows
 from .sketch import TOLERANCE, Missing
-from .terminal import MOST_ROWS, checks_of, shown_rows
 
-_LONGEST_HIGHLIGHTED = 300_000
+_LONGEST_HIGHLIGHTED, _MOST_FITS = 300_000, 40
 
 
 @attrs.frozen
@@ -63,29 +67,35 @@ def holds_shares(result: Result) -> bool:
 
 def write_report(
     path: FilePath,
+    session: Session,
     results: Sequence[Result],
     warnings: Sequence[str],
     overview: Overview,
-    inputs: list[Input],
-    read: Mapping[str, Account],
     command: str,
 ) -> None:
     files = [name for name in overview.files if not name.startswith("<")]
+    grids = [(result, Grid.of(result)) for result in results if not holds_shares(result)]
     write_page(
         path,
         "report.html",
-        title=Path(files[0]).name if files else "Model",
+        title=session.outline.title or (Path(files[0]).name if files else "Model"),
         written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         warnings=warnings,
         verified=any(result.check for result in results),
         checks_of=checks_of,
-        figures=[(result, *shown_rows(result)) for result in results if not holds_shares(result)],
+        figures=[(result, *shown_rows(result)) for result, grid in grids if grid is None],
+        grids=[each for each in grids if each[1]],
+        controls=[
+            (_written(each), each.message, session.held.get(each, "")) for each in session.outline.controls
+        ],
+        fits=[_fit_of(name, fit) for (name, _), fit in list(session.worlds.fits.items())[:_MOST_FITS]],
+        periods=PERIODS,
         shares=[Shares.of(result) for result in results if holds_shares(result)],
         definitions=_definitions(results),
         overview=overview,
         charts=_charts(overview),
-        inputs=inputs,
-        read=read,
+        inputs=inputs_of(session),
+        read=session.accounts(),
         accounts=accounts,
         command=command,
         sources={name: _highlighted(text) for name, text in overview.sources.items()},
@@ -95,6 +105,32 @@ def write_report(
         outline=outline,
         cost_of=cost_of,
     )
+
+
+def _written(control: Control) -> str:
+    return control.condition.text or source_of(attrs.evolve(control, message="")).removeprefix("assert ")
+
+
+def _fit_of(name: str, fit: Any) -> dict[str, Any]:
+    from . import fit_charts
+
+    found = {
+        "name": name,
+        "law": fit.solution.family.law.name,
+        "estimates": fit.estimates(),
+        "data": fit.data,
+    }
+    if fit.data is None:
+        return found
+    with quietly():
+        return found | {
+            "errors": fit.standard_errors(),
+            "goodness": fit.goodness(),
+            "quantiles": chart(
+                lambda axes: fit_charts.draw_quantiles(axes, fit), f"Q-Q plot of {name}", 4.6, 2.8
+            ),
+            "tails": chart(lambda axes: fit_charts.draw_tails(axes, fit), f"Tails of {name}", 4.6, 2.8),
+        }
 
 
 def _rounded(figure: Figure) -> str:
@@ -138,6 +174,7 @@ def _charts(overview: Overview) -> dict[str, Any]:
     return found | {
         "lines": compared(overview.lines, "Exceedance by line", "loss"),
         "scenarios": compared(overview.scenarios, "Exceedance by scenario", name, 9.4),
+        "sides": drawn(overview.sides or None, "Loss by return period", charts.draw_return_levels, width=9.4),
         "joint": drawn(overview.joint, "Joint law of two lines", charts.draw_joint),
     }
 

@@ -1,22 +1,15 @@
 """Results as a table of text."""
 
 import itertools
-import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-import attrs
+from .._model.results import Result
+from .digits import shown
+from .rows import Grid, checks_of, shown_rows
 
-from .._model.results import KeyedNumbers, Result
-from .digits import error_text, with_right_digits
-
-MOST_ROWS = 12
-"""Of a longer map the largest entries are shown."""
-
-_MOST_ITEMS = 60
-_WIDEST_NAME = 60
+_WIDEST_NAME, _WIDEST_TABLE = 60, 110
 
 
 def printable(text: str, most: int = _WIDEST_NAME) -> str:
@@ -29,10 +22,12 @@ def _width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> str:
-    """Columns of text; those in `right` are numbers, and are aligned at the decimal point."""
+def table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[int] = (), at_point: bool = True
+) -> str:
+    """Columns of text; those in `right` are numbers, and may be aligned at the decimal point."""
     columns = [list(column) for column in zip(*rows, strict=True)] or [[] for _ in header]
-    for index in right:
+    for index in right if at_point else ():
         tails = [len(re.sub(r"^[^.e]*", "", cell)) for cell in columns[index]]
         columns[index] = [
             cell + " " * (max(tails) - tail) for cell, tail in zip(columns[index], tails, strict=True)
@@ -50,89 +45,64 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[
     )
 
 
-def item_labels(result: Result) -> list[str] | None:
-    """For a measure of a list that is written out, the items as written: 99%, 99.5%."""
-    written = re.fullmatch(r"\w+\([^\[\]]*, ?(?:\w+ ?= ?)?\[([^\[\]()]*)\][^\[\]]*\)", result.expression)
-    labels = [label.strip() for label in written[1].split(",")] if written else []
-    plain = isinstance(result.value, list) and all(isinstance(item, float) for item in result.value)
-    return labels if plain and len(labels) == len(result.value) else None
-
-
-def labelled_rows(result: Result) -> Iterator[tuple[str, float, float]]:
-    """Each number with its error, under its level as written, or else its key."""
-    labels = item_labels(result)
-    return zip(labels, result.value, result.error, strict=True) if labels else result.rows()
-
-
-def shown_rows(result: Result) -> tuple[list[tuple[str, float, float]], int]:
-    """As many of those as a reader can take in, and how many more there are."""
-    if isinstance(result.value, KeyedNumbers) and len(result.value) > MOST_ROWS:
-        values, errors = result.value, result.error
-        rows = [
-            (values.key(i), float(values.array[i]), float(errors.array[i])) for i in values.largest(MOST_ROWS)
-        ]
-        return rows, len(values) - MOST_ROWS
-    entries = labelled_rows(result)
-    return list(itertools.islice(entries, _MOST_ITEMS)), sum(1 for _ in entries)
-
-
-CHECK_COLUMNS = ("check", "check error", "agrees")
-
-
-def checked_rows(result: Result) -> Iterator[tuple[Any, ...]]:
-    """The labelled rows, for files: under `--verify` each goes on with its `CHECK_COLUMNS`."""
-    if (check := result.check) is None:
-        return labelled_rows(result)
-    seconds = attrs.evolve(result, value=check["value"], error=check["error"]).rows()
-    verdicts = attrs.evolve(result, value=check["agrees"], error=check["agrees"]).rows()
-    return (
-        (*row, value, error, _verdict(agrees, error))
-        for row, (_, value, error), (_, agrees, _) in zip(
-            labelled_rows(result), seconds, verdicts, strict=True
-        )
-    )
-
-
-def _verdict(agrees: Any, error: float) -> str:
-    return "NO" if not agrees else "yes" if math.isfinite(error) else "not known"
-
-
-def checks_of(result: Result) -> Callable[[str], list[str]]:
-    """By a row's key: the second route's value and error, and whether it agrees. Nothing without `--verify`."""
-    if result.check is None:
-        return lambda key: []
-    shown = {key for key, _, _ in shown_rows(result)[0]}
-    return {
-        key: [with_right_digits(value, error), error_text(value, error), verdict]
-        for key, _, _, value, error, verdict in checked_rows(result)
-        if key in shown
-    }.__getitem__
-
-
 def _rows(result: Result) -> Iterator[list[str]]:
-    check = checks_of(result)
+    check, (_, unit, format) = checks_of(result), result.style
 
     def row(name: str, key: str, value: float, error: float, strategy: str = "") -> list[str]:
-        return [
-            printable(name),
-            with_right_digits(value, error),
-            error_text(value, error),
-            strategy,
-            *check(key),
-        ]
+        number, doubt = shown(value, error, format)
+        return [printable(name), number, printable(unit), doubt, strategy, *check(key)]
 
     if isinstance(result.value, float):
-        yield row(result.name, "", result.value, result.error, result.strategy)
+        yield row(result.title, "", result.value, result.error, result.strategy)
         return
-    yield [printable(result.name), "", "", result.strategy]
-    shown, more = shown_rows(result)
-    yield from (row(f"  {key}", key, value, error) for key, value, error in shown)
+    yield [printable(result.title), "", "", "", result.strategy]
+    rows, more = shown_rows(result)
+    yield from (row(f"  {key}", key, value, error) for key, value, error in rows)
     if more > 0:
         yield [f"  … {more:,} more, in --json and --output"]
 
 
-def results_table(results: Sequence[Result]) -> str:
-    is_verified = any(result.check for result in results)
-    header = ["figure", "value", "error", "strategy", *["check", "error", "agrees"] * is_verified]
-    rows = [row + [""] * (len(header) - len(row)) for result in results for row in _rows(result)]
-    return table(header, rows, [1, 4] if is_verified else [1])
+def _figures(results: Sequence[Result]) -> str:
+    is_verified, has_units = any(r.check for r in results), any(r.style.unit for r in results)
+    header = ["figure", "value", "unit", "error", "strategy", *["check", "error", "agrees"] * is_verified]
+    lines = [header, *(row + [""] * (len(header) - len(row)) for result in results for row in _rows(result))]
+    header, *rows = ([*line[:2], *line[2:3] * has_units, *line[3:]] for line in lines)
+    return table(header, rows, [1, 4 + has_units] if is_verified else [1])
+
+
+def _grid(result: Result, grid: Grid) -> str:
+    """Errors stand beside their values, or where that is too wide, beneath them."""
+    places = range(len(grid.columns))
+    header = ["", *(text for name in grid.columns for text in (printable(name), ""))]
+    rows = [[printable(name), *(text for cell in cells for text in cell)] for name, cells in grid.rows]
+    kept = [0, *(at for at in range(1, len(header)) if at % 2 or any(row[at] != "exact" for row in rows))]
+    header, *rows = ([line[at] for at in kept] for line in (header, *rows))
+    text = table(header, rows, [place for place, at in enumerate(kept) if at % 2])
+    is_exact = len(kept) == len(places) + 1
+    if not is_exact and max(map(len, text.splitlines())) > _WIDEST_TABLE:
+        sides = (
+            (name * (not side), [cell[side] for cell in cells])
+            for name, cells in grid.rows
+            for side in (0, 1)
+        )
+        rows = [[printable(name), *cells] for name, cells in sides]
+        text = table(["", *map(printable, grid.columns)], rows, [at + 1 for at in places], at_point=False)
+    has_bare = len(kept) < 2 * len(places) + 1 and len(rows) == len(grid.rows)
+    notes = [
+        result.style.unit,
+        result.strategy,
+        "exact" if is_exact else "exact where no error is shown" * has_bare,
+    ]
+    heading = (
+        f"{printable(result.title, 200)}  ({printable('; '.join(dict.fromkeys(filter(None, notes))), 200)})"
+    )
+    return "\n".join([heading, text, *[f"… {grid.left_out}, in --json and --output"] * bool(grid.left_out)])
+
+
+def results_table(results: Sequence[Result], title: str = "") -> str:
+    """Each result that has rows and columns is a table of its own, in its place among the others."""
+    parts = [printable(title, 200)] * bool(title)
+    for grid, run in itertools.groupby(results, Grid.of):
+        alike = list(run)
+        parts += [_grid(result, grid) for result in alike] if grid else [_figures(alike)]
+    return "\n\n".join(parts if results else [*parts, _figures([])])

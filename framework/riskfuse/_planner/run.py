@@ -209,7 +209,7 @@ class Run:
             return max(ratios, default=(0.0, False))
 
         # The figures have had their say, at the tolerance that was asked for.
-        self.caveats, last, space.most_periods = Caveats(self.settings, {}), 0.0, 0
+        self.caveats, last, least = Caveats(self.settings, {}), 0.0, space.least_periods
         try:
             for attempt in range(_REFINEMENTS):
                 (short, is_sampled), start = excess(result), space.budget.spent
@@ -229,7 +229,7 @@ class Run:
         except CannotCompute:
             pass
         finally:
-            self.tolerance, self.caveats, space.least_periods = wanted, caveats, 0
+            self.tolerance, self.caveats, space.least_periods = wanted, caveats, least
         return result
 
     def _tightened(self, compute: Callable[[], Any]) -> tuple[Any, list[Figure]]:

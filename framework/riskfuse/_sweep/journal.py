@@ -15,7 +15,7 @@ import attrs
 from .._api.results import Results
 from .._base.errors import CannotCompute, Diagnostic, ModelError, Span
 from .._base.registry import registry
-from .._model.results import Result, as_json
+from .._model.results import result_from
 from .._model.unparse import source_of
 from .cases import Outcome
 from .driver import Sweep
@@ -90,7 +90,7 @@ def _entry(number: int, outcome: Outcome) -> dict[str, Any]:
         "case": number,
         "label": outcome.label,
         "params": outcome.params,
-        "results": [as_json(attrs.astuple(each, recurse=False)) for each in outcome.results.results],
+        "results": outcome.results.to_json()["results"],
         "warnings": outcome.results.warnings,
         "slips": outcome._has_slips,
         "faults": [attrs.astuple(each) for each in outcome.error.diagnostics] if outcome.error else [],
@@ -99,22 +99,9 @@ def _entry(number: int, outcome: Outcome) -> dict[str, Any]:
 
 
 def _outcome(entry: dict[str, Any]) -> Outcome:
-    results = tuple(
-        Result(name, expression, _numbers(value), _numbers(error), strategy, method, check and _check(check))
-        for name, expression, value, error, strategy, method, check in entry["results"]
-    )
+    results = tuple(map(result_from, entry["results"]))
     faults = [Diagnostic(text, span and Span(*span), *rest) for text, span, *rest in entry["faults"]]
     error = (ModelError if entry["in_model"] else CannotCompute).of(faults) if faults else None
     return Outcome(
         entry["params"], Results(results, tuple(entry["warnings"])), error, entry["label"], entry["slips"]
     )
-
-
-def _check(check: dict[str, Any]) -> dict[str, Any]:
-    return check | {key: _numbers(check[key]) for key in ("value", "error")}
-
-
-def _numbers(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _numbers(item) for key, item in value.items()}
-    return [_numbers(item) for item in value] if isinstance(value, list) else float(value)

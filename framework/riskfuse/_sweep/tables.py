@@ -1,6 +1,7 @@
 """A sweep's outcomes as tables: a row per number for programs, a row per case for people."""
 
 import itertools
+import math
 import shutil
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,8 +9,9 @@ from typing import Any, TypeAlias
 
 from .._model.results import FORMAT
 from .._output.digits import error_text, with_right_digits
+from .._output.rows import CHECK_COLUMNS, MOST_ROWS, checked_rows
 from .._output.sheets import Sheet
-from .._output.terminal import CHECK_COLUMNS, MOST_ROWS, checked_rows, labelled_rows, printable, table
+from .._output.terminal import printable, table
 from .cases import Outcome
 from .runner import param_text
 
@@ -29,12 +31,17 @@ def case_columns(outcomes: Sequence[Outcome]) -> tuple[list[str], list[list[str 
     """The header and the rows that tell the cases apart: number, label if any, and params."""
     labelled = any(outcome.label for outcome in outcomes)
     own = ["case", *["label"] * labelled]
-    names = [f"param {name}" if name in (*own, *_FIGURE_COLUMNS) else name for name in outcomes[0].params]
+    # From Python, each case may set other params.
+    varied = dict.fromkeys(name for outcome in outcomes for name in outcome.params)
+    names = [f"param {name}" if name in (*own, *_FIGURE_COLUMNS) else name for name in varied]
     rows: list[list[str | float]] = [
         [
             number,
             *[outcome.label] * labelled,
-            *(value if isinstance(value, float) else param_text(value) for value in outcome.params.values()),
+            *(
+                value if isinstance(value, float) else param_text(value)
+                for value in (outcome.params.get(name, math.nan) for name in varied)
+            ),
         ]
         for number, outcome in enumerate(outcomes, 1)
     ]
@@ -75,7 +82,7 @@ def figure_columns(outcomes: Sequence[Outcome]) -> tuple[dict[str, Column], bool
             if isinstance(result.value, Mapping) and len(result.value) > MOST_ROWS:
                 more = True
                 continue
-            for key, value, error in labelled_rows(result):
+            for key, value, error in result.rows(labelled=True):
                 name = f"{result.name} {key}".strip()
                 if name not in columns and len(columns) == _MOST_COLUMNS:
                     more = True

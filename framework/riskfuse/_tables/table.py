@@ -213,6 +213,13 @@ class Table:
         cells = tuple(column.take(kept) for column in self.cells)
         return attrs.evolve(self, cells=cells, lines=lines[kept], left_out=left_out)
 
+    def of_rows(self, rows: Ints) -> "Table":
+        """Some of its rows, in this order. Their numbers are read as they are in the whole table."""
+        cells, lines = tuple(column.take(rows) for column in self.cells), np.asarray(self.lines)[rows]
+        table = attrs.evolve(self, cells=cells, lines=lines, checks_sums=False, fingerprint=None, warnings=())
+        table._memo.update({at: values[rows] for at, values in self._memo.items() if isinstance(at, int)})
+        return table
+
     def numbers_or_nan(self, position: int) -> Floats:
         values = self.kept(position, lambda: self.cells[position].numbers(self._decimal(position)))
         values.flags.writeable = False
