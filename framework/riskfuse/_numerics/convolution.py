@@ -1,4 +1,4 @@
-"""Truncated convolutions by direct sums, which keep the relative accuracy of every non-negative entry."""
+"""Truncated convolutions that keep the relative accuracy of every non-negative entry."""
 
 import math
 
@@ -6,8 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._base.arrays import Floats
+from .direct_lags import BLOCK, NEAR, TINY
+from .lags import LongLags, lags_work
 
 _BLOCK = 256
+_LONG = 8 * NEAR
+"""Above this length of both arrays, transforms beat BLAS."""
 _SPARSE = 1 / 24
 """Below this share of non-zero entries, adding shifted copies beats BLAS."""
 
@@ -35,12 +39,40 @@ def is_sparse(masses: Floats) -> bool:
 def convolution_work(first: Floats, second: Floats, limit: tuple[int, ...]) -> float:
     """Roughly what `convolve` costs, in floating-point operations at the speed of BLAS."""
     size = math.prod(min(a + b - 1, n) for a, b, n in zip(first.shape, second.shape, limit, strict=True))
+    if _are_long(first, second, limit):
+        return size * (2e3 + 2 * NEAR) + lags_work(min(len(first), len(second)), size)
     fewest = min(np.count_nonzero(first), np.count_nonzero(second))
     return min(size * min(first.size, second.size), (size + 2000) * fewest / _SPARSE) + 3e5
 
 
-def convolve(first: Floats, second: Floats, limit: tuple[int, ...]) -> Floats:
-    """The convolution of two arrays of any one dimension, cut off at a shape."""
+def _are_long(first: Floats, second: Floats, limit: tuple[int, ...]) -> bool:
+    is_long = first.ndim == 1 and min(len(first), len(second), limit[0]) > _LONG
+    return is_long and not is_sparse(first) and not is_sparse(second)
+
+
+def convolve(first: Floats, second: Floats, limit: tuple[int, ...], noise: Floats | None = None) -> Floats:
+    """The convolution of two arrays of any one dimension, cut off at a shape.
+
+    On one axis, the relative error that transforms give to each entry is added to `noise`.
+    """
+    if not _are_long(first, second, limit):
+        return convolve_directly(first, second, limit)
+    size = min(len(first) + len(second) - 1, limit[0])
+    short, long = sorted((first[:size], second[:size]), key=len)
+    length = -(-size // BLOCK) * BLOCK
+    far = LongLags(short[None], padded(long, (length,))[None])
+    result, doubts = _blocked(short[:NEAR], long, length), np.zeros(length)
+    for start in range(0, length, BLOCK):
+        block = slice(start, start + BLOCK)
+        result[block], doubts[block] = far.added_to(result[block], start)
+    result[np.abs(result) < TINY] = 0
+    if noise is not None:
+        noise[:size] += doubts[:size]
+    return result[:size]
+
+
+def convolve_directly(first: Floats, second: Floats, limit: tuple[int, ...]) -> Floats:
+    """The same with no transform, and so with no noise but that of the sums."""
     shape = tuple(min(a + b - 1, n) for a, b, n in zip(first.shape, second.shape, limit, strict=True))
     if np.count_nonzero(first) > np.count_nonzero(second):
         first, second = second, first

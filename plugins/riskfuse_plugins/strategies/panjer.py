@@ -17,6 +17,8 @@ _EPSILON = float(np.finfo(float).eps)
 
 _BYTES_PER_POINT = 100
 _FLOPS_PER_SHIFT = 50
+_FLOPS_PER_LONG_SUM = 1.3e4
+"""For each point of a convolution by transforms."""
 _FLOPS = 2.5e10
 """In a nominal second."""
 
@@ -29,6 +31,14 @@ class Part:
     noise: float = _EPSILON
     beyond: float = 0.0
     beyond_noise: float = 0.0
+    drift: float = 0.0
+    """More relative error, from transforms: this much times the place. Places add, so a sum keeps the bound."""
+
+    def drifted(self, start: int = 0) -> float:
+        """The absolute error that the drift gives to the sum of the chances from a place on."""
+        if not self.drift:
+            return 0.0
+        return self.drift * float(self.chances[start:] @ np.arange(start, len(self.chances), dtype=float))
 
     @property
     def log_of_zero(self) -> float:
@@ -40,6 +50,20 @@ class Part:
 
 def _spend(flops: float) -> None:
     toolkit.charge(3e-5 + flops / _FLOPS)
+
+
+def _drift(noise: rf.Floats | None) -> float:
+    """The least drift that covers a relative error at each place."""
+    if noise is None or not noise.any():
+        return 0.0
+    return float((noise[1:] / np.arange(1, len(noise))).max())
+
+
+def _convolved(first: rf.Floats, second: rf.Floats, shape: tuple[int, ...]) -> tuple[rf.Floats, float]:
+    """A convolution, and the drift that it adds."""
+    _spend(toolkit.convolution_work(first, second, shape))
+    noise = np.zeros(min(len(first) + len(second), shape[0])) if len(shape) == 1 else None
+    return toolkit.convolve(first, second, shape, noise), _drift(noise)
 
 
 class Pass:
@@ -106,8 +130,8 @@ class Pass:
         return Part(trimmed(chances), noise, beyond, noise * beyond)
 
     def _add(self, first: Part, second: Part) -> Part:
-        _spend(toolkit.convolution_work(first.chances, second.chances, self._shape))
-        chances = trimmed(toolkit.convolve(first.chances, second.chances, self._shape))
+        chances, drift = _convolved(first.chances, second.chances, self._shape)
+        chances = trimmed(chances)
         noise = first.noise + second.noise + 2 * _EPSILON
         if chances.ndim > 1:
             return Part(chances, noise)
@@ -115,9 +139,9 @@ class Pass:
         from_each = np.append(second.chances[::-1].cumsum()[::-1], 0.0)
         needed = np.minimum(self._shape[0] - np.arange(len(first.chances)), len(second.chances))
         beyond = first.beyond + float(first.chances @ (from_each[needed] + second.beyond))
-        return Part(
-            chances, noise, beyond, first.beyond_noise + second.beyond_noise + (noise + 1e-14) * beyond
-        )
+        relative = noise + 1e-14 + (first.drift + second.drift) * self._shape[0]
+        beyond_noise = first.beyond_noise + second.beyond_noise + relative * beyond
+        return Part(chances, noise, beyond, beyond_noise, drift + max(first.drift, second.drift))
 
     def _mix(self, parts: Sequence[Part], weights: Sequence[float]) -> Part:
         shape = tuple(map(max, zip(*(part.chances.shape for part in parts), strict=True)))
@@ -126,9 +150,11 @@ class Pass:
         chances = np.zeros(shape)
         for part, weight in pairs:
             chances[tuple(map(slice, part.chances.shape))] += weight * part.chances
-        noise = (max(part.noise for part in parts) + 2 * _EPSILON) * sum(map(abs, weights)) ** 4
+        cancelling = sum(map(abs, weights)) ** 4
+        noise = (max(part.noise for part in parts) + 2 * _EPSILON) * cancelling
         beyond = sum(weight * part.beyond for part, weight in pairs)
-        return Part(chances, noise, beyond, sum(abs(weight) * part.beyond_noise for part, weight in pairs))
+        beyond_noise = sum(abs(weight) * part.beyond_noise for part, weight in pairs)
+        return Part(chances, noise, beyond, beyond_noise, max(part.drift for part in parts) * cancelling)
 
     def _power(self, part: Part, times: int) -> Part:
         """Repeated squaring. De Pril's recursion does the same in one pass, and can lose every digit doing so."""
@@ -149,7 +175,7 @@ class Pass:
         if isinstance(count, rf.Count) and (count.panjer_class() or count.derivative()):
             if claim.chances.ndim == 1:
                 return self._with_tail(count, claim, count.panjer_class())
-            return Part(*self._recursion(count, claim, self._shape, count.panjer_class()))
+            return self._recursion(count, claim, self._shape, count.panjer_class())
         return self._series(count, claim, amounts)
 
     def _binomial(self, count: Binomial, claim: Part, amounts: np.ndarray) -> Part:
@@ -164,12 +190,14 @@ class Pass:
 
     def _recursion(
         self, count: rf.Count, claim: Part, shape: tuple[int, ...], kind: rf.PanjerClass | None
-    ) -> tuple[rf.Floats, float]:
+    ) -> Part:
+        """The chances up to a shape, with nothing yet about what lies beyond."""
         log_start = float(count.log_laplace(np.array([complex(-claim.log_of_zero)]))[0].real)
         if kind is not None:
             _spend(toolkit.recursion_work(claim.chances, shape, kind.a))
+            added = np.zeros(shape) if len(shape) == 1 else None
             chances = toolkit.recursion(
-                kind.a, kind.b, kind.source, claim.chances, lambda _: log_start, shape
+                kind.a, kind.b, kind.source, claim.chances, lambda _: log_start, shape, added
             )
             expected = float(count.cumulant(1)) if kind.a < 1 else math.inf
             events = min(expected * -math.expm1(claim.log_of_zero), sum(shape)) if claim.log_of_zero else 0.0
@@ -179,27 +207,35 @@ class Pass:
                 + 1 / (1 - kind.a * claim.chances.flat[0])
                 + min(abs(log_start), 1e300) * math.isfinite(log_start)
             )
-            return np.maximum(chances, 0), _EPSILON * growth + claim.noise * (
-                1 + math.sqrt(events) + events / 8
-            )
+            noise = _EPSILON * growth + claim.noise * (1 + math.sqrt(events) + events / 8)
+            if claim.drift and events:
+                # The start may come from the sum of the claim's chances.
+                noise += events * claim.drifted() / -math.expm1(claim.log_of_zero)
+            return Part(np.maximum(chances, 0), noise, drift=claim.drift + _drift(added))
         # x·g(x) = c · Σ u·f(u)·h(x − u), where h belongs to the count of one order less; x is the sum of the axes.
         scale, lower = count.derivative() or (0.0, count)
         if isinstance(lower, Binomial) or not (lower.panjer_class() or lower.derivative()):
-            part = Pass(self._grid, shape, False)._compound(lower, claim)
-            inner, noise = part.chances, part.noise
+            inner = Pass(self._grid, shape, False)._compound(lower, claim)
         else:
-            inner, noise = self._recursion(lower, claim, shape, lower.panjer_class())
+            inner = self._recursion(lower, claim, shape, lower.panjer_class())
         weighted = claim.chances * sum(np.indices(claim.chances.shape, sparse=True))
-        _spend(toolkit.convolution_work(weighted, inner, shape))
-        chances = padded(toolkit.convolve(weighted, inner, shape), shape) * scale
+        chances, drift = _convolved(weighted, inner.chances, shape)
+        chances = padded(chances, shape) * scale
         chances /= np.maximum(sum(np.indices(shape, sparse=True)), 1)
         chances.flat[0] = math.exp(log_start)
-        return chances, noise + claim.noise + 8 * _EPSILON
+        return Part(
+            chances, inner.noise + claim.noise + 8 * _EPSILON, drift=drift + max(inner.drift, claim.drift)
+        )
 
     def _with_tail(self, count: rf.Count, claim: Part, kind: rf.PanjerClass | None) -> Part:
         (size,) = self._shape
-        chances, noise = self._recursion(count, claim, self._shape, kind)
-        found = Part(trimmed(chances), noise, max(1 - float(chances.sum()), 0.0), noise + 4 * _EPSILON)
+        part = self._recursion(count, claim, self._shape, kind)
+        found = attrs.evolve(
+            part,
+            chances=trimmed(part.chances),
+            beyond=max(1 - float(part.chances.sum()), 0.0),
+            beyond_noise=part.noise + part.drifted() + 4 * _EPSILON,
+        )
         if not self._careful or found.beyond > 1e11 * found.beyond_noise or claim.beyond >= 1:
             return found
         # One less the sum has cancelled. Either a claim passes the end by itself, or the recursion, run on with
@@ -215,9 +251,10 @@ class Pass:
         )
         for times in (2, 4, 8):
             try:
-                further, noise = self._recursion(count, claim, (times * size,), kind)
+                part = self._recursion(count, claim, (times * size,), kind)
             except toolkit.OverBudget:
                 break
+            further = part.chances
             beyond = escaped + float(further[size:].sum())
             earlier, last = (
                 float(half.sum()) for half in np.split(further[-2 * max(times * size // 8, 1) :], 2)
@@ -226,7 +263,7 @@ class Pass:
             rest = (
                 last * last / (earlier - last) if earlier > 2 * last and not reach else 8 * (earlier + last)
             )
-            error = rest + inherited + noise * beyond + 1e-305
+            error = rest + inherited + part.noise * beyond + part.drifted(size) + 1e-305
             if error < found.beyond_noise and abs(beyond - found.beyond) <= found.beyond_noise:
                 found = attrs.evolve(found, beyond=beyond, beyond_noise=error)
             if rest <= 1e-13 * beyond:
@@ -278,6 +315,8 @@ class Engine:
         part = (work := Pass(lattice, (size,), careful)).of(graph)
         chances = np.append(np.zeros(-lattice.start), padded(part.chances, (size,)))
         noise = part.noise * np.abs(chances)
+        if part.drift:
+            noise += part.drift * np.arange(lattice.start, size) * np.abs(chances)
         if lattice.kind != "exact":
             noise += 4 * _EPSILON * np.abs(chances) * math.sqrt(size)
             noise[0] += work.lower_noise
@@ -324,9 +363,11 @@ def _flops(node: rf.Node, span: float, points: float) -> float:
 
     match node:
         case rf.Compound(_, rf.Node() as summand):
-            return 2e6 + 2 * points * width(summand)
+            return 1e6 + toolkit.recursion_work(
+                np.empty(math.ceil(width(summand))), (math.ceil(points),), 0.0
+            )
         case rf.Convolution(parts):
-            return points * sum(map(width, parts[1:])) / 2
+            return points * sum(min(width(part) / 2, _FLOPS_PER_LONG_SUM) for part in parts[1:])
         case toolkit.Trials():
             return _FLOPS_PER_SHIFT * len(node.chances) * (points / 2 + 3000)
     return 2e5 + 100 * points
