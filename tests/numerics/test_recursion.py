@@ -10,6 +10,7 @@ import riskfuse as rf
 from riskfuse import laws, toolkit
 from riskfuse._base.budget import OverBudget
 from riskfuse._numerics import lags
+from riskfuse_plugins.strategies.panjer import Panjer
 
 SIZE = 6001
 ROUNDING = 2e-13
@@ -206,22 +207,22 @@ def normalized(weights):
 
 TERMS = np.arange(30)
 LAWS = {
-    "binomial": (laws.binomial(n=7, p=0.6), stats.binom(7, 0.6).pmf(range(8))),
+    "binomial": ([laws.binomial(n=7, p=0.6)], stats.binom(7, 0.6).pmf(range(8))),
     "extended logarithmic": (
-        laws.extended_logarithmic(k=3, p=0.125),
+        [laws.extended_logarithmic(k=3, p=0.125)],
         normalized([0.125**n / math.comb(n, 3) if n >= 3 else 0 for n in range(30)]),
     ),
     "extended negative binomial": (
-        laws.extended_negative_binomial(alpha=-1.5, k=2, p=0.125),
+        [laws.extended_negative_binomial(alpha=-1.5, k=2, p=0.125)],
         normalized([math.prod((i - 1.5) / (8 * i + 8) for i in range(n)) * (n >= 2) for n in range(30)]),
     ),
     "sundt": (
         # A geometric count, written with two steps: (1 − z/8)(1 + z/16) · P′ = (1 + z/16) / 8 · P.
-        laws.sundt(a=[1 / 16, 1 / 128], b=[1 / 16, 0]),
+        [laws.sundt(a=[1 / 16, 1 / 128], b=[1 / 16, -1 / 128])],
         7 / 8 * 0.125**TERMS,
     ),
     "two passes": (
-        rf.Compound(laws.poisson(0.25), laws.geometric(prob=0.9375)),
+        [laws.poisson(0.25), laws.geometric(prob=0.9375)],
         sum(stats.poisson(0.25).pmf(n) * stats.nbinom(n, 0.9375).pmf(TERMS) for n in range(1, 25))
         + math.exp(-0.25) * (TERMS == 0),
     ),
@@ -230,12 +231,14 @@ LAWS = {
 
 @pytest.mark.parametrize("name", LAWS)
 def test_the_strategy_states_an_error_that_covers_its_own(name):
-    count, chances = LAWS[name]
+    counts, chances = LAWS[name]
     claim = (1.0 + np.arange(10_000)) ** -3
     claim /= claim.sum()
-    total = rf.Compound(count, rf.discrete_law(np.arange(10_000.0), claim))
-    loss, expected = rf.evaluate(total, strategy="panjer"), by_count(chances, claim)
-    for place in (9999, 8500, 3000):
-        found = loss.pmf(place)
-        assert abs(found - expected[place]) <= found.error + 5e-15 * expected[place]
-        assert found.error < 1e-10 * expected[place]
+    total = rf.discrete_law(np.arange(10_000.0), claim)
+    for count in reversed(counts):
+        total = rf.Compound(count, total)
+    masses = Panjer().engine(rf.Settings()).masses(total, toolkit.Lattice(1.0, 0, 10_000, "exact"), False)
+    expected, rounding = by_count(chances, claim), 5e-15
+    assert (np.abs(masses.chances - expected) <= masses.chance_noise + rounding * expected).all()
+    assert (masses.chance_noise <= 1e-10 * expected).all()
+    assert abs(masses.above[-1] - (1 - math.fsum(expected))) <= masses.above_noise[-1] + rounding < 1e-12

@@ -34,7 +34,7 @@ class DenseSums:
     """One matrix product gives all that the past adds; its anti-diagonals are this block and the next."""
 
     def __init__(self, kernels: Floats, history: Floats) -> None:
-        self._blocks = -(-kernels.shape[1] // BLOCK)
+        self._blocks: int = -(-kernels.shape[1] // BLOCK)
         self._kernels, self._history = kernels, history.reshape(len(history), -1, BLOCK)
         self._next, self._carry = 0, np.zeros(BLOCK)
 

@@ -26,7 +26,7 @@ def recursion_work(claim: Floats, shape: tuple[int, ...], a: float) -> float:
     """Roughly what `recursion` costs, in floating-point operations at the speed of BLAS."""
     size, band = math.prod(shape), min(len(claim), shape[0])
     if claim.ndim == 1:
-        return (1e6 + size * (4e3 + 4 * min(band, NEAR)) + lags_work(band, size)) * (1.7 if a else 1)
+        return (5e5 + size * (4e3 + 4 * min(band, NEAR)) + lags_work(band, size)) * (1.7 if a else 1)
     dense = size * (2 - band / shape[0]) * band * math.prod(n / 2 + 1 for n in shape[1:])
     return min(dense, np.count_nonzero(claim) * (48 * size + 1e5 * shape[0])) + 5e5 * shape[0]
 

@@ -16,9 +16,13 @@ from ..counts.binomial import Binomial
 _EPSILON = float(np.finfo(float).eps)
 
 _BYTES_PER_POINT = 100
+_BYTES_PER_AMOUNT = 90
+"""For the transforms of a claim and of as long a history."""
 _FLOPS_PER_SHIFT = 50
 _FLOPS_PER_LONG_SUM = 1.3e4
 """For each point of a convolution by transforms."""
+_PASSES = 3
+"""A figure's window is longer than the bulk of its law, and a far tail runs on beyond it."""
 _FLOPS = 2.5e10
 """In a nominal second."""
 
@@ -195,7 +199,11 @@ class Pass:
         log_start = float(count.log_laplace(np.array([complex(-claim.log_of_zero)]))[0].real)
         if kind is not None:
             _spend(toolkit.recursion_work(claim.chances, shape, kind.a))
-            added = np.zeros(shape) if len(shape) == 1 else None
+            added = None
+            if len(shape) == 1:
+                needed = _BYTES_PER_POINT * shape[0] + _BYTES_PER_AMOUNT * len(claim.chances)
+                toolkit.reserve(needed, f"a recursion over {shape[0]:,} points")
+                added = np.zeros(shape)
             chances = toolkit.recursion(
                 kind.a, kind.b, kind.source, claim.chances, lambda _: log_start, shape, added
             )
@@ -363,11 +371,10 @@ def _flops(node: rf.Node, span: float, points: float) -> float:
 
     match node:
         case rf.Compound(_, rf.Node() as summand):
-            return 1e6 + toolkit.recursion_work(
-                np.empty(math.ceil(width(summand))), (math.ceil(points),), 0.0
-            )
+            claim = np.empty(math.ceil(max(width(summand), 1)))
+            return 5e5 + _PASSES * toolkit.recursion_work(claim, (math.ceil(points),), 0.0)
         case rf.Convolution(parts):
-            return points * sum(min(width(part) / 2, _FLOPS_PER_LONG_SUM) for part in parts[1:])
+            return points * sum(min(width(part) / 2, _PASSES * _FLOPS_PER_LONG_SUM) for part in parts[1:])
         case toolkit.Trials():
             return _FLOPS_PER_SHIFT * len(node.chances) * (points / 2 + 3000)
     return 2e5 + 100 * points
