@@ -2,14 +2,19 @@
 
 import sys
 import tempfile
+import time
+import timeit
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import timing  # isort: skip
 import numpy as np
 from prospicio import aggregate, distributions
+from scipy import special
 
 import riskfuse as rf
-from riskfuse import laws
+from riskfuse import laws, toolkit
 
 SMALL_MODEL = Path(__file__).parent.parent / "examples" / "first.risk"
 
@@ -26,6 +31,10 @@ report both = P(retained > 200 and ceded > 60)
 """
 
 
+def _processor_time(task, repeats):
+    return min(timeit.repeat(task, timer=time.process_time, repeat=repeats, number=1))
+
+
 def _recursion(points):
     rounded = laws.discretize(laws.lognormal(mu=0, sigma=2), span=0.5, method="round")
     return rf.evaluate(rf.Compound(laws.poisson(100), rounded), strategy="panjer").cdf((points - 1) / 2)
@@ -36,16 +45,29 @@ def panjer():
         grid, _ = distributions.Grid.rounding(distributions.Lognormal(0, 2), 0.5, 2**16)
         return aggregate.panjer(distributions.Poisson(100), grid, 2**16)
 
-    own, theirs = timing.best_of(lambda: _recursion(2**16)), timing.best_of(peer, 2)
+    own, theirs = _processor_time(lambda: _recursion(2**16), 15), _processor_time(peer, 2)
+    detail = f"{own * 1e3:.0f} ms against {theirs * 1e3:.0f} ms"
+    timing.show("Panjer, 2^16 points: times as fast as prospicio", theirs / own, (">=", 50), detail)
+
+
+def _masses(points):
+    claim = -np.diff(special.ndtr(-np.log((np.arange(points) + 0.5) / 2) / 2), prepend=1)
+    return lambda: toolkit.recursion(0.0, 100.0, 0.0, claim, lambda z: 100 * (z - 1), (points,))
+
+
+def growth():
+    tasks = {
+        "Panjer, 2^19 points over 2^15": [partial(_recursion, 2**power) for power in (15, 19)],
+        "  the recursion alone": [_masses(2**power) for power in (15, 19)],
+    }
+    for work, (short, long) in tasks.items():
+        small, large = _processor_time(short, 15), _processor_time(long, 5)
+        timing.show(work, large / small, ("<=", 30), f"{large * 1e3:.0f} ms against {small * 1e3:.0f} ms")
+    with mock.patch("riskfuse._numerics.recursion.ALLOWED", 0.0):
+        direct = _masses(2**19)()
+    gap = np.abs(_masses(2**19)() / direct - 1).max()
     timing.show(
-        "Panjer, 2^16 points: times as fast as prospicio", theirs / own, (">=", 20), f"{own * 1e3:.0f} ms"
-    )
-    own, peak = timing.best_of(lambda: _recursion(2**18), 2), timing.dgemm_rate()
-    timing.show(
-        "Panjer, 2^18 points: share of dgemm",
-        2**36 / own / peak,
-        (">=", 0.6),
-        f"{2**36 / own / 1e9:.0f} GFLOP/s",
+        "  its masses' worst relative gap from direct sums, over 1e-9", gap / 1e-9, ("<=", 1), f"{gap:.0e}"
     )
 
 
@@ -107,4 +129,4 @@ def bivariate():
 
 
 if __name__ == "__main__":
-    timing.main([panjer, fft, start, joint, bivariate])
+    timing.main([panjer, growth, fft, start, joint, bivariate])
