@@ -13,10 +13,9 @@ from .._base.arrays import Floats, floats
 from .._base.cached import cached
 from .distribution import Continuous, Distribution
 
-_ORDER, _MOST_PANELS = 14, 160
+_ORDER = 14
 _NODES = chebyshev.chebpts1(_ORDER)
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
-_AIM, _FLOOR, _ENOUGH = 2e-7, 1e-13, 1e-5
 
 
 @attrs.frozen(eq=False)
@@ -67,25 +66,26 @@ class Pooled(Continuous):
         return floats(np.exp(self.edges[self._beyond[0] < 1 - 1e-4]))
 
 
-def pooled(exact: Distribution, density: Callable[[Floats], Floats]) -> Pooled | None:
-    """For positive amounts with a variance. None if their density is too rough, or is not known."""
+def pooled(exact: Distribution, density: Callable[[Floats], Floats], aim: float) -> Pooled | None:
+    """For positive amounts with a variance, to a relative error. None if their density is too rough for that."""
+    most_panels, floor, narrowest = 3 / aim**0.26, 2.5 * aim**2, 110 * math.sqrt(aim)
     (low, high), mean, square = exact.support(), float(exact.cumulant(1)), float(exact.moment(2))
     if low < 0 or not 0 < square < math.inf:
         return None
     top = math.log(high) if high < math.inf else math.log(square / mean)
-    while high == math.inf and float(density(np.exp([top]))[0]) * math.exp(2 * top) > 1e-16 * mean:
+    while high == math.inf and float(density(np.exp([top]))[0]) * math.exp(2 * top) > 1e-3 * floor * mean:
         top += 2
     panels: list[tuple[float, Floats, float]] = []
     waiting: list[tuple[float, float]] = []
     start, width, mass, moment, tried = top, 1.0, 0.0, 0.0, 0
-    while waiting or mass < 0.5 or chebyshev.chebval(-1.0, panels[-1][1]) > 1e-10:
+    while waiting or mass < 0.5 or chebyshev.chebval(-1.0, panels[-1][1]) > aim / 2000:
         if not waiting:
             waiting, start, width = (
                 [(start - width, start)],
                 start - width,
                 width * (2 if mass > 0.9 else 1.3),
             )
-        if (tried := tried + 1) > _MOST_PANELS or start < -650:
+        if (tried := tried + 1) > most_panels or start < -650:
             return None
         left, right = waiting.pop()
         x = np.exp((left + right + (right - left) * _NODES) / 2)
@@ -93,7 +93,7 @@ def pooled(exact: Distribution, density: Callable[[Floats], Floats]) -> Pooled |
         series = _FIT @ heights
         tails, error = -chebyshev.chebint(series, lbnd=1), float(np.abs(series[-2:]).sum()) / 4
         own = float(chebyshev.chebval(-1.0, tails))
-        if not error <= _AIM * (mass + own / 8) + _FLOOR and right - left > 0.05:
+        if not error <= aim * (mass + own / 8) + floor and right - left > narrowest:
             waiting += [(left, (left + right) / 2), ((left + right) / 2, right)]
             continue
         panels.append((left, floats(tails), error))
@@ -104,6 +104,6 @@ def pooled(exact: Distribution, density: Callable[[Floats], Floats]) -> Pooled |
     lefts, tails, errors = map(floats, zip(*reversed(panels), strict=True))
     # Narrow rows that fell between the points would show here.
     missed = max(abs(mass - 1), abs(moment / mean - 1))
-    if not missed + errors.sum() < _ENOUGH:
+    if not missed + errors.sum() < 50 * aim:
         return None
     return Pooled(exact, np.append(lefts, top), tails.T, errors + missed * chebyshev.chebval(-1.0, tails.T))

@@ -18,7 +18,7 @@ from .pooled import pooled
 from .symbolic import Parametric, Rows, columns_in, distinct_rows
 from .terms import Axis, Term, evaluate, substitute, value_of
 
-_FEW_LAWS = 500
+_FEW_ROWS = 2000
 
 
 @attrs.frozen(eq=False)
@@ -56,28 +56,31 @@ class RowLaw(Distribution):
         return floats(values).reshape(np.shape(x))
 
     def pdf(self, x: Floats) -> Floats:
-        def density(point: float, batch: _Batch) -> Any:
+        def density(points: Floats, batch: _Batch) -> Any:
             assert batch.law is not None
-            charge(3e-5 + 2e-8 * len(batch.weights))
-            own, (low, high) = (point - batch.shift) / batch.scale, batch.law.support()
-            return np.where((own > low) & (own < high), batch.law.pdf(own), 0.0) @ (
-                batch.weights / batch.scale
-            )
+            charge(3e-5 + 2e-8 * len(batch.weights) * len(points))
+            own, (low, high) = (points[:, None] - batch.shift) / batch.scale, batch.law.support()
+            heights = batch.law.pdf(own) if batch.law.defines("pdf") else np.exp(batch.law.log_pdf(own))
+            return np.where((own > low) & (own < high), heights, 0.0) @ (batch.weights / batch.scale)
 
         random = [batch for batch in self.batches if batch.law]
-        return floats([sum(density(point, batch) for batch in random) for point in np.ravel(x)]).reshape(
-            np.shape(x)
-        )
+        count = min(1 + x.size * sum(len(batch.weights) for batch in random) // 2**16, x.size)
+        parts = [sum(density(part, batch) for batch in random) for part in np.array_split(x.ravel(), count)]
+        return floats(np.concatenate(parts)).reshape(x.shape)
 
     @cached
     def tabulated(self) -> Distribution | None:
-        """The same law, to about seven digits, in a form that is quick to read."""
+        """The same law in a form that is quick to read: to about eleven digits, or seven if the rows are many."""
         random, fixed = [b for b in self.batches if b.law], self.atoms(-math.inf, math.inf)
         share = sum(float(batch.weights.sum()) for batch in random)
-        if not random or not all(isinstance(b.law, Continuous) and b.law.defines("pdf") for b in random):
+        if not random or not all(
+            isinstance(b.law, Continuous) and (b.law.defines("pdf") or b.law.defines("log_pdf"))
+            for b in random
+        ):
             return None
         exact = RowLaw([attrs.evolve(batch, weights=batch.weights / share) for batch in random])
-        if (table := pooled(exact, exact.pdf)) is None or not fixed[0].size:
+        aim = 2e-7 if sum(len(batch.weights) for batch in random) > _FEW_ROWS else 2e-11
+        if (table := pooled(exact, exact.pdf, aim)) is None or not fixed[0].size:
             return table
         return Blend((table, Discrete(fixed[0], fixed[1] / fixed[1].sum())), (share, 1 - share))
 
@@ -162,9 +165,9 @@ def _row_law(node: Rows, axis: str) -> RowLaw | None:
     return RowLaw([batch for batch in batches if batch.weights.size])
 
 
-def is_varied(node: Rows) -> bool:
-    """Whether the rows' own draws have so many different laws that their quantiles take longer than a table."""
+def is_varied(node: Rows, most: int) -> bool:
+    """Whether the rows' own draws have more than so many different laws."""
     law = node.template
     while isinstance(law, Map):
         law = law.operand
-    return law._has_columns and distinct_rows(columns_in(law), _FEW_LAWS) is None
+    return law._has_columns and distinct_rows(columns_in(law), most) is None

@@ -38,6 +38,7 @@ from .._optimizer.batches import book_rules
 from .._optimizer.engine import Rewriter
 from .._optimizer.rules import Rule, Stage
 from .._optimizer.structure import is_whole
+from .._optimizer.tables import FEW_KINDS, pool_rows
 from .independent import law_of_independent
 from .maxima import LargestLaw
 
@@ -76,7 +77,7 @@ class Solver:
     @cached_property
     def rewrite_by_row(self) -> Rewriter:
         """The same, but with no leaf for a table that hides its single events."""
-        return Rewriter(self._stage, [self._integrate, *self._last])
+        return Rewriter(self._stage, [self._integrate, *self._last], (), [pool_rows] * self._takes_batches)
 
     @property
     def _integrate(self) -> Rule:
@@ -90,9 +91,8 @@ class Solver:
         shared: dict[Node, Node] = kept(key, dict)
         if not self._takes_batches:
             return Rewriter(stage, [self._integrate, *last], skip, shared=shared)
-        return Rewriter(
-            stage, [self._integrate, *last], (*skip, "split_sectors"), book_rules(with_parts), shared
-        )
+        first = [*book_rules(with_parts), *[pool_rows] * (not with_parts)]
+        return Rewriter(stage, [self._integrate, *last], (*skip, "split_sectors"), first, shared)
 
     def precision(self, exact: bool) -> float:
         """The relative noise that a figure can bear: next to none if it is otherwise exact."""
@@ -210,7 +210,7 @@ class Solver:
 
     def _rows(self, node: Rows, points: int) -> Node:
         """The largest rows keep their exact laws: each may make the tail by itself, with nothing to smooth it."""
-        if is_varied(node) and (exact := row_law(node)) and exact.tabulated:
+        if is_varied(node, FEW_KINDS) and (exact := row_law(node)) and exact.tabulated:
             return exact.tabulated
 
         def parted() -> list[tuple[Rows, float]]:

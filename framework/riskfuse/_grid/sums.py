@@ -44,7 +44,7 @@ BEFORE, AFTER = 24, 12
 
 _UNDERFLOW = -750.0
 _UNRESOLVED = 1e-3
-_LONG = 16
+_LONG = 13
 
 
 class SumSource:

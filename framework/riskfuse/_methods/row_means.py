@@ -38,6 +38,7 @@ class _Table:
     parts: list[tuple[Any, dict[Term, Distribution]]]
     unread: dict[Term, Floats]
     weight: float
+    is_linear: bool
 
     @classmethod
     def of(cls, events: Events, amount: Term, ties: Ties, weight: float) -> "_Table | None":
@@ -72,7 +73,14 @@ class _Table:
             parts.append((rows, {each: laws[each] for each in factors if each in own}))
         if max(len(own) for _, own in parts) > _MOST_FACTORS or (amounts := Amounts.of(amount)) is None:
             return None
-        return cls(events, amounts, parts, {each: laws[each].quantile([0.5]) for each in factors}, weight)
+        is_linear = (
+            events.kind == "intensity"
+            and not ties
+            and amount.symbols.isdisjoint(factors)
+            and _is_linear(frequency)
+        )
+        medians = {each: laws[each].quantile([0.5]) for each in factors}
+        return cls(events, amounts, parts, medians, weight, is_linear)
 
     def means(self, level: int) -> Floats:
         found, frequency = np.zeros(self.events.size or 0), self.events.frequency
@@ -89,6 +97,15 @@ class _Table:
         if not np.isfinite(found).all():
             raise CannotCompute("a row has no finite mean")
         return floats(self.weight * found * by_row(self.events.members, np.arange(len(found)), {})[:, 0])
+
+
+def _is_linear(frequency: Term) -> bool:
+    return all(
+        part.operation in ("add", "pick")
+        or (part.operation == "mul" and sum(bool(x.symbols) for x in part.operands) < 2)
+        for part in subterms(frequency)
+        if isinstance(part, Apply) and part.symbols
+    )
 
 
 def _split(subject: Subject) -> tuple[list[_Table], Subject]:
@@ -152,7 +169,9 @@ class RowMeans(Method):
                 others = planner.solve(Moment.of(rest, 1))
                 return (others + Figure(*each, "quadrature", self.name) for each in _refined(tables, False))
 
-            yield from [self._plan(tables, means)] if tables else []
+            # Where all is linear in the factors, the graph's moments are exact.
+            if not all(table.is_linear for table in tables):
+                yield self._plan(tables, means)
 
     def _plan(self, tables: list[_Table], steps: Any) -> Plan:
         def stamped() -> Iterator[Figure]:

@@ -8,6 +8,7 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._base.errors import require
 from .._base.registry import registry
+from .._base.workspace import kept
 from .._graph.bounds import has_density
 from .._graph.discrete import from_table, table_of
 from .._graph.linear import gateway, is_affine, linear, split
@@ -24,6 +25,7 @@ from .._graph.nodes import (
     mixture,
 )
 from .._graph.quadrature import is_vectorized, spend_cases
+from .._graph.row_law import is_varied, row_law
 from .._graph.symbolic import (
     Given,
     Parametric,
@@ -43,6 +45,7 @@ FEW_KINDS = 200
 """Up to this many different rows get a node each, and with it an exact law."""
 
 
+_FEWEST_POOLED = 5
 _MOST_ENTRIES = 2**25
 
 
@@ -107,6 +110,20 @@ def pull_out_function(node: Rows) -> Node | None:
         return None
     outer = {axis: substitute(output, {inner: X}) for axis, output in template.outputs.items()}
     return Map(outer, Rows(template.operand if inner == X else Map(inner, template.operand), node.weights))
+
+
+@rule(on=Rows, stage="normal")
+def pool_rows(node: Rows) -> Node | None:
+    """Rows that each have a law of their own are one law, whose density is tabulated."""
+    if node._free or not is_varied(node, _FEWEST_POOLED) or is_varied(node, FEW_KINDS):
+        return None
+    whole = pull_out_function(node) or node
+    rows = whole.operand if isinstance(whole, Map) else whole
+    assert isinstance(rows, Rows)
+    if len(rows.axes) > 1:
+        return None
+    table = kept(("pooled", rows), lambda: (exact := row_law(rows, rows.axes[0])) and exact.tabulated)
+    return table and Map(whole.outputs if isinstance(whole, Map) else {rows.axes[0]: X}, table)
 
 
 @rule(on=RowSum, stage="normal")
