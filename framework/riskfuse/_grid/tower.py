@@ -5,213 +5,308 @@ independent sums, and the law of the whole is a mixture over those numbers, from
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, cached_property
 from itertools import pairwise
+from typing import Any
 
 import attrs
 import numpy as np
 
-from .._base.arrays import Floats, floats
+from .._base.arrays import EPSILON, Floats, floats
 from .._base.errors import CannotCompute
+from .._base.figure import Figure
 from .._base.registry import registry
-from .._graph.discrete import constant
+from .._base.workspace import charge, reserve
 from .._graph.distribution import Distribution
-from .._graph.nodes import ZERO, Compound, Map, Node, X, convolution, mixture
-from .._graph.pieces import lines_of
-from .._graph.quadrature import spend_cases
-from .._graph.terms import Const, Term, evaluate, substitute
+from .._graph.mapped import Mapped
+from .._graph.nodes import X
+from .._graph.terms import Term, evaluate
+from .bands import Band, Counts, kinks_of, line_in, value_at
+from .lattice import Lattice, Masses
+from .sketched import WRAPPED, Atoms, Canvas, Sketch, largest_of, main_atoms, mixed, sums_of
+from .solver import Solver
+from .sums import AFTER, BEFORE
+from .window import Smooth, Window
 
-_MOST_EVENTS = 150
-
-
-@attrs.frozen
-class Layer:
-    taken: Term
-    """Of one event's amount."""
-    result: Term
-    """What the layer adds to the whole, as a function of its sum."""
-
-
-@attrs.frozen
-class Band:
-    """The events with low < amount ≤ high. `layer` is the one that they fill in part, if any."""
-
-    low: float
-    high: float
-    layer: Layer | None = None
+_LEAST_CASE, _MOST_EVENTS = 1e-14, 300
+_FINER = 4
+"""A window must show the narrowest layer, so it has this many times the usual points."""
 
 
-def _at(function: Term, x: float) -> float:
-    return float(evaluate(function, {X: x}))
+@attrs.frozen(eq=False, slots=False)
+class Slice:
+    """What one band adds to the whole: `result` of the sum of what it takes, which is `width` from each event above.
 
-
-def _lines(function: Term) -> tuple[Floats, Floats, Floats]:
-    lines = lines_of(function, X)
-    assert lines is not None
-    return lines
-
-
-def _kinks(function: Term) -> Floats:
-    breaks, slopes, _ = _lines(function)
-    return floats(breaks[~np.isclose(slopes[1:], slopes[:-1], rtol=1e-13, atol=1e-15)])
-
-
-def bands_of(kept: Term, layers: Sequence[Layer]) -> list[Band] | None:
-    """From the top down. None unless the layers do not overlap, and within each `kept` is straight in what it takes."""
-    if any(
-        lines_of(each, X) is None
-        for each in (kept, *(f for layer in layers for f in attrs.astuple(layer, recurse=False)))
-    ):
-        return None
-    found = []
-    for layer in layers:
-        breaks, slopes, _ = _lines(layer.taken)
-        edges, rising = [-math.inf, *breaks.tolist(), math.inf], np.flatnonzero(slopes)
-        if not rising.size or slopes.min() < 0 or slopes[0] or _at(layer.taken, edges[1]):
-            return None
-        band = Band(edges[rising[0]], edges[rising[-1] + 1], layer)
-        points = floats([x for x in (*breaks, *_kinks(kept)) if band.low <= x <= band.high])
-        points = np.append(points, min(band.high, 2 * points.max() + 1))
-        base, slope = _line(kept, band)
-        gaps = evaluate(kept, {X: points}) - base - slope * evaluate(layer.taken, {X: points})
-        if np.abs(gaps).max() > 1e-12 * points.max():
-            return None
-        found.append(band)
-    found.sort(key=lambda band: -band.low)
-    bands, top = [], math.inf
-    for band in found:
-        if band.high > top * (1 + 1e-13):
-            return None
-        bands += [Band(band.high, top)] * (band.high < top * (1 - 1e-13)) + [
-            attrs.evolve(band, high=min(band.high, top))
-        ]
-        top = band.low
-    return [*bands, Band(-math.inf, top)]
-
-
-def _line(kept: Term, band: Band) -> tuple[float, float]:
-    """Within a layer's band, `kept` is the first plus the second times what the layer takes."""
-    assert band.layer is not None
-    end = band.high if band.high < math.inf else 2 * float(np.max(_kinks(band.layer.taken))) + 1
-    return _at(kept, band.low), (_at(kept, end) - _at(kept, band.low)) / _at(band.layer.taken, end)
-
-
-def _straight(function: Term, low: float, high: float) -> Term:
-    """The function, as a straight line if it has no kink between these ends."""
-    kinks = _kinks(function)
-    if np.any((kinks > low * (1 + 1e-13)) & (kinks < high * (1 - 1e-13))):
-        return function
-    breaks, slopes, intercepts = _lines(function)
-    piece = breaks.searchsorted((low + min(high, 2 * low + 1)) / 2)
-    return slopes[piece] * X + intercepts[piece] if slopes[piece] else Const(_at(function, low))
-
-
-@attrs.frozen
-class Counts:
-    """A Poisson, binomial or negative binomial number: its variance is mean + contagion · mean²."""
-
-    mean: float
-    contagion: float
-
-    @classmethod
-    def of(cls, law: Node) -> "Counts":
-        kinds = (
-            registry().law("poisson")(mean=1.0),
-            registry().law("binomial")(n=2.0, p=0.5),
-            registry().law("negative_binomial")(size=1.0, mean=1.0),
-        )
-        if not isinstance(law, Distribution) or not (type(law) in map(type, kinds) or law.cumulant(2) == 0):
-            raise CannotCompute("the number of events is not Poisson, binomial or negative binomial")
-        mean = float(law.cumulant(1))
-        contagion = 0.0 if type(law) is type(kinds[0]) else (float(law.cumulant(2)) - mean) / mean**2
-        return cls(mean, contagion)
-
-    def among(self, share: float, seen: int, seen_share: float) -> Distribution:
-        """The number in a share of the events, given that in another share."""
-        growth = max(1 + self.contagion * seen, 0.0)
-        mean = self.mean * share * growth / max(1 + self.contagion * self.mean * seen_share, 1e-300)
-        if not self.contagion or growth < 1e-9 or not mean:
-            return registry().law("poisson")(mean=mean * (growth >= 1e-9))  # type: ignore[no-any-return]
-        size = growth / self.contagion
-        if size > 0:
-            return registry().law("negative_binomial")(size=size, mean=mean)  # type: ignore[no-any-return]
-        return registry().law("binomial")(n=float(round(-size)), p=min(mean / round(-size), 1.0))  # type: ignore[no-any-return]
-
-
-def tower(
-    bands: Sequence[Band],
-    kept: Term,
-    counts: Counts,
-    amount: Distribution,
-    other: Node,
-    covered: float,
-    least: float,
-) -> tuple[Node, float]:
-    """The law of the whole, and the chance of the cases that it lacks, each of which is rarer than `least`.
-
-    The share `covered` of the events has the `amount`; the rest add `other` as it is.
+    An event within it has the chance `share`, and it takes `taken`.
     """
-    neglected: list[float] = []
+
+    share: float
+    taken: Distribution | None
+    width: float
+    result: Term
+
+    @cached_property
+    def kinks(self) -> Floats:
+        return kinks_of(self.result)
+
+    def is_straight(self, seen: int) -> bool:
+        """Whether the events above have used up its annual terms."""
+        return not np.any(self.kinks > seen * self.width * (1 + 1e-13))
+
+    @cached_property
+    def slope(self) -> float:
+        far = 2 * float(self.kinks.max(initial=0.0)) + 1
+        slope = (value_at(self.result, 2 * far) - value_at(self.result, far)) / far
+        return slope if abs(slope) > 1e-13 else 0.0
+
+    @cached_property
+    def straight(self) -> Distribution:
+        """What an event within it adds, once the annual terms are used up."""
+        assert self.taken is not None
+        return Mapped(self.taken, self.slope * X)
+
+    def filled(self, seen: int) -> float:
+        return value_at(self.result, seen * self.width)
+
+
+def slices_of(bands: Sequence[Band], kept: Term, amount: Distribution, covered: float) -> list[Slice] | None:
+    """None if a band may add less than nothing, or has annual terms and no end."""
     tails = [float(amount.above(band.low)) if band.low > -math.inf else 1.0 for band in bands]
-    shares = [covered * max(after - before, 0.0) for before, after in pairwise([0.0, *tails])]
-    above = [0.0, *(covered * tail for tail in tails)]
+    found, result = [], kept
+    for band, (before, after) in zip(bands, pairwise([0.0, *tails]), strict=True):
+        if band.layer is None:
+            taken, result = kept - value_at(kept, max(band.low, 0.0)), X
+        else:
+            taken, result = band.layer.taken, band.layer.result + line_in(kept, band)[1] * X
+        law = (
+            Mapped(registry().law("truncated")(amount, low=band.low, high=band.high), taken)
+            if after > before
+            else None
+        )
+        found.append(
+            own := Slice(
+                covered * max(after - before, 0.0), law, value_at(taken, band.high) if before else 0.0, result
+            )
+        )
+        low, high = law.support() if law else (0.0, 0.0)
+        least = min(
+            low,
+            own.width,
+            own.slope,
+            *(value_at(result, x) for x in (0.0, *own.kinks[own.kinks > 0].tolist())),
+        )
+        if least < -1e-12 * min(high, band.high, 1e3 * abs(band.low) + 1) or (
+            high == math.inf and not own.is_straight(0)
+        ):
+            return None
+    return found
 
-    @cache
-    def within(low: float, high: float) -> Node:
-        return registry().law("truncated")(amount, low=low, high=high)  # type: ignore[no-any-return]
 
-    def filled(band: Band, seen: int) -> float:
-        return seen * _at(band.layer.taken, band.high) if seen and band.layer else 0.0
+class Tower:
+    """Windows on the law of the whole. The events that no slice has add `other`."""
 
-    def plain_below(index: int, seen: int) -> Node | None:
-        """All from this band down as one compound sum, if the events above have used up the annual terms."""
-        each, shift = kept, 0.0
-        for band in bands[index:]:
-            if (layer := band.layer) is not None:
-                start = filled(band, seen)
-                if (line := _straight(layer.result, start, math.inf)) is layer.result:
-                    return None
-                shift, each = (
-                    shift + _at(layer.result, start),
-                    each + (_at(line, 1) - _at(line, 0)) * layer.taken,
-                )
-        own = sum(shares[index:])
-        if not (share := own + 1 - covered):
-            return constant(shift)
-        event: Node = Map(each, within(-math.inf, bands[index].high)) if own else ZERO
-        event = mixture([event, other], [own, 1 - covered])
-        return convolution([Compound(counts.among(share, seen, above[index]), event), constant(shift)])
+    edge, low, high, unit, most, is_cheap = 0.0, 0.0, math.inf, 1.0, 800, False
 
-    def of_band(band: Band, seen: int, number: int) -> Node:
-        if (layer := band.layer) is None:
-            return Compound(number, Map(kept, within(band.low, band.high))) if number else ZERO
-        start, (base, slope) = filled(band, seen), _line(kept, band)
+    def __init__(
+        self, slices: Sequence[Slice], counts: Counts, other: Distribution | None, solver: Solver
+    ) -> None:
+        self._slices, self._counts, self._other, self._solver = slices, counts, other, solver
+        self._above = np.cumsum([0.0, *(each.share for each in slices)]).tolist()
+        self.found: dict[Any, int] = {}
+        self._sketches: dict[tuple[int, int], Sketch] = {}
+        self._numbers: dict[tuple[int, int], dict[int, float]] = {}
+        self._neglected = 0.0
+        laws = [(each.taken, each.share) for each in slices if each.taken] + [
+            (other, 1 - self._above[-1])
+        ] * bool(other)
+        sizes = [float(law.upper_quantile(0.3)) for law, _ in laws if law]
+        widths = [each.width for each in slices if each.share * counts.mean > 1e-3]
+        reach = (1 + 2 * counts.mean) * sum(
+            size * share for size, (_, share) in zip(sizes, laws, strict=True)
+        ) + sum(widths)
+        self.typical = math.ceil(math.log2(reach or 1.0))
+        self.least = self.typical - 6
+        self._steps = [
+            law.span() or 0.0
+            for law, _ in laws
+            if law and len(law.atoms(*law.support())[0]) > len(main_atoms(law, math.inf)[0])
+        ]
+
+    def is_discrete(self) -> bool:
+        return False
+
+    def has_atoms(self) -> bool:
+        return True
+
+    def span(self) -> None:
+        return None
+
+    def chance_of_zero(self) -> None:
+        return None
+
+    def precision(self, exact: bool = False) -> float:
+        return self._solver.precision(False)
+
+    def cumulant(self, order: int, points: int) -> Figure | None:
+        if order > 2:
+            return None
+        mean, square = self._sketch(self.typical, points).moments
+        if math.isinf(mean if order == 1 else square):
+            return Figure.exact(math.inf)
+        return (
+            Figure(mean, 1e-10 * mean) if order == 1 else Figure(max(square - mean**2, 0.0), 1e-10 * square)
+        )
+
+    def window(self, index: int, points: int, floor: float = 1.0) -> Window:
+        sketch = self._sketch(index, points)
+        canvas, (values, chances) = sketch.canvas, sketch.atoms
+        whole, smeared = map(canvas.masses, sketch.spectra)
+        smooth, listed = whole - smeared, canvas.masses(canvas.spread(values, chances))
+        # Atoms that were too many to list are missing from both parts.
+        lost = abs(float((smeared - listed)[: -AFTER // 2].sum())) if len(values) > 1000 else 0.0
+        noise = 20 * WRAPPED * (1 + self._counts.mean / 10) + self._neglected + lost
+        masses = Masses.summed(smooth, np.zeros(len(smooth)), 1 - float(smooth.sum() + chances.sum()), noise)
+        masses = attrs.evolve(masses, at_most_noise=masses.above_noise)
+        values, chances = (values, chances) if len(values) else (np.zeros(1), np.zeros(1))
+        atoms = Masses.summed(chances, 8 * EPSILON * chances + self._neglected / len(values))
+        return Window(
+            values,
+            atoms,
+            Smooth(canvas.lattice, masses, max(self._steps, default=0.0)),
+            bool(self._steps or lost),
+        )
+
+    def _sketch(self, index: int, points: int) -> Sketch:
+        if (index, points) not in self._sketches:
+            self._solver.is_approximate, size = True, _FINER * points
+            reserve(3e4 * size, f"a tower on {size:,} points")
+            lattice = Lattice(math.ldexp(1.0, index) / size, -BEFORE, size + BEFORE + AFTER, "cubic")
+            self._sketches[index, points] = self._summed(Canvas(lattice))
+        return self._sketches[index, points]
+
+    def _cases(self, index: int, seen: int) -> dict[int, float]:
+        """The chances of the numbers of events in a band, given the number above it."""
+        if (index, seen) not in self._numbers:
+            law = self._counts.among(self._slices[index].share, seen, self._above[index])
+            weight = self._counts.among(self._above[index], 0, 0.0).at(float(seen))
+            if (beyond := weight * float(law.above(float(_MOST_EVENTS)))) > _LEAST_CASE:
+                raise CannotCompute("too many events reach a layer to list their numbers")
+            values, chances = law.atoms(0.0, float(_MOST_EVENTS))
+            kept = (weight * chances > _LEAST_CASE) | (chances == chances.max())
+            self._neglected += beyond + weight * float(chances.sum(where=~kept))
+            self._numbers[index, seen] = dict(
+                zip(values[kept].astype(int).tolist(), chances[kept].tolist(), strict=True)
+            )
+        return self._numbers[index, seen]
+
+    def _summed(self, canvas: Canvas) -> Sketch:
+        slices, constant = self._slices, cache(canvas.of_constant)
+        sums = [_Sums(each, canvas) for each in slices]
+
+        @cache
+        def straight(index: int, number: int) -> Sketch:
+            if number == 1 and slices[index].slope:
+                return canvas.of_law(slices[index].straight)
+            return straight(index, number - 1) + straight(index, 1) if number > 1 else constant(0.0)
+
+        @cache
+        def event(index: int) -> tuple[Sketch, float]:
+            """One of the events from this band down, which fills those below its own; and their share."""
+            steps = np.cumsum([0.0, *(each.slope * each.width for each in slices[:index:-1])])[::-1].tolist()
+            kinds = [
+                (straight(at, 1) + constant(step), slices[at].share)
+                for at, step in enumerate(steps, index)
+                if slices[at].share
+            ]
+            kinds += [(canvas.of_law(self._other), 1 - self._above[-1])] if self._other else []
+            return mixed(kinds or [(constant(0.0), 1.0)]), sum(share for _, share in kinds)
+
+        @cache
+        def compound(index: int, count: Any) -> Sketch:
+            return event(index)[0].compounded(count) if count.cumulant(1) else constant(0.0)
+
+        @cache
+        def below(index: int, seen: int) -> Sketch:
+            """All from this band down, given the number of events above it."""
+            own = slices[index]
+            if all(each.is_straight(seen) for each in slices[index:]):
+                count = self._counts.among(event(index)[1], seen, self._above[index])
+                return compound(index, count) + constant(sum(each.filled(seen) for each in slices[index:]))
+            cases = self._cases(index, seen).items()
+            if own.is_straight(seen):
+                parts = ((straight(index, n) + below(index + 1, seen + n), chance) for n, chance in cases)
+                return mixed(parts) + constant(own.filled(seen))
+            return mixed(
+                (sums[index].result(seen, n) + below(index + 1, seen + n), chance) for n, chance in cases
+            )
+
+        try:
+            return below(0, 0)
+        finally:
+            for each in below, compound, event, straight, constant:
+                each.cache_clear()
+
+
+class _Sums:
+    """What a layer takes of some events within it, on a lattice of its own."""
+
+    def __init__(self, own: Slice, canvas: Canvas) -> None:
+        self._slice, self._canvas = own, canvas
+        self._powers: list[tuple[Floats, Floats, Atoms]] = [
+            (np.ones(1), np.ones(1), (np.zeros(1), np.ones(1)))
+        ]
+
+    @cached_property
+    def _one(self) -> tuple[float, Floats, Floats, Atoms]:
+        """The span, the chances of the points, those of the atoms alone, and the atoms."""
+        law, lattice = self._slice.taken, self._canvas.lattice
+        assert law is not None
+        points, top = lattice.size - BEFORE - AFTER, float(law.support()[1])
+        cells = int(np.clip(2 ** math.ceil(math.log2(2 * top / lattice.span)), points / 16, 2 * points))
+        chances, atoms = (
+            Lattice(top / cells, 0, cells + 2, "linear").masses(law)[0][: cells + 1],
+            main_atoms(law, top),
+        )
+        at, u = np.divmod(np.minimum(atoms[0] * cells / top, cells - 1e-9), 1)
+        smeared = np.bincount(
+            np.r_[at, at + 1].astype(np.intp), np.r_[(1 - u) * atoms[1], u * atoms[1]], cells + 1
+        )
+        return top / cells, np.pad(chances, (0, cells + 1 - len(chances))), floats(smeared), atoms
+
+    def _power(self, number: int) -> tuple[Floats, Floats, Atoms]:
+        while len(self._powers) <= number:
+            (whole, smeared, atoms), (_, one, one_smeared, own) = self._powers[-1], self._one
+            self._powers.append(
+                (_convolved(whole, one), _convolved(smeared, one_smeared), largest_of(*sums_of(atoms, own)))
+            )
+        return self._powers[number]
+
+    def result(self, seen: int, number: int) -> Sketch:
+        own, start = self._slice, seen * self._slice.width
         if not number:
-            return constant(_at(layer.result, start))
-        whole = substitute(layer.result, {X: X + start}) + slope * X + number * base
-        width = _at(layer.taken, band.high) if band.high < math.inf else math.inf
-        taken = Map(layer.taken, within(band.low, band.high))
-        return Map(_straight(whole, 0.0, number * width), Compound(number, taken))
+            return self._canvas.of_constant(own.filled(seen))
+        (whole, smeared, (places, weights)), span = self._power(number), self._one[0]
+        charge(1e-7 * len(whole))
+        # Each point's chance lies evenly around it. Those stretches are cut at the kinks, and some are then flat.
+        edges = span * np.clip(np.arange(len(whole) + 1) - 0.5, 0, len(whole) - 1)
+        cuts = np.sort(np.append(edges, np.clip(own.kinks - start, 0, edges[-1])))
+        chances = np.diff(np.interp(cuts, edges, np.append(0, (whole - smeared).cumsum())))
+        heights = np.maximum(evaluate(own.result, {X: start + cuts}), 0)
+        is_flat = np.abs(np.diff(heights)) <= 1e-9 * np.diff(cuts)
+        values = np.where(is_flat, heights[:-1], (heights[1:] + heights[:-1]) / 2)
+        firsts = np.flatnonzero(is_flat & ~np.append(False, is_flat[:-1]))
+        flats = np.add.reduceat(chances * is_flat, firsts) if len(firsts) else np.empty(0)
+        moved = np.maximum(evaluate(own.result, {X: start + places}), 0)
+        return self._canvas.of_points(
+            (values[~is_flat], chances[~is_flat]), (np.r_[values[firsts], moved], np.r_[flats, weights])
+        )
 
-    def numbers(index: int, seen: int) -> Iterator[tuple[int, float]]:
-        law = counts.among(shares[index], seen, above[index])
-        weight = counts.among(above[index], 0, 0.0).at(float(seen))
-        if (beyond := weight * float(law.above(float(_MOST_EVENTS)))) > least:
-            raise CannotCompute("too many events reach a layer to list their numbers")
-        values, chances = law.atoms(0.0, float(_MOST_EVENTS))
-        kept = (weight * chances > least) | (chances == chances.max())
-        neglected.append(beyond + weight * float(chances.sum(where=~kept)))
-        spend_cases(4 * int(kept.sum()))
-        return zip(values[kept].astype(int).tolist(), chances[kept].tolist(), strict=True)
 
-    @cache
-    def below(index: int, seen: int) -> Node:
-        """All from this band down, given the number of events above it."""
-        if (plain := plain_below(index, seen)) is not None:
-            return plain
-        cases = dict(numbers(index, seen))
-        parts = [convolution([of_band(bands[index], seen, n), below(index + 1, seen + n)]) for n in cases]
-        return mixture(parts, cases.values())
-
-    return below(0, 0), sum(neglected)
+def _convolved(first: Floats, second: Floats) -> Floats:
+    size = len(first) + len(second) - 1
+    if not second.any():
+        return np.zeros(size)
+    length = 2 ** math.ceil(math.log2(size))
+    charge(1e-4 + 4e-8 * length)
+    return floats(np.fft.irfft(np.fft.rfft(first, length) * np.fft.rfft(second, length), length)[:size])

@@ -1,66 +1,31 @@
 """What is left after layers with annual terms, with no joint grid."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import attrs
 
-from .._base.arrays import Floats
 from .._base.errors import CannotCompute
-from .._base.figure import Figure
 from .._base.workspace import kept
 from .._graph.distribution import Distribution
-from .._graph.mapped import Blend
-from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, convolution, mixture
+from .._graph.mapped import Mapped
+from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, convolution, mixture
 from .._graph.solved import Solved
-from .._graph.terms import Axis
+from .._graph.terms import Axis, Term
+from .._grid.bands import Band, Counts, Layer, bands_of
+from .._grid.law import GridLaw
 from .._grid.solver import Solver
 from .._grid.strategy import LawReader, grid_strategies
-from .._grid.tower import Band, Counts, Layer, bands_of, tower
+from .._grid.tower import Tower, slices_of
 from .._lowering.lowering import lower
 from .._lowering.stacked import OTHER, Stack, as_stacks
 from .._planner.methods import Declined, Method, Plan, Planner
 from .._planner.refinement import refined
 from .._planner.requests import OfLaw, Request
 
-_LEAST_CASE = 1e-7
-"""Relative to the tolerance."""
-_FURTHER = 30
-"""How many mean excesses beyond a threshold those cases are taken to lie."""
 
-
-@attrs.frozen(cache_hash=True)
-class _Shortened(Blend):
-    """One law, which lacks some very rare cases."""
-
-    neglected: float = 0.0
-
-    def isf(self, q: Floats) -> Floats:
-        return self.parts[0].upper_quantile(q)
-
-    def ppf(self, p: Floats) -> Floats:
-        return self.parts[0].quantile(p)
-
-    def span(self) -> float | None:
-        return self.parts[0].span()
-
-    def estimate(self, order: int) -> Figure:
-        figure = self.parts[0].estimate(order)
-        return figure.widened(abs(figure.value) * _FURTHER**order * self.neglected)
-
-    def doubt(self, x: Floats) -> Floats:
-        return super().doubt(x) + self.neglected * ((x >= self.support()[0]) & (x < self.support()[1]))
-
-    def excess(self, threshold: float, order: int = 1) -> Figure:
-        figure = super().excess(threshold, order)
-        return figure.widened(
-            figure.value * _FURTHER**order * self.neglected / (float(self.above(threshold)) or 1.0)
-        )
-
-
-def _graph_of(stack: Stack, bands: list[Band], solver: Solver, points: int) -> tuple[Node, float]:
+def _graph_of(stack: Stack, bands: list[Band], solver: Solver, points: int) -> Node:
     events = solver.rewrite_by_row(stack.events)
     parts = events.parts if isinstance(events, Convolution) else (events,)
     covered, *more = [part for part in parts if SCALAR in part.axes] or [ZERO]
@@ -77,16 +42,45 @@ def _graph_of(stack: Stack, bands: list[Band], solver: Solver, points: int) -> t
     own = [(law.graph, weight) for law, weight in kinds if SCALAR in law.graph.axes]
     rest = [(Map(Axis(OTHER), law.graph), weight) for law, weight in kinds if SCALAR not in law.graph.axes]
     amount = solver.law(solver.rewrite(mixture(*zip(*own, strict=True))), points)
-    other = mixture(*zip(*rest, strict=True)) if rest else ZERO
-    share = 1 - sum(weight for _, weight in rest)
-    least = _LEAST_CASE * 10.0 ** math.floor(math.log10(solver.tolerance) + 1e-9)
-    arguments = tuple(bands), stack.kept, Counts.of(covered.count), amount, other, share, least
-    graph, neglected = kept(("tower", *arguments), partial(tower, *arguments))
+    other = solver.law(solver.rewrite(mixture(*zip(*rest, strict=True))), points) if rest else None
+    arguments = (
+        tuple(bands),
+        stack.kept,
+        Counts.of(covered.count),
+        amount,
+        other,
+        1 - sum(w for _, w in rest),
+        solver,
+    )
+    source, sign = kept(("tower", *arguments), partial(_tower_of, *arguments))
     beside = [Map(Axis(OTHER), part) for part in parts if part is not covered]
-    return convolution([graph, *beside]), neglected
+    return convolution([Map(sign * X, kept((source, points), lambda: GridLaw(source, points))), *beside])
 
 
-class Tower(Method):
+def _tower_of(
+    bands: Sequence[Band],
+    each: Term,
+    counts: Counts,
+    amount: Distribution,
+    other: Any,
+    share: float,
+    solver: Solver,
+) -> tuple[Tower, float]:
+    """The tower of the sum, or of its negative, and which."""
+    for sign in (1.0, -1.0) if amount.support()[0] >= 0 else ():
+        own = [
+            attrs.evolve(band, layer=band.layer and Layer(band.layer.taken, sign * band.layer.result))
+            for band in bands
+        ]
+        rest = other and Mapped(other, sign * X)
+        if (slices := slices_of(own, sign * each, amount, share)) and not (rest and rest.support()[0] < 0):
+            return Tower(slices, counts, rest, solver), sign
+    raise CannotCompute(
+        "some layers add to the variable and others take from it, or one with annual terms has no end"
+    )
+
+
+class ByLayers(Method):
     """Given how many events reach each layer, the layers are independent sums."""
 
     name, is_general = "tower", True
@@ -107,13 +101,11 @@ class Tower(Method):
             states.append((function, list(zip(stacks, bands, strict=True)), beside))
 
         def law_at(solver: Solver, points: int) -> Distribution:
-            parts, neglected = [], 0.0
-            for function, stacks, beside in states:
-                graphs, lacking = zip(*(_graph_of(*each, solver, points) for each in stacks), strict=True)
-                parts.append(Map(function, convolution([*graphs, beside])))
-                neglected = max(neglected, sum(lacking))
-            law = solver.law(solver.rewrite(mixture(parts, subject.weights)), points)
-            return _Shortened((law,), (1.0,), neglected=neglected)
+            parts = (
+                Map(function, convolution([*(_graph_of(*each, solver, points) for each in stacks), beside]))
+                for function, stacks, beside in states
+            )
+            return solver.law(solver.rewrite(mixture(parts, subject.weights)), points)
 
         def reader_at(level: int) -> LawReader:
             solver = grids[0].solver(states[0][1][0][0].events, level, planner.settings)
@@ -134,4 +126,4 @@ class Tower(Method):
         )
 
 
-METHOD = Tower()
+METHOD = ByLayers()

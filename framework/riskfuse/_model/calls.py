@@ -288,9 +288,11 @@ def _pure_premium(cover: Expr, value: Any, scope: Scope) -> Any:
     if not any(cover_of(value).prices):
         return 0.0
     with scope.worlds.run.for_model() if scope.worlds.run.asked is None else nullcontext():
-        return evaluate(
+        found = evaluate(
             Attribute(Call("treaty", (Argument(None, cover),), span=cover.span), "premium"), scope
         )
+    # It only scales a small part of a result, so an error far below the tolerance is not worth following.
+    return found.value if found.meets(scope.worlds.run.settings.tolerance / 50) else found
 
 
 def _measure(expr: Call, scope: Scope) -> Any:
