@@ -7,6 +7,7 @@ from ._graph.bounds import has_density, support
 from ._graph.inspection import affine_of, size_of, through_one
 from ._graph.integrated import Integrated, marks_of
 from ._graph.level import Level
+from ._graph.mapped import Blend
 from ._graph.nodes import mixture, walk
 from ._graph.quantiles import Quantiles, at_scores, scores_of
 from ._graph.trials import Trials
@@ -29,6 +30,7 @@ from ._planner.methods import Declined, Method, Plan, Planner
 from ._planner.requests import Moment, OfLaw, Request
 
 __all__ = [
+    "Blend",
     "EXACT_POINTS",
     "Box",
     "CoverParts",

@@ -30,7 +30,7 @@ LANGUAGE_FUNCTIONS = frozenset({
 """No plugin may claim these. One hides any other function of the language."""
 _YIELDING = frozenset({
     "summary", "distribution", "joint_distribution", "solve", "minimize",
-    "pert", "triangular", "student_t", "loglogistic", "loguniform", "sobol", "tower", "years",
+    "pert", "triangular", "student_t", "loglogistic", "loguniform", "sobol", "tower", "years", "boxes",
 })  # fmt: skip
 """Built-in names that a plugin may claim for itself, as they were free in the first release."""
 _ALL_HOOKS = [*_HOOKS.values(), "riskfuse_rewrites"]

@@ -51,6 +51,10 @@ class JointLaw(Node):
         """Φ⁻¹ of each component's level, one row for each, as a smooth function of rows of standard normals."""
         raise CannotCompute(f"the law {type(self).__name__} does not define `scores`")
 
+    def chance_above(self, points: Floats) -> float | None:
+        """P(each Xᵢ > pointsᵢ), if it has a closed form and no component has an atom. A point may be −inf."""
+        return None
+
     def among(self, positions: Sequence[int]) -> Node | None:
         """The law of two or more components, counted from 0, where it is simpler than the whole."""
         return None

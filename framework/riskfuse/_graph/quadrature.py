@@ -166,7 +166,10 @@ class Quadrature:
         if isinstance(law, Given):
             return self.table(self.condition_on_draws(law), cuts)
         if isinstance(law, Convolution):
-            columns, weights = product([self.table(part) for part in law.parts])
+            # A sum of one number is made short again after each part.
+            is_long = law.axes == (SCALAR,) and len(law.parts) > 2
+            parts = (Convolution(law.parts[:-1]), law.parts[-1]) if is_long else law.parts
+            columns, weights = product([self.table(part) for part in parts])
             self.is_rough |= self.used and bool(cuts)
         elif isinstance(law, Mixture):
             tables = [self.table(part, cuts) for part in law.parts]

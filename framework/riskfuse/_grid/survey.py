@@ -51,7 +51,7 @@ class Survey:
         """About how many the graph has once its integrals are mixtures. In doubt it is too few."""
         if not self.integrates:
             return size_of(self.graph)
-        if (count := _expanded(self.graph, {})) < _POINTS**3:
+        if (count := _expanded(self.graph, {})) < _POINTS**2:
             return count
         # Draws that act through one function of them are one draw.
         return _expanded(Rewriter("normal", skip=("split_sectors",), first=book_rules())(self.graph), {})

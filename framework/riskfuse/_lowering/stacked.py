@@ -76,4 +76,6 @@ def _stack(subject: Term) -> Stack | None:
 
 def _by_event(form: Term, events: Events) -> Term:
     own: Any = linear(form).items()
-    return apply("add", 0.0, *(w * s.source.by_event for s, w in own if s is not None and s.source.events is events))
+    return apply(
+        "add", 0.0, *(w * s.source.by_event for s, w in own if s is not None and s.source.events is events)
+    )

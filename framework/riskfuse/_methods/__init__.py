@@ -18,6 +18,7 @@ _NAMES = (
     "shares",
     "conditioning",
     "joint_table",
+    "boxes",
     "tower",
 )
 

@@ -15,6 +15,7 @@ from .._lowering.ties import Ties
 from .arithmetic import is_yes_or_no
 from .evaluation import evaluate
 from .expressions import Expr
+from .factoring import factored
 from .mentions import mentions
 from .points import Case, at_points
 from .scope import Scope
@@ -73,7 +74,12 @@ class Across:
     given: tuple[Term, ...] | None = None
 
     @classmethod
-    def of(cls, exprs: list[Expr], scope: Scope, given: Expr | None = None) -> "Across":
+    def of(
+        cls, exprs: list[Expr], scope: Scope, given: Expr | None = None, as_laws: bool = False
+    ) -> "Across":
+        """`as_laws` says that nothing but their joint law will be asked for."""
+        if as_laws and given is None and (inner := factored(exprs, scope)) is not None:
+            return cls([inner], (1.0,), ((),))
         names = {
             m._name
             for e in [*exprs, *([] if given is None else [given])]

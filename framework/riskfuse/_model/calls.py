@@ -204,9 +204,9 @@ def special_arguments(
     for key, kind in kinds.items():
         if kind in HANDLES and isinstance(inner := written[key], Call) and given is None:
             given = next((argument.value for argument in inner.arguments if argument.name == "given"), None)
-    across = Across.of([written[key] for key in kinds], scope, given)
-
     is_measured = signature.kinds.get("return") is not Term
+    as_laws = is_measured and (HANDLES.keys().isdisjoint(kinds.values()) or "variables" in kinds)
+    across = Across.of([written[key] for key in kinds], scope, given, as_laws)
 
     def argument(key: str) -> Any:
         if kinds[key] in HANDLES:

@@ -330,7 +330,7 @@ class Session:
             raise ModelError.of(faults)
 
         def written() -> Subject:
-            across = Across.of(list(exprs), Scope(self.worlds))
+            across = Across.of(list(exprs), Scope(self.worlds), as_laws=True)
             axes = names if names and len(exprs) > 1 else axis_names(len(exprs))
             terms = {
                 axis: across.variable(expr, "a graph's variable")._terms

@@ -23,6 +23,7 @@ from .calls import arguments_of, checked_call
 from .declarations import Definition, Drawn, Field, Group, Lines, Scenario
 from .evaluation import evaluate, evaluate_all, located, rows_of
 from .expressions import Call, Expr, Literal
+from .factoring import MOST_STATES
 from .groups import group_value
 from .joins import join_value, joins_near, ties_of
 from .mentions import mentions
@@ -32,7 +33,6 @@ from .scope import Lazy, Reported, Scope, World
 from .uses import use_of
 from .values import MOST_MEMBERS, Members, Named, Row, as_term, is_number, numeric, plain
 
-MOST_STATES = 4096
 MOST_TURNS = 200_000
 
 

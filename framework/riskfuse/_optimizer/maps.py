@@ -1,5 +1,7 @@
 """Rules that move maps towards the leaves, so that as few axes as possible are ever computed together."""
 
+import itertools
+import math
 from collections.abc import Iterable, Mapping
 from functools import partial, reduce
 from typing import TypeGuard
@@ -10,18 +12,31 @@ import numpy as np
 from .._base.errors import ModelError
 from .._graph.batch import Batch
 from .._graph.bounds import has_density, interval, is_event, support
+from .._graph.boxes import bounds_of
 from .._graph.count import Count
 from .._graph.discrete import from_table, table_of
 from .._graph.distribution import Continuous, Distribution
 from .._graph.joint import JointLaw
 from .._graph.linear import assembled, gateway, is_affine, linear, shell
-from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, children, convolution
+from .._graph.nodes import (
+    SCALAR,
+    ZERO,
+    Compound,
+    Convolution,
+    Map,
+    Mixture,
+    Node,
+    X,
+    axis_names,
+    children,
+    convolution,
+)
 from .._graph.quadrature import product
 from .._graph.symbolic import Given, Rows, RowSum, mixed_over
 from .._graph.terms import Apply, Axis, Const, Term, apply, evaluate, substitute
 from .rules import rule
 
-_MOST_COMBINATIONS = 2**20
+_MOST_COMBINATIONS, _MOST_CORNERS = 2**20, 4096
 
 
 def _is_affine(node: Map) -> bool:
@@ -142,7 +157,37 @@ def _projected_joint(node: Map, law: JointLaw) -> Node | None:
         form = linear(node.outputs[node.axes[0]])
         if (combined := law.combination(np.array([form.get(Axis(a), 0.0) for a in law.axes]))) is not None:
             return Map({node.axes[0]: X}, combined)
+    places = [at for at, axis in enumerate(law.axes) if Axis(axis) in used]
+    if 1 < len(places) < len(law.axes) and (fewer := law.among(places)) is not None:
+        renamed: dict[Term, Term] = {
+            Axis(law.axes[at]): Axis(new) for at, new in zip(places, axis_names(len(places)), strict=True)
+        }
+        return Map({axis: substitute(output, renamed) for axis, output in node.outputs.items()}, fewer)
     return (graph := law.graph()) and Map(node.function, graph)
+
+
+@rule(on=Map, stage="normal")
+def sum_corners(node: Map) -> Node | None:
+    """The chance of a box is a signed sum of the joint tail at its corners."""
+    law = node.operand
+    if not isinstance(law, JointLaw) or node.axes != (SCALAR,) or not is_event(node.outputs[SCALAR]):
+        return None
+    for holds in True, False:
+        ends, is_whole = bounds_of(node.outputs[SCALAR], holds)
+        sides = [ends.get(Axis(axis), (-np.inf, np.inf)) for axis in law.axes]
+        options = [[(low, 1), *[(max(low, high), -1)] * (high < np.inf)] for low, high in sides]
+        if not is_whole or math.prod(map(len, options)) > _MOST_CORNERS:
+            continue
+        terms = []
+        for corner in itertools.product(*options):
+            points, signs = zip(*corner, strict=True)
+            if (tail := law.chance_above(np.array(points))) is None:
+                return None
+            terms.append(math.prod(signs) * tail)
+        # A table counts as exact, so next to nothing may cancel.
+        if min(inside := math.fsum(terms), 1 - inside if not holds else 1) > 1e-3 * sum(map(abs, terms)):
+            return from_table({SCALAR: np.array([holds, not holds], float)}, np.array([inside, 1 - inside]))
+    return None
 
 
 @rule(on=Map, stage="normal")
@@ -336,6 +381,7 @@ RULES = (
     simplify_maps,
     list_steps,
     project_early,
+    sum_corners,
     reduce_axes,
     map_each_case,
     map_independent_parts,

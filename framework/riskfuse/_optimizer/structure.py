@@ -212,4 +212,29 @@ def share_common_parts(node: Mixture) -> Node | None:
     )
 
 
-RULES = (flatten_sums, flatten_mixtures, drop_zeros, resolve_counts, repeat, share_common_parts)
+@rule(on=Convolution, stage="fuse")
+def count_multiples(node: Convolution) -> Node | None:
+    """c · N = Compound(N, c) for a count N, which may then fuse with the other parts of a sum."""
+
+    def compound(part: Node) -> Node:
+        if not (isinstance(part, Map) and isinstance(part.operand, Count)):
+            return part
+        forms = {axis: linear(output) for axis, output in part.outputs.items()}
+        if not all(form.keys() == {Axis(SCALAR)} and form[Axis(SCALAR)] > 0 for form in forms.values()):
+            return part
+        return Compound(
+            part.operand, from_table({a: np.array([*f.values()]) for a, f in forms.items()}, np.ones(1))
+        )
+
+    return node._rebuilt(compound) if len(node.axes) == 1 else None
+
+
+RULES = (
+    flatten_sums,
+    flatten_mixtures,
+    drop_zeros,
+    resolve_counts,
+    repeat,
+    share_common_parts,
+    count_multiples,
+)

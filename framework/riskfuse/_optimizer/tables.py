@@ -20,6 +20,7 @@ from .._graph.nodes import (
     Map,
     Node,
     X,
+    axis_names,
     convolution,
     independent,
     mixture,
@@ -45,7 +46,7 @@ FEW_KINDS = 200
 """Up to this many different rows get a node each, and with it an exact law."""
 
 
-_FEWEST_POOLED = 5
+_FEWEST_POOLED, _LONGEST_CHAIN = 5, 12
 _MOST_ENTRIES = 2**25
 
 
@@ -170,21 +171,31 @@ def _trial(count: Node, size: int) -> tuple[Floats, Floats] | None:
 
 @rule(on=Given, stage="normal")
 def draw_less(node: Given) -> Node | None:
-    """A draw that nothing uses is dropped, and two that act only through one function of them are one draw."""
-    own = frozenset[Term](node.variables)
-    if not node.body._free & own:
+    """A draw that nothing uses is dropped, and several that act only through one function of them are one draw."""
+    if node.body._free.isdisjoint(node.variables):
         return node.body
-    inner = node.body
-    if not isinstance(inner, Given) or inner.law._free or len(node.names) + len(inner.names) != 2:
-        return None
-    both = own | frozenset(inner.variables)
-    through = gateway(terms_in(inner.body, both), both, lambda part: not part.has_columns)
-    if through is None:
-        return None
-    axes: dict[Term, Term] = {node.variables[0]: Axis("x1"), inner.variables[0]: Axis("x2")}
-    name = f"{node.names[0]}, {inner.names[0]}"
-    law = Map(substitute(through, axes), independent([node.law, inner.law]))
-    return Given((name,), law, bind(inner.body, {through: Var(name)}, both))
+    chain = [node]
+    while isinstance(inner := chain[-1].body, Given) and not inner.law._free and len(chain) < _LONGEST_CHAIN:
+        chain.append(inner)
+    for count in range(len(chain), 0, -1):
+        own, body = chain[:count], chain[count - 1].body
+        names = [name for each in own for name in each.names]
+        every = frozenset[Term](map(Var, names))
+        if (
+            len(names) < 2
+            or (through := gateway(terms_in(body, every), every, lambda part: not part.has_columns)) is None
+        ):
+            continue
+        axes = dict(zip(names, axis_names(len(names)), strict=True))
+        laws = [
+            Map({axes[n]: Axis(a) for n, a in zip(each.names, each.law_axes, strict=True)}, each.law)
+            for each in own
+        ]
+        law = Map(
+            substitute(through, {Var(name): Axis(axis) for name, axis in axes.items()}), convolution(laws)
+        )
+        return Given((name := ", ".join(names),), law, bind(body, {through: Var(name)}, every))
+    return None
 
 
 @rule(on=Given, stage="normal")

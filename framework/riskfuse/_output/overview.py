@@ -96,7 +96,7 @@ class Overview:
     def _variable(self, expr: Expr | None, given: Expr | None = None) -> Variable:
         if expr is None:
             raise Missing("the model has no total")
-        across = Across.of([expr], Scope(self._session.worlds), given)
+        across = Across.of([expr], Scope(self._session.worlds), given, as_laws=True)
         return self._sketch.of(across.variable(expr, "what is drawn"))
 
     @cached_property

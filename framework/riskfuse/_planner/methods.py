@@ -61,6 +61,8 @@ class Method:
     name = ""
     is_general = False
     """Whether it takes part whichever strategy is named."""
+    is_shortcut = False
+    """Whether its plans are tried before the other methods are asked for theirs, which takes time too."""
     samples = False
     """Whether its figures are sampled."""
     needs_no_graph = False

@@ -83,10 +83,10 @@ class Run:
         finally:
             self._is_reporting = False
 
-    def plans(self, request: Request) -> tuple[list[Plan], list[Declined]]:
+    def plans(self, request: Request, only_shortcuts: bool = False) -> tuple[list[Plan], list[Declined]]:
         offers: list[Plan | Declined] = []
         with self.space.budget.allowing(self.space.budget.left / 2):
-            for method in self.methods:
+            for method in (each for each in self.methods if each.is_shortcut or not only_shortcuts):
                 try:
                     offers += method.plans(request, self)
                 except (CannotCompute, OverBudget) as stop:
@@ -102,11 +102,14 @@ class Run:
             self.asked.append(request)
             raise NotComputed
         with self.report():
-            plans, declined = self.plans(request)
             is_fixed = self.settings.samples and self.settings.budget is None
-            outcome = solve(
-                request, plans, self.tolerance, self.space, _FOR_GIVEN_SAMPLES if is_fixed else None
-            )
+            for only_shortcuts in True, False:
+                plans, declined = self.plans(request, only_shortcuts)
+                outcome = solve(
+                    request, plans, self.tolerance, self.space, _FOR_GIVEN_SAMPLES if is_fixed else None
+                )
+                if outcome.figure is not None and self.tolerance.is_met(outcome.figure):
+                    break
             figure = self._concluded(request, outcome, declined)
             self._solved.append(figure)
             return figure

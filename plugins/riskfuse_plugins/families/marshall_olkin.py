@@ -30,6 +30,13 @@ class MarshallOlkin(rf.JointLaw):
         np.fill_diagonal(matrix, self.rates**-2.0)
         return matrix
 
+    def chance_above(self, points: rf.Floats) -> float:
+        times = np.maximum(points, 0)
+        return float(np.exp(-(self.rates - self.common) @ times - self.common * times.max()))
+
+    def among(self, positions: Sequence[int]) -> rf.Node:
+        return MarshallOlkin(self.common, self.rates[list(positions)])
+
     def graph(self) -> rf.Node | None:
         if len(self.rates) > _MOST_IN_A_GRAPH:
             return None

@@ -16,7 +16,7 @@ from ._checks import ROUNDING, require_several
 from ._corners import lowest_corner
 from ._kernels import KERNELS, Kernel
 
-_MOST_BRANCHES = 4096
+_MOST_BRANCHES, _FEWEST_INTERPOLATED = 4096, 6
 _UNBOUNDED = 1e30
 """Stands for an infinite end of a kernel, as a multiple of the kernel's mean."""
 
@@ -72,11 +72,14 @@ class Sarmanov(rf.JointLaw):
         return self.laws
 
     def graph(self) -> rf.Node | None:
-        """Each product of kernels, multiplied out: one branch for each set of laws that are reweighted."""
-        if any(2 ** len(members) > _MOST_BRANCHES for members, _ in self.alpha):
+        """A short product of kernels is multiplied out, with a branch for each set of laws that are reweighted."""
+        longer = {
+            members: found for members, value in self.alpha if (found := self._leading_term(members, value))
+        }
+        if any(2 ** len(members) > _MOST_BRANCHES for members, _ in self.alpha if members not in longer):
             return None
         terms: dict[tuple[int, ...], list[float]] = defaultdict(list, {(): [1.0]})
-        for members, value in self.alpha:
+        for members, value in (each for each in self.alpha if each[0] not in longer):
             scale = value * math.prod(self._kernels[index].mean for index in members)
             for size in range(len(members) + 1):
                 for chosen in itertools.combinations(members, size):
@@ -87,11 +90,42 @@ class Sarmanov(rf.JointLaw):
             )
             for chosen in terms
         )
-        return (
-            toolkit.mixture(branches, map(math.fsum, terms.values()))
-            if len(terms) <= _MOST_BRANCHES
-            else None
-        )
+        if len(terms) > _MOST_BRANCHES:
+            return None
+        weighted = [
+            *zip(branches, map(math.fsum, terms.values()), strict=True),
+            *itertools.chain(*longer.values()),
+        ]
+        return toolkit.mixture(*zip(*weighted, strict=True))
+
+    def _leading_term(self, members: tuple[int, ...], value: float) -> list[tuple[rf.Node, float]]:
+        """A product of m kernels is the leading coefficient of Π (1 + t · φᵢ), which m + 1 values of t give.
+
+        Each t leaves the laws independent, and is chosen so that no density is negative. Empty if that gains nothing.
+        """
+        ends = np.array([np.sort(self._ends[index]) for index in members])
+        if len(members) < _FEWEST_INTERPOLATED or not np.isfinite(ends).all():
+            return []
+        lows, highs = -1 / ends[:, 1], -1 / ends[:, 0]
+        count, means = len(members), np.array([self._kernels[index].mean for index in members])
+        found = []
+        for step in range(count + 1):
+            # At Chebyshev's extrema the weights are as small as they can be.
+            shares = means * ((lows + highs) / 2 + (highs - lows) / 2 * math.cos(math.pi * step / count))
+            laws = dict(enumerate(self.laws))
+            for index, share in zip(members, shares.tolist(), strict=True):
+                laws[index] = toolkit.Blend(
+                    (laws[index], rf.as_distribution(self._kernels[index].reweighted)), (1 - share, share)
+                )
+            weight = (
+                (-1) ** step
+                * 2 ** (count - 1)
+                / count
+                / (1 + (step in (0, count)))
+                / np.prod((highs - lows) / 2)
+            )
+            found.append((rf.independent(laws.values()), value * float(weight)))
+        return found
 
     def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
         """Each component given those before it, where its density is f · (1 + slope · φ), by rejection."""

@@ -51,3 +51,45 @@ class DensityTail:
         widths = (ends - starts)[:, None]
         values = np.exp(self.log_density(starts[:, None] + widths * nodes) + np.log(widths))
         return np.where(np.isfinite(values), values, 0) @ weights
+
+
+@attrs.frozen
+class Halves:
+    """Both tails of a law, each from the density on its side of a point in the middle. A side with an end is taken
+    in the logarithm of the distance from that."""
+
+    middle: float
+    ends: dict[int, float]
+    tails: dict[int, DensityTail]
+
+    @classmethod
+    def of(
+        cls, log_density: Callable[[Any], Any], ends: tuple[float, float], quartiles: rf.Floats
+    ) -> "Halves | None":
+        """None unless the two add up to 1, which a density with a corner would not."""
+        middle, reach = float(quartiles[1]), float(np.diff(quartiles).min()) / 4
+
+        def half(side: int, end: float) -> DensityTail:
+            if np.isinf(end):
+                return DensityTail(lambda y: log_density(side * y), side * middle, reach)
+            gap = abs(end - middle)
+            return DensityTail(
+                lambda y: log_density(end - side * np.exp(-y)) - y, -np.log(gap), min(reach / gap, 0.25)
+            )
+
+        if not (reach > 0 and ends[0] < middle < ends[1]):
+            return None
+        tails = {-1: half(-1, ends[0]), 1: half(1, ends[1])}
+        is_whole = abs(sum(tail.at_knots[0] for tail in tails.values()) - 1) < 1e-13
+        return cls(middle, {-1: ends[0], 1: ends[1]}, tails) if is_whole else None
+
+    def tail(self, x: rf.Floats, side: int) -> rf.Floats:
+        """The chance above x for the side 1, and that below it for −1."""
+        found = np.empty(x.shape)
+        for own, chosen in (-1, x < self.middle), (1, ~(x < self.middle)):
+            if chosen.any():
+                end, tail = self.ends[own], self.tails[own]
+                y = own * x[chosen] if np.isinf(end) else -np.log(own * (end - x[chosen]))
+                chances = tail(np.maximum(y, tail.start))
+                found[chosen] = chances if own == side else 1 - chances
+        return found

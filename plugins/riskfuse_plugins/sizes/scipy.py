@@ -13,7 +13,7 @@ import numpy as np
 import riskfuse as rf
 from riskfuse import toolkit
 
-from ._density_tail import DensityTail
+from ._density_tail import DensityTail, Halves
 from ._parameters import require_finite, require_positive
 
 _TAIL = 1e-3
@@ -73,10 +73,18 @@ class ScipyContinuous(_Named, rf.Continuous):
     def cdf(self, x: rf.Floats) -> Any:
         return self._tail(x, -1)
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        with _quiet(np.size(x)):
+            return self._law.logpdf(x)
+
     def isf(self, q: rf.Floats) -> Any:
+        if self._halves:
+            return super().isf(q)
         return self._checked_inverse(q, self._law.isf, self.above, super().isf)
 
     def ppf(self, p: rf.Floats) -> Any:
+        if self._halves:
+            return super().ppf(p)
         return self._checked_inverse(p, self._law.ppf, self.at_most, super().ppf)
 
     def sample(self, random: np.random.Generator, size: int) -> Any:
@@ -84,13 +92,26 @@ class ScipyContinuous(_Named, rf.Continuous):
             return self._law.rvs(size=size, random_state=random)
 
     def doubt(self, x: rf.Floats) -> rf.Floats:
-        return np.where(x < self._ends[1], self._verdict(1)[1], 0.0)
+        return np.where(x < self._ends[1], 0.0 if self._halves else self._verdict(1)[1], 0.0)
+
+    @cached_property
+    def _halves(self) -> Halves | None:
+        """SciPy searches for the quantiles of some laws one at a time, and often integrates for each step."""
+        from scipy.stats import rv_continuous
+
+        if type(self._law.dist)._ppf is not rv_continuous._ppf:
+            return None
+        with _quiet():
+            return Halves.of(self._law.logpdf, self._ends, self._law.ppf([0.25, 0.5, 0.75]))
 
     def _own_tail(self, x: Any, side: int) -> Any:
         with _quiet(np.size(x)):
             return np.array(self._law.sf(x) if side > 0 else self._law.cdf(x), dtype=float)
 
     def _tail(self, x: rf.Floats, side: int) -> Any:
+        if self._halves:
+            with _quiet(4 * x.size):
+                return self._halves.tail(x, side)
         values = self._own_tail(x, side)
         if not (values >= _TAIL).all() and (mended := self._verdict(side)[0]) is not None:
             far = side * x > mended.start
