@@ -52,17 +52,22 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
 
 
+def is_news(warning):
+    """Any but that some figures are sampled, and meet their tolerance."""
+    return "simulated, and" not in warning or "misses" in warning
+
+
 def run_python(*arguments):
     done = subprocess.run([sys.executable, *arguments], capture_output=True, encoding="utf-8", timeout=120)
     assert done.returncode == 0, done.stderr
-    assert "warning" not in done.stderr.lower()
+    assert not any(map(is_news, re.findall(r".*warning.*", done.stderr, re.IGNORECASE)))
 
 
 @pytest.mark.parametrize("text", cases(lambda page: blocks(page, "risk")))
 def test_a_model_runs_without_warnings(text):
     results = rf.loads(text).run()
     assert len(results) > 0
-    assert results.warnings == ()
+    assert not any(map(is_news, results.warnings))
 
 
 @pytest.mark.parametrize("text", cases(script))

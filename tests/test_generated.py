@@ -23,4 +23,4 @@ def test_the_stubs_declare_every_built_in():
         node.name for stub in stubs for node in ast.parse(stub).body if isinstance(node, ast.FunctionDef)
     }
     offered = {item.name for item in GENERATE["built_ins"]() if item.kind not in ("strategy", "method")}
-    assert declared == offered | {"each", "__getattr__"}
+    assert declared == offered | {"each", "is_in", "__getattr__"}

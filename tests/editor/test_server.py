@@ -264,7 +264,7 @@ def test_completion(editor, text, offered, left_out):
 
 def test_all_that_python_can_call_is_offered(editor):
     assert editor.open("report |").offers().keys() >= {
-        name for name in {*dir(rf.laws), *dir(rf.functions)} - {"each"} if is_built_in(name)
+        name for name in {*dir(rf.laws), *dir(rf.functions)} - {"each", "is_in"} if is_built_in(name)
     }
 
 

@@ -13,10 +13,13 @@ from scipy import optimize, stats
 import riskfuse as rf
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+RUN_BY_THE_MANUAL = {"credit", "insurer", "programme", "retention"}
 NAMES = sorted(
     path.relative_to(EXAMPLES).as_posix()
     for path in EXAMPLES.rglob("*.risk")
     if not path.is_relative_to(EXAMPLES / "plugin")
+    and path.stem not in RUN_BY_THE_MANUAL
+    and path.parent.name != "quarters"
 )
 
 

@@ -33,7 +33,8 @@ NO_GRAPH = "group g { intensity = 2; loss = exponential(mean=1) }\nrisk rest = t
         ("group g { intensity = 3; loss = gamma(shape=2, rate=1) }", "P(total > 9)", "closed_form"),
         ("group g { intensity = 3; loss = discrete({1: 0.5, 4: 0.5}) }", "TVaR(total, 99%)", "panjer"),
         ("group g { intensity = 30; loss = 1 + geometric(prob=0.0003) }", "VaR(total, 99%)", "fft"),
-        (NO_GRAPH, "VaR(rest, 90%)", "sobol"),
+        (NO_GRAPH, "VaR(rest, 90%)", "simulation"),
+        (FACTORS, "P(total > 3)", "sobol"),
     ],
 )
 def test_run_follows_the_plan_that_explain_prints(model, report, method, command, tmp_path):

@@ -1,10 +1,14 @@
 """Every built-in passes the conformance suite."""
 
+import numpy as np
 import pytest
 
 import riskfuse as rf
 from riskfuse import laws, testing
 from riskfuse._base.registry import registry
+from riskfuse._graph.nodes import X
+from riskfuse._graph.symbolic import Rows
+from riskfuse._graph.terms import Column
 from riskfuse._optimizer import maps, structure, tables
 
 GAMMA, CLAIM = laws.gamma(shape=2.5, rate=0.5), laws.discrete({0: 0.2, 1: 0.5, 4: 0.3})
@@ -178,6 +182,16 @@ def graphs_for(rule):
         ],
         "gather_rows": lambda: [total_of("group g for r in rows { intensity = r.q; loss = r.size }")],
         "sum_rows": lambda: [total_of("group g for r in rows { probability = r.q; loss = r.size }")],
+        "count_multiples": lambda: [few + 2 * laws.poisson(1)],
+        "sum_corners": lambda: [
+            rf.Map(
+                lambda x, y: (x > 1) & (y <= 2),
+                laws.marshall_olkin(rates=[1, 0.5], common=0.25),
+            )
+        ],
+        "pull_out_function": lambda: [
+            Rows(rf.Map(rf.apply("min", Column(np.array([1.0, 2.0, 5.0])) * X, 3), GAMMA), np.ones(3) / 3)
+        ],
         "draw_less": lambda: [
             total_of(
                 "factor a ~ beta(a=1, b=2)\nfactor b ~ beta(a=2, b=2)\n"

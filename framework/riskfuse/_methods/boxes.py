@@ -37,7 +37,7 @@ def _lattices(sums: Subject, planner: Any) -> JointTable | None:
 
 
 class Boxes(Method):
-    """A report often asks for many cells of one joint law, and the table has them all."""
+    """The chance of a box of lattice sums is read from one table of their joint law, which all such reports share."""
 
     name, is_general, is_shortcut = "boxes", True, True
 

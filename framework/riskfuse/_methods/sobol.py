@@ -120,9 +120,12 @@ class Sobol(Method):
                 yield attrs.evolve(figure, strategy=self.name, method=self.name, sampled=True)
 
         def outline() -> Iterator[str]:
-            tolerance = planner.tolerance.sampled
+            from .._sobol.search import inputs_of
+
+            tolerance, model = planner.tolerance.sampled, _model(subject, watched, planner, 0)
+            inputs_of(model)
             yield f"{REPLICATES} scrambled Sobol sequences, until the error is {tolerance:g} or the budget ends"
-            yield from _model(subject, watched, planner, 0).recipes[0].lines()
+            yield from model.recipes[0].lines()
 
         yield Plan(
             self.name,

@@ -64,7 +64,7 @@ class _EveryYear:
 
 
 class Years(Method):
-    """Only the order of events, random losses and other groups are sampled."""
+    """For year tables: each year is taken equally often, and only what it leaves to chance is sampled."""
 
     name, samples = "years", True
 

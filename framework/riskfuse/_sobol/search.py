@@ -97,34 +97,33 @@ class Focus(NamedTuple):
     is_moment: bool
 
 
+def inputs_of(model: Model) -> tuple[dict[tuple[str, int], Slot], bool, float]:
+    """The inputs, whether anything is drawn beside them, and the seconds of one period."""
+    return kept(("inputs", model), lambda: _first_look(model))
+
+
+def _first_look(model: Model) -> tuple[dict[tuple[str, int], Slot], bool, float]:
+    inputs, sampler = Inputs(np.empty((0, 2)), {}), ModelSampler(np.random.default_rng(0))
+    model.at(sampler, inputs, None)
+    has_plain = any([PointPeriods(sampler, recipe, inputs).has_plain_draws for recipe in model.recipes])
+    slots = {key: slot for key, slot in inputs.slots.items() if not (slot.of_events and model.is_on_lattice)}
+    if not slots and not any(recipe.error or recipe.member_laws for recipe in model.recipes):
+        raise CannotCompute("no part of it is a function of a few draws")
+    budget = (current() or Workspace()).budget
+    spent = [budget.spent]
+    for size in 8, 72:
+        model.at(sampler, Inputs(np.empty((0, size)), {}), None)
+        spent.append(budget.spent)
+    return slots or {("none", 1): Slot(1)}, has_plain, max(spent[2] - 2 * spent[1] + spent[0], 0.0) / 64
+
+
 class Search:
     def __init__(self, model: Model, question: Question, seed: int) -> None:
         self._model, self._question, self._random = model, question, np.random.default_rng([seed, 1, 1])
         self._scales: dict[Term, float] = {}
         self._budget = (current() or Workspace()).budget
-        self.slots, self._has_plain_draws, self._seconds = kept(("inputs", model), self._first_look)
+        self.slots, self._has_plain_draws, self._seconds = inputs_of(model)
         self._rows, self._count = _rows_of(self.slots)
-
-    def _first_look(self) -> tuple[dict[tuple[str, int], Slot], bool, float]:
-        """The inputs, whether anything is drawn beside them, and the seconds of one period."""
-        model, inputs, sampler = (
-            self._model,
-            Inputs(np.empty((0, 2)), {}),
-            ModelSampler(np.random.default_rng(0)),
-        )
-        model.at(sampler, inputs, None)
-        has_plain = any([PointPeriods(sampler, recipe, inputs).has_plain_draws for recipe in model.recipes])
-        slots = {
-            key: slot for key, slot in inputs.slots.items() if not (slot.of_events and model.is_on_lattice)
-        }
-        if not slots and not any(recipe.error or recipe.member_laws for recipe in model.recipes):
-            raise CannotCompute("no part of it is a function of a few draws")
-        slots = slots or {("none", 1): Slot(1)}
-        spent = [self._budget.spent]
-        for size in 8, 72:
-            model.at(sampler, Inputs(np.empty((0, size)), {}), None)
-            spent.append(self._budget.spent)
-        return slots, has_plain, max(spent[2] - 2 * spent[1] + spent[0], 0.0) / 64
 
     def _tried(self, normals: Floats, weights: Floats) -> Drawing:
         return self._model.at(ModelSampler(self._random), Inputs(normals, self._rows), weights)
