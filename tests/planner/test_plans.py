@@ -48,6 +48,17 @@ def test_run_follows_the_plan_that_explain_prints(model, report, method, command
     assert chosen == set(result["method"].split(", "))
 
 
+def test_shares_of_many_listed_amounts_with_no_lattice_need_a_small_budget():
+    amounts = [round(1.01**n + n / 7, 6) for n in range(300)]
+    model = rf.loads(
+        f"lines a, b\ngroup g {{ intensity = 50; x ~ empirical({amounts}); loss.a = x; loss.b = 3 * x }}\n"
+        "report whole = TVaR(total, 99%); report shares = contributions(TVaR(total, 99%), by=[a, b])"
+    )
+    results = model.run(budget=1)
+    assert results.warnings == ()
+    assert results["shares"].value["a"] == pytest.approx(results["whole"].value / 4, rel=2e-5)
+
+
 def test_explain_says_why_a_method_is_passed_over(command, tmp_path):
     (path := tmp_path / "model.risk").write_text(f"{FACTORS}\nreport P(total > 3)")
     assert "not fft: it would take about" in command("explain", path)[1]

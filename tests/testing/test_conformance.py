@@ -190,7 +190,10 @@ def graphs_for(rule):
             )
         ],
         "pull_out_function": lambda: [
-            Rows(rf.Map(rf.apply("min", Column(np.array([1.0, 2.0, 5.0])) * X, 3), GAMMA), np.ones(3) / 3)
+            Rows(
+                rf.Map(rf.apply("min", Column(np.array([1.0, 2.0, 5.0])) * X, 3), GAMMA),
+                Column(np.ones(3) / 3),
+            )
         ],
         "draw_less": lambda: [
             total_of(

@@ -44,8 +44,9 @@ class Conditioning(Method):
             or any(request.subject.felt)
         ):
             yield Declined(self.name, "the total is continuous, joined, or given an event")
-        elif grid_strategies(planner):
-            seconds = 1 + 1e-3 * Survey.of(graph).nodes
+        elif grids := grid_strategies(planner):
+            # It needs the total's law several times, and so comes after the one pass that gives all shares.
+            seconds = 1 + 1e-3 * (survey := Survey.of(graph)).nodes + 2 * grids[0].seconds(survey)
             yield Plan(self.name, lambda: [_of_tail(request, planner)], seconds, kind="composed")
 
 

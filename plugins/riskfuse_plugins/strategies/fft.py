@@ -165,7 +165,9 @@ class Fft(toolkit.GridStrategy):
     takes_batches = True
 
     def seconds(self, survey: toolkit.Survey) -> float:
-        points = min(survey.lattice[1], toolkit.EXACT_POINTS) if survey.lattice else 0
+        points = survey.lattice[1] if survey.lattice else 0
+        # A lattice that is too long gives way to coarser grids.
+        points = points if points <= toolkit.EXACT_POINTS else toolkit.EXACT_POINTS / 16
         return super().seconds(survey) + 32 * _SECONDS_PER_POINT * points
 
     def engine(self, settings: rf.Settings) -> Engine:
