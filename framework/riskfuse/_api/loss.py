@@ -23,7 +23,6 @@ from .._model.variable import Variable
 from .._output.notebook import preformatted
 from .._planner.run import Run
 from .._planner.settings import MEMORY, Settings
-from .._sampling.models import sample
 from .arguments import expect, settings_from
 
 _LONGEST_DRAW = 1000.0
@@ -52,10 +51,10 @@ class Loss:
     def measure(self, name: str, *arguments: Any, **options: Any) -> Result:
         """Any measure by name, with its error: `loss.measure("VaR", 0.999)`."""
         expect(name, str, "name", "a measure's name")
-        measures = {key: entry for key, entry in registry().functions.items() if entry.kind == "measure"}
-        if name not in measures:
+        if (entry := registry().functions.get(name)) is None or entry.kind != "measure":
+            measures = [key for key, each in registry().functions.items() if each.kind == "measure"]
             raise ModelError(f"unknown measure `{name}`", hint=suggestion(name, measures))
-        signature = signature_of(measures[name].target)
+        signature = signature_of(entry.target)
         named = signature.named(name, [self._variable, *arguments], options)
         figures = self._computed(name, lambda: require_figures(signature.call(named), name))
         return Result.of(name, name, figures, self._run.settings.verify)
@@ -151,6 +150,8 @@ class Loss:
         space = Workspace(Budget(_LONGEST_DRAW))
         try:
             with space.entered(), space.budget.allowing(_LONGEST_DRAW):
+                from .._sampling.models import sample
+
                 draws = sample(self.graph, generator, shape.size)
         except OverBudget:
             raise CannotCompute("these periods have too many events to draw") from None

@@ -19,6 +19,12 @@ def floats(values: Any) -> Floats:
     return np.asarray(values, dtype=np.float64)
 
 
+def by_choice(choice: Ints) -> list[tuple[int, Ints]]:
+    """Each number that occurs, with its places."""
+    members = np.split(np.argsort(choice, kind="stable"), np.bincount(choice).cumsum()[:-1])
+    return [(number, index) for number, index in enumerate(members) if index.size]
+
+
 class _ByContent:
     """Equal when every entry is. The hash reads a sample only, so a million rows cost no more than ten."""
 

@@ -93,7 +93,7 @@ class Discrete(Distribution):
         value = (self.probabilities * _power(np.maximum(self.values - threshold, 0), order)).sum()
         return Figure(value, 8 * EPSILON * value)
 
-    def sample(self, random: np.random.Generator, size: int) -> Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> Floats:
         if len(self.values) == 1:
             return np.full(size, self.values[0])
         return np.asarray(self.values[draw_rows(self.probabilities, random, size)])
@@ -114,7 +114,7 @@ def _power(values: Floats, order: int) -> Floats:
     return values if order == 1 else values * _power(values, order - 1)
 
 
-def draw_rows(weights: Floats, random: np.random.Generator, size: int) -> Any:
+def draw_rows(weights: Floats, random: "np.random.Generator", size: int) -> Any:
     """Random positions, each as likely as its weight."""
     edges = np.cumsum(weights)
     return np.minimum(np.searchsorted(edges, random.random(size) * edges[-1], side="right"), len(edges) - 1)

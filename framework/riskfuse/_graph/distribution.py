@@ -123,7 +123,7 @@ class Distribution(Node):
         """E[max(threshold − X, 0)^order], with its error."""
         return tails.shortfall(self, threshold, order)
 
-    def sample(self, random: np.random.Generator, size: int) -> Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> Floats:
         """Independent draws. With columns as parameters, `size` is their length."""
         tails = random.random(size) + 2**-54
         if self.defines("isf") or self.defines("atoms") or self.vectorized or self.kinks():

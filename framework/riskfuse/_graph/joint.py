@@ -43,7 +43,7 @@ class JointLaw(Node):
         """The covariance matrix, if it has a closed form."""
         return None
 
-    def sample(self, random: np.random.Generator, size: int) -> Floats | None:
+    def sample(self, random: "np.random.Generator", size: int) -> Floats | None:
         """Draws, one per row; None to have `graph` sampled."""
         return None
 

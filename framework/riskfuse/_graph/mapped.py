@@ -175,7 +175,7 @@ class Mapped(Distribution):
         with np.errstate(all="ignore"):
             return np.append(self.shape(tails.landmarks(self.base)), self.kinks())
 
-    def sample(self, random: np.random.Generator, size: int) -> Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> Floats:
         return self.shape(self.base.sample(random, size))
 
     def doubt(self, x: Floats) -> Floats:

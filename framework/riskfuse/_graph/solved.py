@@ -24,7 +24,7 @@ class StandIns(Protocol):
 
     def law(self, graph: Node) -> Distribution: ...
 
-    def sample(self, graph: Node, random: np.random.Generator, size: int) -> Floats: ...
+    def sample(self, graph: Node, random: "np.random.Generator", size: int) -> Floats: ...
 
 
 def _stand_ins() -> StandIns:
@@ -83,7 +83,7 @@ class Solved(Distribution):
     def excess(self, threshold: float, order: int = 1) -> Figure:
         return self._stand_in.excess(threshold, order)
 
-    def sample(self, random: np.random.Generator, size: int) -> Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> Floats:
         return _stand_ins().sample(self.graph, random, size)
 
 
@@ -98,7 +98,7 @@ class Largest(Solved):
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
-    def sample(self, random: np.random.Generator, size: int) -> Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> Floats:
         return Distribution.sample(self, random, size)
 
 

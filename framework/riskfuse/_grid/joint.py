@@ -115,6 +115,9 @@ class JointSource:
     def precision(self, exact: bool = False) -> float:
         return self._solver.precision(exact and self._on_lattices)
 
+    def likely_quantile(self, tail: float) -> float:
+        return self.edge
+
     def has_atoms(self) -> bool:
         return True
 

@@ -23,7 +23,7 @@ NEGLIGIBLE = 1e-30
 _MOST_LISTED = 2**22
 _BINNED = 4096
 _MOST_LENGTHS = 8
-_GRADED = 1.6 ** -np.arange(1.0, 48)
+_GRADED = 1.6 ** -np.delete(np.arange(-2.0, 48), 2)
 
 # The weights of the points −1, 0, 1 and 2 for an amount at u in (0, 1), as polynomials in u.
 LAGRANGE = np.array([[0, -2, 3, -1], [6, -3, -6, 3], [0, 6, 3, -3], [0, -1, 0, 1]]) / 6
@@ -258,6 +258,10 @@ class Masses:
         cls, chances: Floats, noise: Floats, beyond: float = 0.0, beyond_noise: float = 0.0
     ) -> "Masses":
         """From the chances and what lies beyond the last point. Each tail is summed from its own end."""
+        if len(chances) == 1:
+            return cls(
+                chances, np.array([beyond], float), chances, noise, np.array([beyond_noise], float), noise
+            )
 
         def after(values: Floats, rest: float, total: Callable[[Floats], Floats]) -> Floats:
             return floats(np.append(total(values[:0:-1])[::-1], 0)[: len(values)] + rest)

@@ -14,7 +14,7 @@ from .._base.workspace import kept
 from .._graph import moments
 from .._graph.bounds import has_density, support
 from .._graph.count import Count
-from .._graph.distribution import Distribution
+from .._graph.distribution import Continuous, Distribution
 from .._graph.mapped import Blend, Mapped
 from .._graph.nodes import Compound, Convolution, Mixture, Node, X, convolution
 from .._numerics.rounding import just_above
@@ -136,6 +136,8 @@ def law_by_scales(node: Node, law_of: Callable[[Node], Distribution]) -> Distrib
 
 
 def _scales(node: Node) -> Any:
+    if isinstance(node, Compound) and isinstance(node.summand, Continuous):
+        return None
     pieces = list(_pieces(node))
     large = [piece for piece in pieces if not has_density(piece)]
     if not 0 < len(large) < len(pieces) or any(support(piece)[0] < 0 for piece in pieces):

@@ -1,13 +1,14 @@
 """The windows of a sum: where they start, which lattice each gets, and how its atoms are kept apart."""
 
 import math
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Floats
+from .._base.cached import cached
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
 from .._base.workspace import charge, retain
@@ -84,7 +85,7 @@ class SumSource:
         self.least = min(self.least, self.most)
         self.typical = min(max(self.typical, self.least), self.most)
 
-    @cached_property
+    @cached
     def _extra_points(self) -> int:
         """Spreading very many amounts adds to the sum's variance, or on a cubic lattice to its fourth cumulant. Until
         that is small, the gaps between grids say little of the error, so the first grid must be this much finer."""
@@ -138,10 +139,24 @@ class SumSource:
         # On a long lattice the last digits are dear, and its steps are finer than the tolerance.
         return self._solver.precision(exact and (not self._span or self.typical <= _LONG))
 
+    def likely_quantile(self, tail: float) -> float:
+        """Far out, one large amount makes the tail."""
+        law, *others = leaves(self.graph)
+        if (
+            others
+            or not getattr(law, "vectorized", False)
+            or not self._continuous
+            or not self._moments[1] < math.inf
+        ):
+            return self.edge
+        return self._moments[0] + float(
+            law.upper_quantile(min(tail / (expected_amounts(self.graph) or 1.0), 0.5))
+        )  # type: ignore[attr-defined]
+
     def has_atoms(self) -> bool:
         return self._has_atoms
 
-    @cached_property
+    @cached
     def _has_atoms(self) -> bool:
         def of_leaf(leaf: Any) -> float:
             return 2 * _UNDERFLOW if isinstance(leaf, Distribution) and not leaf.defines("atoms") else 0.0
@@ -151,7 +166,7 @@ class SumSource:
         # One continuous amount that always occurs leaves the sum no atom.
         return bool(np.ravel(log_transform(self.graph, of_leaf))[0].real > _UNDERFLOW)
 
-    @cached_property
+    @cached
     def _shows_steps(self) -> bool:
         """Whether the amounts' atoms can show in the sum, as atoms or as kinks."""
         if self._continuous and self._log_zero < _UNDERFLOW and self._log_of_atoms() < _UNDERFLOW:
@@ -180,7 +195,7 @@ class SumSource:
     def is_discrete(self) -> bool:
         return self._is_discrete
 
-    @cached_property
+    @cached
     def _is_discrete(self) -> bool:
         return (
             not self._continuous and self._listed(min(self.typical + 1, self.most), 0, probe=True) is not None
@@ -190,7 +205,7 @@ class SumSource:
         step = atom_span(self.graph, math.inf) if self.is_discrete() else None
         return step if step and math.ldexp(self.unit, self.typical) <= EXACT_POINTS * step else None
 
-    @cached_property
+    @cached
     def _log_zero(self) -> float:
         """The logarithm of the chance that every amount is 0."""
 
@@ -217,13 +232,13 @@ class SumSource:
     def chance_of_zero(self) -> tuple[float, float] | None:
         return self._chance_of_zero
 
-    @cached_property
+    @cached
     def _chance_of_zero(self) -> tuple[float, float] | None:
         if self.low != 0 or any(support(leaf)[0] < 0 for leaf in leaves(self.graph)) or self._atom_doubt:
             return None
         return math.exp(self._log_zero), -math.expm1(self._log_zero)
 
-    @cached_property
+    @cached
     def _atom_doubt(self) -> float:
         """The relative error of the atoms, where they come from a law that its own grid has not resolved yet.
 
@@ -314,7 +329,7 @@ class SumSource:
         size = math.ceil((self.edge + reach) / step - 1e-6) - start + 1
         return Lattice(step, start, size, "exact", self._solver.quadrature.used, floor, self.edge > self.low)
 
-    @cached_property
+    @cached
     def _exact_points(self) -> int:
         """A book under an integral has very many cases, and on a long lattice its steps hardly show."""
         is_integral = any(isinstance(leaf, Book) and not leaf.alone for leaf in leaves(self.graph))

@@ -136,6 +136,9 @@ class Tower:
     def is_discrete(self) -> bool:
         return False
 
+    def likely_quantile(self, tail: float) -> float:
+        return self.edge
+
     def has_atoms(self) -> bool:
         return True
 

@@ -1,13 +1,13 @@
 """A law on one stretch of the line: its atoms exactly, and the rest interpolated from a lattice."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Floats, floats
+from .._base.cached import cached
 from .._numerics.rounding import TIE, just_above, just_below, running_sum
 from .lattice import Lattice, Masses
 
@@ -19,17 +19,21 @@ _POLYNOMIAL = np.linalg.inv(np.vander(_STENCIL.astype(float))).T
 def _interpolate(values: Floats, places: Any) -> Any:
     if isinstance(places, float):
         cell = min(max(int(places), 2), len(values) - 4)
-        coefficients: Any = ((values[cell - 2 : cell + 4] - values[cell]) @ _POLYNOMIAL).tolist()
-        places = float(places)
+        a, b, c, d, e, f = values[cell - 2 : cell + 4].tolist()
+        # Newton's form, outwards from the cell.
+        u, second = float(places) - cell, (d - c) - (c - b)
+        before, after = (c - b) - (b - a), (e - d) - (d - c)
+        fourth, further = (after - second) - (second - before), ((f - e) - (e - d)) - 2 * after + second
+        inner = after - second + (u - 2) / 4 * (fourth + (u + 2) / 5 * (further - fourth))
+        return c + u * (d - c + (u - 1) / 2 * (second + (u + 1) / 3 * inner))
+    cell = np.clip(places.astype(np.intp), 2, len(values) - 4)
+    if places.size > len(values):
+        table = np.lib.stride_tricks.sliding_window_view(values, 6)
+        coefficients: Any = (row[cell - 2] for row in _POLYNOMIAL.T @ (table - table[:, 2:3]).T)
     else:
-        cell = np.clip(places.astype(np.intp), 2, len(values) - 4)
-        if places.size > len(values):
-            table = np.lib.stride_tricks.sliding_window_view(values, 6)
-            coefficients = (row[cell - 2] for row in _POLYNOMIAL.T @ (table - table[:, 2:3]).T)
-        else:
-            coefficients = np.moveaxis(
-                (values[np.add.outer(cell, _STENCIL)] - values[cell][..., None]) @ _POLYNOMIAL, -1, 0
-            )
+        coefficients = np.moveaxis(
+            (values[np.add.outer(cell, _STENCIL)] - values[cell][..., None]) @ _POLYNOMIAL, -1, 0
+        )
     u, total = places - cell, 0.0
     for coefficient in coefficients:
         total = total * u + coefficient
@@ -44,7 +48,7 @@ def cdf_stencil(lattice: Lattice, x: float) -> tuple[int, Floats]:
     return int(cell) - 3, np.convolve(_POLYNOMIAL @ u ** np.arange(5, -1, -1), [1 / 24, 22 / 24, 1 / 24])
 
 
-@attrs.frozen
+@attrs.frozen(slots=False, eq=False)
 class Smooth:
     """The part of a law that is not in its listed atoms.
 
@@ -58,10 +62,11 @@ class Smooth:
     def _place(self, x: Any) -> Any:
         return x / self.lattice.span - self.lattice.start
 
-    @cached_property
+    @cached
     def _heights(self) -> tuple[Floats, Floats]:
         """P(X > x) and −P(X ≤ x) half-way between the points: the midpoint rule with its first correction."""
-        correction = np.append(self.masses.chances[1:] - self.masses.chances[:-1], 0) / 24
+        correction = np.zeros(len(chances := self.masses.chances))
+        correction[:-1] = (chances[1:] - chances[:-1]) / 24
         return self.masses.above - correction, -self.masses.at_most - correction
 
     def height(self, x: Any, upper: bool) -> Any:
@@ -94,9 +99,9 @@ class Smooth:
                 break
         return (self.lattice.start + cell + 0.5 + u) * self.lattice.span
 
-    @cached_property
+    @cached
     def _limited(self) -> Floats:
-        sums = np.append(0.0, running_sum(self.masses.above[:-1]))
+        sums = np.concatenate([[0.0], running_sum(self.masses.above[:-1])])
         return floats(sums - self.masses.chances / 12)
 
     def limited(self, x: float) -> tuple[float, float]:
@@ -105,7 +110,7 @@ class Smooth:
         noise = self.masses.above_noise[: int(place) + 2].sum() + self._at(self._roughness, x)
         return _interpolate(self._limited, place) * self.lattice.span, float(noise) * self.lattice.span
 
-    @cached_property
+    @cached
     def _roughness(self) -> Floats:
         """What a spike or a kink near a point can do to its tail: fourth differences, which a smooth law lacks."""
         fourth = np.abs(np.convolve(self.masses.chances, [1, -4, 6, -4, 1], "same"))
@@ -119,7 +124,7 @@ class Smooth:
 
     def _at(self, values: Floats, x: Any) -> Any:
         if isinstance(x, float):
-            return values[min(max(round(float(self._place(x))), 0), len(values) - 1)]
+            return values.item(min(max(round(float(self._place(x))), 0), len(values) - 1))
         return values[np.clip(np.rint(self._place(x)).astype(np.intp), 0, len(values) - 1)]
 
     def noise(self, x: Any, upper: bool) -> Any:
@@ -134,7 +139,7 @@ class Smooth:
         return float(np.abs(self.masses.chances[max(cell - 4, 0) : cell + 5]).sum())
 
 
-@attrs.frozen
+@attrs.frozen(slots=False, eq=False)
 class Window:
     """`lumpy` says that the smooth part hides atoms, other than at 0, that could not be listed. `unplaced` is a chance
     that may belong to any value."""
@@ -145,13 +150,14 @@ class Window:
     lumpy: bool = False
     unplaced: float = 0.0
 
-    @cached_property
+    @cached
     def _steps(self) -> tuple[Floats, Floats, Floats, Floats]:
         """The atoms' heights and noise, upper and lower, before the first atom and after each."""
         atoms = self.atoms
         above = np.concatenate([atoms.above[:1] + atoms.chances[:1], atoms.above])
         above_noise = np.concatenate([atoms.above_noise[:1], atoms.above_noise])
-        return above, -np.append(0, atoms.at_most), above_noise, np.append(self.unplaced, atoms.at_most_noise)
+        at_most_noise = np.concatenate([[self.unplaced], atoms.at_most_noise])
+        return above, np.concatenate([[0.0], -atoms.at_most]), above_noise, at_most_noise
 
     def _step(self, x: Any) -> Any:
         return self.values.searchsorted(just_above(x), side="right")
@@ -164,6 +170,25 @@ class Window:
     def noise(self, x: Any, upper: bool) -> Any:
         step = self._steps[3 - upper][self._step(x)]
         return step + self.smooth.noise(x, upper) if self.smooth else step
+
+    def above(self, x: Any) -> Any:
+        height = self.height(x, True)
+        return height * (height > self.noise(x, True))
+
+    def at_most(self, x: Any) -> Any:
+        height = -self.height(x, False)
+        return height * (height > self.noise(x, False))
+
+    def density(self, x: Any) -> Any:
+        return self.smooth.density(x) if self.smooth else 0.0
+
+    def doubt(self, x: Any) -> Any:
+        is_upper = self.height(x, True) < 0.5
+        if isinstance(x, float):
+            noise = self.noise(x, bool(is_upper))
+        else:
+            noise = np.where(is_upper, self.noise(x, True), self.noise(x, False))
+        return 2 * noise + (self.smooth.roughness(x) if self.smooth else 0.0) + 1e-305
 
     def crossing(self, target: float, upper: bool) -> float:
         """The least x at which the height is at most a target. Noise alone never moves it past an atom."""

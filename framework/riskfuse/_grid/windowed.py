@@ -46,6 +46,9 @@ class Source(Protocol):
     def window(self, index: int, points: int, floor: float = 1.0) -> Window:
         """Upper tails down to `floor` get relative accuracy, at more cost."""
 
+    def likely_quantile(self, tail: float) -> float:
+        """A quick guess of where so small an upper tail starts, or any lower value."""
+
     def is_discrete(self) -> bool: ...
 
     def has_atoms(self) -> bool: ...
@@ -69,7 +72,8 @@ class Windowed(Distribution):
     _windows: dict[int, Window] = attrs.field(factory=dict, init=False, repr=False)
     _floors: dict[int, float] = attrs.field(factory=dict, init=False, repr=False)
 
-    _crossings: dict[tuple[float, bool, float], float] = attrs.field(factory=dict, init=False, repr=False)
+    _readings: dict[Any, Any] = attrs.field(factory=dict, init=False, repr=False)
+    """What has been read at single points and levels. Figures ask for the same again and again."""
 
     __hash__ = object.__hash__
 
@@ -118,7 +122,7 @@ class Windowed(Distribution):
             # The window at hand states its noise, so the figure stays true.
             return False
         self._floors[index] = floor
-        self._crossings.clear()
+        self._readings.clear()
         return True
 
     def _end(self, index: int) -> float:
@@ -134,10 +138,11 @@ class Windowed(Distribution):
         charge(8e-5 + 1.5e-7 * x.size)
         edge = self.source.edge
         if x.size == 1:
-            point = x.item()
-            if not edge <= just_above(point) < _FAR:
+            if not edge <= just_above(point := x.item()) < _FAR:
                 return np.full(x.shape, outside[point > edge])
-            return np.full(x.shape, reader(self._quiet(self._index(point), point, upper), point))
+            if (found := self._readings.get(key := (point, reader, self.source.precision()))) is None:
+                found = self._readings[key] = reader(self._quiet(self._index(point), point, upper), point)
+            return np.array(found, float, ndmin=x.ndim)
         flat = x.ravel()
         result = np.where(flat > edge, outside[1], outside[0])
         inside = np.flatnonzero((just_above(flat) >= edge) & (flat < _FAR))
@@ -177,12 +182,9 @@ class Windowed(Distribution):
     def _tail(self, x: Floats, upper: bool) -> Floats:
         if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
             return np.full(x.shape, zero[upper])
-
-        def read(window: Window, points: Any) -> Any:
-            height = window.height(points, upper) * (1 if upper else -1)
-            return height * (height > window.noise(points, upper))
-
-        return self._read(x, upper, read, (1.0, 0.0) if upper else (0.0, 1.0))
+        if upper:
+            return self._read(x, True, Window.above, (1.0, 0.0))
+        return self._read(x, False, Window.at_most, (0.0, 1.0))
 
     def sf(self, x: Floats) -> Floats:
         return self._tail(x, True)
@@ -194,29 +196,16 @@ class Windowed(Distribution):
         return self._tail(x, False)
 
     def pdf(self, x: Floats) -> Floats:
-        return self._read(
-            x,
-            False,
-            lambda window, points: window.smooth.density(points) if window.smooth else 0.0,
-            (0.0, 0.0),
-        )
+        return self._read(x, False, Window.density, (0.0, 0.0))
 
     def doubt(self, x: Floats) -> Floats:
-        def read(window: Window, points: Any) -> Any:
-            noise = np.where(
-                window.height(points, True) < 0.5, window.noise(points, True), window.noise(points, False)
-            )
-            return 2 * noise + (window.smooth.roughness(points) if window.smooth else 0.0)
-
         x = floats(x)
         if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
             return np.full(x.shape, 1e-13 * min(zero))
         if x.size == 1 and self.source.low <= x.item() < self.source.high:
-            return self._read(x, False, read, (1e-30, 0.0)) + 1e-305
-        doubt = self._read(
-            np.where((x < self.source.high) & (x >= self.source.low), x, np.inf), False, read, (1e-30, 0.0)
-        )
-        return doubt + 1e-305 * (x < self.source.high) * (x >= self.source.low)
+            return self._read(x, False, Window.doubt, (1e-30, 0.0))
+        inside = (x < self.source.high) & (x >= self.source.low)
+        return self._read(np.where(inside, x, np.inf), False, Window.doubt, (1e-30, 0.0))
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
         high = min(high, self.source.high)
@@ -292,9 +281,9 @@ class Windowed(Distribution):
 
     def _crossing(self, target: float, upper: bool) -> float:
         key = (target, upper, self.source.precision())
-        if key not in self._crossings:
-            self._crossings[key] = self._search(target, upper)
-        return self._crossings[key]
+        if (found := self._readings.get(key)) is None:
+            found = self._readings[key] = self._search(target, upper)
+        return found
 
     def _search(self, target: float, upper: bool) -> float:
         source = self.source
@@ -304,7 +293,11 @@ class Windowed(Distribution):
         if not upper and -target < 1e-25 and source.edge > source.low:
             return source.edge
         key = (upper, round(math.log(abs(target)), 1))
-        index, short, stride = source.found.get(key, source.typical), source.least - 1, 1
+        if (index := source.found.get(key)) is None:
+            index = (
+                max(source.typical, self._index(source.likely_quantile(target))) if upper else source.typical
+            )
+        short, stride = source.least - 1, 1
         while True:
             window, end = self._window(index), self._end(index)
             if upper and abs(window.height(end, True) - target) < window.noise(end, True):

@@ -76,7 +76,7 @@ def is_of_events(symbol: Any) -> bool:
 class EventList:
     """Events of `size` periods, with what each adds to some totals. `random` puts each period's in order."""
 
-    def __init__(self, size: int, random: np.random.Generator | None = None) -> None:
+    def __init__(self, size: int, random: "np.random.Generator | None" = None) -> None:
         self._size, self._random = size, random
         self.batches: list[tuple[Ints, Mapping[Term, Floats]]] = []
         self._held = 0

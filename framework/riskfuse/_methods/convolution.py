@@ -26,7 +26,6 @@ from .._optimizer.points import as_distribution
 from .._planner.methods import Method, Plan, Planner
 from .._planner.refinement import refined
 from .._planner.requests import OfLaw, Request, Shares, Subject, least_share
-from .._sobol.tables import chances_of
 
 _MOST_ROWS, _MOST_OUTCOMES, _MOST_WORK = 200, 256, 2**16
 
@@ -113,6 +112,8 @@ class _Reader:
         )
 
     def _computed(self) -> tuple[Floats, Floats, Integrand | None, Discrete]:
+        from .._sobol.tables import chances_of
+
         book, quadrature = self._book, Quadrature(self._level, lambda node, _: as_distribution(node))
         frequency: Any = book.events.frequency
         (columns, self._weights), _ = quadrature.cut_table(

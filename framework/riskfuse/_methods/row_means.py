@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._base.arrays import Floats, floats
+from .._base.arrays import Floats, by_choice, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure, Figures
 from .._base.workspace import reserve
@@ -20,7 +20,6 @@ from .._lowering.ties import Redraw, Ties, felt_by
 from .._numerics.extrapolation import FEWEST_GRIDS, limit_of_quadrature
 from .._planner.methods import Method, Plan, Planner
 from .._planner.requests import Moment, Request, Shares, Subject, least_share
-from .._sampling.models import by_choice
 from .._sobol.amounts import Amounts, by_row
 
 _FEWEST_ROWS, _MOST_FACTORS, _BLOCK = 8, 3, 2**16

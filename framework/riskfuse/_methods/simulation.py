@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import starmap
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -19,21 +20,51 @@ from .._planner.requests import Conditioned, Covariance, JointTable, Moment, OfL
 from .._planner.run import Planned
 from .._planner.settings import Settings
 from .._planner.strategy import Solution, Strategy
-from .._sampling.chunks import REPLICATES, Chunks
-from .._sampling.drawing import AsWritten
-from .._sampling.graphs import Cases, Sampler
-from .._sampling.sample import wilson
-from .._sampling.shares import sampled_shares, subject_of
-from .._sampling.tallies import Growing, with_bias
+
+if TYPE_CHECKING:
+    from .._sampling.graphs import Sampler
 
 
-def _histogram(law: Node, box: Box, sampler: Sampler, size: int) -> Floats:
+def _histogram(law: Node, box: Box, sampler: "Sampler", size: int) -> Floats:
+    from .._sampling.graphs import Cases
+
     draws = sampler.sample(law, Cases(size))
     sampler.spend(size * 2 ** (1 + len(box.axes)) + math.prod(box.sizes))
     masses = box.masses(
         DiscreteVector(box.axes, np.column_stack([draws[a] for a in box.axes]), np.ones(size))
     )
     return np.pad(masses, [(0, whole - own) for whole, own in zip(box.sizes, masses.shape, strict=True)])
+
+
+def _joint_table(request: JointTable, planner: Planner) -> Iterator[Figure]:
+    from .._sampling.chunks import Chunks
+    from .._sampling.sample import wilson
+
+    reserve(
+        400.0 * math.prod(request.sizes),
+        f"a joint grid of {' × '.join(f'{n:,}' for n in request.sizes)} points",
+    )
+    box = Box(tuple(request.subject.outputs), request.spans, request.sizes)
+    chunks = Chunks(partial(_histogram, request.subject.as_written, box), planner.settings)
+    counts, figure = np.zeros(box.sizes), None
+    while not chunks.is_complete:
+        counts = sum(chunks.more(figure, planner.tolerance.sampled), counts)
+        shares = counts / chunks.periods
+        yield (figure := Figures.of(shares, wilson(shares, chunks.periods), np.max))
+
+
+def _figures(request: Request, planner: Planner) -> Iterator[Figure]:
+    from .._sampling.chunks import REPLICATES
+    from .._sampling.drawing import AsWritten
+    from .._sampling.shares import answers
+    from .._sampling.tallies import Growing, with_bias
+
+    assert isinstance(request, OfLaw | Conditioned | Shares)
+    source, settings = AsWritten(*request.to_draw()), planner.settings
+    fewest = REPLICATES if isinstance(request, Shares) else 1
+    key = "sample", source.subject.key, tuple(source.watched), settings.seed
+    sample = kept(key, lambda: Growing(source, settings, fewest))
+    return starmap(with_bias, answers(request, sample, planner.tolerance.sampled))
 
 
 def _covariance(request: Covariance, planner: Planner) -> Figure:
@@ -43,23 +74,6 @@ def _covariance(request: Covariance, planner: Planner) -> Figure:
         return Figure(math.nan)
     product = first.map(lambda a, b: (a - x.value) * (b - y.value), second.terms)
     return planner.solve(Moment.of(product, 1)).widened(x.error * y.error)
-
-
-def _joint_table(request: JointTable, law: Node, planner: Planner) -> Iterator[Figure]:
-    reserve(
-        400.0 * math.prod(request.sizes),
-        f"a joint grid of {' × '.join(f'{n:,}' for n in request.sizes)} points",
-    )
-    box = Box(tuple(request.subject.outputs), request.spans, request.sizes)
-    chunks, counts, figure = (
-        Chunks(partial(_histogram, law, box), planner.settings),
-        np.zeros(box.sizes),
-        None,
-    )
-    while not chunks.is_complete:
-        counts = sum(chunks.more(figure, planner.tolerance.sampled), counts)
-        shares = counts / chunks.periods
-        yield (figure := Figures.of(shares, wilson(shares, chunks.periods), np.max))
 
 
 class Simulation(Strategy):
@@ -77,20 +91,11 @@ class Simulation(Strategy):
         settings, tolerance = planner.settings, planner.tolerance.sampled
 
         def steps() -> Iterator[Figure]:
-            if isinstance(request, JointTable):
-                figures = _joint_table(request, request.subject.as_written, planner)
-            elif isinstance(request, Shares):
-                source = AsWritten(*subject_of(request))
-                key = source.subject.key, tuple(source.watched), settings.seed
-                sample = kept(("sample", *key), lambda: Growing(source, settings, REPLICATES))
-                figures = starmap(with_bias, sampled_shares(request, sample, tolerance))
-            else:
-                assert isinstance(request, OfLaw | Conditioned)
-                subject = request.subject
-                sample = kept(
-                    ("sample", subject.key, settings.seed), lambda: Growing(AsWritten(subject), settings)
-                )
-                figures = starmap(with_bias, sample.figures(request.question, tolerance))
+            figures = (
+                _joint_table(request, planner)
+                if isinstance(request, JointTable)
+                else _figures(request, planner)
+            )
             return (attrs.evolve(f, strategy=self.name, method=self.name, sampled=True) for f in figures)
 
         until = (

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -13,14 +13,11 @@ from .._base.figure import Figure
 from .._base.workspace import Workspace, current, kept
 from .._lowering.ties import Pairing
 from .._planner.methods import Declined, Method, Plan, Planner
-from .._planner.requests import Conditioned, OfLaw, Request, Shares, Subject
+from .._planner.requests import Conditioned, OfLaw, Request, Shares
 from .._planner.settings import SAMPLED_TOLERANCE, Settings
-from .._sampling.chunks import REPLICATES
-from .._sampling.models import Watched
-from .._sampling.shares import sampled_shares, subject_of, whole_of
-from .._sampling.tallies import Growing, with_bias
 
 if TYPE_CHECKING:
+    from .._sampling.tallies import Growing
     from .._sobol.periods import Model
 
 Served: TypeAlias = OfLaw | Conditioned | Shares
@@ -28,10 +25,12 @@ _TABLES = 1e-6
 """The relative error that a table of quantiles may add."""
 
 
-def _model(subject: Subject, watched: Sequence[Watched], planner: Planner, fineness: int) -> "Model":
+def _model(request: Served, planner: Planner, fineness: int) -> "Model":
     from .._sobol.periods import Model
     from .._sobol.recipes import Cook
     from .._sobol.search import probe_of
+
+    subject, watched = request.to_draw()
 
     def cooked() -> Model:
         cook, states = Cook(planner, fineness, probe_of), zip(subject.cases, subject.felt, strict=True)
@@ -43,7 +42,7 @@ def _model(subject: Subject, watched: Sequence[Watched], planner: Planner, finen
     return kept(("recipes", subject.key, tuple(watched), fineness), cooked)
 
 
-def _serves(sample: Growing, request: Served, tolerance: float) -> bool:
+def _serves(sample: "Growing", request: Served, tolerance: float) -> bool:
     """Whether a sample that was drawn for another figure needs no search for a better design."""
     if isinstance(request, Shares):
         return (request.measure, request.level, request.distortion) in sample.shares
@@ -51,17 +50,18 @@ def _serves(sample: Growing, request: Served, tolerance: float) -> bool:
     return bool(sample.law.size and not is_paired and request.question(sample.law).meets(tolerance))
 
 
-def _steps(
-    request: Served, subject: Subject, watched: Sequence[Watched], planner: Planner
-) -> Iterator[Figure]:
+def _steps(request: Served, planner: Planner) -> Iterator[Figure]:
     """Where the bias of a granular sum shows, more of it is drawn one by one."""
+    from .._sampling.chunks import REPLICATES
+    from .._sampling.shares import answers, whole_of
+    from .._sampling.tallies import Growing, with_bias
     from .._sobol.proposals import AtPoints
     from .._sobol.search import Search
 
     settings, tolerance, best = planner.settings, planner.tolerance.sampled, None
     question = partial(whole_of, request) if isinstance(request, Shares) else request.question
     for fineness in itertools.count():
-        model = _model(subject, watched, planner, fineness)
+        model = _model(request, planner, fineness)
         samples: dict[Any, Growing] = kept(("samples", model), dict)
         sample = next((each for each in samples.values() if _serves(each, request, tolerance)), None)
         if sample is None:
@@ -72,12 +72,7 @@ def _steps(
                 )
             sample = samples[design]
         floor = _TABLES + 2 * max(recipe.error for recipe in model.recipes)
-        steps = (
-            sample.figures(question, tolerance)
-            if not isinstance(request, Shares)
-            else sampled_shares(request, sample, tolerance)
-        )
-        for figure, bias in steps:
+        for figure, bias in answers(request, sample, tolerance):
             values, errors = figure.entries
             whole, figure = float(np.abs(values).sum()), with_bias(figure, bias, floor)
             yield (
@@ -113,16 +108,16 @@ class Sobol(Method):
         if planner.settings.samples:
             yield Declined(self.name, "a number of samples is given, which is for plain simulation")
             return
-        subject, watched = subject_of(request) if isinstance(request, Shares) else (request.subject, [])
 
         def steps() -> Iterator[Figure]:
-            for figure in _steps(request, subject, watched, planner):
+            for figure in _steps(request, planner):
                 yield attrs.evolve(figure, strategy=self.name, method=self.name, sampled=True)
 
         def outline() -> Iterator[str]:
+            from .._sampling.chunks import REPLICATES
             from .._sobol.search import inputs_of
 
-            tolerance, model = planner.tolerance.sampled, _model(subject, watched, planner, 0)
+            tolerance, model = planner.tolerance.sampled, _model(request, planner, 0)
             inputs_of(model)
             yield f"{REPLICATES} scrambled Sobol sequences, until the error is {tolerance:g} or the budget ends"
             yield from model.recipes[0].lines()

@@ -10,7 +10,6 @@ from .._base.arrays import Floats
 from .._base.errors import ModelError, Span, require
 from .._base.figure import Figure
 from .._fitting.open_law import OpenLaw
-from .._fitting.scores import Score
 from .._graph.nodes import Node
 from .._graph.signatures import kind_of, signature_of
 from .._graph.symbolic import distinct_rows, frozen
@@ -79,6 +78,8 @@ def fitted_law(
     if kind_of_row is not None:
         values = map(Column, np.array([each.solution.values for each in fits])[kind_of_row].T)
     elif options.get("uncertain"):
+        from .._fitting.scores import Score
+
         place = f"{span.line}.{span.column}" if span else len(scope.worlds.fits)
         values = first.drawn(
             [Draw((f"{owner}@{place}.{name}",), Score(), "factor", span).variables[0] for name in first.names]

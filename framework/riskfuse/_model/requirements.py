@@ -15,7 +15,6 @@ from .._graph.symbolic import Parametric
 from .._graph.terms import Const, Term, value_of
 from .._graph.terms import evaluate as evaluate_term
 from .._lowering.sources import Draw, draws_in, outcomes, range_of, with_ancestors
-from .._sampling.models import ModelSampler, Periods
 from .values import as_term, is_number, numeric
 
 _PROBES = 2000
@@ -119,6 +118,8 @@ def _witness(subject: Term, rows: Any, most: float) -> tuple[int, float, str] | 
     symbols, space = list(subject.symbols), Workspace()
     try:
         with space.entered(), space.budget.allowing(0.3):
+            from .._sampling.models import ModelSampler, Periods
+
             drawn = Periods(ModelSampler(np.random.default_rng(0)), _PROBES, [subject]).cases.drawn
     except (CannotCompute, OverBudget):
         return None

@@ -90,6 +90,10 @@ class Request:
     def binds(self, figure: Figure) -> bool:
         return True
 
+    def to_draw(self) -> tuple[Subject, list[tuple[Events, Term]]]:
+        """All that a sample must hold; and in each state, any table group and amount that is shared out by row."""
+        return self.subject, []
+
 
 @attrs.frozen(eq=False)
 class OfLaw(Request):
@@ -140,6 +144,11 @@ class Shares(Request):
     """If parts or rows are added up: the place of each among the figures."""
     distortion: Callable[[Floats], Floats] | None = None
     """The g of the measure ∫ g(P(S > x)) dx."""
+
+    def to_draw(self) -> tuple[Subject, list[tuple[Events, Term]]]:
+        outputs = {SCALAR: self.subject.terms, **{f"p{at}": part for at, part in enumerate(self.parts)}}
+        watched = [(events, events.weighted(lines)) for events, lines in self.rows]
+        return self.subject.having(outputs | ({GIVEN: self.given} if self.given else {})), watched
 
     def pooled(self, values: Floats) -> Floats:
         return values if self.codes is None else floats(np.bincount(self.codes, values))

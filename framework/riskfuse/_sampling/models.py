@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._base.arrays import Floats, Ints, floats
+from .._base.arrays import Floats, Ints, by_choice, floats
 from .._base.errors import ModelError, require
 from .._base.workspace import reserve
 from .._graph.discrete import draw_rows
@@ -81,11 +81,6 @@ class ModelSampler(Sampler):
         self.spend(4 * size)
         with self.stream("the scenarios"):
             return by_choice(draw_rows(floats(weights), self.random, size))
-
-
-def by_choice(choice: Ints) -> list[tuple[int, Ints]]:
-    members = np.split(np.argsort(choice, kind="stable"), np.bincount(choice).cumsum()[:-1])
-    return [(number, index) for number, index in enumerate(members) if index.size]
 
 
 def sample(graph: Node, random: np.random.Generator, size: int) -> Draws:

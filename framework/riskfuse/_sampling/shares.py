@@ -14,21 +14,14 @@ from .._base.workspace import Workspace, charge, current, reserve
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR
 from .._numerics.rounding import just_above, just_below, same
-from .._planner.requests import GIVEN, Shares, Subject
+from .._planner.requests import GIVEN, Conditioned, OfLaw, Shares
 from .chunks import REPLICATES
 from .drawing import Source, Weigh
-from .models import ModelSampler, Watched
+from .models import ModelSampler
 from .sample import Sample, spread
 from .tallies import Growing
 
 _FEWEST_TIED = 8
-
-
-def subject_of(request: Shares) -> tuple[Subject, list[Watched]]:
-    """All that is to be drawn: the total, the parts and the event; and in each state, the group whose rows share."""
-    outputs = {SCALAR: request.subject.terms, **{f"p{at}": part for at, part in enumerate(request.parts)}}
-    watched = [(events, events.weighted(lines)) for events, lines in request.rows]
-    return request.subject.having(outputs | ({GIVEN: request.given} if request.given else {})), watched
 
 
 def whole_of(request: Shares, law: Distribution) -> Figure:
@@ -150,8 +143,17 @@ def _by_replicate(request: Shares, sample: Growing) -> tuple[Floats, float]:
     return sums, squares / (sizes or 1.0) / whole
 
 
-def sampled_shares(request: Shares, sample: Growing, tolerance: float) -> Iterator[tuple[Figure, float]]:
-    """The tolerance is relative to the shares' sum. Each figure comes with a bound on the bias of that sum."""
+def answers(
+    request: OfLaw | Conditioned | Shares, sample: Growing, tolerance: float
+) -> Iterator[tuple[Figure, float]]:
+    """Ever better figures, each with a bound on its bias."""
+    if isinstance(request, Shares):
+        return _shares(request, sample, tolerance)
+    return sample.figures(request.question, tolerance)
+
+
+def _shares(request: Shares, sample: Growing, tolerance: float) -> Iterator[tuple[Figure, float]]:
+    """The tolerance is relative to the shares' sum, and the bias is that of the sum."""
     figures = None
     while figures is None or not sample.chunks.is_complete:
         if figures is not None or not sample.law.size:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._base.arrays import Floats, Ints, floats
+from .._base.arrays import Floats, Ints, by_choice, floats
 from .._base.workspace import charge
 from .._graph.linear import linear
 from .._graph.nodes import SCALAR, Node
@@ -20,7 +20,7 @@ from .._lowering.together import Bundles
 from .._planner.requests import GIVEN
 from .._sampling.drawing import Drawing, Outcomes, State, Weigh
 from .._sampling.graphs import Draws
-from .._sampling.models import LEAST_POOL, ModelSampler, Periods, by_choice
+from .._sampling.models import LEAST_POOL, ModelSampler, Periods
 from .granular import regression_weights
 from .inputs import Inputs, from_inputs, quantiles_of
 from .pieces import Drawn, Piece

@@ -96,7 +96,7 @@ class Extended(rf.Count):
     def moment_error(self) -> float:
         return 1e-13
 
-    def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> rf.Floats:
         if self.q:
             values, logs, _ = self._mixture
             means = random.choice(values, size, p=np.exp(logs))

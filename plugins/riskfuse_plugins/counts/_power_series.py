@@ -34,7 +34,7 @@ def log_of_series(
     return np.asarray(np.log(first * np.where(np.abs(w) < 1e-20, 1, function(log) / w)) - s)
 
 
-def geometric_draws(random: np.random.Generator, means: rf.Floats) -> rf.Floats:
+def geometric_draws(random: "np.random.Generator", means: rf.Floats) -> rf.Floats:
     """One geometric draw for each mean."""
     with np.errstate(divide="ignore", over="ignore"):
         return np.floor(random.standard_exponential(len(means)) / np.log1p(1 / np.minimum(means, 1e300)))

@@ -43,7 +43,7 @@ class Binomial(rf.Count):
         p = self.p
         return self.n * p * (1, 1 - p, (1 - p) * (1 - 2 * p))[order - 1]
 
-    def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> rf.Floats:
         return random.binomial(np.asarray(self.n).astype(np.int64), self.p, size).astype(float)
 
     def log_laplace(self, s: rf.Complexes) -> rf.Complexes:

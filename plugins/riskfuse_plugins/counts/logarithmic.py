@@ -43,7 +43,7 @@ class Logarithmic(rf.Count):
             1 / self.q - mean if order == 2 else (1 + self.p) / self.q**2 - mean * (3 / self.q - 2 * mean)
         )
 
-    def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> rf.Floats:
         # Kemp (1981): N − 1 is geometric, with a chance of stopping that is q to a uniform power.
         return 1 + geometric_draws(random, np.expm1(self._total * random.random(size)))
 

@@ -58,7 +58,7 @@ class NegativeBinomial(rf.Count):
         odds = self._odds
         return self.mean * (1, 1 + odds, (1 + odds) * (1 + 2 * odds))[order - 1]
 
-    def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> rf.Floats:
         return Poisson(self._odds * random.standard_gamma(self.size, size)).sample(random, size)
 
     def log_laplace(self, s: rf.Complexes) -> rf.Complexes:

@@ -39,7 +39,7 @@ class Poisson(rf.Count):
     def cumulant(self, order: int) -> Any:
         return self.mean
 
-    def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> rf.Floats:
         huge = self.mean > _NORMAL_FROM
         draws = random.poisson(np.where(huge, 0, self.mean), size).astype(float)
         if np.any(huge):

@@ -82,7 +82,7 @@ class Sundt(rf.Count):
             found.append(Fraction(a[j + 1] + b[j] + earlier) / (1 - a[0]))
         return float(found[-1])
 
-    def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> rf.Floats:
         return random.choice(len(self._probabilities), size, p=self._probabilities).astype(float)
 
 

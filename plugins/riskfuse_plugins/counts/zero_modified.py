@@ -95,7 +95,7 @@ class ZeroModified(rf.Count):
     def moment_error(self) -> float:
         return 1e-13 + self.base.moment_error()
 
-    def sample(self, random: np.random.Generator, size: int) -> rf.Floats:
+    def sample(self, random: "np.random.Generator", size: int) -> rf.Floats:
         if not isinstance(self.base, rf.Count) or self._base_positive < 0.05:
             return self._by_inversion(random.random(size) + 2**-54)
         draws = np.zeros(size)

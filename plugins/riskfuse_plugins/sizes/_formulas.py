@@ -34,7 +34,7 @@ class ByHazard(rf.Continuous):
     def ppf(self, p: rf.Floats) -> Any:
         return self.inverse_hazard(-np.log1p(-p))
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         with np.errstate(over="ignore"):
             return self.inverse_hazard(random.standard_exponential(size))
 

@@ -79,7 +79,7 @@ class Beta(rf.Continuous):
         biased = Beta(self.a + 1, self.b)
         return from_partial_mean(self, threshold, self.cumulant(1) * float(biased.above(threshold)))
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         return random.beta(self.a, self.b, size)
 
 

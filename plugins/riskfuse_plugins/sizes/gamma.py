@@ -103,7 +103,7 @@ class Gamma(rf.Continuous):
         biased = Gamma(self.shape + 1, self.rate)
         return from_partial_mean(self, threshold, self.cumulant(1) * float(biased.above(threshold)))
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         return random.standard_gamma(self.shape, size) / self.rate
 
     def log_laplace(self, s: rf.Complexes) -> Any:

@@ -75,7 +75,7 @@ class InverseGaussian(rf.Continuous):
             u, _, reflected = self._terms(max(threshold, 1e-300))
         return from_partial_mean(self, threshold, float(self.mean * (special.erfc(u) + reflected) / 2))
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         return random.wald(self.mean, self.shape, size)
 
     def log_laplace(self, s: rf.Complexes) -> Any:

@@ -71,7 +71,7 @@ class Lognormal(rf.Continuous):
         share = special.ndtr((self.mu - log) / self.sigma + self.sigma)
         return from_partial_mean(self, threshold, float(self.cumulant(1)) * float(share))
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         return random.lognormal(self.mu, self.sigma, size)
 
 

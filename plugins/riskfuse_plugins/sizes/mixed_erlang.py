@@ -50,7 +50,7 @@ class MixedErlang(rf.Continuous):
         value = made @ late / (made[0] * self.rate) + max(-threshold, 0)
         return rf.Figure(value, 2e-13 * value)
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         shapes, weights = self._shapes
         return random.standard_gamma(random.choice(shapes, size, p=weights)) / self.rate
 

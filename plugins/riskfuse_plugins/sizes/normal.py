@@ -65,7 +65,7 @@ class Normal(rf.Continuous):
         hazard = math.sqrt(2 / math.pi) / float(special.erfcx(z / math.sqrt(2)))
         return from_mean_excess(self, threshold, self.sd * (hazard - z))
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         return random.normal(self.mean, self.sd, size)
 
     def log_laplace(self, s: rf.Complexes) -> Any:

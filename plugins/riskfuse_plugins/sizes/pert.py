@@ -81,7 +81,7 @@ class Pert(rf.Continuous):
         error = (1e-14 * (1 - np.log(chance or 1)) + 2e-16 * self.shape) * room * chance
         return rf.Figure(room * chance - law.cumulant(1) * biased, error) * float(self._width)
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         return np.minimum(self.low + self._width * self._from_low.sample(random, size), self.high)
 
 

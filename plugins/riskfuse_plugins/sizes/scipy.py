@@ -87,7 +87,7 @@ class ScipyContinuous(_Named, rf.Continuous):
             return super().ppf(p)
         return self._checked_inverse(p, self._law.ppf, self.at_most, super().ppf)
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         with _quiet():
             return self._law.rvs(size=size, random_state=random)
 

@@ -72,7 +72,7 @@ class StudentT(rf.Continuous):
     def shortfall(self, threshold: float, order: int = 1) -> rf.Figure:
         return StudentT(self.df, -self.location, self.scale).excess(-threshold, order)
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         return self.location + self.scale * random.standard_t(self.df, size)
 
 

@@ -83,7 +83,7 @@ class Triangular(rf.Continuous):
         value = (rising + falling) / (self.high - self.low) + max(self.low - threshold, 0)
         return rf.Figure(value, 4e-15 * value)
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         return random.triangular(self.low, self.mode, self.high, size)
 
 

@@ -52,7 +52,7 @@ class Uniform(rf.Continuous):
         start = max(threshold, self.low)
         return from_mean_excess(self, threshold, (self.high - start) / 2 + max(self.low - threshold, 0))
 
-    def sample(self, random: np.random.Generator, size: int) -> Any:
+    def sample(self, random: "np.random.Generator", size: int) -> Any:
         return random.uniform(self.low, self.high, size)
 
 

@@ -43,8 +43,8 @@ class Engine:
         above, noise, _ = self._above(graph, lattice, length, damping)
         if careful:
             above, noise = self._tilted(graph, lattice, length, damping, above, noise)
-        chances = np.append(1.0, above[:-1]) - above
-        chance_noise = noise + np.append(_EPSILON, noise[:-1])
+        chances = np.concatenate([[1.0], above[:-1]]) - above
+        chance_noise = noise + np.concatenate([[_EPSILON], noise[:-1]])
         return Masses(chances, above, 1 - above, chance_noise, noise, noise + _EPSILON)
 
     def spectrum(self, lattice: Lattice, careful: bool) -> Spectrum:
