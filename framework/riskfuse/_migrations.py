@@ -31,7 +31,7 @@ _ADDED: dict[str, dict[str, Any]] = {
     "Events": {"together": None},
     "Sampled": {"ties": ()},
     "Result": {"method": "", "check": None, "labels": None, "style": Style()},
-    "Settings": {"budget": None, "verify": False, "sampled_tolerance": 1e-3},
+    "Settings": {"budget": None, "verify": False, "sampled_tolerance": 1e-3, "threads": None},
 }
 
 

@@ -1,10 +1,13 @@
 """What starts the `riskfuse` command. It stands outside that package, so that it can watch over the import."""
 
 import gc
+import os
 import sys
 
 
 def main() -> None:
+    # `--threads` shares out the cores. A second pool of threads, inside NumPy, would fight it for them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Nothing that is imported is garbage, and looking through it again and again is much of a short run.
     gc.disable()
     try:

@@ -33,6 +33,7 @@ def settings_from(
     seed: Any = 0,
     samples: Any = None,
     verify: Any = False,
+    threads: Any = None,
 ) -> Settings:
     expect(strategy, str, "strategy", 'a name such as "fft"')
     expect(optimize, bool, "optimize", "True or False")
@@ -41,6 +42,7 @@ def settings_from(
         None if tolerance is None else _number(tolerance, "tolerance"),
         budget=None if budget is None else _number(budget, "budget"),
         verify=verify,
+        threads=None if threads is None else _whole(threads, "threads"),
         strategy=strategy,
         optimize=optimize,
         seed=_whole(seed, "seed"),

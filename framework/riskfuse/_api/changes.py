@@ -142,6 +142,9 @@ def diff(
     samples: int | None = None,
     memory: float = MEMORY,
     budget: float | None = None,
+    threads: int | None = None,
 ) -> Changes:
     """How each figure has changed; and between two models, by which steps. The options are those of `Model.run`."""
-    return compared(old, new, settings_from(tolerance, strategy, optimize, memory, budget, seed, samples))
+    return compared(
+        old, new, settings_from(tolerance, strategy, optimize, memory, budget, seed, samples, threads=threads)
+    )

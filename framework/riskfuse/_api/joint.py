@@ -58,6 +58,7 @@ def evaluate_joint(
     optimize: bool = True,
     memory: float = MEMORY,
     budget: float | None = None,
+    threads: int | None = None,
 ) -> JointLoss:
     """The probabilities of the points from 0 to `upto`: a number, or a dict that picks and orders the axes.
 
@@ -65,7 +66,10 @@ def evaluate_joint(
     its mean is kept. The tolerance is relative to the largest probability.
     """
 
-    graph, settings = as_node(graph), settings_from(tolerance, strategy, optimize, memory, budget)
+    graph, settings = (
+        as_node(graph),
+        settings_from(tolerance, strategy, optimize, memory, budget, threads=threads),
+    )
     if strategy not in ("auto", "panjer", "fft", "simulation"):
         raise ModelError(
             f"the strategy `{strategy}` gives no joint laws", hint="choose auto, panjer, fft or simulation"

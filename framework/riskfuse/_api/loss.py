@@ -209,6 +209,7 @@ def evaluate(
     memory: float = MEMORY,
     budget: float | None = None,
     verify: bool = False,
+    threads: int | None = None,
 ) -> Loss:
     """The law of a graph with one axis, ready to be asked. Nothing is computed before the first question."""
     graph = as_node(graph)
@@ -217,4 +218,6 @@ def evaluate(
             f"this law has the axes {', '.join(graph.axes)}",
             hint="use rf.Map for a function of them, or rf.evaluate_joint for their joint probabilities",
         )
-    return Loss(graph, settings_from(tolerance, strategy, optimize, memory, budget, seed, samples, verify))
+    return Loss(
+        graph, settings_from(tolerance, strategy, optimize, memory, budget, seed, samples, verify, threads)
+    )

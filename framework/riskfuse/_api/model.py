@@ -269,9 +269,12 @@ class Model:
         memory: float = MEMORY,
         budget: float | None = None,
         verify: bool = False,
+        threads: int | None = None,
     ) -> Results:
         """The model's reports, or without any a summary of the total and its lines."""
-        settings = settings_from(tolerance, strategy, optimize, memory, budget, seed, samples, verify)
+        settings = settings_from(
+            tolerance, strategy, optimize, memory, budget, seed, samples, verify, threads
+        )
         session = self._session(settings)
         # A copy, as the model may be added to.
         return Results(

@@ -10,7 +10,7 @@ import threading
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
@@ -46,6 +46,8 @@ class Workspace:
     budget: Budget = attrs.field(factory=lambda: Budget(math.inf))
     memory: float = math.inf
     cache: Cache = attrs.field(factory=Cache)
+    threads: int | None = 1
+    """None for all cores."""
     warnings: dict[str, None] = attrs.field(factory=dict)
     has_lost_error: bool = False
     """Whether a figure with an error has been used as a plain number."""
@@ -110,7 +112,8 @@ class Recent(OrderedDict[Any, Any]):
 
     def get(self, key: Any, default: Any = None) -> Any:
         if key in self:
-            self.move_to_end(key)
+            with suppress(KeyError):  # Another thread may have dropped it.
+                self.move_to_end(key)
         return super().get(key, default)
 
     def __setitem__(self, key: Any, value: Any) -> None:

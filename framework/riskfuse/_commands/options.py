@@ -74,6 +74,7 @@ planning_options = _all(
         metavar="SECONDS",
         help=f"The work that one report may take.  [default: {BUDGET:g}; none under --strict]",
     ),
+    click.option("--threads", type=int, metavar="N", help="The cores that one run may use.  [default: all]"),
     click.option("--no-optimize", is_flag=True, help="Do not fuse the graph."),
     click.option("--seed", type=int, default=0, show_default=True, help="The seed of a simulation."),
     click.option("--samples", type=float, help="Periods to simulate.  [default: as the tolerance needs]"),
@@ -172,6 +173,7 @@ def settings_from(
     seed: int,
     samples: float | None,
     memory: float,
+    threads: int | None,
     strict: bool = False,
     verify: bool = False,
 ) -> Settings:
@@ -182,6 +184,7 @@ def settings_from(
         tolerance,
         budget=math.inf if strict and budget is None else budget,
         verify=verify,
+        threads=threads,
         strategy=strategy,
         optimize=not no_optimize,
         seed=seed,

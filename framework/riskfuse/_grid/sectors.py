@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Complexes, Floats
+from .._base.arrays import Complexes, Floats, floats
+from .._base.threads import spread
 from .._base.workspace import kept
 from .._graph.sectors import Sectors
 from .bins import Bins, Stream
@@ -46,11 +47,16 @@ class SectorsTransform:
         """
         sectors, z, live, cells = self._sectors, self._z, len(seed), self._tails.shape[1] - 1
         assert sectors.steps is not None
-        biased = [
-            np.exp(sectors.steps.log_laplace(some, self._exponents(some, live))) * seed
-            for some in sectors.steps.slices
-        ]
-        shifted = np.concatenate([z.damped(-1, cells + 3, np.conj(each)) for each in (*biased, seed[None])])
+        steps = sectors.steps
+
+        def biased(some: Any) -> Floats:
+            return z.damped(
+                -1, cells + 3, np.conj(np.exp(steps.log_laplace(some, self._exponents(some, live))) * seed)
+            )
+
+        shifted = np.concatenate(
+            [*spread(biased, zip(steps.slices)), z.damped(-1, cells + 3, np.conj(seed[None]))]
+        )
         shifted *= np.exp(-z.rate * np.arange(-1, cells + 2)) * sectors.factor_cumulants(1)[:, None]
         # The coefficients of the cubic in each cell, as power × factor × cell.
         cubics = np.tensordot(LAGRANGE.T, [shifted[:, offset : offset + cells] for offset in range(4)], 1)
@@ -58,15 +64,16 @@ class SectorsTransform:
             column[rows]
             for column in (sectors.amounts[0].values, sectors.index, sectors.loading, sectors.own)
         ]
-        found = np.empty(len(columns[0]))
-        for some in (slice(start, start + _CHUNK) for start in range(0, len(found), _CHUNK)):
-            amounts, index, loading, own = (column[some] for column in columns)
+
+        def of_rows(start: int) -> Floats:
+            amounts, index, loading, own = (column[start : start + _CHUNK] for column in columns)
             places = np.minimum(amounts / self._lattice.span, cells - 1)
             cell = places.astype(np.intp)
             places -= cell
-            found[some] = own * _cubic(cubics[:, -1], cell, places)
-            found[some] += loading * _cubic(cubics.reshape(4, -1), cell + cells * index, places)
-        return found
+            found = own * _cubic(cubics[:, -1], cell, places)
+            return floats(found + loading * _cubic(cubics.reshape(4, -1), cell + cells * index, places))
+
+        return np.concatenate([*spread(of_rows, zip(range(0, len(columns[0]) or 1, _CHUNK)))])
 
 
 def _cubic(coefficients: Floats, cell: Any, u: Floats) -> Floats:

@@ -3,14 +3,16 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import EPSILON, Complexes, Floats, floats
 from .._base.errors import CannotCompute
+from .._base.threads import spread, take_turn
 from .._base.workspace import Recent
+from .._graph.batch import Batch
 from .._graph.book import Book
 from .._graph.distribution import Distribution
 from .._graph.nodes import Convolution, Mixture, Node
@@ -28,6 +30,8 @@ from .window import cdf_stencil
 
 RARE = 1e-21
 _FEW_CASES = 8
+_LONG = 2**14
+"""On a shorter transform Python's own work prevails, which threads cannot share."""
 _SAFE_DAMPING = 18
 """With this much, what wraps around is at most a share e^−damping of the tail at the window's end."""
 
@@ -72,7 +76,14 @@ class Spectrum(Transform):
         above, noise, too_steep = self._inverted(self.log(kept))
         return above, noise + left_out, too_steep
 
+    def _of_points(self, parts: Sequence[Node]) -> Iterator[Any]:
+        if self._z.length < _LONG:
+            return super()._of_points(parts)
+        return spread(self._log, ((part, False) for part in parts))
+
     def _leaf(self, leaf: Any) -> Complexes:
+        if isinstance(leaf, Batch):
+            take_turn()
         if isinstance(leaf, Trials):
             return log_of_trials(leaf, self._lattice, self._z)
         if isinstance(leaf, Sectors):

@@ -17,7 +17,7 @@ from .._graph.batch import Batch
 from .._graph.book import Book
 from .._graph.bounds import has_density, support
 from .._graph.discrete import Discrete
-from .._graph.distribution import Distribution
+from .._graph.distribution import Continuous, Distribution
 from .._graph.mapped import Mapped
 from .._graph.nodes import Node
 from .._numerics.spans import EXACT_POINTS, multiples
@@ -141,17 +141,10 @@ class SumSource:
 
     def likely_quantile(self, tail: float) -> float:
         """Far out, one large amount makes the tail."""
-        law, *others = leaves(self.graph)
-        if (
-            others
-            or not getattr(law, "vectorized", False)
-            or not self._continuous
-            or not self._moments[1] < math.inf
-        ):
+        (law, *others), (mean, variance) = leaves(self.graph), self._moments
+        if others or not (isinstance(law, Continuous) and law.vectorized and variance < math.inf):
             return self.edge
-        return self._moments[0] + float(
-            law.upper_quantile(min(tail / (expected_amounts(self.graph) or 1.0), 0.5))
-        )  # type: ignore[attr-defined]
+        return mean + float(law.upper_quantile(min(tail / (expected_amounts(self.graph) or 1.0), 0.5)))
 
     def has_atoms(self) -> bool:
         return self._has_atoms

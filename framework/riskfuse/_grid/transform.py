@@ -1,6 +1,6 @@
 """A graph's transform from those of its leaves."""
 
-from collections.abc import Callable, MutableMapping
+from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,8 +42,9 @@ class Transform:
             case Convolution():
                 found = self._of_sum(node)
             case Mixture(parts, weights):
-                # An integral's points are many and met once; keeping them would only take fresh memory.
-                found = self._mixed((self._log(part, keep=len(parts) < 8) for part in parts), weights)
+                found = self._mixed(
+                    map(self._log, parts) if len(parts) < 8 else self._of_points(parts), weights
+                )
             case Compound(Count() as count, summand) if _has_pgf(count):
                 change = self._change(summand)
                 found = _checked(count, count.log_pgf(change), abs(1 + change.flat[0]) <= 1)
@@ -58,6 +59,10 @@ class Transform:
         if keep:
             self._known[node] = found
         return found
+
+    def _of_points(self, parts: Sequence[Node]) -> Iterator[Any]:
+        """An integral's points are many and met once; keeping them would only take fresh memory."""
+        return (self._log(part, keep=False) for part in parts)
 
     def _of_sum(self, node: Convolution) -> Any:
         return sum(map(self._log, node.parts), np.complex128(0))

@@ -13,6 +13,7 @@ from .._base.arrays import EPSILON, Floats, floats
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.threads import take_turn
 from .._base.workspace import charge
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node, walk
@@ -78,6 +79,7 @@ class Windowed(Distribution):
     __hash__ = object.__hash__
 
     def _window(self, index: int) -> Window:
+        take_turn()
         if index not in self._windows and self._memo.get("is_quiet"):
             self._take_care(index, _BULK_ONLY)
         if index not in self._windows:
@@ -86,6 +88,7 @@ class Windowed(Distribution):
 
     def quieten(self) -> None:
         """Keep the noise in the bulk of the law negligible from now on."""
+        take_turn()
         if self.source.is_cheap and not self._memo.get("is_quiet"):
             self._memo["is_quiet"] = True
             for index in list(self._windows):
@@ -135,6 +138,7 @@ class Windowed(Distribution):
 
     def _read(self, x: Floats, upper: bool, reader: Any, outside: tuple[float, float]) -> Floats:
         """Apply `reader(window, points)` to each point in the window that suits it."""
+        take_turn()
         charge(8e-5 + 1.5e-7 * x.size)
         edge = self.source.edge
         if x.size == 1:
@@ -280,6 +284,7 @@ class Windowed(Distribution):
         return super().upper_quantile(q)
 
     def _crossing(self, target: float, upper: bool) -> float:
+        take_turn()
         key = (target, upper, self.source.precision())
         if (found := self._readings.get(key)) is None:
             found = self._readings[key] = self._search(target, upper)

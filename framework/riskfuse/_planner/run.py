@@ -40,7 +40,9 @@ class Run:
         self.settings = settings
         self.tolerance = Tolerance(settings.tolerance, settings.sampled_tolerance)
         self.methods: Sequence[Method] = methods_for(strategy or strategy_named(settings.strategy))
-        self.space = Workspace(memory=settings.memory, cache=Cache() if cache is None else cache)
+        self.space = Workspace(
+            memory=settings.memory, cache=Cache() if cache is None else cache, threads=settings.threads
+        )
         self.caveats = Caveats(settings, self.space.warnings)
         self.asked: list[Request] | None = None
         """While a model is being checked: the requests that would have been solved."""

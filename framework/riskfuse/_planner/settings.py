@@ -1,6 +1,5 @@
 """How figures are to be computed."""
 
-import itertools
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -8,6 +7,7 @@ import attrs
 
 from .._base.errors import require
 from .._base.figure import Figure
+from .._base.threads import spread
 
 TOLERANCE, SAMPLED_TOLERANCE = 1e-5, 1e-3
 BUDGET, MEMORY = 10.0, 2e9
@@ -27,7 +27,11 @@ class Settings:
     memory: float = MEMORY
     budget: float | None = None
     verify: bool = False
-    starmap: Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]] = itertools.starmap
+    # No figure depends on these two, so a sweep resumes whatever they are.
+    threads: int | None = attrs.field(default=None, repr=False)
+    starmap: Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]] = attrs.field(
+        default=spread, repr=False
+    )
     """Runs a function on each tuple of arguments, here or on a cluster, and gives the results in order."""
 
     def __attrs_post_init__(self) -> None:
@@ -36,6 +40,9 @@ class Settings:
             self.samples is None or 100 <= self.samples <= MOST_SAMPLES,
             "the number of samples must be from 100 to 1e8",
             self.samples,
+        )
+        require(
+            self.threads is None or self.threads >= 1, "the number of threads must be 1 or more", self.threads
         )
         require(self.seed >= 0, "the seed must be 0 or more", self.seed)
         require(self.memory >= 1e6, "the memory must be at least 0.001 GB", self.memory / 1e9)

@@ -8,8 +8,10 @@ import numpy as np
 
 from .._base.budget import Budget, OverBudget
 from .._base.figure import Figure
+from .._base.threads import ALONE
 from .._base.workspace import Cache, Workspace, current
 from .._planner.settings import BUDGET, MOST_SAMPLES, Settings
+from .graphs import SECONDS_PER_DRAW
 from .models import ModelSampler
 
 _Result = TypeVar("_Result")
@@ -118,9 +120,14 @@ class Chunks(Generic[_Result]):
         sizes = {n: min(self.size, end - n * self.size) for n in range(start, math.ceil(end / self.size))}
         jobs = [(draw, self._settings.seed, n, size, self._longest) for n, size in sizes.items()]
         budget = (current() or Workspace()).budget
-        for (result, seconds, _), size in zip(
-            self._settings.starmap(_drawn, jobs), sizes.values(), strict=True
-        ):
+        usual = 0.0
+        found = zip(self._settings.starmap(_drawn, jobs), sizes.values(), strict=True)
+        for number, ((result, seconds, draws), size) in enumerate(found):
+            if number < ALONE:
+                usual = max(seconds - SECONDS_PER_DRAW * draws, 0.0) / size
+            else:
+                # What a chunk spends depends on which one happens to fill a cache.
+                seconds = usual * size + SECONDS_PER_DRAW * draws
             budget.spent += seconds
             self._seconds, self._timed = self._seconds + seconds + 1e-5, self._timed + size
             yield result

@@ -26,7 +26,7 @@ from .._optimizer.structure import power
 Draws: TypeAlias = dict[str, Floats]
 
 SLICE = 2**18
-_SECONDS_PER_DRAW = 2e-8
+SECONDS_PER_DRAW = 2e-8
 
 
 @attrs.frozen
@@ -78,11 +78,11 @@ class Sampler:
 
     def spend(self, draws: float) -> None:
         self.draws += draws
-        charge(2e-5 + _SECONDS_PER_DRAW * draws)
+        charge(2e-5 + SECONDS_PER_DRAW * draws)
 
     def expect(self, events: float) -> None:
         """Stop before events that the budget could not bear, though they are drawn a slice at a time."""
-        if (space := current()) and not _SECONDS_PER_DRAW * events <= min(space.budget.allowed, 1e9):
+        if (space := current()) and not SECONDS_PER_DRAW * events <= min(space.budget.allowed, 1e9):
             raise OverBudget(
                 f"a period has too many events to simulate within --budget {space.budget.seconds:g}"
             )

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.errors import require
+from .._base.threads import spread
 from .._base.workspace import charge, reserve
 from .._graph.bounds import interval
 from .._graph.terms import Apply, Column, Term, subterms
@@ -172,9 +173,8 @@ class Table:
 
     def shared_out(self, chosen: Ints, factors: Factors, weights: Floats) -> Iterator[tuple[Ints, Floats]]:
         """Rows, and Σ weight · cumulant of each. The weights are by cumulant, value of the factors and replicate."""
-        for some in np.array_split(
-            chosen, min(1 + len(chosen) * weights.shape[1] // BLOCK // 4, len(chosen))
-        ):
+
+        def of_block(some: Ints) -> tuple[Ints, Floats]:
             rows, _ = self.bundles.opened(some)
             owners = np.repeat(np.arange(len(some)), self.bundles.sizes[some])
             chances = chances_of(self.events, self.bundles.firsts[some], factors)
@@ -198,7 +198,10 @@ class Table:
                         else (own * power[owners]) @ by_point
                     )
                 power = power * chances
-            yield rows, (found * self.members[some][owners, None]).T
+            return rows, (found * self.members[some][owners, None]).T
+
+        blocks = np.array_split(chosen, min(1 + len(chosen) * weights.shape[1] // BLOCK // 4, len(chosen)))
+        return spread(of_block, zip(blocks))
 
 
 class Points(NamedTuple):

@@ -6,11 +6,10 @@ import attrs
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._base.arrays import Floats, Ints, floats
+from .._base.arrays import Floats, Ints, by_choice, floats
 from .._base.workspace import charge
 from .._graph.terms import Apply, Column, Const, Term, Var, substitute, subterms
 from .._lowering.sources import behind
-from .._sampling.models import by_choice
 from .amounts import Amounts, Factors, by_row
 from .tables import BLOCK, Points, Table
 
@@ -95,20 +94,24 @@ class TabulatedRows:
         return None
 
     def _terms(self, factors: Factors, size: int) -> Iterator[Floats]:
-        """For each kind, the polynomials at its factor's values."""
+        """Each polynomial in turn, at the values of each kind's factor."""
         values = np.broadcast_to(by_row(self.driver, self.rows, factors), (len(self.rows), size))
         charge(self.series[:, 0].size * (4e-6 + 2.5e-9 * size))
         scaled = np.clip((values - self.middles[:, None]) / np.maximum(self.radii[:, None], 1e-300), -1, 1)
-        return (chebyshev.chebvander(row, self.series.shape[2] - 1).T for row in scaled)
+        before, last, twice = scaled, np.ones(scaled.shape), 2 * scaled
+        spare = np.empty(scaled.shape)
+        for _ in range(self.series.shape[2]):
+            yield last
+            before, last = last, np.subtract(np.multiply(twice, last, out=spare), before, out=before)
 
     def cumulants(self, factors: Factors, size: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-        found = floats(sum(map(np.matmul, self.series, self._terms(factors, size))))
+        found = floats(sum(map(np.matmul, np.ascontiguousarray(self.series.T), self._terms(factors, size))))
         return found, np.full(size, np.abs(self.series[:, 0, -4:]).sum())
 
     def condensed(self, points: Points) -> Floats:
         return floats(
             [points.weights @ terms.T for terms in self._terms(points.factors, points.weights.shape[1])]
-        )
+        ).T
 
     def by_row(
         self, by_replicate: Sequence[Sequence[Floats]], random: np.random.Generator

@@ -24,6 +24,7 @@ def sweep(
     memory: float = MEMORY,
     budget: float | None = None,
     verify: bool = False,
+    threads: int | None = None,
 ) -> "Outcomes":
     """Run a model for each case.
 
@@ -45,7 +46,7 @@ def sweep(
         cases_in(table_from(cases, shown="the frame of cases", totals=False), model)
         if is_frame(cases)
         else cases_from(cases),
-        settings_from(tolerance, strategy, optimize, memory, budget, seed, samples, verify),
+        settings_from(tolerance, strategy, optimize, memory, budget, seed, samples, verify, threads),
     )
     done = dict(planned.run(jobs=1 if jobs is None and scheduler is None else jobs, scheduler=scheduler))
     return Outcomes(done[number] for number in range(len(done)))

@@ -15,6 +15,7 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from typing import Any
 
+from .._base.threads import cores
 from . import parcel
 
 _ONE_THREAD = dict.fromkeys(
@@ -24,10 +25,10 @@ _ATTEMPTS = 2
 
 
 def affordable_processes(memory_each: float) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    most = cores()
     with suppress(AttributeError, ValueError, OSError):
-        cores = min(cores, int(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / memory_each))
-    return max(cores, 1)
+        most = min(most, int(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / memory_each))
+    return max(most, 1)
 
 
 class _Worker:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+import attrs
 import numpy as np
 
 from .._api.model import Model
@@ -28,7 +29,8 @@ class Runner:
         self._cache, self._remembered = Cache(), 0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Runner, (self._model, self._settings)
+        """A worker has one core, unless it is given more."""
+        return Runner, (self._model, attrs.evolve(self._settings, threads=self._settings.threads or 1))
 
     def __call__(self, case: Case) -> Outcome:
         if case.fault is not None:
