@@ -45,7 +45,7 @@ def greatest_rate(node: rf.Node) -> float | None:
         return float(node.rate)  # type: ignore[attr-defined]
     if fixed_value(node) == 0:
         return 0.0
-    if isinstance(node, rf.Convolution | rf.Mixture):
+    if isinstance(node, rf.Convolution | rf.Mixture) or (type(node) is toolkit.Blend and not node.errors):
         greatest = 0.0
         for part in node.parts:
             if (rate := greatest_rate(part)) is None:

@@ -40,7 +40,7 @@ def expanded(graph: rf.Node, rate: float) -> rf.Distribution | None:
 
 
 def _is_signed(node: Any) -> bool:
-    if isinstance(node, rf.Mixture) and min(node.weights) < 0:
+    if isinstance(node, rf.Mixture | toolkit.Blend) and min(node.weights) < 0:
         return True
     inner = getattr(node, "summand", None) or getattr(node, "operand", None)
     return any(map(_is_signed, [inner] if inner else getattr(node, "parts", ())))
@@ -59,7 +59,7 @@ def _shapes(node: rf.Node, rate: float, signs: bool) -> Shapes:
         return series.mixed([_at_rate(index + 1.0, node.rate, rate) for index in used], weights.tolist())
     if isinstance(node, rf.Convolution):
         return reduce(series.added, [_shapes(part, rate, signs) for part in node.parts] or [series.only(0.0)])
-    if isinstance(node, rf.Mixture):
+    if isinstance(node, rf.Mixture | toolkit.Blend):
         parts = [_shapes(part, rate, signs) for part in node.parts]
         weights = np.array(node.weights) / math.fsum(node.weights)
         return series.mixed(parts, (weights if signs else np.abs(weights)).tolist())
