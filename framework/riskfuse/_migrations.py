@@ -28,10 +28,16 @@ _ADDED: dict[str, dict[str, Any]] = {
     "Eventwise": {"rank": 1},
     "Largest": {"rank": 1},
     "Figure": {"method": "", "sampled": False, "notes": (), "check": None, "noise": None},
-    "Events": {"together": None},
+    "Events": {"together": None, "ids": None},
     "Sampled": {"ties": ()},
     "Result": {"method": "", "check": None, "labels": None, "style": Style()},
-    "Settings": {"budget": None, "verify": False, "sampled_tolerance": 1e-3, "threads": None},
+    "Settings": {
+        "budget": None,
+        "verify": False,
+        "sampled_tolerance": 1e-3,
+        "threads": None,
+        "shares_draws": False,
+    },
 }
 
 

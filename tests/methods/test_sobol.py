@@ -8,7 +8,7 @@ from benchmarks import coverage
 from scipy import special, stats
 
 import riskfuse as rf
-from riskfuse._sobol.counts import counts_at
+from riskfuse._sampling.counts import counts_at
 
 FACTORS = (
     "".join(f"factor {z} ~ normal(mean=0, sd=1)\n" for z in "uvw")

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,24 @@ import attrs
 
 from .._base.errors import ModelError, suggestion
 from .._base.frames import pandas
+from .._base.workspace import Cache
 from .._model.changes import Change, changes_between
 from .._model.results import FORMAT
+from .._model.session import Session
 from .._output.files import FilePath, check_outputs, format_of, write_text
 from .._planner.settings import MEMORY, Settings
 from .arguments import expect, settings_from
 from .model import Model, load
 from .results import MissingResult, Results, load_results
+
+_TO_SPARE = 0.75
+
+
+class _Runs(list[Session]):
+    """A pickle leaves them behind, as that of `Results` does."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, ()
 
 
 @attrs.frozen
@@ -28,6 +39,7 @@ class Changes(Mapping[str, Change]):
     title: str = ""
     _sides: tuple[str, ...] = attrs.field(default=("the old", "the new"), repr=False)
     _inputs: tuple[FilePath, ...] = attrs.field(default=(), repr=False)
+    _runs: Sequence[Session] = attrs.field(default=(), repr=False, eq=False)
 
     def __getitem__(self, name: str) -> Change:
         for change in self.results:
@@ -73,7 +85,7 @@ class Changes(Mapping[str, Change]):
                 warnings = Sheet("Warnings", ("warning",), ([text] for text in self.warnings))
                 write_xlsx(path, [sheet, *[warnings] * bool(self.warnings)], self.title)
             case "html":
-                write_changes(path, self.results, self.warnings, self._sides, self.title)
+                write_changes(path, self.results, self.warnings, self._sides, self.title, self._runs)
 
     def _repr_html_(self) -> str:
         from .._output.changes import HEADER, rows_of
@@ -105,7 +117,14 @@ def compared(old: Any, new: Any, settings: Settings, progress: Callable[..., Non
     from .._output.inputs import input_paths
 
     sides = _opened(old), _opened(new)
-    sessions = [side._session(settings) for side in sides if isinstance(side, Model)]
+    models, cache = [side for side in sides if isinstance(side, Model)], Cache()
+    sessions = [
+        each._session(attrs.evolve(settings, shares_draws=len(models) == 2), cache) for each in models
+    ]
+    if len(sessions) == 2:
+        # The others take as many periods as the first, and should then meet the tolerance too.
+        first = sessions[0].run
+        first.tolerance = attrs.evolve(first.tolerance, sampled=_TO_SPARE * first.tolerance.sampled)
     for session in sessions:
         session.check()
     waiting, runs = iter(sessions), []
@@ -121,6 +140,7 @@ def compared(old: Any, new: Any, settings: Settings, progress: Callable[..., Non
     warnings = [
         f"{word}: {text}" for word, run in zip(("old", "new"), runs, strict=True) for text in run.warnings
     ]
+    warnings += filter(None, (change.doubt_of_unit() for change in changes))
     files = [side for side in (old, new) if isinstance(side, str | os.PathLike)]
     names = (
         tuple(map(str, files))
@@ -128,7 +148,7 @@ def compared(old: Any, new: Any, settings: Settings, progress: Callable[..., Non
         else (runs[0].title or "the old", runs[1].title or "the new")
     )
     inputs = (*files, *(path for session in sessions for path in input_paths(session)))
-    return Changes(tuple(changes), (*warnings, *between), runs[1].title, names, inputs)
+    return Changes(tuple(changes), (*warnings, *between), runs[1].title, names, inputs, _Runs(sessions))
 
 
 def diff(

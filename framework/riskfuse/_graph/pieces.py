@@ -1,6 +1,7 @@
 """A function of one number, cut into pieces on which it is constant, linear, or at least monotone."""
 
 import math
+from functools import partial
 from typing import Any, TypeAlias
 
 import attrs
@@ -131,6 +132,11 @@ class Piece:
         return self.end > self.start
 
 
+def _nudged(x: float, sign: int) -> float:
+    """Beyond all that counts as x."""
+    return x + sign * (4e-13 * abs(x) + 1e-300) if math.isfinite(x) else x
+
+
 @attrs.frozen
 class Pieces:
     subject: Term
@@ -141,11 +147,16 @@ class Pieces:
     def __call__(self, x: Any) -> Floats:
         return floats(evaluate(self.subject, {self.symbol: floats(x)}) + np.zeros(np.shape(x)))
 
+    def _within(self, piece: Piece, x: Floats) -> Floats:
+        """On a curved piece. At its ends, and just inside them, a switch may take the other branch."""
+        low, high = (_nudged(end, sign) for end, sign in ((piece.left, 1), (piece.right, -1)))
+        return np.where(x <= low, piece.start, np.where(x >= high, piece.end, self(x)))
+
     def _samples(self, piece: Piece) -> tuple[Floats, Floats]:
         """Points of a curved piece, and its values there, turned so that they rise."""
         if piece not in self._sampled:
             points = spread_over(max(piece.left, -1e300), min(piece.right, 1e300), 2048)
-            values = self(points) * (1 if piece.rises else -1)
+            values = self._within(piece, points) * (1 if piece.rises else -1)
             ends = np.array([piece.start, piece.end]) * (1 if piece.rises else -1)
             values[[0, -1]] = ends
             self._sampled[piece] = points, np.fmax.accumulate(np.clip(values, *ends))
@@ -156,11 +167,11 @@ class Pieces:
         if piece.slope is not None:
             return floats(np.clip((y - piece.intercept) / piece.slope, piece.left, piece.right))
         points, values = self._samples(piece)
-        sign = 1 if piece.rises else -1
+        sign, own = 1 if piece.rises else -1, partial(self._within, piece)
         low, high = narrowed(
-            lambda x: sign * self(x), np.nextafter(-y, -np.inf) if sign < 0 else y, points, values
+            lambda x: sign * own(x), np.nextafter(-y, -np.inf) if sign < 0 else y, points, values
         )
-        found = first_true(lambda x: self(x) > y if piece.rises else self(x) <= y, low, high, np.shape(y))
+        found = first_true(lambda x: own(x) > y if piece.rises else own(x) <= y, low, high, np.shape(y))
         before, after = (
             (y < piece.start, y >= piece.end) if piece.rises else (y >= piece.start, y <= piece.end)
         )
@@ -210,9 +221,7 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
         for a, b in zip(stops[:-1], stops[1:], strict=True):
             # A switch may also lie at an end of the law, as that of (x > 0) / x does.
             inner = [
-                x + sign * (4e-13 * abs(x) + 1e-300)
-                if x in breaks or (switches and math.isfinite(x) and x in edges)
-                else x
+                _nudged(x, sign) if x in breaks or (switches and math.isfinite(x) and x in edges) else x
                 for x, sign in ((a, 1), (b, -1))
             ]
             # An end such as ∞/∞ has no value, even where a comparison turns it into one.

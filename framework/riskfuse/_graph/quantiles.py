@@ -35,6 +35,8 @@ def at_scores(law: Distribution, scores: Floats) -> Floats:
         return law.at_score(scores)
     tails, low = ndtr(-np.minimum(np.abs(scores), _FARTHEST)), scores < 0
     if law.vectorized and np.ndim(law.cumulant(1)):
+        if scores.min(initial=0) > _LOWEST:
+            return law.upper_quantile(ndtr(-np.minimum(scores, _FARTHEST)))
         return np.where(low, law.quantile(tails), law.upper_quantile(tails))
     values = np.empty(scores.shape)
     for side, inverse in (low, law.quantile), (~low, law.upper_quantile):

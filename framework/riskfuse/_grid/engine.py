@@ -56,10 +56,8 @@ class Engine(Protocol):
 class EngineSolver(Solver):
     """What the sources of windows need of their solver."""
 
-    def __init__(self, engine: Engine, level: int, optimize: bool) -> None:
-        super().__init__(
-            level, engine.stage if optimize else "normal", engine.real_counts, hasattr(engine, "spectrum")
-        )
+    def __init__(self, engine: Engine, level: int, stage: Stage) -> None:
+        super().__init__(level, stage, engine.real_counts, hasattr(engine, "spectrum"))
         self.engine = engine
         self.logs_of_zero: dict[Node, Any] = {}
 

@@ -15,6 +15,7 @@ from .._graph.nodes import (
     Mixture,
     Node,
 )
+from .._optimizer.rules import Stage
 from .apart import law_by_parts
 from .engine import Engine, EngineSolver
 from .floored import law_with_floors
@@ -28,8 +29,8 @@ from .windowed import Source, quieten_sums_in
 
 
 class GridSolver(EngineSolver):
-    def __init__(self, engine: Engine, level: int, optimize: bool) -> None:
-        super().__init__(engine, level, optimize)
+    def __init__(self, engine: Engine, level: int, stage: Stage) -> None:
+        super().__init__(engine, level, stage)
         self._sources: dict[Node, Source] = {}
 
     def _on_grid(self, node: Node, points: int) -> Distribution:

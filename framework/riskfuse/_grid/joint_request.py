@@ -47,7 +47,7 @@ def joint_request(
 
 def _step(graph: Node, axis: str, run: Run) -> float | None:
     """The span of the lattice that an axis lies on, if it can be seen to lie on one."""
-    solver = GridSolver(registry().methods["fft"].target.engine(run.settings), 0, True)
+    solver = GridSolver(registry().methods["fft"].target.engine(run.settings), 0, "fuse")
     with suppress(CannotCompute, OverBudget), run.space.budget.allowing(run.space.budget.left / 4):
         marginal = solver.resolved(solver.rewrite(Map(Axis(axis), graph)), FIRST_POINTS)
         return None if has_density(marginal) else atom_span(marginal, math.inf)

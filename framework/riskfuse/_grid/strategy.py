@@ -33,9 +33,9 @@ class RefiningStrategy(Strategy):
 
     def solver(self, graph: Node, level: int, settings: Settings) -> Solver:
         """The figures of a run share one for each sum and level of quadrature."""
-        return kept((self, level, core_of(graph)), lambda: self._solver(level, settings))
+        return kept((self, level, core_of(graph)), lambda: self._solver(graph, level, settings))
 
-    def _solver(self, level: int, settings: Settings) -> Solver:
+    def _solver(self, graph: Node, level: int, settings: Settings) -> Solver:
         raise NotImplementedError
 
     def seconds(self, survey: Survey) -> float:
@@ -123,8 +123,16 @@ class GridStrategy(RefiningStrategy):
     def shared_engine(self, settings: Settings) -> Engine:
         return kept(self, lambda: self.engine(settings))
 
-    def _solver(self, level: int, settings: Settings) -> Solver:
-        return GridSolver(self.shared_engine(settings), level, settings.optimize)
+    def _solver(self, graph: Node, level: int, settings: Settings) -> Solver:
+        engine = self.shared_engine(settings)
+        is_wasteful = engine.stage == "recursion" and not self.gains_by_passes(Survey.of(graph))
+        return GridSolver(
+            engine, level, "normal" if not settings.optimize else "fuse" if is_wasteful else engine.stage
+        )
+
+    def gains_by_passes(self, survey: Survey) -> bool:
+        """Whether the rules that turn convolutions into passes of a recursion save it time."""
+        return True
 
 
 class FormulaStrategy(RefiningStrategy):
@@ -134,7 +142,7 @@ class FormulaStrategy(RefiningStrategy):
         """The law of a sum, mixture or map in fused form; None if it is not known."""
         raise NotImplementedError
 
-    def _solver(self, level: int, settings: Settings) -> Solver:
+    def _solver(self, graph: Node, level: int, settings: Settings) -> Solver:
         return FormulaSolver(level, "fuse" if settings.optimize else "normal", self.law_of)
 
 

@@ -14,6 +14,7 @@ from .._base.errors import Span
 from .._graph.bounds import Range, interval, support
 from .._graph.nodes import Convolution, Map, Node, axis_names, on_axes
 from .._graph.terms import Axis, Column, Const, Term, Var, apply, describe, substitute
+from .._numerics.hashing import Ids
 
 _serial = itertools.count(1)
 Line: TypeAlias = str | Term | None
@@ -69,6 +70,8 @@ class Events:
     size: int | None = None
     together: Ints | None = None
     """For each row, the first of the rows that have their events at the same time as it has."""
+    ids: Ids | None = None
+    """Where draws are shared with another model: what stands for each row's key."""
 
     @property
     def symbols(self) -> frozenset[Term]:

@@ -76,6 +76,10 @@ class Change:
         """In the shape of the change."""
         return _within(self.change, self.error)
 
+    def doubt_of_unit(self) -> str:
+        units = [each.style.unit for each in (self._before, self._after) if each and each.style.unit]
+        return f"`{self.name}` was in {units[0]}, and is in {units[1]}" if len(set(units)) > 1 else ""
+
     def entries(self) -> Iterator[Entry]:
         old, new = (
             {row[0]: row[1:] for row in each.rows(labelled=True)} if each else {}

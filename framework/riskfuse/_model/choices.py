@@ -3,21 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Bools
-from .._base.errors import ModelError, RiskError
+from .._base.errors import ModelError
 from .._base.figure import as_figure
 from .._graph.nodes import Node
 from .._graph.signatures import kind_of
 from .._graph.terms import Column, Term
+from .._tables import Table
+from .._tables.cells import ListCells
 from .arithmetic import bounded, may_be_event, of_draws, operate
-from .evaluation import all_of, evaluate, evaluate_all, located
+from .evaluation import all_of, evaluate, evaluate_all, only_in
 from .expressions import Expr
-from .matches import in_rows
 from .scope import Scope
-from .values import is_list, is_number, items_of, numeric
+from .texts import is_text
+from .values import Cells, Row, is_list, is_number, items_of, numeric
 
 
 def where(condition: Any, a: Any, b: Any) -> Any:
@@ -33,6 +34,8 @@ def where(condition: Any, a: Any, b: Any) -> Any:
         )
     if is_number(condition) and not as_figure(condition).error:
         return a if float(condition) else b
+    if isinstance(condition, Column) and is_text(a) and is_text(b):
+        return _texts(condition.values > 0, a, b)
     for value in a, b:
         if not (is_number(value) or isinstance(value, Term | Node)):
             raise ModelError(
@@ -48,6 +51,18 @@ def where(condition: Any, a: Any, b: Any) -> Any:
     return bounded(found) if isinstance(found, Node) else found
 
 
+def _texts(holds: Bools, *branches: Any) -> Cells:
+    """Each row's text, as the cells of a table of the texts that occur."""
+    (first, own), (second, others) = (
+        each.codes() if isinstance(each, Cells) else (0, [each]) for each in branches
+    )
+    texts = [*own, *others]
+    table = Table(
+        shown="`where`", columns=("its value",), cells=(ListCells(texts),), lines=range(1, len(texts) + 1)
+    )
+    return Cells(Row(table, np.where(holds, first, len(own) + second)), "its value")
+
+
 def chosen(written: Mapping[str, Expr], scope: Scope) -> Any:
     condition, branches = numeric(evaluate(written["condition"], scope)), (written["a"], written["b"])
     if is_number(condition) and not as_figure(condition).error:
@@ -58,17 +73,6 @@ def chosen(written: Mapping[str, Expr], scope: Scope) -> Any:
     if holds.all() or not holds.any():
         return evaluate(branches[not holds.any()], scope)
     first, second = all_of(
-        [lambda: _only_in(holds, branches[0], scope), lambda: _only_in(~holds, branches[1], scope)]
+        [lambda: only_in(holds, branches[0], scope), lambda: only_in(~holds, branches[1], scope)]
     )
     return where(condition, first, second)
-
-
-def _only_in(taken: Bools, expr: Expr, scope: Scope) -> Any:
-    """An expression for all rows, with one of those that are `taken` standing in for the others."""
-    rows = np.where(taken, np.arange(len(taken)), taken.argmax())
-    local = {name: in_rows(value, rows) for name, value in scope.local.items()}
-    inner = attrs.evolve(scope, local=local, row=in_rows(scope.row, rows), shared={})
-    try:
-        return numeric(evaluate(expr, inner))
-    except RiskError as error:
-        raise located(error, expr.span, inner) from None

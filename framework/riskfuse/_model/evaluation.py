@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._base.arrays import Bools
 from .._base.errors import Diagnostic, ModelError, RiskError, place
 from .._graph.nodes import Node, as_node
 from .._graph.signatures import kind_of
@@ -14,7 +15,7 @@ from .._graph.terms import Column, Term
 from .._lowering.sources import outcomes
 from .._planner.run import NotComputed
 from .._tables import Table
-from .arithmetic import count_items, operate
+from .arithmetic import count_items, may_be_event, operate
 from .expressions import (
     Attribute,
     Call,
@@ -33,7 +34,7 @@ from .expressions import (
 )
 from .functions import FUNCTIONS, GATHERING
 from .lookups import OneRowAtATime, attribute, index, members_of
-from .matches import matches_of
+from .matches import in_rows, matches_of
 from .membership import is_among
 from .mentions import calls_in
 from .scope import Lazy, Scope
@@ -230,10 +231,40 @@ def _entries(triples: Iterable[Sequence[Any]]) -> dict[Any, Any]:
     return _bounded(entries)  # type: ignore[no-any-return]
 
 
+def only_in(taken: Bools, expr: Expr, scope: Scope) -> Any:
+    """An expression for all rows, with one of those that are `taken` standing in for the others."""
+    rows = np.where(taken, np.arange(len(taken)), taken.argmax())
+    local = {name: in_rows(value, rows) for name, value in scope.local.items()}
+    inner = attrs.evolve(scope, local=local, row=in_rows(scope.row, rows), shared={})
+    try:
+        value = evaluate(expr, inner)
+        return value if is_text(value) else numeric(value)
+    except RiskError as error:
+        raise located(error, expr.span, inner) from None
+
+
 def _operation(expr: Operation, scope: Scope) -> Any:
+    if expr.operator not in ("and", "or"):
+        return _on_all_operands(expr, scope)
+    try:
+        return _on_all_operands(expr, _with_middles(expr, scope) if expr.operator == "and" else scope)
+    except ModelError:
+        # A cell need not be readable in a row that the first side has settled.
+        first = numeric(evaluate(expr.operands[0], scope))
+        if len(expr.operands) > 2 or not (isinstance(first, Column) and scope.row and may_be_event(first)):
+            raise
+        undecided = (first.values > 0) == (expr.operator == "and")
+        if undecided.all():
+            raise
+    return (
+        operate(expr.operator, first, only_in(undecided, expr.operands[1], scope))
+        if undecided.any()
+        else first
+    )
+
+
+def _on_all_operands(expr: Operation, scope: Scope) -> Any:
     operator = expr.operator
-    if operator == "and":
-        scope = _with_middles(expr, scope)
     values = evaluate_all(expr.operands, scope)
     for value in values:
         require_one_member(value, scope)

@@ -12,6 +12,7 @@ from .._graph.nodes import Node
 from .._graph.terms import Const, Term
 from .._lowering.sources import Draw, Events
 from .._lowering.streams import one_row
+from .._numerics.hashing import told_apart
 from .._planner.run import NotComputed
 from .declarations import Definition, Field, Group
 from .evaluation import all_of, evaluate, located, require_one_member, rows_of
@@ -56,6 +57,9 @@ def group_value(group: Group, replacements: Sequence[Field], scope: Scope) -> Gr
     fields.require_single_use(lines)
     by_line = {path[1] if len(path) > 1 else "": loss for path, loss in zip(lines, losses, strict=True)}
     events = Events(name, kind, frequency, members, by_line, None if scope.row is None else len(scope.row))  # type: ignore[arg-type]
+    if scope.row is not None and scope.worlds.run.settings.shares_draws:
+        ids, places = told_apart(scope.row.table.key_hashes()), scope.row.positions
+        events = attrs.evolve(events, ids=ids if places is None else ids[places])
     if ("together",) in fields.current and events.size != 0:
         events = attrs.evolve(
             events, together=fields.checked(("together",), partial(together_for, events, scope.row))

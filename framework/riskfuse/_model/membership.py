@@ -1,7 +1,6 @@
 """`X in LIST`."""
 
 from collections.abc import Mapping
-from functools import reduce
 from typing import Any
 
 import attrs
@@ -31,7 +30,11 @@ def is_among(x: Any, items: Any) -> Any:
     if isinstance(x, list):
         return [is_among(each, items) for each in x]
     if is_text(x) or is_text(items) or (isinstance(items, list) and any(map(is_text, items))):
-        return _shaped(np.isin(*numbered(x, items)) if is_column else _among_texts(x, items_of(items)), x)
+        if is_column:
+            return _shaped(np.isin(*numbered(x, items)), x)
+        if not isinstance(x, Cells) or any(isinstance(item, Cells) for item in items):
+            return _any([same_text(x, item) for item in items] or [False])
+        return _shaped(_among_texts(x, items_of(items)), x)
     x, items = numeric(x), numeric(items)
     if not len(items):
         return False
@@ -42,14 +45,18 @@ def is_among(x: Any, items: Any) -> Any:
         return _shaped(same(values, ordered.take(above, mode="clip")) | same(values, ordered[above - 1]), x)
     if isinstance(x, Node) and all(is_number(item) or isinstance(item, Term | Node) for item in items):
         return of_draws(
-            lambda own, *others: apply("or", False, *(apply("eq", own, o) for o in others)), [x, *items]
+            lambda own, *others: _any([apply("eq", own, o) for o in others]), [x, *items_of(items)]
         )
-    return reduce(lambda a, b: operate("or", a, b), (operate("eq", x, item) for item in items_of(items)))
+    return _any([operate("eq", x, item) for item in items_of(items)])
 
 
-def _among_texts(x: Any, items: list[Any]) -> Any:
-    if not isinstance(x, Cells):
-        return any([same_text(x, item) for item in items])
+def _any(events: list[Any]) -> Any:
+    """By halves, so that a long list makes no deep expression."""
+    half = len(events) // 2
+    return operate("or", _any(events[:half]), _any(events[half:])) if half else events[0]
+
+
+def _among_texts(x: Cells, items: list[Any]) -> Any:
     codes, texts = x.codes()
     if len(items) > _MOST_COMPARED and all(isinstance(item, str) for item in items):
         wanted = set(map(folded, items))

@@ -1,7 +1,7 @@
 """From one model to another in steps, with what each does to the figures that are numbers."""
 
+import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -9,15 +9,18 @@ import numpy as np
 
 from .._base.errors import RiskError
 from .._base.figure import Figure, as_figure
+from .._base.workspace import Workspace
 from .._tables.versions import versions_between
 from .changes import Change, Step, difference
 from .declarations import Control, Declaration, Definition, Report, Title
 from .expressions import Expr, Literal
+from .mentions import mentions
 from .session import Session, label_of
 from .unparse import source_of
 from .values import is_number
 
 _LONGEST_VALUE = 20
+_ROUNDING = 1e-13
 _REST = "other statements"
 
 
@@ -53,6 +56,37 @@ def _replacements(old: Session, new: Session) -> Iterator[tuple[str, str, Expr]]
             yield f"param {name}" + f": {' → '.join(texts)}" * is_short, name, param.value
 
 
+def _changed(declarations: list[Declaration], name: str, value: Expr, new: Session) -> list[Declaration]:
+    """With another value for a name, and with the params and tables of the new model that this needs."""
+    found = [
+        attrs.evolve(each, value=value) if isinstance(each, Definition) and each.name.text == name else each
+        for each in declarations
+    ]
+    known = {each.name.text for each in found if isinstance(each, Definition)}
+    offered, waiting = _definitions(new, "param") | _definitions(new, "table"), [value]
+    while waiting:
+        for needed in sorted(
+            {mention._name for mention, _ in mentions(waiting.pop())} & offered.keys() - known
+        ):
+            known.add(needed)
+            found.append(offered[needed])
+            waiting.append(offered[needed].value)
+    return found
+
+
+def _steps(stages: Sequence[tuple[str, Figure]]) -> Iterator[Step]:
+    """A step to an infinite figure is joined with the next, unless the walk ends there."""
+    (_, before), labels = stages[0], []
+    for number, (label, after) in enumerate(stages[1:], 2):
+        labels.append(label)
+        if math.isinf(after.value) and number < len(stages) and math.isfinite(stages[-1][1].value):
+            continue
+        if not math.isclose(after.value, before.value, rel_tol=_ROUNDING):
+            yield Step(", and ".join(labels), *difference(before, after))
+            before = after
+        labels = []
+
+
 def _others(session: Session, reports: Sequence[str]) -> tuple[Declaration, ...]:
     def counts(each: Declaration) -> bool:
         if isinstance(each, Report):
@@ -70,21 +104,18 @@ def with_steps(changes: Sequence[Change], old: Session, new: Session) -> tuple[l
     if not names:
         return list(changes), []
     # A control ties a quarter's data to that quarter's totals, so it cannot hold on the way.
-    declarations = [each for each in old.declarations if not isinstance(each, Control)]
+    declarations: list[Declaration] = [each for each in old.declarations if not isinstance(each, Control)]
     unwanted = [each for each in declarations if isinstance(each, Report) and label_of(each) not in names]
     declarations = [each for each in declarations if each not in unwanted]
-    replacements, labels, warnings = list(_replacements(old, new)), list[str](), list[str]()
+    with (space := Workspace()).entered():
+        replacements = list(_replacements(old, new))
+    labels, warnings = list[str](), list(space.warnings)
     has_rest = not replacements or not _are_alike(_others(old, names), _others(new, names))
     stages: list[tuple[str, dict[str, Any]]] = [("", old.figures)]
     for label, name, value in replacements if has_rest else replacements[:-1]:
-        declarations = [
-            attrs.evolve(each, value=value)
-            if isinstance(each, Definition) and each.name.text == name
-            else each
-            for each in declarations
-        ]
+        declarations = _changed(declarations, name, value, new)
         labels.append(label)
-        between = Session(declarations, attrs.evolve(old.run.settings, verify=False), old.tables)
+        between = Session(declarations, old.run.settings, new.tables | old.tables, cache=old.run.space.cache)
         between.also_used, between.least_periods = [*old.also_used, *unwanted], old.periods
         try:
             between.results()
@@ -100,21 +131,9 @@ def with_steps(changes: Sequence[Change], old: Session, new: Session) -> tuple[l
             labels = []
     stages.append((", and ".join([*labels, _REST if has_rest else replacements[-1][0]]), new.figures))
 
-    def figure(stage: tuple[str, dict[str, Any]], name: str) -> Figure:
-        return as_figure(stage[1][name])
-
-    def moves(before: Any, after: Any) -> bool:
-        pairs = ((figure(before, name).value, figure(after, name).value) for name in names)
-        return any(first != second for first, second in pairs)
-
-    kept = [pair for pair in pairwise(stages) if moves(*pair)]
-
     def walked(change: Change) -> Change:
-        steps = (
-            Step(after[0], *difference(figure(before, change.name), figure(after, change.name)))
-            for before, after in kept
-        )
-        whole, error = difference(figure(stages[0], change.name), figure(stages[-1], change.name))
-        return attrs.evolve(change, change=whole, error=error, steps=tuple(steps))
+        own = [(label, as_figure(figures[change.name])) for label, figures in stages]
+        whole, error = difference(own[0][1], own[-1][1])
+        return attrs.evolve(change, change=whole, error=error, steps=tuple(_steps(own)))
 
     return [walked(change) if change.name in names else change for change in changes], warnings

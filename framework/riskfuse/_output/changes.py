@@ -7,7 +7,10 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._model.changes import Change, Entry, is_within_error
+from .._model.session import Session
 from .digits import brief, shown
 from .files import FilePath
 from .rows import MOST_ROWS
@@ -16,6 +19,8 @@ from .terminal import printable, table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from .inputs import Input
 
 HEADER = ("figure", "old", "new", "change", "error", "")
 COLUMNS = ("name", "key", "step", "old", "new", "change", "error", "note")
@@ -82,7 +87,15 @@ def sheet_of(changes: Sequence[Change], is_formatted: bool) -> Sheet:
             else pair
             for pair in entry[1:]
         )
-        return change.name, key, step, old[0], new[0], *moved, _note(entry)
+        return (
+            _title(change) if is_formatted else change.name,
+            key,
+            step,
+            old[0],
+            new[0],
+            *moved,
+            _note(entry),
+        )
 
     def rows() -> Iterator[Row]:
         for change in changes:
@@ -113,10 +126,36 @@ def _draw_waterfall(axes: "Axes", change: Change) -> None:
     axes.set(xlim=(start, max(levels) + pad), ylim=(len(bars) - 0.5, -0.5))
     axes.grid(False, axis="y")
     amounts_axis(axes.xaxis, change.result.style.unit)
+    if format:
+        # A format may be too coarse to tell the ticks apart.
+        ticks = {
+            shown(x, 0.0, format)[0]: x for x in axes.get_xticks()[::-1] if start <= x <= max(levels) + pad
+        }
+        axes.set_xticks([*ticks.values()], [*ticks])
+    for place in (0, len(bars) - 1) if start else ():
+        for gap in 0.10, 0.16:
+            axes.plot(
+                start + pad * (gap + np.array([-0.03, 0.03])), [place + 0.34, place - 0.34], color="white"
+            )
+
+
+def _inputs(runs: Sequence[Session]) -> list[tuple[str, "Input"]]:
+    """What both runs have in common stands once."""
+    from .inputs import inputs_of
+
+    old, new = map(inputs_of, runs) if len(runs) == 2 else ([], [])
+    sides = [("old", old, new), ("new", new, old)]
+    found = [(word, each) for word, own, other in sides for each in own if each not in other]
+    return found + [("both", each) for each in old if each in new]
 
 
 def write_changes(
-    path: FilePath, changes: Sequence[Change], warnings: Sequence[str], sides: Sequence[str], title: str
+    path: FilePath,
+    changes: Sequence[Change],
+    warnings: Sequence[str],
+    sides: Sequence[str],
+    title: str,
+    runs: Sequence[Session],
 ) -> None:
     from .html import chart, write_page
 
@@ -138,6 +177,7 @@ def write_changes(
         sides=sides,
         written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
         warnings=warnings,
+        inputs=_inputs(runs),
         rows=list(rows_of(changes, with_steps=False)),
         walks=[(_title(each), _step_rows(each), picture(each, place)) for place, each in enumerate(walked)],
     )

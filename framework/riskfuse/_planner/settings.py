@@ -27,6 +27,8 @@ class Settings:
     memory: float = MEMORY
     budget: float | None = None
     verify: bool = False
+    shares_draws: bool = False
+    """Whether the run is one of several whose sampled figures are compared."""
     # No figure depends on these two, so a sweep resumes whatever they are.
     threads: int | None = attrs.field(default=None, repr=False)
     starmap: Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]] = attrs.field(

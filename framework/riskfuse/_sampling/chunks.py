@@ -29,13 +29,13 @@ _MOST_GROWTH = 16
 _FOR_DRAWING = 0.85
 
 
-def _drawn(draw: Draw[_Result], seed: int, number: int, size: int, seconds: float) -> Any:
+def _drawn(draw: Draw[_Result], seed: int, by_id: bool, number: int, size: int, seconds: float) -> Any:
     """A chunk's result, its seconds and its draws. Its budget is its own, as it may be drawn on another machine."""
     outer = current()
     space = Workspace(
         Budget(seconds), outer.memory if outer else math.inf, cache=outer.cache if outer else Cache()
     )
-    sampler = ModelSampler(np.random.default_rng([seed, number]), (seed, number))
+    sampler = ModelSampler(np.random.default_rng([seed, number]), (seed, number), by_id)
     with space.entered(), space.budget.allowing(seconds):
         return draw(sampler, size), space.budget.spent, sampler.draws
 
@@ -44,7 +44,9 @@ def _chunk_size(draw: Draw[Any], settings: Settings, fewest: int, is_paired: boo
     """Periods are paired off within a chunk, which is then as large as the budget lets the first round be."""
     seconds = max(settings.budget or BUDGET, 1.0)
     for pilot in 1, _PILOT:
-        if (draws := _drawn(draw, settings.seed, MOST_SAMPLES, pilot, seconds)[2]) > _MOST_DRAWS / _PILOT:
+        if (
+            draws := _drawn(draw, settings.seed, False, MOST_SAMPLES, pilot, seconds)[2]
+        ) > _MOST_DRAWS / _PILOT:
             break
     most = _MOST_DRAWS * (seconds / 2 if is_paired else 1) / math.sqrt(fewest)
     size: int = 2 ** max(math.floor(math.log2(most * pilot / (draws + 1))), 0)
@@ -93,6 +95,9 @@ class Chunks(Generic[_Result]):
         extra = min(wanted, MOST_SAMPLES) - self.periods
         step = self._fewest * self.size
         affordable = (affordable - passes * self.periods) / (1 + passes) // step * step
+        if self._settings.shares_draws and self.periods < space.least_periods:
+            # The model before could afford as many.
+            affordable = extra
         least = min(max(self.periods / 8, 1), extra)
         if figure is not None and affordable < least:
             raise budget.refusal()
@@ -118,7 +123,10 @@ class Chunks(Generic[_Result]):
 
     def _run(self, draw: Draw[Any], start: int, end: int) -> Iterator[Any]:
         sizes = {n: min(self.size, end - n * self.size) for n in range(start, math.ceil(end / self.size))}
-        jobs = [(draw, self._settings.seed, n, size, self._longest) for n, size in sizes.items()]
+        jobs = [
+            (draw, self._settings.seed, self._settings.shares_draws, n, size, self._longest)
+            for n, size in sizes.items()
+        ]
         budget = (current() or Workspace()).budget
         usual = 0.0
         found = zip(self._settings.starmap(_drawn, jobs), sizes.values(), strict=True)

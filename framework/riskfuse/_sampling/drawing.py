@@ -96,6 +96,7 @@ class AsWritten:
                 subject.felt[number],
                 watched,
                 min(LEAST_POOL, size),
+                ids=places,
             )
             states.append(State(places, periods, outputs))
         return Drawing(size, states, is_approximate=not self.is_independent)

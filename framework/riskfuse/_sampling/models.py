@@ -1,6 +1,7 @@
 """Simulating a model as it is written: draw the factors, then each group's events. Nothing is lowered or fused,
 so it checks both, and serves where there is no graph."""
 
+import itertools
 import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +20,6 @@ from .._graph.terms import Apply, Const, Term, Var, evaluate, value_of
 from .._lowering.covers import EventList
 from .._lowering.sampled import Sampled
 from .._lowering.sources import (
-    Draw,
     Events,
     Eventwise,
     Total,
@@ -34,10 +34,15 @@ from .._lowering.sources import (
 from .._lowering.ties import Pairing, Redraw, Ties, inside, outermost
 from .._lowering.together import Bundles
 from .._lowering.years import Keyed
+from .._numerics.hashing import Ids, mixed, told_apart
+from .counts import random_counts
 from .graphs import SLICE, Cases, Draws, Sampler, slices, sums_of
+from .inputs import ById, from_inputs
 
 LEAST_POOL = 1024
 """A rare scenario has few periods, whose ranks would be too coarse to pair them off by."""
+_FEW_ROWS = 200
+"""Events that are dealt out to the rows cannot be shared with another model. So many rows each draw their own."""
 Watched = tuple[Events, Term]
 """A table group, and the amount of each of its events that is to be shared out by row."""
 
@@ -45,8 +50,10 @@ Watched = tuple[Events, Term]
 class ModelSampler(Sampler):
     """With a `key`, each group and named draw has a random stream of its own. Figures then share their draws."""
 
-    def __init__(self, random: np.random.Generator, key: Sequence[int] = ()) -> None:
+    def __init__(self, random: np.random.Generator, key: Sequence[int] = (), by_id: bool = False) -> None:
         super().__init__(random)
+        self.by_id = by_id
+        """Whether its draws are to be shared with another model, which takes longer."""
         self.key, self._streams = key, dict[str, np.random.Generator]()
 
     @contextmanager
@@ -100,9 +107,14 @@ class Periods:
         watched: Watched | None = None,
         pool: int = 0,
         listed: Collection[Term] = (),
+        ids: Ints | Ids | None = None,
     ) -> None:
         """`pool` is the least number of periods that a joined block draws, to choose from. Of the `listed` totals,
-        the single events are kept."""
+        the single events are kept. `ids` tell the periods from all others of their chunk."""
+        self._ids = mixed(0, ids) if sampler.by_id and ids is not None else None
+        self._unnamed = itertools.count()
+        self._recorded: dict[Events, tuple[int, int]] = {}
+        """The last period that has an event of each group so far, and how often events were added."""
         self._pool = max(pool, size)
         self.sampler, self._ties, self._watched = sampler, ties, watched
         self.seen: list[tuple[Ints, Ints, Floats]] = []
@@ -153,9 +165,21 @@ class Periods:
             found += [np.bincount(rows, amounts * each[periods], size) for each in weights]
         return found
 
+    def by_id(self, events: Events, periods: Any = slice(None), rows: Ints | None = None) -> ById | None:
+        """The inputs of a group in some periods and rows, if draws are shared with another model."""
+        if self._ids is None:
+            return None
+        ids = mixed(self._ids[periods], zlib.crc32(events.name.encode()))
+        if rows is not None:
+            ids = mixed(ids, rows if events.ids is None else events.ids[rows])
+        return ById(ids.ravel(), self.sampler.key)
+
     def _sample(self, name: str, law: Node) -> Draws:
         with self.sampler.stream(name):
-            return self.sampler.sample(law, self.cases)
+            if self._ids is None:
+                return self.sampler.sample(law, self.cases)
+            name = f"draw {next(self._unnamed)}" if name.startswith("draw#") else name
+            return from_inputs(name, law, ById(self._ids, self.sampler.key), self.sampler, self.cases)
 
     def _assign(self, variables: Sequence[Var], law: Node) -> None:
         values = self._sample(variables[0].name, law)
@@ -172,8 +196,9 @@ class Periods:
         from scipy.special import ndtr
 
         listed = [symbol for symbol in own if symbol in self._listed and isinstance(symbol.source, Total)]
+        ids = None if self._ids is None else mixed(self._ids[:1], np.arange(self._pool))
         pool = Periods(
-            self.sampler, self._pool, [member, *own], inside(block, self._ties), self._watched, 0, listed
+            self.sampler, self._pool, [member, *own], inside(block, self._ties), self._watched, 0, listed, ids
         )
         self.sampler.spend(6 * pool.cases.size + (3 + len(own)) * len(scores))
         # Amounts that differ only by rounding are a tie, which falls as they were drawn.
@@ -210,7 +235,8 @@ class Periods:
         if (keyed := Keyed.of(events)) is not None:
             yield from self._keyed_events(events, keyed)
             return
-        if events.size and events.kind == "intensity" and (streams := self._streams(events)) is not None:
+        is_dealt = events.kind == "intensity" and (events.size or 0) > (0 if self._ids is None else _FEW_ROWS)
+        if is_dealt and (streams := self._streams(events)) is not None:
             for level, rates in streams:
                 for periods in self.spread(floats(random.poisson(np.minimum(level * rates.sum(), 1e18)))):
                     yield periods, draw_rows(rates, random, len(periods))
@@ -223,7 +249,7 @@ class Periods:
                 events.frequency.symbols if isinstance(events.frequency, Term) else events.frequency._free
             )
             cases = attrs.evolve(self.cases.of(periods, needed), rows=rows)
-            for owners in self.spread(self.counts(events, cases)):
+            for owners in self.spread(self.counts(events, cases, self.by_id(events, periods, rows))):
                 yield periods[owners], rows[owners] if events.size else None
 
     def _keyed_events(self, events: Events, keyed: Keyed) -> Iterator[tuple[Ints, Ints]]:
@@ -237,7 +263,10 @@ class Periods:
             yield from [(periods, rows)] if len(rows) else []
             return
         cases = attrs.evolve(self.cases.of(periods, keyed.rest.symbols), rows=rows)
-        for owners in self.spread(self.counts(attrs.evolve(events, frequency=keyed.rest), cases)):
+        found = self.counts(
+            attrs.evolve(events, frequency=keyed.rest), cases, self.by_id(events, periods, rows)
+        )
+        for owners in self.spread(found):
             yield periods[owners], rows[owners]
 
     def _streams(self, events: Events) -> Iterator[tuple[Floats, Floats]] | None:
@@ -263,21 +292,24 @@ class Periods:
             for part, weight, of in terms
         )
 
-    def counts(self, events: Events, cases: Cases) -> Floats:
-        self.sampler.spend(4 * cases.size)
-        members = cases.value(events.members)
-        if isinstance(events.frequency, Node):
-            return self.sampler.repeated(events.frequency, members, cases).get(SCALAR, np.zeros(cases.size))
-        value = cases.value(events.frequency)
+    def counts(self, events: Events, cases: Cases, by_id: ById | None) -> Floats:
+        sampler, members, is_single = self.sampler, cases.value(events.members), events.members == Const(1.0)
+        sampler.spend(4 * cases.size)
+        if isinstance(law := events.frequency, Node):
+            found = (
+                from_inputs("count", law, by_id, sampler, cases)
+                if by_id and is_single
+                else sampler.repeated(law, members, cases)
+            )
+            return found.get(SCALAR, np.zeros(cases.size))
+        value = cases.value(law)
         require(value >= 0, f"the {events.kind} of `{events.name}` must be 0 or more", value)
         if events.kind == "count":
             return value * members
-        if events.kind == "intensity":
-            return floats(self.sampler.random.poisson(np.minimum(value * members, 1e18)))
-        require(value <= 1, f"the probability of `{events.name}` must be at most 1", value)
-        if events.members == Const(1.0):
-            return floats(self.sampler.random.random(cases.size) < value)
-        return floats(self.sampler.random.binomial(members.astype(np.int64), value))
+        is_trial = events.kind == "probability"
+        require(not is_trial or value <= 1, f"the probability of `{events.name}` must be at most 1", value)
+        rates = value if is_trial else np.minimum(value * members, 1e18)
+        return random_counts(rates, members if is_trial else None, sampler, by_id)
 
     def spread(self, counts: Floats) -> Iterator[Ints]:
         if np.any(counts != np.round(counts)):
@@ -288,13 +320,26 @@ class Periods:
         self.sampler.spend(counts.sum())
         return (np.repeat(owners, numbers) for owners, numbers in slices(counts))
 
-    def amounts(self, terms: Sequence[Term], periods: Ints, rows: Ints | None) -> list[Floats]:
+    def amounts(
+        self, terms: Sequence[Term], periods: Ints, rows: Ints | None, by_id: ById | None = None
+    ) -> list[Floats]:
         """Some amounts of one new event in each of these periods and rows."""
         draws = with_ancestors(draws_in(symbols_in(terms)))
         shared = (v for draw in draws if draw.kind in ("factor", "risk") for v in draw.variables)
         drawn: dict[Term, Floats] = {v: self.drawn[v][periods] for v in shared if v in self.drawn}
         cases = Cases(len(periods), drawn, rows)
-        _draw(self.sampler, [draw for draw in draws if draw.kind in ("event", "unnamed")], cases, drawn)
+        for number, draw in enumerate(each for each in draws if each.kind in ("event", "unnamed")):
+            values = (
+                self.sampler.sample(draw.law, cases)
+                if by_id is None
+                else from_inputs(f"amount {number}", draw.law, by_id, self.sampler, cases)
+            )
+            drawn.update(
+                {
+                    v: values.get(a, np.zeros(cases.size))
+                    for v, a in zip(draw.variables, draw.axes, strict=True)
+                }
+            )
         return [cases.value(each) for each in terms]
 
     def record(self, events: Events, wanted: list[Any], periods: Ints, rows: Ints | None) -> None:
@@ -308,7 +353,7 @@ class Periods:
         lines = list(dict.fromkeys(part.source.line for part in parts))
         terms = [Const(1.0) if line is None else events.losses[line] for line in lines]
         watched = [self._watched[1]] if self._watched and self._watched[0] is events else []
-        found = self.amounts([*terms, *watched], periods, rows)
+        found = self.amounts([*terms, *watched], periods, rows, self._of_events(events, periods, rows))
         if watched and rows is not None:
             reserve(
                 24.0 * (len(rows) + sum(len(each[0]) for each in self.seen)), "sharing out a sample's events"
@@ -322,6 +367,15 @@ class Periods:
             shares[part] = share if firsts is None else share[firsts] if is_once else sums_of(share, firsts)
         self.add_events(wanted, of_events, shares)
 
+    def _of_events(self, events: Events, periods: Ints, rows: Ints | None) -> ById | None:
+        """A row may have many events in a period, and they may come in several slices."""
+        if (by_id := self.by_id(events, periods, rows)) is None:
+            return None
+        last, slices = self._recorded.get(events, (-1, 0))
+        self._recorded[events] = max(last, int(periods[-1])), slices + 1
+        self.sampler.spend(6 * len(periods))
+        return ById(told_apart(mixed(by_id.ids, (periods <= last) * slices)), by_id.key)
+
     def add_events(self, wanted: list[Any], periods: Ints, parts: dict[Term, Floats]) -> None:
         starts = np.flatnonzero(np.append(True, periods[1:] != periods[:-1]))
         amounts = {symbol: evaluate(symbol.source.by_event, parts) for symbol in wanted}
@@ -334,11 +388,3 @@ class Periods:
 def _lies_in(symbol: Any, block: frozenset[Any]) -> bool:
     parts = symbol.source.parts if isinstance(symbol.source, Eventwise) else [symbol]
     return all(source_of(part) in block for part in parts)
-
-
-def _draw(sampler: Sampler, draws: list[Draw], cases: Cases, drawn: dict[Any, Floats]) -> None:
-    for draw in draws:
-        values = sampler.sample(draw.law, cases)
-        drawn.update(
-            {v: values.get(a, np.zeros(cases.size)) for v, a in zip(draw.variables, draw.axes, strict=True)}
-        )

@@ -18,9 +18,9 @@ _FEWEST_PERIODS = 2**13
 
 
 class _Years(Periods):
-    def __init__(self, year: Any, times: int, sampler: ModelSampler, *others: Any) -> None:
+    def __init__(self, year: Any, times: int, start: int, sampler: ModelSampler, *others: Any) -> None:
         self._year, self._values = year, np.tile(year.source.law.values, times)
-        super().__init__(sampler, len(self._values), *others)
+        super().__init__(sampler, len(self._values), *others, ids=start + np.arange(len(self._values)))  # type: ignore[misc]
 
     def _sample(self, name: str, law: Node) -> Draws:
         return {SCALAR: self._values} if name == self._year.name else super()._sample(name, law)
@@ -46,7 +46,7 @@ class EveryYear:
         states, weights, start = [], [], 0
         for number, (year, outputs) in enumerate(zip(self.years, self.subject.cases, strict=True)):
             watched = self.watched[number] if self.watched else None
-            periods = _Years(year, self._times, sampler, list(outputs.values()), (), watched)
+            periods = _Years(year, self._times, start, sampler, list(outputs.values()), (), watched)
             states.append(State(np.arange(start, start := start + periods.cases.size), periods, outputs))
             weights.append(np.tile(year.source.law.probabilities * self.subject.weights[number], self._times))
         return Drawing(size, states, np.concatenate(weights) * (size / self._times))

@@ -20,9 +20,9 @@ from .._lowering.together import Bundles
 from .._planner.requests import GIVEN
 from .._sampling.drawing import Drawing, Outcomes, State, Weigh
 from .._sampling.graphs import Draws
+from .._sampling.inputs import Inputs, from_inputs, quantiles_of
 from .._sampling.models import LEAST_POOL, ModelSampler, Periods
 from .granular import regression_weights
-from .inputs import Inputs, from_inputs, quantiles_of
 from .pieces import Drawn, Piece
 from .recipes import Recipe
 from .tables import Points, SmallRows, at_places
@@ -42,13 +42,21 @@ class _Left(NamedTuple):
 
 
 class PointPeriods(Periods):
-    def __init__(self, sampler: ModelSampler, recipe: Recipe, inputs: Inputs, pool: int = 0) -> None:
+    def __init__(
+        self, sampler: ModelSampler, recipe: Recipe, inputs: Inputs, pool: int = 0, ids: Ints | None = None
+    ) -> None:
         self.recipe, self._inputs = recipe, inputs
         self.by_piece: dict[Piece, Drawn] = {}
         self.has_plain_draws = False
         """Whether it draws events whose sizes no input steers."""
         super().__init__(
-            sampler, inputs.normals.shape[1], list(recipe.outputs.values()), recipe.ties, recipe.watched, pool
+            sampler,
+            inputs.normals.shape[1],
+            list(recipe.outputs.values()),
+            recipe.ties,
+            recipe.watched,
+            pool,
+            ids=ids,
         )
 
     def _sample(self, name: str, law: Node) -> Draws:
@@ -201,6 +209,7 @@ class Model:
                     self.recipes[n],
                     inputs.of(places),
                     max(pool * len(places) // size, min(LEAST_POOL, size)),
+                    places,
                 ),
                 self.recipes[n].outputs,
             )

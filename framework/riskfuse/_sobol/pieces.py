@@ -8,18 +8,18 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
-from .._base.workspace import charge
+from .._base.workspace import charge, kept
 from .._graph.nodes import SCALAR
 from .._graph.quantiles import Quantiles
 from .._graph.terms import Const, Term
 from .._lowering.sources import Events, behind, symbols_in
 from .._lowering.together import Bundles
 from .._numerics.rounding import added
+from .._sampling.counts import counts_at, random_counts
+from .._sampling.inputs import Inputs, from_inputs
 from .._sampling.models import Periods
 from .amounts import by_row
-from .counts import counts_at
 from .granular import Grain
-from .inputs import Inputs, from_inputs
 from .tables import SmallRows, chances_of
 
 WITH_INPUTS = 32
@@ -99,6 +99,19 @@ class Piece:
     small: SmallRows | None = None
     grain: Grain = Grain()
     ordered: Ordered | None = None
+    seats: Ints | None = None
+    """For each input, the place among the `large` of the bundle that has it, or −1; by default the first have them."""
+
+    def seated_as_before(self) -> "Piece":
+        """A row keeps the input that it had in the first of the models that share their draws."""
+        if self.events.ids is None:
+            return self
+        places = {own: at for at, own in enumerate(self.events.ids[self.rows].tolist())}
+        first = kept(("seats", self.events.name), lambda: [*places][:WITH_INPUTS])
+        others = (at for own, at in places.items() if own not in first)
+        return attrs.evolve(
+            self, seats=np.array([places[own] if own in places else next(others, -1) for own in first], int)
+        )
 
     @cached_property
     def rows(self) -> Ints:
@@ -167,26 +180,24 @@ class Piece:
         events, sampler = self.events, periods.sampler
         if events.kind == "count":
             if isinstance(events.frequency, Term) or events.members != Const(1.0):
-                return None, periods.counts(events, periods.cases)[None]
+                return None, periods.counts(events, periods.cases, periods.by_id(events))[None]
             found = from_inputs(events.name, events.frequency, inputs, sampler, periods.cases)
             return None, found.get(SCALAR, np.zeros(periods.cases.size))[None]
-        shape, first = (len(self.rows), periods.cases.size), min(len(self.rows), WITH_INPUTS)
+        shape = len(self.rows), periods.cases.size
+        seats = np.arange(min(len(self.rows), WITH_INPUTS)) if self.seats is None else self.seats
         chances, is_trial = (
             np.broadcast_to(chances_of(events, self.rows, factors), shape),
             events.kind == "probability",
         )
         rates, counts = chances if is_trial else chances * self.members, np.empty(shape)
-        scores = inputs.take(events.name, first, sampler, of_events=True)
-        counts[:first] = counts_at(scores, rates[:first], self.members[:first] if is_trial else None)
-        if is_trial and np.all(self.members[first:] == 1):
-            sampler.spend(counts[first:].size / 3)
-            counts[first:] = sampler.random.random(rates[first:].shape) < rates[first:]
-        else:
-            sampler.spend(3 * counts[first:].size)
-            members = self.members[first:].astype(np.int64)
-            counts[first:] = (
-                sampler.random.binomial(members, rates[first:])
-                if is_trial
-                else sampler.random.poisson(rates[first:])
-            )
+        scores, own = (
+            inputs.take(events.name, len(seats), sampler, of_events=True)[seats >= 0],
+            seats[seats >= 0],
+        )
+        counts[own] = counts_at(scores, rates[own], self.members[own] if is_trial else None)
+        if len(rest := np.delete(np.arange(shape[0]), own)):
+            members = self.members[rest] if is_trial else None
+            sampler.spend(len(rest) * shape[1] * (1 / 3 if np.all(members == 1) else 3))
+            by_id = periods.by_id(events, rows=self.rows[rest, None])
+            counts[rest] = random_counts(rates[rest], members, sampler, by_id)
         return floats(chances), counts

@@ -10,8 +10,8 @@ from .._base.arrays import Floats, Ints, floats
 from .._base.workspace import charge, kept
 from .._sampling.chunks import REPLICATES
 from .._sampling.drawing import Drawing
+from .._sampling.inputs import Inputs
 from .._sampling.models import ModelSampler
-from .inputs import Inputs
 from .periods import Model, late_rows
 
 _BITS = 30

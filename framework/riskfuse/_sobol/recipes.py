@@ -30,9 +30,9 @@ from .._planner.methods import Planner
 from .._planner.requests import Subject
 from .._planner.run import Run
 from .._planner.whole import whole_law
+from .._sampling.inputs import Tabled, quantiles_of
 from .._sampling.models import Watched
 from .amounts import Amounts
-from .inputs import Tabled, quantiles_of
 from .lattices import LatticeSum
 from .pieces import WITH_INPUTS, Ordered, Piece
 from .standing import StandingRows
@@ -230,7 +230,7 @@ class Cook:
             return None
         every = np.arange(len(Bundles.of(events).firsts))
         if (amounts := kept(("amounts", events), lambda: Amounts.of(amount))) is None:
-            return Piece(events, every) if len(every) <= _MOST_LARGE else None
+            return Piece(events, every).seated_as_before() if len(every) <= _MOST_LARGE else None
 
         def made() -> Piece | None:
             table = kept(("table", events), lambda: Table(events, amounts, self._probe(events, ties)))
@@ -238,9 +238,9 @@ class Cook:
             if len(large) > _MOST_LARGE:
                 return None
             if not small.size:
-                return Piece(events, large)
+                return Piece(events, large).seated_as_before()
             rows = TabulatedRows.of(table, small) or StandingRows(table, small, _STANDING * self._times)
-            return Piece(events, large, rows, table.grain(small))
+            return Piece(events, large, rows, table.grain(small)).seated_as_before()
 
         return kept(("piece", events, self._times), made)
 

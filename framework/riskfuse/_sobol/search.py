@@ -20,9 +20,9 @@ from .._planner.requests import GIVEN, Question
 from .._sampling.chunks import REPLICATES
 from .._sampling.drawing import Drawing, State
 from .._sampling.graphs import Cases
+from .._sampling.inputs import MOST_INPUTS, Inputs, Slot
 from .._sampling.models import ModelSampler
 from .._sampling.tallies import Tally, replicated
-from .inputs import MOST_INPUTS, Inputs, Slot
 from .periods import Model, PointPeriods
 from .proposals import Design, Proposal, Shift
 from .recipes import Recipe

@@ -74,6 +74,12 @@ class Cells(ABC):
         except TypeError:
             return list(map(text_of, values))
 
+    def hashes(self) -> NDArray[np.uint64]:
+        """Of each cell's text, and the same in every process."""
+        import polars
+
+        return polars.Series(self.texts(), dtype=polars.String).hash().to_numpy()
+
     def blank(self) -> Bools:
         return ~np.fromiter(map(bool, self.texts()), bool, len(self))
 

@@ -34,6 +34,9 @@ class SeriesCells(Cells):
     def values(self) -> list[Any]:
         return self._series.fill_null("").to_list()
 
+    def hashes(self) -> Any:
+        return self._series.fill_null("").str.strip_chars().hash().to_numpy()
+
     def blank(self) -> Bools:
         spaced = not self.joined().isascii() or any(space in self._joined for space in " \t\r\n")
         trimmed = self._series.str.strip_chars() if spaced else self._series

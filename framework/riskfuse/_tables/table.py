@@ -23,6 +23,7 @@ from .units import Units
 
 T = TypeVar("T")
 _TITLE_ROWS = 10
+_HASHES = "key hashes"
 _ERROR = re.compile(r"#(?:N/A|NV|(?:DIV/0|VALUE|WERT|REF|BEZUG|NUM|ZAHL|NULL|SPILL|CALC)!|NAME\?)")
 _FILL_IN = "fill the cell in, or leave the row out with `if`"
 
@@ -180,6 +181,9 @@ class Table:
                 raise self._repeated(_row(rows, int(codes[again])), _row(rows, again))
         return Keys(cells)
 
+    def key_hashes(self) -> NDArray[np.uint64]:
+        return self.kept(_HASHES, self.cells[self.key_position].hashes)
+
     def find(self, keys: Sequence[str], rows: Ints | None = None) -> Ints:
         """The place among these rows of each key, or -1. Case and spaces count only where they tell keys apart."""
         self.use.record(self.key_position, rows, len(self), text=True)
@@ -217,7 +221,9 @@ class Table:
         """Some of its rows, in this order. Their numbers are read as they are in the whole table."""
         cells, lines = tuple(column.take(rows) for column in self.cells), np.asarray(self.lines)[rows]
         table = attrs.evolve(self, cells=cells, lines=lines, checks_sums=False, fingerprint=None, warnings=())
-        table._memo.update({at: values[rows] for at, values in self._memo.items() if isinstance(at, int)})
+        table._memo.update(
+            {at: values[rows] for at, values in self._memo.items() if isinstance(at, int) or at == _HASHES}
+        )
         return table
 
     def numbers_or_nan(self, position: int) -> Floats:

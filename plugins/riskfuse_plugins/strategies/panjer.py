@@ -21,6 +21,8 @@ _BYTES_PER_AMOUNT = 90
 _FLOPS_PER_SHIFT = 50
 _FLOPS_PER_LONG_SUM = 1.3e4
 """For each point of a convolution by transforms."""
+_CONVOLUTIONS_PER_PASS, _SHORT_LATTICE = 4, 4096
+"""Where the two cost the same, as measured. On a short lattice a convolution costs next to nothing."""
 _PASSES = 3
 """A figure's window is longer than the bulk of its law, and a far tail runs on beyond it."""
 _FLOPS = 2.5e10
@@ -355,6 +357,14 @@ class Panjer(toolkit.GridStrategy):
             + sum(_flops(node, span, points) for node in toolkit.walk(survey.resolved or survey.fused))
             / _FLOPS
         )
+
+    def gains_by_passes(self, survey: toolkit.Survey) -> bool:
+        """One more pass, over clusters that reach every point, stands for all the convolutions of a sum. On several
+        axes it costs far more than they do."""
+        if len(survey.core.axes) > 1 or (survey.lattice and survey.lattice[1] < _SHORT_LATTICE):
+            return False
+        sums = (node.parts for node in toolkit.walk(survey.fused) if isinstance(node, rf.Convolution))
+        return max(map(len, sums), default=0) > _CONVOLUTIONS_PER_PASS
 
     def is_exact(self, survey: toolkit.Survey) -> bool:
         return survey.is_discrete

@@ -6,10 +6,26 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.workspace import charge
+from .graphs import Sampler
+from .inputs import ById
 
 _FROM_ZERO, _SMOOTH = 8.0, 1e4
 """Up to this mean the search starts at 0. From this variance on, the first guess is right to 1e-6 of a deviation."""
 _FARTHEST = 7.5
+
+
+def random_counts(rates: Floats, members: Floats | None, sampler: Sampler, by_id: ById | None) -> Floats:
+    """Binomial counts with these chances and members; with None, Poisson counts."""
+    if members is not None and np.all(members == 1):
+        levels = (
+            sampler.random.random(rates.shape) if by_id is None else 1 - by_id.levels("count", 1, sampler)
+        )
+        return floats(levels.reshape(rates.shape) < rates)
+    if by_id is not None:
+        return counts_at(by_id.take("count", 1, sampler).reshape(rates.shape), rates, members)
+    if members is None:
+        return floats(sampler.random.poisson(rates))
+    return floats(sampler.random.binomial(members.astype(np.int64), rates))
 
 
 def counts_at(scores: Floats, rates: Floats, members: Floats | None) -> Floats:

@@ -1,11 +1,12 @@
 """The standard normal inputs of a model, and laws as functions of them."""
 
-from collections.abc import Callable, Mapping
+import zlib
+from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from .._base.arrays import Floats, Ints
+from .._base.arrays import Floats, Ints, floats
 from .._base.workspace import charge, kept
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
@@ -14,9 +15,10 @@ from .._graph.quantiles import Quantiles, at_scores
 from .._graph.solved import Solved
 from .._graph.symbolic import Parametric
 from .._graph.terms import Axis
+from .._numerics.hashing import Ids, mixed
 from .._numerics.rounding import added
 from .._optimizer.points import as_distribution
-from .._sampling.graphs import Cases, Draws, Sampler
+from .graphs import Cases, Draws, Sampler
 
 MOST_INPUTS = 400
 """Any further ones are plain random numbers."""
@@ -58,6 +60,28 @@ class Inputs:
 
 
 @attrs.frozen(eq=False)
+class ById:
+    """Inputs that follow from each case's id, and not from what was drawn before it. A period, a row or an event
+    then has the same draws in two models, however else they differ."""
+
+    ids: Ids
+    key: Sequence[int]
+
+    def levels(self, name: str, count: int, sampler: Sampler) -> Floats:
+        sampler.spend(count * self.ids.size)
+        seeds = np.random.SeedSequence([*self.key, zlib.crc32(name.encode())]).generate_state(
+            count, np.uint64
+        )
+        return floats(((mixed(self.ids, seeds[:, None]) >> np.uint64(12)) + 0.5) * 2.0**-52)
+
+    def take(self, name: str, count: int, sampler: Sampler, scores: Scores | None = None) -> Floats:
+        from scipy.special import ndtri
+
+        sampler.spend(count * self.ids.size)
+        return floats(ndtri(self.levels(name, count, sampler)))
+
+
+@attrs.frozen(eq=False)
 class Tabled(Distribution):
     """A computed law, which is drawn through the table of its quantiles. `error` is relative, in its tails."""
 
@@ -81,10 +105,10 @@ def quantiles_of(law: Node) -> Quantiles:
     return kept(("quantiles", law), lambda: Quantiles(as_distribution(law)))
 
 
-def from_inputs(name: str, law: Node, inputs: Inputs, sampler: Sampler, cases: Cases) -> Draws:
+def from_inputs(name: str, law: Node, inputs: Inputs | ById, sampler: Sampler, cases: Cases) -> Draws:
     """Draws that are smooth functions of the inputs, as far as the law allows."""
     match law:
-        case Distribution() if not law._free and not isinstance(law, Solved):
+        case Distribution() if not (law._free or law._has_columns or isinstance(law, Solved)):
             low, high = law.support()
             if low == high:
                 return {SCALAR: np.full(cases.size, low)}
@@ -110,7 +134,7 @@ def from_inputs(name: str, law: Node, inputs: Inputs, sampler: Sampler, cases: C
             return total
         case Parametric() if law.is_vectorized and law.dimension == 1:
             scores, values = inputs.take(name, 1, sampler)[0], np.empty(cases.size)
-            for places, batch in law.batches(cases.size, cases.drawn, None):
+            for places, batch in law.batches(cases.size, cases.drawn, cases.rows):
                 is_quick = isinstance(batch, Distribution) and (
                     batch.defines("isf") or batch.defines("at_score")
                 )
