@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .grammar import event, expression
 from .laws import pick
 from .outcomes import Simulation
+from .parts import event, expression
 
 SIGMAS = 5.0
 """A simulated reference is taken to be within so many standard errors."""

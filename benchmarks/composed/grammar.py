@@ -1,106 +1,18 @@
 """Models from a seed. Each rule gives the text of a part, and the function that a judge runs for it."""
 
 import re
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
 
 from . import laws
+from .covers import Programme
 from .laws import pick
-from .outcomes import Law, Table, tidy
+from .outcomes import Law, Source, Table, tidy
+from .parts import DEFINITIONS, Part, expression, joined, name, number, worded
 
-
-class Part(NamedTuple):
-    """An expression. `moments` is the order below which its moments are finite, or less."""
-
-    text: str
-    of: Callable
-    moments: float = np.inf
-
-
-def name(text, moments=np.inf):
-    return Part(text, lambda known: known[text], moments)
-
-
-def number(value):
-    return Part(repr(value), lambda known: value)
-
-
-def joined(template, function, *parts, moments=None):
-    least = min(part.moments for part in parts) if moments is None else moments
-    text = template.format(*(part.text for part in parts))
-
-    def of(known):
-        values = [part.of(known) for part in parts]
-        return tidy(function(*values), 0.0 if "*" in template or "/" in template else np.abs(values[0]))
-
-    return Part(text, of, least)
-
-
-def threshold(random):
-    return number(pick(random, [0, 0.3, 1, 2, 2.5, 5, 10, 10.01]))
-
-
-def event(random, leaves, depth=0):
-    left = expression(random, leaves, depth)
-    match random.integers(8):
-        case 0:
-            right = pick(random, leaves)
-        case 1:
-            first, second = event(random, leaves), event(random, leaves)
-            word, function = pick(random, [("and", np.minimum), ("or", np.maximum)])
-            return joined(f"({{}} {word} {{}})", function, first, second, moments=np.inf)
-        case _:
-            right = threshold(random)
-    sign, function = pick(
-        random, [(">", np.greater), (">=", np.greater_equal), ("<", np.less), ("<=", np.less_equal)]
-    )
-    return joined(f"({{}} {sign} {{}})", function, left, right, moments=np.inf)
-
-
-def expression(random, leaves, depth):
-    if depth == 0:
-        return pick(random, leaves)
-    x, y = expression(random, leaves, depth - 1), expression(random, leaves, random.integers(depth))
-    both = 1 / (1 / x.moments + 1 / y.moments + 1e-9)
-    match random.integers(14):
-        case 0 | 1:
-            return joined("({} + {})", np.add, x, y)
-        case 2:
-            return joined("({} - {})", np.subtract, x, y)
-        case 3:
-            return joined("min({}, {})", np.minimum, x, pick(random, [y, y, threshold(random)]))
-        case 4:
-            return joined("max({}, {})", np.maximum, x, pick(random, [y, y, threshold(random)]))
-        case 5 | 6:
-            limit, attachment = number(pick(random, [1, 4.9, 20])), threshold(random)
-            template = "layer({}, limit={}, attachment={})"
-            return joined(
-                template,
-                lambda x, width, start: np.clip(x - start, 0, width),
-                x,
-                limit,
-                attachment,
-                moments=np.inf,
-            )
-        case 7:
-            return joined("({} * {})", np.multiply, x, y, moments=both)
-        case 8:
-            return joined("({} / (2 + max({}, 0)))", lambda x, y: x / (2 + np.maximum(y, 0)), x, y)
-        case 9:
-            return joined("({} * {})", np.multiply, x, event(random, leaves))
-        case 10:
-            return joined("abs({} - {})", lambda x, c: np.abs(x - c), x, threshold(random))
-        case 11:
-            return joined("max({} - {}, 0)", lambda x, c: np.maximum(x - c, 0), x, threshold(random))
-        case 12:
-            # A ratio that is 0 where it would have no value.
-            return joined(
-                "(({0} / {1}) * ({1} > 0))", lambda x, y: np.where(y > 0, x / y, 0.0), x, y, moments=1e-9
-            )
-    return joined("({} * {})", np.multiply, number(pick(random, [-1, 0.35, 3])), x)
+EXTRAS = {"covers": 0.55, "years": 0.25, "words": 0.3, "laws": 0.35, "prices": 0.2}
+"""Features of which two models in five may have some, each with its chance."""
 
 
 class Model:
@@ -110,6 +22,11 @@ class Model:
         self.random, self.is_listed = random, random.random() < 0.45
         self.lines, self.steps, self.factors, self.variables, self.summands = [], [], [], [], []
         self.normal, self.has_lines, self.tables = None, random.random() < 0.25, {}
+        side = random.spawn(1)[0]
+        scope = side.random() < 0.4
+        self.extras = {extra for extra, chance in EXTRAS.items() if scope and side.random() < chance}
+        self.lines += [DEFINITIONS] * ("words" in self.extras)
+        self.sources, self.covered, self.programme = [], [], None
         for add, chance in (
             (self._scenarios, 0.25),
             (self._factor, 0.5),
@@ -117,11 +34,17 @@ class Model:
         ):
             if random.random() < chance:
                 add()
+        if "prices" in self.extras:
+            self._prices()
+        self.steps.append(self._events)
         groups = [self._group(f"g{index}") for index in range(pick(random, [0, 1, 1, 1, 2, 2]))]
-        if len(groups) == 2 and random.random() < 0.4:
-            self._join_groups()
+        is_joined = len(groups) == 2 and random.random() < 0.4 and self._join_groups()
         if random.random() < 0.12:
             self._book()
+        if "years" in self.extras:
+            self._years()
+        if "covers" in self.extras and self.sources:
+            self._covers(is_joined)
         if self.has_lines and groups:
             self.lines.append("lines a, b")
             for line in "ab":
@@ -131,6 +54,8 @@ class Model:
             self._risks()
         self._define("total", self.summands)
         self.variables += [*self.summands, *[name("total", min(part.moments for part in self.summands))] * 2]
+        if "words" in self.extras:
+            self.variables += [worded(random, self.variables) for _ in range(3)]
 
     @property
     def has_rare_parts(self):
@@ -150,9 +75,17 @@ class Model:
         return name(word, law.moments)
 
     def size(self):
-        return (laws.listed_size if self.is_listed or self.random.random() < 0.3 else laws.dense_size)(
-            self.random
-        )
+        if self.is_listed or self.random.random() < 0.3:
+            return laws.listed_size(self.random)
+        return (laws.expert_size if "laws" in self.extras else laws.dense_size)(self.random)
+
+    def _events(self, judge):
+        """The groups under the programme have their events in one sequence."""
+        for source in self.sources:
+            if source not in self.covered:
+                judge.groups([source])
+        if self.covered:
+            judge.groups(self.covered, self.programme)
 
     def _scenarios(self):
         chance, stress = pick(self.random, [(0.1, 2), (0.5, 0.5), (0.002, 3)])
@@ -160,6 +93,18 @@ class Model:
         self.lines.append(f"scenario storm {{ probability = {chance}; busy = {stress} }}")
         self.steps.append(lambda judge: judge.draw("busy", Table([1, stress], [1 - chance, chance])))
         self.factors.append(name("busy"))
+
+    def _prices(self):
+        """A second set of scenarios, independent of the first."""
+        self.lines += [
+            "param dear = 1",
+            "scenario prices.steady { probability = 0.6 }",
+            "scenario prices.rising { probability = 0.3; dear = 1.25 * dear }",
+            "scenario prices.falling { probability = 0.1; dear = 0.8 }",
+        ]
+        self.steps.append(lambda judge: judge.draw("dear", Table([1, 1.25, 0.8], [0.6, 0.3, 0.1])))
+        self.factors.append(name("dear"))
+        self.variables.append(Part("prices.rising", lambda known: 1.0 * (known["dear"] > 1)))
 
     def _factor(self):
         self.factors.append(self._draw("factor", "f", laws.factor(self.random, self.is_listed)))
@@ -182,7 +127,7 @@ class Model:
         words = [set(re.findall(r"\w+", line)) for line in self.lines if line.startswith("group")]
         factors = [{"f"} & own | ({"z", "w"} if {"z", "w"} & own else set()) for own in words]
         if factors[0] & factors[1] or any("0.002" in line for line in self.lines):
-            return
+            return False
         copula = laws.copula(self.random)
         self.lines.append(f"join g0, g1 by {copula.bare}")
 
@@ -191,6 +136,7 @@ class Model:
             judge.join(("g0", "g1"), blocks, copula)
 
         self.steps.append(join)
+        return True
 
     def _book(self):
         """A table whose rows have their events together by obligor."""
@@ -215,17 +161,62 @@ class Model:
         for owner in sorted(set(owners)):
             own = {f"part{row}": size for row, size in enumerate(sizes) if owners[row] == owner}
 
-            def add(judge, owner=owner, own=own):
-                judge.group(
-                    f"owner{owner}",
-                    lambda known: Law("", stats.binom(1, np.minimum(chances[owner] * driver.of(known), 1))),
-                    dict.fromkeys(own, part),
-                    {"": lambda event: sum(size * event[key] for key, size in own.items())},
-                )
+            def frequency(known, chance=chances[owner]):
+                return Law("", stats.binom(1, np.minimum(chance * driver.of(known), 1)))
 
-            self.steps.append(add)
+            def loss(event, own=own):
+                return sum(size * event[key] for key, size in own.items())
+
+            self.sources.append(
+                Source("loan", f"owner{owner}", frequency, dict.fromkeys(own, part), {"": loss})
+            )
         self._define("loan", [name(f"owner{owner}") for owner in sorted(set(owners))])
         self.summands.append(name("loan", part.moments))
+
+    def _years(self):
+        """A year table, in which some years have no row."""
+        random, weights = self.random, pick(self.random, [None, [5, 1, 1, 2, 1]])
+        years = random.integers(1, 5, size=pick(random, [3, 7])).tolist()
+        sizes, perils = (
+            [pick(random, pool) for _ in years] for pool in ([1, 2, 4.9, 10, 30], ["wind", "hail"])
+        )
+        self.tables["ylt"] = {"id": list(range(len(years))), "year": years, "size": sizes, "peril": perils}
+        part = pick(random, [Table([1], [1.0]), Table([1], [1.0]), self.size()])
+        driver = pick(random, [number(1), self._driver()])
+        times = "".join(f" * {x.text}" for x in (driver, part) if x.text not in ("1", "discrete({1: 1.0})"))
+        self.lines += [
+            f'table ylt = read("ylt.csv")  # {self.tables["ylt"]}',
+            f"factor year ~ empirical(range(1, 5){f', weights={weights}' if weights else ''})",
+            "group cat for e in ylt { probability = e.year == year; "
+            f'loss = where(e.peril in ["hail"], e.size / 2, e.size){times} }}',
+        ]
+        chances = np.array(weights or [1] * 5)
+        self.steps.insert(0, lambda judge: judge.draw("year", Table(range(1, 6), chances / chances.sum())))
+        for row, (year, size, peril) in enumerate(zip(years, sizes, perils, strict=True)):
+
+            def frequency(known, year=year):
+                return Law("", stats.binom(1, 1.0 * (known["year"] == year)))
+
+            def loss(event, size=size / 2 if peril == "hail" else size):
+                return size * driver.of(event) * event["part"]
+
+            self.sources.append(Source("cat", f"row{row}", frequency, {"part": part}, {"": loss}))
+        self._define("cat", [name(f"row{row}") for row in range(len(years))])
+        self.summands.append(name("cat", part.moments))
+
+    def _covers(self, is_joined):
+        """On a group, a line or a sum of groups. Under a join it is one group, whose covers stay with it."""
+        random, groups = self.random, self.summands
+        chosen = [pick(random, groups)] if is_joined or random.random() < 0.4 else groups
+        words, moments = [part.text for part in chosen], min(part.moments for part in chosen)
+        text, keys = f"({' + '.join(words)})", words
+        if self.has_lines and not is_joined and words == ["g0", "g1"][: len(groups)] and len(groups) < 3:
+            text, keys = pick(random, [(text, keys), ("a", [f"{word}.a" for word in words])])
+        gross = Part(text, lambda known: tidy(sum(known[key] for key in keys)), moments)
+        self.covered = [source for source in self.sources if source.group in words]
+        self.programme = Programme(random, words[0], gross)
+        self.lines += self.programme.lines
+        self.variables += self.programme.variables
 
     def _driver(self):
         """Something positive that the period's events share."""
@@ -282,6 +273,8 @@ class Model:
 
         def loss():
             own = expression(random, leaves, pick(random, [0, 0, 1, 1, 2]) if draws else 0)
+            if "words" in self.extras and draws and random.random() < 0.6:
+                own = worded(random, leaves)
             if random.random() < 0.3 and (driver := self._driver()).text != "1":
                 own = joined("({} * {})", np.multiply, own, driver)
                 own = expression(random, [own], pick(random, [0, 0, 1]))
@@ -292,9 +285,7 @@ class Model:
         fields = [text, *(f"{key} ~ {law.text}" for key, law in used.items())]
         fields += [f"loss{line} = {part.text}" for line, part in losses.items()]
         self.lines.append(f"group {word} {{ {'; '.join(fields)} }}")
-        self.steps.append(
-            lambda judge: judge.group(word, frequency, used, {k: p.of for k, p in losses.items()})
-        )
+        self.sources.append(Source(word, word, frequency, used, {k: p.of for k, p in losses.items()}))
         by_line = {line: name(f"{word}{line}", part.moments) for line, part in losses.items()}
         self._define(word, list(by_line.values()))
         self.summands.append(name(word, min(part.moments for part in losses.values())))

@@ -73,6 +73,46 @@ def dense_size(random):
     )
 
 
+def expert_size(random):
+    """Laws for estimates, and laws through two quantiles."""
+    low, mode, high = pick(random, [(0, 1, 10), (1, 1, 5), (-2, 3, 3), (2, 2.5, 400)])
+    match random.integers(8):
+        case 0:
+            shape, peak = pick(random, [4, 1, 20]), (mode - low) / (high - low)
+            law = stats.beta(1 + shape * peak, 1 + shape * (1 - peak), low, high - low)
+            return Law(f"pert(low={low}, mode={mode}, high={high}, shape={shape})", law)
+        case 1:
+            law = stats.triang((mode - low) / (high - low), low, high - low)
+            return Law(f"triangular(low={low}, mode={mode}, high={high})", law)
+        case 2:
+            df = pick(random, [1, 2.5, 5, 30])
+            return Law(f"student_t(df={df}, location={mode}, scale=2)", stats.t(df, mode, 2), df)
+        case 3:
+            shape = pick(random, [0.8, 2, 6])
+            return Law(f"loglogistic(shape={shape}, scale={mode})", stats.fisk(shape, scale=mode), shape)
+        case 4:
+            low = pick(random, [1e-3, 0.5, 2.5])
+            return Law(f"loguniform(low={low}, high={high})", stats.loguniform(low, high))
+    levels, values = pick(random, [([0.05, 0.95], [1, 12]), ([0.5, 0.99], [2, 9]), ([0.1, 0.3], [4.9, 5])])
+    # Each family is one of location and scale, for the values or for their logarithms.
+    family, scores, scale_of, law_of = pick(
+        random,
+        [
+            ("normal", special.ndtri(levels), np.array, stats.norm),
+            ("lognormal", special.ndtri(levels), np.log, lambda m, s: stats.lognorm(s, scale=np.exp(m))),
+            (
+                "weibull",
+                np.log(-np.log1p(-np.array(levels))),
+                np.log,
+                lambda m, s: stats.weibull_min(1 / s, scale=np.exp(m)),
+            ),
+        ],
+    )
+    spread, location = np.polyfit(scores, scale_of(values), 1)
+    text = f"fit({family}(), quantiles={dict(zip(levels, values, strict=True))})"
+    return Law(text, law_of(location, spread))
+
+
 def factor(random, is_listed):
     """A positive factor with a mean near 1."""
     match 0 if is_listed else random.integers(4):

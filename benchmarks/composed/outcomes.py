@@ -3,6 +3,9 @@
 `Enumeration` lists every outcome with its chance, and serves models with few. `Simulation` draws periods with NumPy.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from scipy import stats
 
@@ -21,6 +24,26 @@ def tidy(values, scale=0.0):
     return np.where(is_near, values.round(6), values) + 0.0
 
 
+class Source(NamedTuple):
+    """Like events: those of a group, or of some of its rows. `losses` has a function for each line."""
+
+    group: str
+    name: str
+    frequency: Callable
+    draws: dict
+    losses: dict
+
+
+def _event(sources, amounts):
+    """An event's loss by group and by a group's line, from that by source and line."""
+    event = {}
+    for source in sources:
+        for line in source.losses:
+            for key in {source.group, source.group + line}:
+                event[key] = event.get(key, 0) + amounts[source.name + line]
+    return event
+
+
 class Judge:
     """`known` has an array for each name, with an entry for each outcome or period."""
 
@@ -29,6 +52,10 @@ class Judge:
 
     def column(self, value):
         return np.broadcast_to(np.asarray(value, dtype=float), self.chances.shape)
+
+    def states(self):
+        """A number for each combination of scenarios."""
+        return self.column(self.known.get("busy", 1) + 100 * self.known.get("dear", 0))
 
 
 class Simulation(Judge):
@@ -45,7 +72,7 @@ class Simulation(Judge):
 
     def join(self, names, blocks, copula):
         """Iman and Conover, within each scenario. A block has the keys that stay with its name."""
-        states = self.column(self.known.get("busy", 1))
+        states = self.states()
         for periods in (np.flatnonzero(states == state) for state in np.unique(states)):
             for name, keys, level in zip(
                 names, blocks, copula.levels(self.random, len(periods)), strict=True
@@ -57,7 +84,27 @@ class Simulation(Judge):
                     self.known[key] = np.array(self.column(self.known[key]))
                     self.known[key][periods] = self.known[key][chosen]
 
-    def group(self, name, frequency, draws, losses):
+    def groups(self, sources, programme=None):
+        """The programme sees each period's events in a random order."""
+        drawn = [self._group(*source[1:]) for source in sources]
+        if not programme:
+            return
+        period = np.concatenate([own for own, _ in drawn])
+        amounts = {
+            key: np.concatenate([losses.get(key, np.zeros(len(own))) for own, losses in drawn])
+            for _, keys in drawn
+            for key in keys
+        }
+        events, left = _event(sources, amounts), np.bincount(period, minlength=len(self.chances))
+        order, ends = np.argsort(period + self.random.random(len(period)) / 2), left.cumsum()
+        self.known |= {key: np.zeros(len(left)) for key in programme.keys}
+        while len(busy := np.flatnonzero(left)):
+            event = Rows(events, order[ends[busy] - left[busy]])
+            for key, values in programme.see(Rows(self.known, busy), event).items():
+                self.known[key][busy] = values
+            left[busy] -= 1
+
+    def _group(self, name, frequency, draws, losses):
         counts = frequency(self.known).draw(self.random, len(self.chances)).astype(int)
         if counts.sum() > 3e7:
             raise TooMany
@@ -65,11 +112,10 @@ class Simulation(Judge):
         event = Rows(self.known, period)
         event.update({key: law.draw(self.random, len(period)) for key, law in draws.items()})
         self.known[f"{name}.count"] = counts.astype(float)
-        for line, loss in losses.items():
-            amounts = np.broadcast_to(loss(event), period.shape)
-            self.known[f"{name}{line}"] = tidy(
-                *(np.bincount(period, x, len(counts)) for x in (amounts, abs(amounts)))
-            )
+        amounts = {name + line: np.broadcast_to(loss(event), period.shape) for line, loss in losses.items()}
+        for key, own in amounts.items():
+            self.known[key] = tidy(*(np.bincount(period, x, len(counts)) for x in (own, abs(own))))
+        return period, amounts
 
 
 class Rows(dict):
@@ -110,11 +156,11 @@ class Enumeration(Judge):
             raise TooMany
 
     def _merge(self):
-        distinct, index = np.unique(np.column_stack(list(self.known.values())), axis=0, return_inverse=True)
-        self.known, self.chances = (
-            dict(zip(self.known, distinct.T, strict=True)),
-            np.bincount(index.ravel(), self.chances),
-        )
+        columns = np.array(list(self.known.values()))
+        order = np.lexsort(columns[::-1])
+        is_new = np.append(True, np.diff(columns[:, order]).any(axis=0))
+        self.known = dict(zip(self.known, columns[:, order[is_new]], strict=True))
+        self.chances = np.bincount(is_new.cumsum() - 1, self.chances[order])
         if len(self.chances) > self.MOST:
             raise TooMany
 
@@ -132,7 +178,7 @@ class Enumeration(Judge):
 
     def join(self, names, blocks, copula):
         """Within each scenario, each pair of values gets the copula's mass in place of the product of their chances."""
-        states = self.column(self.known.get("busy", 1))
+        states = self.states()
         for own in (states == state for state in np.unique(states)):
             chances = self.chances[own] / self.chances[own].sum()
             first, second = (np.unique(self.known[name][own], return_inverse=True)[1] for name in names)
@@ -142,29 +188,46 @@ class Enumeration(Judge):
             self.chances[own] *= cells[first, second] / (p[first] * q[second])
         self._branch(np.ones(1))
 
-    def group(self, name, frequency, draws, losses):
-        numbers, chances = frequency(self.known).listed()
-        self._afford(len(numbers))
-        counts = numbers[self._branch(chances)]
-        self.known |= {f"{name}.count": counts} | {f"{name}{line}": 0 * counts for line in losses}
-        listed = {key: law.listed() for key, law in draws.items()}
-        places = np.indices([len(values) for values, _ in listed.values()]).reshape(
-            len(listed), -1 if listed else 1
-        )
-        event = np.prod(
-            [own[at] for (_, own), at in zip(listed.values(), places, strict=True)], axis=0
-        ) * np.ones(1)
-        for number in range(int(counts.max())):
-            self._afford(len(event))
-            happens = self.known[f"{name}.count"] > number
-            chosen = self._branch(np.where(happens[:, None], event, np.eye(1, len(event))))
-            drawn = {
-                key: values[at][chosen] for (key, (values, _)), at in zip(listed.items(), places, strict=True)
-            }
-            for line, loss in losses.items():
-                amounts = np.where(self.known[f"{name}.count"] > number, loss(self.known | drawn), 0)
-                self.known[f"{name}{line}"] = tidy(self.known[f"{name}{line}"] + amounts, abs(amounts))
+    def groups(self, sources, programme=None):
+        """The next event is any of those that are left, with equal chances."""
+        for source in sources:
+            numbers, chances = source.frequency(self.known).listed()
+            self._afford(len(numbers))
+            counts = numbers[self._branch(chances)]
+            self.known |= {f"{source.name}.count": counts, f"{source.name}.left": counts}
+            self.known |= {source.name + line: 0 * counts for line in source.losses}
+        self.known |= dict.fromkeys(programme.keys if programme else [], 0 * counts)
+        kinds = [_kinds(source.draws) for source in sources]
+        starts = np.cumsum([0, *(len(chances) for _, chances in kinds)])
+        while np.any(left := [self.known[f"{source.name}.left"] for source in sources]):
+            # A programme's outcomes have many columns, and so cost more.
+            self._afford(starts[-1] * (16 if programme else 1))
+            total = sum(left)
+            options = [
+                np.outer(n / np.maximum(total, 1), own) for n, (_, own) in zip(left, kinds, strict=True)
+            ]
+            chosen, amounts = self._branch(np.column_stack([*options, total == 0])), {}
+            for source, (values, own), start in zip(sources, kinds, starts, strict=False):
+                happens = (start <= chosen) & (chosen < start + len(own))
+                drawn = {key: column[(chosen - start) * happens] for key, column in values.items()}
+                self.known[f"{source.name}.left"] = self.known[f"{source.name}.left"] - happens
+                for line, loss in source.losses.items():
+                    key = source.name + line
+                    amounts[key] = np.where(happens, loss(self.known | drawn), 0)
+                    self.known[key] = tidy(self.known[key] + amounts[key], abs(amounts[key]))
+            if programme:
+                self.known |= programme.see(self.known, _event(sources, amounts))
             self._merge()
+        for source in sources:
+            del self.known[f"{source.name}.left"]
+
+
+def _kinds(draws):
+    """Every combination of an event's draws: the values by name, and the chances."""
+    listed = [law.listed() for law in draws.values()]
+    places = np.indices([len(values) for values, _ in listed]).reshape(len(listed), -1 if listed else 1)
+    chances = np.prod([own[at] for (_, own), at in zip(listed, places, strict=True)], axis=0) * np.ones(1)
+    return {key: own[at] for key, (own, _), at in zip(draws, listed, places, strict=True)}, chances
 
 
 class Law:
