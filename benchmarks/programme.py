@@ -92,12 +92,12 @@ def _return_level(sample, period):
     return level, np.sqrt(period - 1) * (high - low) / 0.2 / level
 
 
-def event_table(rows=10**5, size=10**6):
+def event_table(least_exposed=8, rows=10**5, size=10**6):
     random = np.random.default_rng(4)
     mean, rate = np.round(random.lognormal(2, 1, rows), 3), random.gamma(0.5, size=rows)
     events = {"event": np.arange(rows), "rate": 2 * rate / rate.sum(), "mean": mean}
     events["sd"] = np.round(mean * random.uniform(0.3, 1.1, rows), 3)
-    events["exposed"] = np.round(mean * random.uniform(3, 30, rows), 2)
+    events["exposed"] = np.round(mean * random.uniform(least_exposed, 30, rows), 2)
 
     each = timing.best_of(lambda: _periods_by_numpy(events, size, random), repeats=2) / size
     used, sums, largest = _periods_by_numpy(events, size, random)
@@ -115,6 +115,11 @@ def event_table(rows=10**5, size=10**6):
         detail = f"{seconds:.1f} s against {needed:.0f} s"
         timing.show(f"10^5 events, {work}: NumPy over riskfuse", needed / seconds, (">=", 10), detail)
         timing.show("  error over the tolerance", max(errors) / TOLERANCE, ("<=", 1), _worst(results))
+
+
+def rough_event_table():
+    """A few rows in a hundred have a density that is steep or infinite at the exposed value."""
+    event_table(least_exposed=3)
 
 
 def _years_by_polars(path, with_largest):
@@ -166,4 +171,4 @@ def report():
 
 
 if __name__ == "__main__":
-    timing.main([event_table, year_table, report])
+    timing.main([event_table, rough_event_table, year_table, report])
