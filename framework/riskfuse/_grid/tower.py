@@ -103,6 +103,15 @@ def slices_of(bands: Sequence[Band], kept: Term, amount: Distribution, covered: 
     return found
 
 
+def _hidden_steps(laws: Sequence[Distribution]) -> list[float]:
+    """Of those that have more atoms than a sketch keeps."""
+    return [
+        law.span() or 0.0
+        for law in laws
+        if len(law.atoms(*law.support())[0]) > len(main_atoms(law, math.inf)[0])
+    ]
+
+
 class Tower:
     """Windows on the law of the whole. The events that no slice has add `other`."""
 
@@ -127,11 +136,15 @@ class Tower:
         ) + sum(widths)
         self.typical = math.ceil(math.log2(reach or 1.0))
         self.least = self.typical - 6
-        self._steps = [
-            law.span() or 0.0
-            for law, _ in laws
-            if law and len(law.atoms(*law.support())[0]) > len(main_atoms(law, math.inf)[0])
-        ]
+        self._steps = _hidden_steps([law for law, _ in laws if law])
+        self._beside: Distribution | None = None
+
+    def plus(self, law: Distribution) -> "Tower":
+        """With an independent amount of 0 or more added."""
+        tower = Tower(self._slices, self._counts, self._other, self._solver)
+        tower._beside, tower._steps = law, self._steps + _hidden_steps([law])
+        tower.typical = math.ceil(math.log2(2.0**self.typical + float(law.upper_quantile(0.1))))
+        return tower
 
     def is_discrete(self) -> bool:
         return False
@@ -245,7 +258,7 @@ class Tower:
             )
 
         try:
-            return below(0, 0)
+            return below(0, 0) + canvas.of_law(self._beside) if self._beside else below(0, 0)
         finally:
             for each in below, compound, event, straight, constant:
                 each.cache_clear()

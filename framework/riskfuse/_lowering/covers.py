@@ -1,7 +1,7 @@
 """Excess-of-loss covers, and other functions of single events, as terms of the period's sums."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from .._graph.terms import Const, Term, Var, apply, describe, evaluate, layer, s
 from .sources import Cover, Eventwise, Total, by_name
 
 _ZERO = Const(0.0)
+TIME = Var("the event's time")
+"""From 0 to 1. Events that do not bring theirs get it at random."""
 
 
 def has_annual_terms(cover: Cover) -> bool:
@@ -95,18 +97,33 @@ class EventList:
             chosen = np.argsort(periods, kind="stable")[places]
             self.add(np.repeat(np.arange(len(picks)), own), {s: each[chosen] for s, each in parts.items()})
 
-    def values(self, sources: Mapping[Term, Eventwise]) -> dict[Term, Floats]:
+    def by_event(self, symbols: Iterable[Any]) -> tuple[Ints, dict[Term, Floats]]:
+        """Each event's period, and what it adds to some totals and covers. A cover comes after all that it reads."""
         periods = np.concatenate([np.empty(0, np.intp), *(own for own, _ in self.batches)])
         known: dict[Term, Floats] = {}
         times = None
-        for symbol in dict.fromkeys(s for source in sources.values() for s in source.symbols):
+        for symbol in dict.fromkeys(symbols):
             if isinstance(cover := symbol.source, Cover):
-                assert self._random is not None
-                times = periods + self._random.random(len(periods)) / 2 if times is None else times
+                times = periods + self._times() / 2 if times is None else times
                 known[symbol] = _recovered(cover, evaluate(cover.taken, known), times)
             else:
                 own = (parts.get(symbol, np.zeros(len(at))) for at, parts in self.batches)
                 known[symbol] = np.concatenate([np.empty(0), *own])
+        return periods, known
+
+    def _times(self) -> Floats:
+        random: Any = self._random
+        own = (parts[TIME] if TIME in parts else random.random(len(at)) for at, parts in self.batches)
+        return np.concatenate([np.empty(0), *own])
+
+    def values(self, sources: Mapping[Term, Eventwise]) -> dict[Term, Floats]:
+        return self.gathered(
+            sources, *self.by_event(s for source in sources.values() for s in source.symbols)
+        )
+
+    def gathered(
+        self, sources: Mapping[Term, Eventwise], periods: Ints, known: Mapping[Term, Floats]
+    ) -> dict[Term, Floats]:
         charge(1e-4 + 1e-8 * len(periods) * (len(known) + len(sources)))
         return {
             name: _gathered(evaluate(source.of, known), periods, source.rank, self._size)

@@ -143,12 +143,13 @@ def felt_by(terms: Iterable[Term], ties: Ties) -> Ties:
 
 
 def inside(block: frozenset[Any], ties: Iterable[Tie]) -> Ties:
-    return tuple(tie for tie in ties if tie.sources <= block)
+    """A pairing that is left with one member, as another is given, does not lie inside its own block."""
+    return tuple(tie for tie in ties if tie.sources <= block and block not in getattr(tie, "blocks", ()))
 
 
 def outermost(ties: Ties) -> Iterator[Tie]:
     blocks = [block for tie in ties if isinstance(tie, Pairing) for block in tie.blocks]
-    return (tie for tie in ties if not any(tie.sources <= block for block in blocks))
+    return (tie for tie in ties if not any(inside(block, [tie]) for block in blocks))
 
 
 def redrawn(outputs: Mapping[str, Term], ties: Iterable[Redraw]) -> dict[str, Term]:

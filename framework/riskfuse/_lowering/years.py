@@ -13,7 +13,8 @@ from .._base.workspace import kept
 from .._graph.discrete import Discrete, discrete_law
 from .._graph.terms import Apply, Column, Const, Term, apply, evaluate, substitute
 from .._numerics.rounding import just_above, just_below
-from .covers import EventList
+from .covers import TIME, EventList
+from .orders import in_every_order
 from .sources import Events, Eventwise, Total, behind, by_name, source_of, symbols_in
 from .ties import Redraw, redrawn
 from .together import by_bundle
@@ -89,12 +90,16 @@ def with_years_listed(outputs: Mapping[str, Term]) -> Mapping[str, Term] | None:
             for symbol in by_name(symbols_in(outputs.values()))
             if any(year_of(source_of(part)) == year for part in _parts(symbol))
         ]
+        ordered = {each: each.source for each in own if getattr(each.source, "needs_order", False)}
+        own, law = [each for each in own if each not in ordered], year.source.law
         columns: Any = [kept(("by year", each, each.source), partial(_by_year, each, year)) for each in own]
-        if any(column is None for column in columns):
+        cases = kept(("in order", year.source, *ordered.items()), partial(_in_order, ordered, year))
+        if cases is None or any(column is None for column in columns):
             return None
-        law = year.source.law
-        listed = discrete_law(np.column_stack([law.values, *columns]), law.probabilities)
-        outputs = redrawn(outputs, [Redraw((year, *own), listed)])
+        years, chances, more = cases
+        table = np.column_stack([law.values[years], *(column[years] for column in columns), *more.values()])
+        listed = discrete_law(table, law.probabilities[years] * chances)
+        outputs = redrawn(outputs, [Redraw((year, *own, *more), listed)])
     return outputs
 
 
@@ -107,16 +112,31 @@ def _by_year(symbol: Any, year: Any) -> Floats | None:
     if isinstance(source, Total):
         parts = {source.events.total(*part.source): part for part in by_name(source.by_event.symbols)}
         source = Eventwise(substitute(source.by_event, {part: total for total, part in parts.items()}), None)
-    groups = dict.fromkeys(map(source_of, source.parts))
-    if source.needs_order or any(year_of(events) != year for events in groups):
-        return None
+    listed = _events_of(source.parts, year)
+    return None if listed is None else listed.values({symbol: source})[symbol]
+
+
+def _in_order(sources: Mapping[Term, Eventwise], year: Any) -> tuple[Any, Any, dict[Any, Floats]] | None:
+    if not sources:
+        return slice(None), 1.0, {}
+    listed = _events_of(list(dict.fromkeys(part for each in sources.values() for part in each.parts)), year)
+    return None if listed is None else in_every_order(listed, sources, len(year.source.law.values))
+
+
+def _events_of(parts: list[Any], year: Any) -> EventList | None:
+    """Those of all years, in the order of the rows."""
     listed = EventList(len(year.source.law.values))
-    for events in groups:
-        own = tuple(part for part in source.parts if source_of(part) is events)
-        if (found := kept(("events by year", events, own), partial(_listed, events, own, year))) is None:
+    for events in dict.fromkeys(map(source_of, parts)):
+        own = tuple(part for part in parts if source_of(part) is events)
+        found = (
+            kept(("events by year", events, own), partial(_listed, events, own, year))
+            if year_of(events) == year
+            else None
+        )
+        if found is None:
             return None
-        listed.add(*found)
-    return listed.values({symbol: source})[symbol]
+        listed.add(found[0], found[1] | {TIME: np.arange(len(found[0])) / (len(found[0]) or 1)})
+    return listed
 
 
 def _listed(events: Events, totals: tuple[Any, ...], year: Any) -> tuple[Ints, dict[Term, Floats]] | None:

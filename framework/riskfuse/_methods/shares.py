@@ -108,7 +108,7 @@ class SharesBySites(Method):
 
         total, law = request.subject, planner.graph(request.subject)
         aim, passes = aim_of(request, not has_density(law)), _passes(request.rows) if request.rows else [None]
-        owners = tuple((events, *lines.items()) for events, lines in request.rows) or tuple(request.parts)
+        owners = tuple((events, *lines.items()) for events, lines in request.rows) or request.to_draw()[0].key
         axes = () if request.rows else tuple(f"p{index + 1}" for index in range(request.size))
 
         def with_parts(own: _Pass | None) -> Subject:

@@ -8,6 +8,7 @@ import attrs
 
 from .._base.errors import CannotCompute
 from .._base.workspace import kept
+from .._graph.bounds import support
 from .._graph.distribution import Distribution
 from .._graph.mapped import Mapped
 from .._graph.nodes import SCALAR, ZERO, Compound, Convolution, Map, Mixture, Node, X, convolution, mixture
@@ -25,7 +26,8 @@ from .._planner.refinement import refined
 from .._planner.requests import OfLaw, Request
 
 
-def _graph_of(stack: Stack, bands: list[Band], solver: Solver, points: int) -> Node:
+def _graph_of(stack: Stack, bands: list[Band], rest: Node, solver: Solver, points: int) -> Node:
+    """Of a stack plus an independent rest."""
     events = solver.rewrite_by_row(stack.events)
     parts = events.parts if isinstance(events, Convolution) else (events,)
     covered, *more = [part for part in parts if SCALAR in part.axes] or [ZERO]
@@ -40,21 +42,27 @@ def _graph_of(stack: Stack, bands: list[Band], solver: Solver, points: int) -> N
     if not all(isinstance(law, Solved) for law, _ in kinds):
         raise CannotCompute("the covered events are not those of one count")
     own = [(law.graph, weight) for law, weight in kinds if SCALAR in law.graph.axes]
-    rest = [(Map(Axis(OTHER), law.graph), weight) for law, weight in kinds if SCALAR not in law.graph.axes]
+    others = [(Map(Axis(OTHER), law.graph), weight) for law, weight in kinds if SCALAR not in law.graph.axes]
+    if not own:
+        raise CannotCompute("no event brings anything to the layers")
     amount = solver.law(solver.rewrite(mixture(*zip(*own, strict=True))), points)
-    other = solver.law(solver.rewrite(mixture(*zip(*rest, strict=True))), points) if rest else None
+    other = solver.law(solver.rewrite(mixture(*zip(*others, strict=True))), points) if others else None
     arguments = (
         tuple(bands),
         stack.kept,
         Counts.of(covered.count),
         amount,
         other,
-        1 - sum(w for _, w in rest),
+        1 - sum(w for _, w in others),
         solver,
     )
     source, sign = kept(("tower", *arguments), partial(_tower_of, *arguments))
-    beside = [Map(Axis(OTHER), part) for part in parts if part is not covered]
-    return convolution([Map(sign * X, kept((source, points), lambda: GridLaw(source, points))), *beside])
+    beside = solver.rewrite(convolution([rest, *(Map(Axis(OTHER), p) for p in parts if p is not covered)]))
+    if sign > 0 and beside != ZERO and support(beside)[0] >= 0:
+        # On the tower's own lattice a sum needs one window of it, and elsewhere all.
+        law, beside = solver.law(beside, points), ZERO
+        source = kept((source, law), partial(source.plus, law))
+    return convolution([Map(sign * X, kept((source, points), lambda: GridLaw(source, points))), beside])
 
 
 def _tower_of(
@@ -89,7 +97,7 @@ class ByLayers(Method):
         subject, grids = request.subject, grid_strategies(planner)
         if not isinstance(request, OfLaw) or any(subject.felt) or not grids:
             return
-        cases = [kept(("stacks", subject.key, each), partial(as_stacks, each)) for each in subject.terms]
+        cases = kept(("stacks", subject.key), lambda: list(map(as_stacks, subject.terms)))
         if not grids[0].shared_engine(planner.settings).shifts or not all(case and case[1] for case in cases):
             return
         states = []
@@ -102,7 +110,13 @@ class ByLayers(Method):
 
         def law_at(solver: Solver, points: int) -> Distribution:
             parts = (
-                Map(function, convolution([*(_graph_of(*each, solver, points) for each in stacks), beside]))
+                Map(
+                    function,
+                    convolution(
+                        _graph_of(*each, ZERO if n else beside, solver, points)
+                        for n, each in enumerate(stacks)
+                    ),
+                )
                 for function, stacks, beside in states
             )
             return solver.law(solver.rewrite(mixture(parts, subject.weights)), points)

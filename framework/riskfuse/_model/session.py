@@ -258,8 +258,10 @@ class Session:
             space = self.run.space
             space.least_periods, space.most_periods = self.least_periods.get(label_of(report), 0), 0
             with self._collecting(), self.run.report():
-                figures = self._guarded(lambda report=report: self._figures(report, earlier))
-                if isinstance(report.value, Operation):
+                is_arithmetic = isinstance(report.value, Operation)
+                with self.run.comparing(self.first_requests[label_of(report)] if is_arithmetic else ()):
+                    figures = self._guarded(lambda report=report: self._figures(report, earlier))
+                if is_arithmetic:
                     figures = self.run.refined_whole(figures, partial(self._afresh, report))
                 stated = self._with_lost_errors(report, figures)
             self.figures[label_of(report)], self.periods[label_of(report)] = stated, space.most_periods

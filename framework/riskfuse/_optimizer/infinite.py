@@ -9,7 +9,7 @@ from .._base.errors import CannotCompute
 from .._graph import moments
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node, children, walk
-from .._graph.solved import Solved
+from .._graph.solved import Largest, Solved
 from .._graph.symbolic import Parametric
 from .engine import Rewriter
 
@@ -22,7 +22,10 @@ def _may_lack_a_mean(node: Node) -> bool:
 
 def has_infinite_mean(graph: Node) -> bool:
     """False if that is not plain."""
-    if any(map(_may_lack_a_mean, walk(graph))):
+    if isinstance(graph, Largest) and graph.rank == 1:
+        # The largest event has a mean if each event has one.
+        return any(has_infinite_mean(node.graph) for node in walk(graph.graph) if type(node) is Solved)
+    if any(map(_may_lack_a_mean, walk(graph))) and not any(isinstance(node, Largest) for node in walk(graph)):
         forms: tuple[Callable[[Node], Node], ...] = (
             lambda raw: raw,
             Rewriter("normal", skip=("split_sectors",)),

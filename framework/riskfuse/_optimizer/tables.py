@@ -82,6 +82,8 @@ def gather_rows(node: Rows) -> Node | None:
     template, weights = node.template, value_of(node.weights)
     if not template._has_columns:
         return template
+    if not weights.any():
+        return ZERO
     if (outcomes := listed(template, len(weights))) is not None:
         shape = (len(outcomes[1]), len(weights))
         columns = {axis: np.broadcast_to(values, shape).reshape(-1) for axis, values in outcomes[0].items()}

@@ -1,7 +1,7 @@
 """One run: its methods, its budget and cache, and what it has to say of the figures that it gives."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -25,6 +25,7 @@ from .strategy import Solution, methods_for, strategy_named
 from .verifying import with_checks
 
 _TIGHTENINGS, _REFINEMENTS, _OF_WHOLE = 2, 6, 100
+_FOR_COMPARED = 0.7
 _FOR_GIVEN_SAMPLES = 1000.0
 """A number of samples that is given, with no budget beside it, is drawn unless it takes more seconds than this."""
 
@@ -48,6 +49,7 @@ class Run:
         """While a model is being checked: the requests that would have been solved."""
         self._graphs: dict[Any, Node] = {}
         self._is_reporting = self._is_measuring = False
+        self._compared = 0
         self._checking_budget = self.space.budget
         self._solved: list[Figure] = []
         self._out_of_reach: dict[Any, OverBudget] = {}
@@ -104,17 +106,34 @@ class Run:
             self.asked.append(request)
             raise NotComputed
         with self.report():
-            is_fixed = self.settings.samples and self.settings.budget is None
             for only_shortcuts in True, False:
                 plans, declined = self.plans(request, only_shortcuts)
-                outcome = solve(
-                    request, plans, self.tolerance, self.space, _FOR_GIVEN_SAMPLES if is_fixed else None
-                )
+                outcome = solve(request, plans, self.tolerance, self.space, self._sampling_time(request))
                 if outcome.figure is not None and self.tolerance.is_met(outcome.figure):
                     break
             figure = self._concluded(request, outcome, declined)
             self._solved.append(figure)
+            if self._compared and figure.sampled:
+                self.space.least_periods = max(self.space.least_periods, self.space.most_periods)
             return figure
+
+    def _sampling_time(self, request: Request) -> float | None:
+        """In place of the usual share of the budget."""
+        if self.settings.samples and self.settings.budget is None:
+            return _FOR_GIVEN_SAMPLES
+        if self._compared and type(request) is OfLaw:
+            return _FOR_COMPARED * self.space.budget.seconds / self._compared
+        return None
+
+    @contextmanager
+    def comparing(self, requests: Iterable[Request]) -> Iterator[None]:
+        """Figures of several variables that meet in arithmetic. Any that are sampled get the same periods."""
+        count = len({request.subject.key for request in requests if type(request) is OfLaw})
+        self._compared = count * (count > 1)
+        try:
+            yield
+        finally:
+            self._compared = 0
 
     def _concluded(self, request: Request, outcome: Outcome, declined: list[Declined]) -> Figure:
         figure = outcome.figure

@@ -95,8 +95,8 @@ class Chunks(Generic[_Result]):
         extra = min(wanted, MOST_SAMPLES) - self.periods
         step = self._fewest * self.size
         affordable = (affordable - passes * self.periods) / (1 + passes) // step * step
-        if self._settings.shares_draws and self.periods < space.least_periods:
-            # The model before could afford as many.
+        if self.periods < space.least_periods and extra < 2 * affordable + 2 * step:
+            # With a few periods less than the figure that it is compared with, their draws would not cancel.
             affordable = extra
         least = min(max(self.periods / 8, 1), extra)
         if figure is not None and affordable < least:

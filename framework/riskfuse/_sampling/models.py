@@ -17,7 +17,7 @@ from .._graph.discrete import draw_rows
 from .._graph.linear import linear
 from .._graph.nodes import SCALAR, Node, axis_names
 from .._graph.terms import Apply, Const, Term, Var, evaluate, value_of
-from .._lowering.covers import EventList
+from .._lowering.covers import TIME, EventList
 from .._lowering.sampled import Sampled
 from .._lowering.sources import (
     Events,
@@ -292,6 +292,13 @@ class Periods:
             for part, weight, of in terms
         )
 
+    def rates(self, events: Events, frequency: Term, cases: Cases | None = None) -> Floats:
+        value = (cases or self.cases).value(frequency)
+        require(value >= 0, f"the {events.kind} of `{events.name}` must be 0 or more", value)
+        if events.kind == "probability":
+            require(value <= 1, f"the probability of `{events.name}` must be at most 1", value)
+        return value
+
     def counts(self, events: Events, cases: Cases, by_id: ById | None) -> Floats:
         sampler, members, is_single = self.sampler, cases.value(events.members), events.members == Const(1.0)
         sampler.spend(4 * cases.size)
@@ -302,12 +309,9 @@ class Periods:
                 else sampler.repeated(law, members, cases)
             )
             return found.get(SCALAR, np.zeros(cases.size))
-        value = cases.value(law)
-        require(value >= 0, f"the {events.kind} of `{events.name}` must be 0 or more", value)
+        value, is_trial = self.rates(events, law, cases), events.kind == "probability"
         if events.kind == "count":
             return value * members
-        is_trial = events.kind == "probability"
-        require(not is_trial or value <= 1, f"the probability of `{events.name}` must be at most 1", value)
         rates = value if is_trial else np.minimum(value * members, 1e18)
         return random_counts(rates, members if is_trial else None, sampler, by_id)
 
@@ -376,13 +380,15 @@ class Periods:
         self.sampler.spend(6 * len(periods))
         return ById(told_apart(mixed(by_id.ids, (periods <= last) * slices)), by_id.key)
 
-    def add_events(self, wanted: list[Any], periods: Ints, parts: dict[Term, Floats]) -> None:
+    def add_events(
+        self, wanted: list[Any], periods: Ints, parts: dict[Term, Floats], times: Floats | None = None
+    ) -> None:
         starts = np.flatnonzero(np.append(True, periods[1:] != periods[:-1]))
         amounts = {symbol: evaluate(symbol.source.by_event, parts) for symbol in wanted}
         for symbol, own in amounts.items():
             self.drawn[symbol][periods[starts]] += sums_of(own, starts)
         if listed := {symbol: own for symbol, own in amounts.items() if symbol in self._listed}:
-            self.events.add(periods, listed)
+            self.events.add(periods, listed if times is None else listed | {TIME: times})
 
 
 def _lies_in(symbol: Any, block: frozenset[Any]) -> bool:

@@ -34,6 +34,11 @@ def spread(by_part: Floats) -> Any:
     return stdtrit(len(by_part) - 1, 0.975) * by_part.std(axis=0, ddof=1) / math.sqrt(len(by_part))
 
 
+def _first_above(values: Floats, threshold: float) -> int:
+    """What passes a threshold only by rounding has not been seen above it."""
+    return int(values.searchsorted(just_above(threshold), side="right")) if threshold > -math.inf else 0
+
+
 @attrs.frozen(eq=False)
 class Sample(Discrete):
     """Distinct values, rising, each with the share of the `size` draws that gave it."""
@@ -57,7 +62,7 @@ class Sample(Discrete):
 
     def _mean(self, function: Callable[[Floats], Floats], threshold: float = -math.inf) -> Figure:
         """Of a function that is 0 up to a threshold."""
-        start = int(self.values.searchsorted(threshold, side="right")) if threshold > -math.inf else 0
+        start = _first_above(self.values, threshold)
         terms, chances = function(self.values[start:]), self.probabilities[start:]
         charge(1.5e-8 * len(terms))
         mean, rest = float(chances @ terms), max(1 - float(chances.sum()), 0.0)
@@ -85,7 +90,7 @@ class Sample(Discrete):
     def excess(self, threshold: float, order: int = 1) -> Figure:
         figure = self._mean(lambda values: (values - threshold) ** order, threshold)
         if (
-            self.values[-1] > threshold
+            self.values[-1] > just_above(threshold)
             or self.probabilities[-1] * self.size < _FEWEST
             or len(self.values) == 1
         ):
@@ -142,7 +147,7 @@ class Replicated(Sample):
 
     def _mean(self, function: Callable[[Floats], Floats], threshold: float = -math.inf) -> Figure:
         self.asked.extend([threshold] if threshold > -math.inf else [])
-        starts = [int(law.values.searchsorted(threshold, side="right")) for law in (self, *self.parts)]
+        starts = [_first_above(law.values, threshold) for law in (self, *self.parts)]
         terms, chances = function(self.values[starts[0] :]), self.probabilities[starts[0] :]
         charge(2e-4 + 2e-8 * len(terms))
         mean = float(chances @ terms)

@@ -87,6 +87,8 @@ class PointPeriods(Periods):
         return floats(np.interp(levels, [0, *at_cuts[kept], 1], [0, *ranks[kept], len(pool)]))
 
     def _group(self, events: Events, wanted: list[Any]) -> None:
+        if (steered := self.recipe.steered.get(events)) is not None:
+            return steered.draw(self, self._inputs, wanted)
         if (piece := self.recipe.pieces.get(events)) is None:
             self.has_plain_draws = True
             return super()._group(events, wanted)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -21,7 +21,18 @@ from .._graph.solved import Solved
 from .._graph.terms import Apply, Axis, Const, Term, apply, substitute
 from .._grid.strategy import FormulaStrategy
 from .._lowering.joined import with_plain_members
-from .._lowering.sources import Draw, Events, Eventwise, Total, behind, by_name, draws_in, outcomes, source_of
+from .._lowering.sources import (
+    Draw,
+    Events,
+    Eventwise,
+    Total,
+    behind,
+    by_name,
+    draws_in,
+    outcomes,
+    source_of,
+    symbols_in,
+)
 from .._lowering.streams import event_law, one_row
 from .._lowering.ties import Pairing, Redraw, Ties, independent_sets, is_plain, outermost, sources_behind
 from .._lowering.together import Bundles
@@ -36,12 +47,13 @@ from .amounts import Amounts
 from .lattices import LatticeSum
 from .pieces import WITH_INPUTS, Ordered, Piece
 from .standing import StandingRows
+from .steered import Steered
 from .tables import Probe, Table
 from .tabulated import TabulatedRows
 
 _TAILS = (0.9, 0.5, 0.1, 1e-2, 1e-3, 1e-4)
 _MOST_FACTORS, _MOST_LARGE, _MOST_APART = 2, 4096, 32
-_ORDERED, _STANDING = 8, 256
+_ORDERED, _STANDING, _MOST_STEERED = 8, 256, 8
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -55,6 +67,7 @@ class Recipe:
     watched: Watched | None
     error: float
     """The largest relative error in the tail of a computed law."""
+    steered: Mapping[Events, Steered] = attrs.field(factory=dict)
 
     @cached_property
     def lattice(self) -> LatticeSum | None:
@@ -71,6 +84,8 @@ class Recipe:
             yield f"{computed:,} sum{'s' * (computed > 1)} computed on a grid, and drawn in one piece"
         if self.lattice:
             yield f"given the factors, the sum is computed on {self.lattice.points:,} points"
+        for events in list(self.steered)[:8]:
+            yield f"{events.name}: every event drawn, the largest from the points"
         for piece in list(self.pieces.values())[:8]:
             name = piece.events.name
             if piece.small is not None:
@@ -118,7 +133,28 @@ class Cook:
             for n, tie in enumerate(ties)
         )
         laws = {terms[name]: law for name, law in member_laws.items() if law is not None}
-        return Recipe({axis: terms[axis] for axis in outputs}, new, pieces, laws, watched, self._error)
+        steered = self._steered(terms.values(), ties, {*pieces, *(watched[:1] if watched else ())})
+        return Recipe(
+            {axis: terms[axis] for axis in outputs}, new, pieces, laws, watched, self._error, steered
+        )
+
+    def _steered(self, terms: Iterable[Term], ties: Ties, served: set[Events]) -> dict[Events, Steered]:
+        symbols = behind(symbols_in(terms))
+        totals = [symbol.source for symbol in symbols if isinstance(symbol.source, Total)]
+        served |= {total.events for total in totals if _needs_events(total) or total.row is not None}
+        served |= {source for tie in ties if isinstance(tie, Pairing) for source in tie.sources}
+        has_times = any(getattr(symbol.source, "needs_order", False) for symbol in symbols)
+        groups = dict.fromkeys(
+            t.events for t in totals if t.events not in served and t.events.together is None
+        )
+        found = {
+            events: Steered.of(events, has_times, self._quantiles) for events in list(groups)[:_MOST_STEERED]
+        }
+        return {events: own for events, own in found.items() if own}
+
+    def _quantiles(self, law: Node) -> Quantiles | None:
+        is_leaf = isinstance(law, Distribution) and not isinstance(law, Solved)
+        return quantiles_of(law) if is_leaf else getattr(self._tabled(law), "quantiles", None)
 
     def _tabled(self, subject: Term | Node, ties: Ties = ()) -> Tabled | None:
         """A law that is computed to a tenth of the tolerance, with no sampling and a small part of the budget."""
@@ -253,9 +289,7 @@ class Cook:
         ]
         if not own or (law := event_law({"x": apply("mul", *own)}))._free:
             return None
-        is_leaf = isinstance(law, Distribution) and not isinstance(law, Solved)
-        quantiles = quantiles_of(law) if is_leaf else getattr(self._tabled(law), "quantiles", None)
-        if quantiles is None or not quantiles.law.has_density():
+        if (quantiles := self._quantiles(law)) is None or not quantiles.law.has_density():
             return None
         low, high = quantiles.law.support()
         atoms = quantiles.law.atoms(low, high)[0]

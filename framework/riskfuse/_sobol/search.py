@@ -32,7 +32,7 @@ _TRIAL, _STAGES, _ELITE = 2048, 6, 0.05
 _RADII, _MOST_LEADS, _MOST_SHIFTS = (1.5, 2.5, 3.5, 4.5, 5.5), 128, 16
 _CHUNK_SECONDS, _CHUNKS = 0.04, (128, 8192)
 _NARROW = ((-0.4, 0.4), (0.0, 0.4), (-0.2, 0.7), (0.4, 0.6))
-_GOOD_ENOUGH, _DRAWN_ALREADY = 1.3, 2.5
+_GOOD_ENOUGH, _DRAWN_ALREADY, _IF_COMPARED = 1.3, 2.5, 8.0
 """A design in use serves another figure unless it needs so many times the points; more, if they have been drawn."""
 
 
@@ -202,22 +202,27 @@ class Search:
                 yield np.pad(lead, (start, self._count - start - slot.count))
 
     def _other_shifts(self, focus: Focus, main: Shift) -> list[Shift]:
-        """Where the figure is given an event, they start from part of the way there."""
+        """They start from the centre, or from part of the main way: a large loan may need a bad year as well."""
         is_gated = any(
             GIVEN in each.outputs or _gate(each.outputs[SCALAR]) is not None for each in self._model.recipes
         )
-        start = 0.6 * is_gated * main.radius * main.direction
+        starts = np.outer([0.6] if is_gated else [0.0, 0.55], main.radius * main.direction)
         leads = floats(list(itertools.islice(self._leads(), _MOST_LEADS)))
         leads = np.vstack([leads, -leads])
         noise = self._random.standard_normal((3, self._count))
         across = noise[:, None] - (noise @ leads.T)[:, :, None] * leads
-        points = start + across[:, :, None] + leads[:, None] * floats(_RADII)[:, None]
-        normals = points.reshape(-1, self._count).T
-        margins = self._margins(self._tried(np.ascontiguousarray(normals), np.ones(normals.shape[1])), focus)
-        hits = (margins.reshape(points.shape[:3]) > 0).sum(axis=0) >= 2
-        radii = np.where(hits.any(axis=1), floats(_RADII)[hits.argmax(axis=1)], np.inf)
-        nearest = np.argsort(radii, kind="stable")[: 3 * _MOST_SHIFTS]
-        return [_shift_to(start + (radii[at] - 0.25) * leads[at]) for at in nearest if radii[at] < np.inf]
+        found: list[Shift] = []
+        for start in starts:
+            points = start + across[:, :, None] + leads[:, None] * floats(_RADII)[:, None]
+            normals = np.ascontiguousarray(points.reshape(-1, self._count).T)
+            margins = self._margins(self._tried(normals, np.ones(normals.shape[1])), focus)
+            hits = (margins.reshape(points.shape[:3]) > 0).sum(axis=0) >= 2
+            radii = np.where(hits.any(axis=1), floats(_RADII)[hits.argmax(axis=1)], np.inf)
+            nearest = np.argsort(radii, kind="stable")[: _MOST_SHIFTS * (1 if found else 3)]
+            found += [
+                _shift_to(start + (radii[at] - 0.25) * leads[at]) for at in nearest if radii[at] < np.inf
+            ]
+        return found
 
     def _squares(self, drawing: Drawing, focus: Focus) -> Floats:
         """The weighted square of about what each point adds to the figure."""
@@ -233,8 +238,10 @@ class Search:
     def _cost(self, design: Design, normals: Floats, squares: Floats) -> float:
         """The second moment of a figure under a design, which may have further inputs."""
         others = np.random.default_rng(0).standard_normal((len(design.proposal.axis), normals.shape[1]))
-        for key, start in self._rows.items():
-            others[design.rows[key] : design.rows[key] + key[1]] = normals[start : start + key[1]]
+        for key in self._rows.keys() & design.rows.keys():
+            others[design.rows[key] : design.rows[key] + key[1]] = normals[
+                self._rows[key] : self._rows[key] + key[1]
+            ]
         return float(squares @ design.proposal.weights(others))
 
     def design(self, drawn: Collection[Design]) -> Design:
@@ -278,6 +285,12 @@ class Search:
         size = 2 ** int(math.log2(np.clip(seconds / each, *_CHUNKS)))
         own_design = Design(self._rows, proposal, size, pool if has_pools and self._has_plain_draws else 0)
         designs: list[Design] = kept("designs", list)
+        if (current() or Workspace()).least_periods:
+            # A difference gains far more by common draws than a figure by a design of its own.
+            allowed = max(_IF_COMPARED * self._cost(own_design, normals, squares), float(squares.sum()))
+            for design in reversed(designs):
+                if design.rows.keys() & self._rows.keys() and self._cost(design, normals, squares) <= allowed:
+                    return design
         for design in reversed(designs):
             has_all = design.rows.keys() >= self._rows.keys() and design.pool >= own_design.pool
             if not has_all or len(design.proposal.axis) > 2 * self._count + 4 or design.size > 2 * size:
@@ -285,6 +298,7 @@ class Search:
             if self._cost(design, normals, squares) <= (
                 _DRAWN_ALREADY if design in drawn else _GOOD_ENOUGH
             ) * self._cost(own_design, normals, squares):
+                designs.append(designs.pop(designs.index(design)))
                 return design
         designs.append(own_design)
         return own_design
