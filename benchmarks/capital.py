@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import timing  # isort: skip
@@ -97,9 +98,21 @@ def _run(tables, probability):
         for name, columns in tables.items():
             polars.DataFrame(columns).write_csv(Path(folder, f"{name}.csv"))
         (path := Path(folder, "book.risk")).write_text(BOOK % probability)
-        return timing.process(
-            [*timing.RISKFUSE, "run", path, "--tolerance", 0.005, "--budget", 30], repeats=2
-        )
+        options = ["--tolerance", 0.005, "--budget", 30, "--threads", 1]
+        return timing.process([*timing.RISKFUSE, "run", path, *options], repeats=2)
+
+
+def threads():
+    tables = book(10**5)[0]
+
+    def run(tolerance, threads):
+        return rf.loads(BOOK % ONE_EACH, tables=tables).run(tolerance=tolerance, threads=threads)
+
+    for tolerance in 1e-3, 1e-4:
+        assert run(tolerance, 1).to_json() == run(tolerance, 2).to_json()
+        one, two = (timing.best_of(partial(run, tolerance, count), 3) for count in (1, 2))
+        work = f"10^5 loans to {tolerance:g}: two threads over one"
+        timing.show(work, one / two, (">=", 1.6), f"{two:.1f} s against {one:.1f} s")
 
 
 def loan_books():
@@ -154,11 +167,11 @@ def lines():
     plain = max(_seconds_for(sample, each, 0.995, 1e-3, measure) for measure in ("VaR", "TVaR"))
     results = rf.loads(text).run()
     assert "misses" not in " ".join(results.warnings)
-    seconds = timing.best_of(lambda: rf.loads(text).run(), repeats=2)
+    seconds = timing.best_of(lambda: rf.loads(text).run(threads=1), repeats=2)
     timing.show(
         "ten lines under a t copula: NumPy over riskfuse", plain / seconds, (">=", 30), f"{seconds:.1f} s"
     )
 
 
 if __name__ == "__main__":
-    timing.main([loan_books, lines])
+    timing.main([loan_books, threads, lines])

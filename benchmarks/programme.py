@@ -50,7 +50,7 @@ def _model(folder, columns, text):
 def _run(path):
     """The time from the files to the figures, and the figures."""
     start = time.perf_counter()
-    results = rf.load(path).run(tolerance=TOLERANCE)
+    results = rf.load(path).run(tolerance=TOLERANCE, threads=1)
     return time.perf_counter() - start, results
 
 

@@ -3,10 +3,12 @@
 import itertools
 import math
 import os
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
+from functools import cached_property
 from typing import Any, TypeVar
 
 import attrs
@@ -45,6 +47,34 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _OneThreadInBlas:
+    """Its own threads would fight ours for the cores. The limit belongs to the process, so runs share it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.RLock(), 0
+        self._limit: Any = None
+
+    @cached_property
+    def _libraries(self) -> Any:
+        from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+
+        return ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._limit = self._limit if self._users else self._libraries.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: Any) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+_ONE_THREAD_IN_BLAS = _OneThreadInBlas()
+
+
 def spread(function: Callable[..., _Result], tasks: Iterable[Iterable[Any]]) -> Iterator[_Result]:
     """`itertools.starmap` for tasks of about equal cost. Each is charged what the second was: what a task spends
     itself depends on which one happens to fill a cache."""
@@ -76,9 +106,12 @@ def spread(function: Callable[..., _Result], tasks: Iterable[Iterable[Any]]) -> 
         return
     threads = int(min(space.threads or cores(), AHEAD, space.memory / _BYTES_PER_THREAD))
     is_worth = threads > 1 and seconds > _WORTH_A_THREAD
-    for result in _at_once(uncharged, waiting, threads) if is_worth else map(uncharged, waiting):
-        space.budget.charge(cost)
-        yield result
+    for task in waiting:
+        rest = itertools.chain([task], waiting)
+        with _ONE_THREAD_IN_BLAS:
+            for result in _at_once(uncharged, rest, threads) if is_worth else map(uncharged, rest):
+                space.budget.charge(cost)
+                yield result
 
 
 def _at_once(run: Callable[..., _Result], tasks: Iterator[Any], threads: int) -> Iterator[_Result]:

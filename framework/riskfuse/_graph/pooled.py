@@ -2,7 +2,6 @@
 pass over the rows."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -12,10 +11,16 @@ from numpy.polynomial import chebyshev
 from .._base.arrays import Floats, floats
 from .._base.cached import cached
 from .distribution import Continuous, Distribution
+from .nodes import walk
 
 _ORDER = 14
 _NODES = chebyshev.chebpts1(_ORDER)
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
+_CUTS = chebyshev.chebpts2(_ORDER + 1)
+_SLOPES = chebyshev.chebvander(_NODES, _ORDER - 1) @ chebyshev.chebder(
+    np.linalg.inv(chebyshev.chebvander(_CUTS, _ORDER))
+)
+"""From values at the cuts, which include a panel's ends, to slopes at the nodes."""
 
 
 @attrs.frozen(eq=False)
@@ -26,6 +31,9 @@ class Pooled(Continuous):
     edges: Floats
     tails: Floats
     errors: Floats
+    """Of the tail, within each panel."""
+    relative_error: float = 0.0
+    """Of the tails of the law that it is a part of, but for the last stretch."""
 
     __hash__ = object.__hash__
     __eq__ = object.__eq__
@@ -37,10 +45,10 @@ class Pooled(Continuous):
         return (), ()
 
     @cached
-    def _beyond(self) -> tuple[Floats, Floats]:
-        """The mass from each edge on, and its error."""
+    def _beyond(self) -> Floats:
+        """The mass from each edge on."""
         masses: Any = chebyshev.chebval(-1.0, self.tails)
-        return np.append(masses[::-1].cumsum()[::-1], 0.0), np.append(self.errors[::-1].cumsum()[::-1], 0.0)
+        return np.append(masses[::-1].cumsum()[::-1], 0.0)
 
     def _panel(self, x: Floats) -> tuple[Any, Floats]:
         logs = np.clip(np.log(np.maximum(x, 1e-300)), self.edges[0], self.edges[-1])
@@ -52,23 +60,29 @@ class Pooled(Continuous):
 
     def sf(self, x: Floats) -> Floats:
         at, places = self._panel(x)
-        own = self._beyond[0][at + 1] + chebyshev.chebval(places, self.tails[:, at], tensor=False)
-        return floats(np.clip(own / self._beyond[0][0], 0, 1))
+        own = self._beyond[at + 1] + chebyshev.chebval(places, self.tails[:, at], tensor=False)
+        return floats(np.clip(own / self._beyond[0], 0, 1))
 
     def doubt(self, x: Floats) -> Floats:
-        at, (masses, errors) = self._panel(x)[0], self._beyond
-        return floats((errors[at] + masses[at] * abs(masses[0] - 1)) * (x > 0))
+        at, masses = self._panel(x)[0], self._beyond
+        return floats((self.errors[at] + masses[at] * abs(masses[0] - 1)) * (x > 0))
 
     def cumulant(self, order: int) -> float:
         return float(self.exact.cumulant(order))
 
     def landmarks(self) -> Floats:
-        return floats(np.exp(self.edges[self._beyond[0] < 1 - 1e-4]))
+        return floats(np.exp(self.edges[self._beyond < 1 - 1e-4]))
 
 
-def pooled(exact: Distribution, density: Callable[[Floats], Floats], aim: float) -> Pooled | None:
-    """For positive amounts with a variance, to a relative error. None if their density is too rough for that."""
+def pooled(exact: Distribution, aim: float, is_rough: bool = False) -> Pooled | None:
+    """For positive amounts with a variance, to a relative error. None if their density is too rough for that.
+
+    One that `is_rough` is read from the tail, which is slower, and has no poles.
+    """
+    density = exact.pdf
     most_panels, floor, narrowest = 3 / aim**0.26, 2.5 * aim**2, 110 * math.sqrt(aim)
+    if is_rough:
+        most_panels, narrowest = 400, 0.05
     (low, high), mean, square = exact.support(), float(exact.cumulant(1)), float(exact.moment(2))
     if low < 0 or not 0 < square < math.inf:
         return None
@@ -89,10 +103,16 @@ def pooled(exact: Distribution, density: Callable[[Floats], Floats], aim: float)
             return None
         left, right = waiting.pop()
         x = np.exp((left + right + (right - left) * _NODES) / 2)
-        heights = density(x) * x * (right - left) / 2
+        if is_rough:
+            heights = -_SLOPES @ exact.above(np.exp((left + right + (right - left) * _CUTS) / 2))
+        else:
+            heights = density(x) * x * (right - left) / 2
         series = _FIT @ heights
         tails, error = -chebyshev.chebint(series, lbnd=1), float(np.abs(series[-2:]).sum()) / 4
-        own = float(chebyshev.chebval(-1.0, tails))
+        own, error = (
+            float(chebyshev.chebval(-1.0, tails)),
+            float(np.abs(tails[-4:]).sum()) if is_rough else error,
+        )
         if not error <= aim * (mass + own / 8) + floor and right - left > narrowest:
             waiting += [(left, (left + right) / 2), ((left + right) / 2, right)]
             continue
@@ -104,6 +124,23 @@ def pooled(exact: Distribution, density: Callable[[Floats], Floats], aim: float)
     lefts, tails, errors = map(floats, zip(*reversed(panels), strict=True))
     # Narrow rows that fell between the points would show here.
     missed = max(abs(mass - 1), abs(moment / mean - 1))
-    if not missed + errors.sum() < 50 * aim:
+    if not missed + errors.sum() * (not is_rough) < 50 * aim:
         return None
-    return Pooled(exact, np.append(lefts, top), tails.T, errors + missed * chebyshev.chebval(-1.0, tails.T))
+    if not is_rough:
+        # Only a rough law's tail is exact at the edges.
+        errors = (errors + missed * chebyshev.chebval(-1.0, tails.T))[::-1].cumsum()[::-1]
+    return Pooled(exact, np.append(lefts, top), tails.T, errors)
+
+
+def with_relative_errors(shares: dict[Pooled, float]) -> dict[Distribution, float]:
+    """Tables that make one law together."""
+    x = np.exp(np.concatenate([(each.edges[1:] + each.edges[:-1]) / 2 for each in shares]))
+    tails = sum(share * each.above(x) for each, share in shares.items())
+    errors = sum(share * each.doubt(x) for each, share in shares.items())
+    worst = float(np.max(errors / np.maximum(tails, 1e-5)))
+    return {attrs.evolve(each, relative_error=worst): share for each, share in shares.items()}
+
+
+def table_error(law: Distribution) -> float:
+    """The relative error that tables bring to the tails of a law."""
+    return max((node.relative_error for node in walk(law) if isinstance(node, Pooled)), default=0.0)

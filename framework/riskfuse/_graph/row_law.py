@@ -6,19 +6,22 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._base.arrays import Floats, floats
+from .._base.arrays import Bools, Floats, floats
 from .._base.cached import cached
+from .._base.threads import spread
 from .._base.workspace import charge
 from .discrete import Discrete, merged
 from .distribution import Continuous, Distribution
 from .linear import is_affine, linear
 from .mapped import Blend
 from .nodes import SCALAR, Map, Node, X
-from .pooled import pooled
+from .pooled import Pooled, pooled, with_relative_errors
 from .symbolic import Parametric, Rows, columns_in, distinct_rows
 from .terms import Axis, Term, evaluate, substitute, value_of
 
 _FEW_ROWS = 2000
+_STEEP = 3e-3, 1e-7
+"""A row is rough if so small a last part of its range has this chance."""
 
 
 @attrs.frozen(eq=False)
@@ -29,6 +32,23 @@ class _Batch:
     shift: Floats
     scale: Floats
     law: Distribution | None
+
+    def of(self, chosen: Bools) -> "_Batch":
+        law: Any = self.law
+        fields = attrs.asdict(
+            law, recurse=False, filter=lambda field, value: field.init and np.ndim(value) > 0
+        )
+        law = attrs.evolve(law, **{name: values[chosen] for name, values in fields.items()})
+        return _Batch(self.weights[chosen], self.shift[chosen], self.scale[chosen], law)
+
+    @property
+    def are_rough(self) -> Bools:
+        """Which rows have a density that is steep or infinite at their greatest amount."""
+        assert self.law is not None
+        (low, high), every = self.law.support(), np.ones(len(self.weights))
+        if not np.isfinite(high).all():
+            return every < 0
+        return self.law.above(every * (high - _STEEP[0] * (high - low))) > _STEEP[1]
 
 
 @attrs.frozen(eq=False)
@@ -52,8 +72,10 @@ class RowLaw(Distribution):
         def above(point: float, batch: _Batch) -> Any:
             return batch.law.above((point - batch.shift) / batch.scale) if batch.law else batch.shift > point
 
-        values = [sum(batch.weights @ above(point, batch) for batch in self.batches) for point in np.ravel(x)]
-        return floats(values).reshape(np.shape(x))
+        values = spread(
+            lambda point: sum(b.weights @ above(point, b) for b in self.batches), zip(np.ravel(x))
+        )
+        return floats([*values]).reshape(np.shape(x))
 
     def pdf(self, x: Floats) -> Floats:
         def density(points: Floats, batch: _Batch) -> Any:
@@ -65,24 +87,46 @@ class RowLaw(Distribution):
 
         random = [batch for batch in self.batches if batch.law]
         count = min(1 + x.size * sum(len(batch.weights) for batch in random) // 2**16, x.size)
-        parts = [sum(density(part, batch) for batch in random) for part in np.array_split(x.ravel(), count)]
-        return floats(np.concatenate(parts)).reshape(x.shape)
+        parts = spread(
+            lambda part: sum(density(part, b) for b in random), zip(np.array_split(x.ravel(), count))
+        )
+        return floats(np.concatenate([*parts])).reshape(x.shape)
 
     @cached
     def tabulated(self) -> Distribution | None:
         """The same law in a form that is quick to read: to about eleven digits, or seven if the rows are many."""
         random, fixed = [b for b in self.batches if b.law], self.atoms(-math.inf, math.inf)
-        share = sum(float(batch.weights.sum()) for batch in random)
         if not random or not all(
             isinstance(b.law, Continuous) and (b.law.defines("pdf") or b.law.defines("log_pdf"))
             for b in random
         ):
             return None
-        exact = RowLaw([attrs.evolve(batch, weights=batch.weights / share) for batch in random])
-        aim = 2e-7 if sum(len(batch.weights) for batch in random) > _FEW_ROWS else 2e-11
-        if (table := pooled(exact, exact.pdf, aim)) is None or not fixed[0].size:
-            return table
-        return Blend((table, Discrete(fixed[0], fixed[1] / fixed[1].sum())), (share, 1 - share))
+        kinds = [(random, 2e-11, False)]
+        if sum(len(batch.weights) for batch in random) > _FEW_ROWS:
+            rough = [(batch, batch.are_rough) for batch in random]
+            kinds = [
+                (
+                    [
+                        batch.of(own) if chosen.any() else batch
+                        for batch, chosen in rough
+                        if (own := ~chosen).any()
+                    ],
+                    2e-7,
+                    False,
+                ),
+                ([batch.of(chosen) for batch, chosen in rough if chosen.any()], 2e-6, True),
+            ]
+        tables: dict[Pooled, float] = {}
+        for batches, aim, is_rough in (kind for kind in kinds if kind[0]):
+            share = sum(float(batch.weights.sum()) for batch in batches)
+            exact = RowLaw([attrs.evolve(batch, weights=batch.weights / share) for batch in batches])
+            if (table := pooled(exact, aim, is_rough)) is None:
+                return None
+            tables[table] = share
+        parts = with_relative_errors(tables)
+        if fixed[0].size:
+            parts[Discrete(fixed[0], fixed[1] / fixed[1].sum())] = 1 - sum(parts.values())
+        return Blend(tuple(parts), tuple(parts.values())) if len(parts) > 1 else next(iter(parts))
 
     def landmarks(self) -> Floats:
         means = np.concatenate(

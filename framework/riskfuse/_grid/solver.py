@@ -29,6 +29,7 @@ from .._graph.nodes import (
     convolution,
     mixture,
 )
+from .._graph.pooled import Pooled, table_error
 from .._graph.quadrature import Quadrature
 from .._graph.row_law import is_varied, row_law
 from .._graph.solved import Largest, Solved, WholeNumbers
@@ -66,6 +67,8 @@ class Solver:
     ) -> None:
         self.quadrature = Quadrature(level, lambda node, level: self.law(node, 256 << level))
         self.tolerance = 1e-5
+        self.table_error = 0.0
+        """Relative, of the tabulated laws that it has used. No finer grid shows it."""
         self.is_approximate = False
         """Whether a lattice has been used on which the amounts do not lie."""
         self._stage, self._real_counts, self._takes_batches = stage, real_counts, takes_batches
@@ -125,7 +128,9 @@ class Solver:
     def law(self, node: Node, points: int) -> Distribution:
         """The law of a scalar graph in normal form, with this many points in each window that needs a lattice."""
         if (node, points) not in self._laws:
-            self._laws[node, points] = self._law(node, points)
+            self._laws[node, points] = law = self._law(node, points)
+            if isinstance(node, Rows | Pooled):
+                self.table_error = max(self.table_error, table_error(law))
         return self._laws[node, points]
 
     def _law(self, node: Node, points: int) -> Distribution:
@@ -211,7 +216,7 @@ class Solver:
     def _rows(self, node: Rows, points: int) -> Node:
         """The largest rows keep their exact laws: each may make the tail by itself, with nothing to smooth it."""
         if is_varied(node, FEW_KINDS) and (exact := row_law(node)) and exact.tabulated:
-            return exact.tabulated
+            return self.law(exact.tabulated, points)
 
         def parted() -> list[tuple[Rows, float]]:
             weights = value_of(node.weights)

@@ -97,7 +97,13 @@ class LawReader:
         figure = self.question(self.law_at(points))
         if not isinstance(figure, Figure):
             raise CannotCompute(f"a question gave {figure!r:.80}, which is no figure")
-        return figure
+        return (
+            figure.widened(error * abs(figure.entries[0])) if (error := self.solver.table_error) else figure
+        )
+
+    @property
+    def least_error(self) -> float:
+        return self.solver.table_error
 
     @property
     def is_approximate(self) -> bool:

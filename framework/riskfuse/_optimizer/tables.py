@@ -11,6 +11,7 @@ from .._base.registry import registry
 from .._base.workspace import kept
 from .._graph.bounds import has_density
 from .._graph.discrete import from_table, table_of
+from .._graph.distribution import Distribution
 from .._graph.linear import gateway, is_affine, linear, split
 from .._graph.nodes import (
     SCALAR,
@@ -115,6 +116,10 @@ def pull_out_function(node: Rows) -> Node | None:
     return Map(outer, Rows(template.operand if inner == X else Map(inner, template.operand), node.weights))
 
 
+def pooled_law(rows: Rows) -> Distribution | None:
+    return kept(("pooled", rows), lambda: (exact := row_law(rows, rows.axes[0])) and exact.tabulated)
+
+
 @rule(on=Rows, stage="normal")
 def pool_rows(node: Rows) -> Node | None:
     """Rows that each have a law of their own are one law, whose density is tabulated."""
@@ -125,7 +130,7 @@ def pool_rows(node: Rows) -> Node | None:
     assert isinstance(rows, Rows)
     if len(rows.axes) > 1:
         return None
-    table = kept(("pooled", rows), lambda: (exact := row_law(rows, rows.axes[0])) and exact.tabulated)
+    table = pooled_law(rows)
     return table and Map(whole.outputs if isinstance(whole, Map) else {rows.axes[0]: X}, table)
 
 

@@ -17,7 +17,10 @@ _SKETCH = 1e-2
 
 
 class Reader(Protocol):
-    """A figure at one level of quadrature. What it has read so far tells what is left to refine."""
+    """A figure at one level of quadrature. What it has read so far tells what is left to refine.
+
+    It may have a `least_error`, relative, that no grid gets below.
+    """
 
     def read(self, points: int) -> Figure:
         """The figure on grids of so many points, with the doubt that they show by themselves."""
@@ -100,7 +103,9 @@ def _on_grids(reader: Reader, extrapolate: bool) -> Iterator[Figure]:
             return
         if len(readings) >= FEWEST_GRIDS:
             values, doubts = zip(*(each.entries for each in readings), strict=True)
-            yield figure.restated(*limit_of_grids(values, doubts, extrapolate))
+            yield (figure := figure.restated(*limit_of_grids(values, doubts, extrapolate)))
+            if (least := getattr(reader, "least_error", 0.0)) and figure.meets(1.5 * least):
+                return
 
 
 def _is_unseen(figures: Sequence[Figure]) -> bool:

@@ -16,8 +16,11 @@ from .._base.workspace import Workspace, current, kept
 from .._graph.distribution import Distribution
 from .._graph.linear import Form, assembled, linear, shell
 from .._graph.nodes import Node
+from .._graph.pooled import table_error
 from .._graph.quantiles import Quantiles
+from .._graph.row_law import is_varied
 from .._graph.solved import Solved
+from .._graph.symbolic import Rows
 from .._graph.terms import Apply, Axis, Const, Term, apply, substitute
 from .._grid.strategy import FormulaStrategy
 from .._lowering.joined import with_plain_members
@@ -37,6 +40,7 @@ from .._lowering.streams import event_law, one_row
 from .._lowering.ties import Pairing, Redraw, Ties, independent_sets, is_plain, outermost, sources_behind
 from .._lowering.together import Bundles
 from .._lowering.years import year_of
+from .._optimizer.tables import FEW_KINDS, pooled_law
 from .._planner.methods import Planner
 from .._planner.requests import Subject
 from .._planner.run import Run
@@ -153,6 +157,8 @@ class Cook:
         return {events: own for events, own in found.items() if own}
 
     def _quantiles(self, law: Node) -> Quantiles | None:
+        if isinstance(law, Rows) and is_varied(law, FEW_KINDS) and (table := pooled_law(law)):
+            self._error, law = max(self._error, table_error(table)), table
         is_leaf = isinstance(law, Distribution) and not isinstance(law, Solved)
         return quantiles_of(law) if is_leaf else getattr(self._tabled(law), "quantiles", None)
 

@@ -67,6 +67,11 @@ class StandingRows:
     def by_row(
         self, by_replicate: Sequence[Sequence[Points]], random: np.random.Generator
     ) -> Iterator[tuple[Ints, Floats]]:
+        return self.table.shared_out(self._kinds(by_replicate, random))
+
+    def _kinds(
+        self, by_replicate: Sequence[Sequence[Points]], random: np.random.Generator
+    ) -> Iterator[tuple[Ints, Factors, Floats]]:
         """Rows that are alike share a few points, chosen by what they add to a typical one of them."""
         table, count = self.table, len(by_replicate)
         every = [points for own in by_replicate for points in own]
@@ -99,4 +104,4 @@ class StandingRows:
             at = np.minimum(importance.cumsum().searchsorted(marks.ravel()), len(order) - 1)
             own = weights[:, order[at]] * np.repeat(totals / few, few) / np.maximum(importance[at], 1e-300)
             by_point = own[:, :, None] * np.repeat(np.eye(count), few, axis=0)
-            yield from table.shared_out(stratum, at_places(factors, order[at]), by_point)
+            yield stratum, at_places(factors, order[at]), by_point

@@ -1,7 +1,7 @@
 """A long table given its factors: which rows are large, and the cumulants of any of the others."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -36,6 +36,10 @@ def chances_of(events: Events, rows: Ints, factors: Factors) -> Floats:
 
 def at_places(factors: Factors, places: Any) -> Factors:
     return {variable: values[places] for variable, values in factors.items()}
+
+
+def blocks_of(chosen: Ints, points: int) -> list[Ints]:
+    return np.array_split(chosen, min(1 + len(chosen) * points // BLOCK // 4, len(chosen)))
 
 
 class Probe(NamedTuple):
@@ -121,15 +125,20 @@ class Table:
         """By bundle: its events at the first three probes, and mostly at the second; and its amount's cumulants."""
         count = len(self.members)
         reserve(200.0 * len(self.bundles.rows), "sampling a table's factors")
-        found = np.empty((7, count))
-        for chosen in np.array_split(np.arange(count), 1 + count // (BLOCK // 2)):
+
+        def of_block(chosen: Ints) -> Floats:
             chances = (
                 chances_of(self.events, self.bundles.firsts[chosen], self.probes) * self.members[chosen, None]
             )
             chances = np.broadcast_to(chances, (len(chosen), 7))
-            found[:4, chosen] = *chances[:, :3].T, chances[:, 1] + chances.mean(axis=1) / 32
-            found[4:, chosen] = [each[:, 1 % each.shape[1]] for each in self.cumulants(chosen, self.probes)]
-        return found
+            amounts = (each[:, 1 % each.shape[1]] for each in self.cumulants(chosen, self.probes))
+            return floats(
+                np.broadcast_arrays(*chances[:, :3].T, chances[:, 1] + chances.mean(axis=1) / 32, *amounts)
+            )
+
+        return np.hstack(
+            [*spread(of_block, zip(np.array_split(np.arange(count), 1 + count // (BLOCK // 4))))]
+        )
 
     @cached_property
     def sizes(self) -> Floats:
@@ -171,10 +180,11 @@ class Table:
             power = power * chances if degree + 1 < len(terms[-1]) else power
         return floats(np.broadcast_arrays(*found))
 
-    def shared_out(self, chosen: Ints, factors: Factors, weights: Floats) -> Iterator[tuple[Ints, Floats]]:
-        """Rows, and Σ weight · cumulant of each. The weights are by cumulant, value of the factors and replicate."""
+    def shared_out(self, kinds: Iterable[tuple[Ints, Factors, Floats]]) -> Iterator[tuple[Ints, Floats]]:
+        """Rows, and Σ weight · cumulant of each. A kind is some bundles, the factors, and the weights by cumulant,
+        value of the factors and replicate."""
 
-        def of_block(some: Ints) -> tuple[Ints, Floats]:
+        def of_block(some: Ints, factors: Factors, weights: Floats) -> tuple[Ints, Floats]:
             rows, _ = self.bundles.opened(some)
             owners = np.repeat(np.arange(len(some)), self.bundles.sizes[some])
             chances = chances_of(self.events, self.bundles.firsts[some], factors)
@@ -200,8 +210,12 @@ class Table:
                 power = power * chances
             return rows, (found * self.members[some][owners, None]).T
 
-        blocks = np.array_split(chosen, min(1 + len(chosen) * weights.shape[1] // BLOCK // 4, len(chosen)))
-        return spread(of_block, zip(blocks))
+        tasks = (
+            (some, factors, weights)
+            for chosen, factors, weights in kinds
+            for some in blocks_of(chosen, weights.shape[1])
+        )
+        return spread(of_block, tasks)
 
 
 class Points(NamedTuple):

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._base.arrays import Floats, Ints, by_choice, floats
+from .._base.threads import spread
 from .._base.workspace import charge
 from .._graph.terms import Apply, Column, Const, Term, Var, substitute, subterms
 from .._lowering.sources import behind
 from .amounts import Amounts, Factors, by_row
-from .tables import BLOCK, Points, Table
+from .tables import Points, Table, blocks_of
 
 _DRIVER = Var("the row's factor")
 _TERMS = {40: 1e-5, 160: 3e-4}
@@ -84,11 +85,7 @@ class TabulatedRows:
         scale = float(np.abs(whole.typical[4, chosen]) @ whole.typical[1, chosen])
         for terms, accuracy in _TERMS.items():
             nodes, inverse = _rule(terms)
-            at_nodes = [
-                _of_sum(table, *each)
-                for each in zip(kinds, middles[:, None] + radii[:, None] * nodes, strict=True)
-            ]
-            series = floats(at_nodes) @ inverse.T
+            series = _of_sums(table, kinds, middles[:, None] + radii[:, None] * nodes) @ inverse.T
             if np.abs(series[:, 0, -4:]).sum() <= accuracy * scale:
                 return cls(table, chosen, driver, kinds, rows, middles, radii, series)
         return None
@@ -119,8 +116,10 @@ class TabulatedRows:
         nodes, inverse = _rule(self.series.shape[2])
         zero = np.zeros(self.series[:, :3].shape)
         weights = np.stack([sum(own, zero) @ inverse for own in by_replicate], axis=-1)
-        for kind, middle, radius, own in zip(self.kinds, self.middles, self.radii, weights, strict=True):
-            yield from self.table.shared_out(kind, {_DRIVER: middle + radius * nodes}, own)
+        factors: Iterator[Factors] = (
+            {_DRIVER: row} for row in self.middles[:, None] + self.radii[:, None] * nodes
+        )
+        return self.table.shared_out(zip(self.kinds, factors, weights, strict=True))
 
 
 def _rule(terms: int) -> tuple[Floats, Floats]:
@@ -131,7 +130,11 @@ def _rule(terms: int) -> tuple[Floats, Floats]:
     ] / terms
 
 
-def _of_sum(table: Table, chosen: Ints, values: Floats) -> Floats:
-    blocks = np.array_split(chosen, min(1 + len(chosen) * len(values) // BLOCK // 2, len(chosen)))
-    found = sum(table.of_sum(some, np.ones((1, len(some))), {_DRIVER: values})[:, 0] for some in blocks)
-    return np.broadcast_to(found, (4, len(values)))
+def _of_sums(table: Table, kinds: Sequence[Ints], values: Floats) -> Floats:
+    """The cumulants of each kind's sum, at its own values."""
+    blocks = [(at, some) for at, kind in enumerate(kinds) for some in blocks_of(kind, values.shape[1])]
+    tasks = ((some, np.ones((1, len(some))), {_DRIVER: values[at]}) for at, some in blocks)
+    found = np.zeros((len(kinds), 4, values.shape[1]))
+    for (at, _), own in zip(blocks, spread(table.of_sum, tasks), strict=True):
+        found[at] += own[:, 0]
+    return found
