@@ -22,7 +22,8 @@ def fit(law: Any, data: Any = ..., **options: Any) -> Any:
     """The language's `fit`, for arrays, series and lists, or for a model's expressions.
 
     `law` is one of `rf.laws`, not called, or its name. Options that are not those of `fit` are its fixed parameters:
-    `rf.fit(rf.laws.pareto, losses, minimum=1, capped=250)`.
+    `rf.fit(rf.laws.pareto, losses, minimum=1, capped=250)`. It may also be written as in the language:
+    `"zero_truncated(poisson())"`.
     """
 
 def abs(x: Any) -> Expr:

@@ -91,12 +91,13 @@ def peak_near(height: Height, point: Floats, basis: Floats, step: float, enough:
 
     `basis` is a first guess at a root of the covariance, and `step` that of the differences.
     """
-    top, is_close = height(point), False
+    top, is_close, is_smooth = height(point), False, False
     for _ in range(_MOST_STEPS):
         slope, bend = _shape(height, point, top, basis, step)
         rough = slope
         if is_close:
             wide_slope, wide_bend = _shape(height, point, top, basis, 2 * step)
+            is_smooth = step >= 0.5 or np.abs(bend - wide_bend).max() < 0.1 * np.abs(bend).max()
             slope, bend = (
                 (slope + (slope - wide_slope) / 3, bend + (bend - wide_bend) / 3)
                 if step < 0.5
@@ -108,7 +109,7 @@ def peak_near(height: Height, point: Floats, basis: Floats, step: float, enough:
         whitening = turn / np.sqrt(np.maximum(np.abs(sizes), 1e-4))
         move, basis = whitening.T @ slope, basis @ whitening
         length, is_round = float(np.linalg.norm(move)), bool(np.all((sizes > 0.5) & (sizes < 2)))
-        if is_close and is_round and length < enough:
+        if is_smooth and is_round and length < enough:
             # What the two differences show of the third derivative also bounds what a step this long misses.
             doubt = (
                 length * (min(length, 1) if step < 0.5 else 1)

@@ -1,6 +1,7 @@
 """A fitted law: its estimates, their uncertainty, and how well it fits."""
 
 import math
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -37,6 +38,11 @@ class Fit:
     @property
     def names(self) -> tuple[str, ...]:
         return self.solution.family.law.names
+
+    @property
+    def mark(self) -> int:
+        """Tells it from other fits, in every run alike."""
+        return zlib.crc32(self.solution.values.tobytes() + (self.data.digest() if self.data else b""))
 
     @property
     def law(self) -> Distribution:
@@ -92,6 +98,10 @@ class Fit:
         """The parameters, jointly normal in their coordinates, from independent standard normal scores."""
         self._observed("uncertainty")
         family, values = self.solution.family, self.solution.values
+        if family.whole is not None:
+            raise ModelError(
+                f"`{self.names[family.whole]}` is a whole number, and cannot be uncertain", hint="give it"
+            )
         slopes = family.slopes(values)
         root = np.linalg.cholesky(floats(self.solution.covariance) / np.outer(slopes, slopes))
         return [

@@ -3,8 +3,8 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from functools import partial
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from .observations import Observations, log_density
 from .open_law import Family, OpenLaw
 
 _FOR_STARTS, _FOR_CLIMBING = 200, 4000
+_MOST_WHOLE = 1e3
+"""Times the greatest value."""
 _WIDEST = 30.0
 """A logarithm with a larger standard error stands on a slope that has only grown too flat to follow."""
 _WAYS = {
@@ -65,11 +67,59 @@ def maximum(law: OpenLaw, data: Observations) -> Solution:
         law, [*places, *others, *([] if data.exposure is None else [data.values.sum() / data.exposure.sum()])]
     )
     _require_fitting(family, data)
+    if family.whole is not None:
+        return _over_whole_numbers(family, family.whole, data)
     searches = [_Search(family, data, pinned, places) for pinned in _pinnings(family, data)]
     for search in searches:
         if (found := search.solution()) is not None:
             return found
     raise searches[-1].fault()
+
+
+def _over_whole_numbers(family: Family, at: int, data: Observations) -> Solution:
+    """The likelihood at its highest for each value of one parameter, which is taken to rise and then fall."""
+    name, faults = family.law.names[at], []
+
+    @cache
+    def given(number: float) -> Solution | None:
+        try:
+            return maximum(family.law.fixing(name, number), data)
+        except ModelError as error:
+            faults.append(error)
+            return None
+
+    def height(number: float) -> float:
+        return -math.inf if (found := given(number)) is None else found.log_likelihood
+
+    best, step = max(math.ceil(data.values[-1]) + 1.0, math.floor(data.values[0]) * 1.0, key=height), 1.0
+    if height(best) == -math.inf:
+        raise faults[0]
+    while (better := max(best, best - step, best + step, key=height)) != best or step > 1:
+        best, step = better, 2 * step if better != best else step / 2
+        if best > _MOST_WHOLE * (abs(data.values[-1]) + 1):
+            raise _no_maximum(family, [f"`{name}` grows without end"])
+    # The curvature, and how the others move with it, come from the neighbours that are possible.
+    found: Any = given(best)
+    beside: Any = [(step, other) for step in (-1, 1) if (other := given(best + step))] or [(1, found)]
+    falls = np.mean([found.log_likelihood - other.log_likelihood for _, other in beside])
+    slopes = np.insert(
+        np.mean([step * (other.values - found.values) for step, other in beside], axis=0), at, 1.0
+    )
+    covariance = np.insert(np.insert(found.covariance, at, 0.0, 0), at, 0.0, 1) + np.outer(slopes, slopes) / (
+        2 * falls or 1.0
+    )
+    return Solution(
+        family,
+        np.insert(found.values, at, best),
+        np.insert(found.errors, at, 0.0),
+        covariance,
+        found.log_likelihood,
+    )
+
+
+def _no_maximum(family: Family, ways: list[str]) -> ModelError:
+    problem = f"the likelihood of `{family.law.name}` has no maximum: it keeps rising as {' and '.join(ways)}"
+    return ModelError(problem, hint="choose another law, or give one of the parameters")
 
 
 def _require_fitting(family: Family, data: Observations) -> None:
@@ -147,7 +197,7 @@ class _Search:
         # A few of the values may lead to where all of them would not.
         for part, origin in (
             (data.thinned(_FOR_CLIMBING), self._reached),
-            (data.thinned(8 * _FOR_CLIMBING), self._start),
+            (data.thinned(3 * _FOR_CLIMBING), self._start),
         ):
             height = partial(self._height, part, True)
             for _ in range(2):
@@ -157,10 +207,18 @@ class _Search:
             if part is not data and (first := peak_near(height, origin, basis, 0.1, 0.1)):
                 origin, basis = first.point, floats(np.linalg.cholesky(first.covariance))
             # A density with a corner has no curvature but that over a wide range.
-            for step, enough in (0.02, 2e-5 * max(math.sqrt(data.size) / 10, 1)), (1.0, 0.7):
+            # And a ridge that bends has none but that over a narrow one.
+            close = 2e-5 * max(math.sqrt(data.size) / 10, 1)
+            narrow = [] if self._has_corner(origin) else [(0.02, close), (1e-3, 10 * close)]
+            for step, enough in (*narrow, (1.0, 0.7), (0.5, 0.7)):
                 if (peak := peak_near(exact, origin, basis, step, enough)) and self._is_inside(peak):
                     return peak
         return None
+
+    def _has_corner(self, point: Floats) -> bool:
+        """Whether a parameter is the place of one."""
+        law = self._family.at(values := self._values(point))
+        return law is not None and bool(np.isin(values[self._free], law.kinks()).any())
 
     def _is_inside(self, peak: Peak) -> bool:
         widths = zip(self._free, np.sqrt(peak.covariance.diagonal()), strict=True)
@@ -206,7 +264,11 @@ class _Search:
             for at, move in zip(self._free, moves, strict=True)
             if abs(move) >= min(np.abs(moves).max() / 2, 10)
         ]
-        hint = "choose another law, or give one of the parameters"
-        return ModelError(
-            f"the likelihood of `{name}` has no maximum: it keeps rising as {' and '.join(ways)}", hint=hint
-        )
+        if (
+            not family.ends
+            and family.example.has_density()
+            and self._data.values[0] == family.example.support()[0]
+        ):
+            problem = f"the likelihood of `{name}` has no maximum: {self._data.values[0]:g} is at the end of its range"
+            return ModelError(problem, hint="leave such values out with `if`, or choose another law")
+        return _no_maximum(family, ways)

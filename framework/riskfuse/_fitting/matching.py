@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Floats, floats
-from .._base.errors import ModelError, require
+from .._base.errors import FaultyLaw, ModelError, require
 from .climbing import climbed, starts_among
 from .likelihood import Solution, guesses_for, options_in
 from .open_law import Family, OpenLaw
@@ -45,8 +46,10 @@ def matched(law: OpenLaw, quantiles: Mapping[float, float], near: Solution | Non
     wanted = np.arcsinh(amounts / unit)
 
     def gaps(point: Floats) -> Floats:
-        found = family.at(family.values(point))
-        own = np.full(len(levels), math.inf) if found is None else np.arcsinh(found.quantile(levels) / unit)
+        own = np.full(len(levels), math.inf)
+        with suppress(FaultyLaw):
+            if (found := family.at(family.values(point))) is not None:
+                own = np.arcsinh(found.quantile(levels) / unit)
         return floats(
             np.nan_to_num((own - wanted) / (np.ptp(wanted) or 1.0), nan=1e9, posinf=1e9, neginf=-1e9)
         )
@@ -57,20 +60,41 @@ def matched(law: OpenLaw, quantiles: Mapping[float, float], near: Solution | Non
     def height(point: Floats) -> float:
         return -math.log(float(np.sum(gaps(point) ** 2)) + 1e-12)
 
-    for start in [family.point(near.values)] if near else starts_among(height, options_in(family)):
-        steps = floats(
-            [
-                spread / 3 if domain == "real" and abs(t) > 50 or t in places else 0.3
-                for domain, t in zip(family.domains, start, strict=True)
-            ]
-        )
+    def solved_from(start: Floats) -> Solution | None:
+        # A parameter that is a place among the amounts hardly moves them by a small step.
+        moves = (np.abs(gaps(start + 0.3 * way) - gaps(start)).max() for way in np.eye(len(start)))
+        is_place = [
+            domain == "real" and not 1e-2 < move < 3
+            for domain, move in zip(family.domains, moves, strict=True)
+        ]
+        steps = np.where(is_place, spread / 3, 0.3)
         origin = start if near else climbed(height, start, steps)
         ends: Any = dict.fromkeys(["xtol", "ftol", "gtol"], 1e-15)
         found: Any = least_squares(gaps_from, 0 * start, "3-point", max_nfev=60, args=(origin, steps), **ends)
-        if np.abs(found.fun).max() < 1e-9 and np.linalg.cond(found.jac) < 1e9:
+        if np.abs(found.fun).max() < 1e-9:
+            hint = "give quantiles that lie further apart, or one of the parameters"
+            require(
+                np.linalg.cond(found.jac) < 1e6, f"many `{law.name}` laws have these quantiles", hint=hint
+            )
             values = family.values(origin + steps * found.x)
             doubts = np.abs(np.linalg.inv(found.jac)) @ (np.abs(found.fun) + 1e-13)
             return Solution(family, values, doubts * steps * np.abs(family.slopes(values)))
+        return None
+
+    starts = [family.point(near.values)] if near else starts_among(height, options_in(family))
+    solutions = filter(None, map(solved_from, starts))
+    if (first := next(solutions, None)) is not None:
+        # With a mean that is given, a high quantile first rises with the spread, and then falls.
+        for other in (
+            filter(None, map(solved_from, floats(options_in(family)).T))
+            if len(levels) == 1 and not near
+            else ()
+        ):
+            if not np.allclose(other.values, first.values, rtol=1e-5, atol=1e3 * first.errors[0]):
+                low, high = sorted([first.values[0], other.values[0]])
+                problem = f"two `{law.name}` laws have this quantile: {names} may be {low:.6g} or {high:.6g}"
+                raise ModelError(problem, hint="give the one that you mean, or two quantiles")
+        return first
     if near:
         return matched(law, quantiles)
     raise ModelError(

@@ -9,14 +9,14 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Bools, Floats, floats
-from .._base.errors import ModelError, require
+from .._base.errors import FaultyLaw, ModelError, require
 from .._base.registry import registry
 from .._graph.count import Count
 from .._graph.distribution import Distribution
 from .._numerics.rounding import same
 
-_LEAST_TAIL = 1e-290
-_IMPOSSIBLE = -1e4
+_LEAST_TAIL, _LEAST_LOG = 1e-290, -1e4
+_IMPOSSIBLE = -1e5
 """While the maximum is sought: the log-likelihood of a value that a law cannot give."""
 
 
@@ -78,6 +78,10 @@ class Observations:
         return float(self.weights.sum())
 
     def digest(self) -> bytes:
+        return self._digest
+
+    @cached_property
+    def _digest(self) -> bytes:
         digest = hashlib.sha1(usedforsecurity=False)
         for column in attrs.astuple(self, recurse=False):
             digest.update(b"-" if column is None else column.tobytes())
@@ -127,22 +131,37 @@ class Observations:
         ]
 
     def log_likelihood(self, law: Distribution | None, is_lenient: bool = False) -> float:
-        if law is None:
-            return -math.inf
+        try:
+            return -math.inf if law is None else self._log_likelihood(law, is_lenient)
+        except (FaultyLaw, ModelError):
+            return -math.inf  # A law may check its parameters late, or not at all.
+
+    def _log_likelihood(self, law: Distribution, is_lenient: bool) -> float:
         (values, times, sizes), (caps, at_caps, sizes_at_caps), (lows, at_lows, sizes_at_lows) = self._parts
-        seen = exposed(law, sizes_at_lows).above(lows) if len(lows) else lows
-        if not np.all(seen > _LEAST_TAIL):
+        seen = self._log_tails(exposed(law, sizes_at_lows), lows) if len(lows) else lows
+        if not np.all(seen > _LEAST_LOG):
             return -math.inf
-        logs = (
-            log_density(exposed(law, sizes), values, self),
-            np.log(_at_least(exposed(law, sizes_at_caps), caps)),
-        )
-        total = -float((at_lows * np.log(seen)).sum())
+        at_least = np.log(_at_least(capped := exposed(law, sizes_at_caps), caps))
+        if np.any(lost := at_least < math.log(_LEAST_TAIL)) and not isinstance(law, Count):
+            at_least[lost] = self._log_tails(capped, caps[lost])
+        logs, total = (log_density(exposed(law, sizes), values, self), at_least), -float(at_lows @ seen)
         for own, weights in zip(logs, (times, at_caps), strict=True):
             total += float(
                 (weights * (np.where(np.isfinite(own), own, _IMPOSSIBLE) if is_lenient else own)).sum()
             )
         return total if math.isfinite(total) else -math.inf
+
+    def _log_tails(self, law: Distribution, x: Floats) -> Floats:
+        """Where a tail is too small for a float, it is the integral of a density that falls about exponentially."""
+        logs = np.log(law.above(x))
+        far = np.flatnonzero((logs < math.log(_LEAST_TAIL)) & (x < law.support()[1]))
+        if far.size and law.defines("log_pdf") and not isinstance(law, Count):
+            own, step = law.log_pdf(x := x[far]), 1e-6 * (np.abs(x) + self.spread)
+            nodes, weights = np.polynomial.laguerre.laggauss(8)
+            scales = step / (own - law.log_pdf(x + step))
+            ratios = np.exp(law.log_pdf(x + scales * nodes[:, None]) - own + nodes[:, None])
+            logs[far] = own + np.log(scales * (weights @ ratios))
+        return floats(logs)
 
     def impossible(self, law: Distribution) -> Floats:
         values, _, sizes = self._parts[0]
@@ -151,7 +170,7 @@ class Observations:
     def tails(self, law: Distribution) -> tuple[Floats, Floats]:
         """The chances of at most each value, and of more, given that it was recorded."""
         seen = law.above(self.above)
-        more = law.above(self.values) / seen
+        more = np.exp(self._log_tails(law, self.values) - self._log_tails(law, self.above))
         less = (law.at_most(self.values) - law.at_most(self.above)) / seen
         return np.clip(np.where(seen > 0.5, less, 1 - more), 0, 1), np.clip(more, 0, 1)
 
@@ -186,7 +205,9 @@ def log_density(law: Distribution, x: Floats, data: Observations) -> Floats:
     inside = (x >= low) & (x <= high)
     x = x if inside.all() else np.clip(x, low, high)
     if isinstance(law, Count):
-        logs = np.log(law.pmf(x))
+        logs = np.log(masses := law.pmf(x))
+        if law.defines("log_pdf") and np.any(masses < _LEAST_TAIL):
+            logs = np.where(masses < _LEAST_TAIL, law.log_pdf(x), logs)
     else:
         logs = law.log_pdf(x) if law.defines("log_pdf") or law.defines("pdf") else _from_tails(law, x, data)
         if np.any(masses := _masses(law, x)):

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, Literal
 
 import attrs
@@ -17,13 +18,13 @@ from .._graph.solved import Solved
 from .._graph.symbolic import frozen
 
 Domain = Literal["real", "positive", "chance"]
-_USUAL = (0.7, 1.5, 0.3, 4.0, -0.5, 0.05, 20.0, -2.5, 0.95)
+_USUAL = (0.7, 1.5, 0.3, 4.0, -0.5, 0.05, 20.0, -2.5, 0.95, -1.5)
 _MOST_TRIED, _ENOUGH_VALID = 300, 12
 
 
 @attrs.frozen(eq=False)
 class OpenLaw:
-    """A `given` argument may be open itself. `free` are its own parameters that are to be found."""
+    """A `given` argument, or an item of one, may be open itself. `free` are its own parameters that are to be found."""
 
     name: str
     signature: Signature
@@ -31,17 +32,38 @@ class OpenLaw:
     free: tuple[str, ...] = ()
 
     @property
-    def _inner(self) -> dict[str, "OpenLaw"]:
-        return {key: each for key, each in self.given.items() if isinstance(each, OpenLaw)}
+    def _inner(self) -> list["OpenLaw"]:
+        items = (
+            item for each in self.given.values() for item in (each if isinstance(each, list) else [each])
+        )
+        return [item for item in items if isinstance(item, OpenLaw)]
 
-    @property
+    def _given_with(self, inner: Iterable[Any]) -> dict[str, Any]:
+        """With these in the places of the open laws."""
+        waiting = iter(inner)
+
+        def filled(value: Any) -> Any:
+            return (
+                next(waiting)
+                if isinstance(value, OpenLaw)
+                else [*map(filled, value)]
+                if isinstance(value, list)
+                else value
+            )
+
+        return {key: filled(value) for key, value in self.given.items()}
+
+    @cached_property
     def names(self) -> tuple[str, ...]:
-        return (*(name for each in self._inner.values() for name in each.names), *self.free)
+        return (*(name for each in self._inner for name in each.names), *self.free)
 
     @property
     def key(self) -> Any:
-        given = {key: each.key if isinstance(each, OpenLaw) else each for key, each in self.given.items()}
-        return self.signature.target, frozen(given)
+        return self.signature.target, frozen(self._given_with(each.key for each in self._inner))
+
+    def fixing(self, name: str, value: float) -> "OpenLaw":
+        given = self._given_with(each.fixing(name, value) for each in self._inner)
+        return attrs.evolve(self, given=given | ({name: value} if name in self.free else {}))
 
     def forms(self) -> Iterator["OpenLaw"]:
         """Each set of parameters that may be meant: the smallest first, and then in the order of the signature."""
@@ -57,13 +79,12 @@ class OpenLaw:
         for count in range(min(len(optional), 4) + 1):
             for chosen in itertools.combinations(optional, count):
                 free = tuple(key for key in left if key in chosen or key in signature.required)
-                for inner in itertools.product(*(each.forms() for each in self._inner.values())):
-                    given = {**self.given, **dict(zip(self._inner, inner, strict=True))}
-                    yield attrs.evolve(self, given=given, free=free)
+                for inner in itertools.product(*(each.forms() for each in self._inner)):
+                    yield attrs.evolve(self, given=self._given_with(inner), free=free)
 
     def build(self, values: Mapping[str, Any], make: Callable[..., Node] = Signature.build) -> Node:
-        inner = {key: each.build(values, make) for key, each in self._inner.items()}
-        return make(self.signature, {**self.given, **inner, **{key: values[key] for key in self.free}})
+        given = self._given_with(each.build(values, make) for each in self._inner)
+        return make(self.signature, given | {key: values[key] for key in self.free})
 
 
 @attrs.frozen(eq=False)
@@ -76,6 +97,8 @@ class Family:
     """The parameters that are the lower (0) or the upper (1) end of the support."""
     guesses: tuple[float, ...]
     example: Distribution
+    whole: int | None
+    """A parameter that must be a whole number."""
 
     @classmethod
     def of(cls, law: OpenLaw, guesses: Sequence[float]) -> "Family":
@@ -121,7 +144,13 @@ class Family:
         domains: Any = (
             "real" if may_be(at, below) else "positive" if may_be(at, above) else "chance" for at in places
         )
-        return cls(law, tuple(domains), ends, guesses, examples[0])
+        whole = (
+            at
+            for at in places
+            if not may_be(at, [each[at] + step for each in valid[:3] for step in (-1e-3, 1e-3)])
+            and all(each[at] % 1 == 0 for each in valid)
+        )
+        return cls(law, tuple(domains), ends, guesses, examples[0], next(whole, None))
 
     def values(self, point: Floats) -> Floats:
         return floats([FROM_POINT[domain](t) for domain, t in zip(self.domains, point, strict=True)])

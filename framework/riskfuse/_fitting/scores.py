@@ -48,7 +48,9 @@ class Score(Continuous):
 
     def points(self, level: int, cuts: Sequence[float] = ()) -> tuple[Floats, Floats]:
         if cuts or level >= len(_ORDERS):
-            return super().points(level - len(_ORDERS) // 2 * (not cuts), cuts)
+            values, weights = super().points(level - len(_ORDERS) // 2 * (not cuts), cuts)
+            # A lognormal law whose sigma is lognormal has no mean, for parameters that nobody believes.
+            return np.clip(values, -_FAR, _FAR), weights
         values, weights = np.polynomial.hermite_e.hermegauss(_ORDERS[level])
         if level:
             return values, weights / weights.sum()

@@ -54,6 +54,12 @@ class Node:
         """What has been worked out about this node."""
         return {}
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """All else that has been worked out can be worked out again, but not what a law was fitted to."""
+        if (fit := self._memo.get("fit")) is None:
+            return super().__reduce_ex__(protocol)
+        return _fitted, (attrs.evolve(self), fit)  # type: ignore[misc]
+
     @cached
     def _contents(self) -> tuple[tuple["Node", ...], tuple[Term, ...]]:
         nodes: list[Node] = []
@@ -359,3 +365,8 @@ def mixture(parts: Iterable[Node], weights: Iterable[float]) -> Node:
         return next(iter(merged))
     total = sum(merged.values())
     return Mixture(merged, [weight / total for weight in merged.values()], signed=min(merged.values()) < 0)
+
+
+def _fitted(law: Node, fit: Any) -> Node:
+    law._memo["fit"] = fit
+    return law

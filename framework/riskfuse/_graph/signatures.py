@@ -40,6 +40,9 @@ class Signature:
         except (NameError, TypeError):
             self.kinds = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return signature_of, (self.target,)
+
     def named(
         self,
         name: str,
@@ -128,6 +131,9 @@ def _coerced(value: Any, kind: Any, key: str, columns: bool) -> Any:
         hint = ""
         if isinstance(value, Node):
             hint = "a law is a recipe; draw an outcome first, as in `factor NAME ~ LAW`, and use its name"
+        if kind in (Floats, Floats | None) and isinstance(value, list | tuple):
+            others = ((at, item) for at, item in enumerate(value, 1) if not isinstance(item, _NUMBER))
+            hint = next((f"item {at:,} is {item!r:.40}" for at, item in others if isinstance(item, str)), "")
         raise ModelError(f"`{key}` must be {_kind_name(kind)}, not {kind_of(value)}", hint=hint) from None
 
 

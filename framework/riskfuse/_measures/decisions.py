@@ -68,8 +68,11 @@ class _Curve:
         return min(max(value, -1e300), 1e300)
 
     def scanned(self) -> list[float]:
-        is_wide = self.high > 10 * self.low > 0
-        return list((np.geomspace if is_wide else np.linspace)(self.low, self.high, _SCANNED).tolist())
+        if self.high > 10 * self.low > 0:
+            return list(np.geomspace(self.low, self.high, _SCANNED).tolist())
+        # A range that starts at 0 may be far wider than the scale on which the figure moves.
+        small = self.high * np.geomspace(1e-4, 0.04, 5 * (self.low == 0))
+        return sorted(np.append(np.linspace(self.low, self.high, _SCANNED), small).tolist())
 
     def size(self, x: float) -> float:
         """What the tolerance of a value of the param is relative to."""
@@ -161,7 +164,19 @@ def _bracket(curve: _Curve) -> tuple[float, float]:
         warn(f"several values of `{curve.name}` solve the equation, and the least is given")
     if crossings or touched:
         return (crossings or touched)[0]
-    nearest = min(places, key=lambda x: abs(curve(x)))
+    at = min(range(len(places)), key=lambda index: abs(curve(places[index])))
+    nearest, sign = places[at], math.copysign(1, curve(places[at]))
+    if 0 < at < len(places) - 1:
+        from scipy.optimize import minimize_scalar
+
+        # It may dip to its target between two of the places.
+        ends = places[at - 1], places[at + 1]
+        nearest = float(
+            minimize_scalar(lambda x: sign * curve(x), bounds=ends, options={"maxiter": _SCANNED}).x
+        )
+        if sign * curve(nearest) < 0:
+            warn(f"several values of `{curve.name}` solve the equation, and the least is given")
+            return ends[0], nearest
     figure, target = curve.sides[nearest]
     raise CannotCompute(
         f"no value of `{curve.name}` from {curve.low:.12g} to {curve.high:.12g} solves the equation: "
@@ -176,12 +191,12 @@ def minimize(figure: Written, *, by: Written, between: Sequence[float]) -> Any:
 
     curve = _Curve("minimize", [figure.expr], by, between)
     places = curve.scanned()
-    at = min(range(_SCANNED), key=lambda index: curve(places[index]))
+    at = min(range(len(places)), key=lambda index: curve(places[index]))
     if abs(curve(best := places[at])) == 1e300:
         raise CannotCompute(
             f"the figure is infinite where `{curve.name}` is {best:.12g}, and so has no least value"
         )
-    left, right = places[max(at - 1, 0)], places[min(at + 1, _SCANNED - 1)]
+    left, right = places[max(at - 1, 0)], places[min(at + 1, len(places) - 1)]
     aim = math.sqrt(curve.tolerance * (100 if curve.is_sampled else 1)) / 8
     if not curve.is_sampled:
         curve.tighten(1 / 30)

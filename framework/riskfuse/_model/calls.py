@@ -23,7 +23,7 @@ from .arithmetic import bounded
 from .choices import chosen, where
 from .covers import cover_of
 from .evaluation import all_of, evaluate, evaluate_all, refuse_split_numbers
-from .expressions import Argument, Attribute, Call, Expr, Index, Literal, Operation, expression
+from .expressions import Argument, Attribute, Call, Expr, Index, ListOf, Literal, Operation, expression
 from .fits import fit, fitted_law
 from .functions import FUNCTIONS, GATHERING
 from .handles import HANDLES
@@ -354,6 +354,17 @@ def _written_law(written: Mapping[str, Expr], scope: Scope) -> Any:
     )
 
 
+def _given_or_open(expr: Expr, scope: Scope) -> Any:
+    try:
+        return bare(evaluate(expr, scope))
+    except ModelError:
+        if isinstance(expr, ListOf):
+            return [_given_or_open(item, scope) for item in expr.items]
+        if not (isinstance(expr, Call) and is_plugin_call(expr)):
+            raise
+        return _open_law(expr, scope)
+
+
 def _open_law(expr: Expr, scope: Scope) -> OpenLaw:
     """The first argument of `fit`. A law that is its argument may be open too."""
     entry = registry().functions.get(expr.function) if isinstance(expr, Call) else None
@@ -368,12 +379,7 @@ def _open_law(expr: Expr, scope: Scope) -> OpenLaw:
     signature, given = signature_of(entry.target), {}
     with at(expr.span):
         for key, value in arguments_of(expr, signature, is_whole=False).items():
-            try:
-                given[key] = bare(evaluate(value, scope))
-            except ModelError:
-                if not (isinstance(value, Call) and is_plugin_call(value)):
-                    raise
-                given[key] = _open_law(value, scope)
+            given[key] = _given_or_open(value, scope)
         if _is_open(given):
             raise ModelError(
                 "the parameters that `fit` is given must be numbers, the same for all rows and outcomes"

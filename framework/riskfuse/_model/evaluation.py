@@ -111,6 +111,10 @@ def evaluate_all(exprs: Iterable[Expr], scope: Scope) -> list[Any]:
 def _evaluate(expr: Expr, scope: Scope) -> Any:
     match expr:
         case Literal():
+            if isinstance(law := expr._value, Node) and "fit" in law._memo:
+                scope.worlds.fits.setdefault(
+                    ((scope.worlds.unfinished or [""])[-1], id(law)), law._memo["fit"]
+                )
             return _literal(expr._value)
         case Name():
             if expr._name not in scope.local or isinstance(expr, ModelName):

@@ -80,14 +80,15 @@ def fitted_law(
     elif options.get("uncertain"):
         from .._fitting.scores import Score
 
-        place = f"{span.line}.{span.column}" if span else len(scope.worlds.fits)
+        # A `define` may make several fits at one place.
+        place = f"{f'{span.line}.{span.column}' if span else len(scope.worlds.fits)}.{first.mark}"
         values = first.drawn(
             [Draw((f"{owner}@{place}.{name}",), Score(), "factor", span).variables[0] for name in first.names]
         )
     built: Node = first.solution.family.law.build(dict(zip(first.names, values, strict=True)), make)
     if kind_of_row is None:
         built._memo["fit"] = first
-        scope.worlds.fits.setdefault((owner, span or id(first.solution)), first)
+        scope.worlds.fits.setdefault((owner, (span, first.mark)), first)
     return built
 
 

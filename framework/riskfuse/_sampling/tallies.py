@@ -13,6 +13,7 @@ from .._base.arrays import Floats, floats
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute, ModelError, RiskError
 from .._base.figure import Figure
+from .._base.threads import spread
 from .._base.workspace import Workspace, charge, current
 from .._graph.discrete import Discrete
 from .._graph.pieces import NOT_A_NUMBER
@@ -130,7 +131,8 @@ class Growing:
             rougher += [other] if other else []
             for number, tally in tallies.items():
                 by_part.setdefault(number, []).append(tally)
-        self._parts = {number: Tally.merged(by_part[number]) for number in sorted(by_part)}
+        numbers = sorted(by_part)
+        self._parts = dict(zip(numbers, spread(Tally.merged, ([by_part[n]] for n in numbers)), strict=True))
         self._rougher, parts = [Tally.merged(rougher)] if rougher else [], list(self._parts.values())
         if sum(len(part.values) > 0 for part in parts) < 2:
             return

@@ -75,7 +75,7 @@ class Cells(ABC):
             return list(map(text_of, values))
 
     def hashes(self) -> NDArray[np.uint64]:
-        """Of each cell's text, and the same in every process."""
+        """Equal for equal cells of one kind of column, in every process."""
         import polars
 
         return polars.Series(self.texts(), dtype=polars.String).hash().to_numpy()
@@ -179,6 +179,9 @@ class NumberCells(_ArrayCells):
     def blank(self) -> Bools:
         return np.asarray(np.isnan(self.array))
 
+    def hashes(self) -> NDArray[np.uint64]:
+        return self.array.astype(float if self.array.dtype.kind == "f" else np.int64).view(np.uint64)
+
     def numbers(self, decimal: str | None) -> Floats:
         return self.array.astype(float, copy=False)
 
@@ -219,7 +222,7 @@ class UnicodeCells(_ArrayCells):
         return str(narrow.data, "latin-1")
 
     def factorised(self) -> tuple[Ints, list[str]]:
-        hashes = self._hashes()
+        hashes = self.hashes()
         # A few leading bits usually tell the texts apart, and need no sorting.
         for labels in (hashes >> (65 - max(len(self).bit_length(), 2)), hashes):
             codes, texts = self._from_labels(labels)
@@ -230,13 +233,13 @@ class UnicodeCells(_ArrayCells):
 
     @cached_property
     def are_keys(self) -> bool:
-        hashes = self._hashes()
+        hashes = self.hashes()
         return bool(hashes.all()) and not has_repeats(hashes)
 
     def _letters(self) -> NDArray[np.uint32]:
         return np.ascontiguousarray(self.array).view(np.uint32).reshape(-1, self.array.itemsize // 4)
 
-    def _hashes(self) -> NDArray[np.uint64]:
+    def hashes(self) -> NDArray[np.uint64]:
         letters = self._letters()
         weights = np.cumprod(np.full(letters.shape[1], 0x9E3779B97F4A7C15, np.uint64))
         return np.asarray(np.einsum("ij,j->i", letters, weights))

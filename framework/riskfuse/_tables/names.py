@@ -23,7 +23,8 @@ def loose(name: str) -> str:
 
 def loose_key(key: str) -> str:
     # Three zeros are left alone: 24.000 may be 24 thousand.
-    return re.sub(r"^(-?[0-9]+)[.,]00?$", r"\1", folded(key).replace(" ", ""))
+    key = folded(key).replace(" ", "")
+    return re.sub(r"^(-?[0-9]+)[.,]00?$", r"\1", key) if "." in key or "," in key else key
 
 
 def shortened(text: str) -> str:

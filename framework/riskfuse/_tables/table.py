@@ -188,7 +188,7 @@ class Table:
         """The place among these rows of each key, or -1. Case and spaces count only where they tell keys apart."""
         self.use.record(self.key_position, rows, len(self), text=True)
         if rows is not None:
-            cells, lines = (self.cells[self.key_position].take(rows),), np.asarray(self.lines)[rows]
+            cells, lines = (self.cells[self.key_position].take(rows),), self._lines_of(rows)
             chosen = Table(shown=self.shown, columns=(self.key,), cells=cells, lines=lines, place=self.place)
             return chosen.find(keys)
         codes, texts = self.factorised(self.key_position)
@@ -219,7 +219,7 @@ class Table:
 
     def of_rows(self, rows: Ints) -> "Table":
         """Some of its rows, in this order. Their numbers are read as they are in the whole table."""
-        cells, lines = tuple(column.take(rows) for column in self.cells), np.asarray(self.lines)[rows]
+        cells, lines = tuple(column.take(rows) for column in self.cells), self._lines_of(rows)
         table = attrs.evolve(self, cells=cells, lines=lines, checks_sums=False, fingerprint=None, warnings=())
         table._memo.update(
             {at: values[rows] for at, values in self._memo.items() if isinstance(at, int) or at == _HASHES}
@@ -230,6 +230,10 @@ class Table:
         values = self.kept(position, lambda: self.cells[position].numbers(self._decimal(position)))
         values.flags.writeable = False
         return values
+
+    def _lines_of(self, rows: Ints) -> Ints:
+        lines = self.lines
+        return lines.start + lines.step * rows if isinstance(lines, range) else lines[rows]
 
     def _position(self, name: str) -> int:
         try:

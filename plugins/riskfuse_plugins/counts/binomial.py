@@ -33,6 +33,13 @@ class Binomial(rf.Count):
             inner = binomial_term(k, n - k, p, 1 - p, _less_product(k, n, p))
             return np.where(k == n, np.power(p, k), np.where(k == 0, np.exp(n * np.log1p(-p)), inner))
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        from scipy.special import betaln, xlog1py, xlogy
+
+        return (
+            xlogy(x, self.p) + xlog1py(self.n - x, -self.p) - betaln(self.n - x + 1, x + 1) - np.log1p(self.n)
+        )
+
     def sf(self, x: rf.Floats) -> rf.Floats:
         return beta_tail(x + 1, self.n - x, self.p, 1 - self.p, _less_product(x + 1, self.n + 1, self.p))
 

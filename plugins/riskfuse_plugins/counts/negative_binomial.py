@@ -46,6 +46,12 @@ class NegativeBinomial(rf.Count):
             inner = binomial_term(k, size, p, q, (k - self.mean) * q) * (size / (size + k))
         return np.where(k == 0, np.exp(-size * np.log1p(self._odds)), np.where(p > 0, inner, 0.0))
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        from scipy.special import betaln, xlogy
+
+        ways = -betaln(self.size, x + 1) - np.log(self.size + x)
+        return ways + xlogy(x, self._chances[0]) - self.size * np.log1p(self._odds)
+
     def sf(self, x: rf.Floats) -> rf.Floats:
         p, q = self._chances
         return np.where(p > 0, beta_tail(x + 1, self.size, p, q, (x + 1 - self.mean) * q), 0.0)

@@ -30,6 +30,11 @@ class Poisson(rf.Count):
     def pmf(self, k: rf.Floats) -> rf.Floats:
         return np.where(k == 0, np.exp(-self.mean), poisson_term(np.maximum(k, 1.0), self.mean))
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        from scipy.special import gammaln, xlogy
+
+        return xlogy(x, self.mean) - self.mean - gammaln(x + 1)
+
     def sf(self, x: rf.Floats) -> rf.Floats:
         return gamma_tail(x + 1, self.mean, lower=True)
 

@@ -54,6 +54,19 @@ class Spliced(rf.Distribution):
     def cdf(self, x: rf.Floats) -> Any:
         return sum(weight * part.at_most(x) for weight, part in self.parts)
 
+    def log_pdf(self, x: rf.Floats) -> rf.Floats:
+        logs = np.full(x.shape, -np.inf)
+        for weight, part in reversed(self.parts):
+            low, high = part.support()
+            inside = (x >= low) & (x <= high)
+            logs[inside] = math.log(weight) + part.log_pdf(x[inside])
+        return logs
+
+    def defines(self, formula: str) -> bool:
+        if formula == "log_pdf":
+            return all(part.defines(formula) for _, part in self.parts)
+        return super().defines(formula)
+
     def isf(self, q: rf.Floats) -> rf.Floats:
         x, beyond = np.empty(q.shape), 0.0
         for weight, part in reversed(self.parts):

@@ -57,6 +57,9 @@ class Truncated(rf.Distribution):
     def cdf(self, x: rf.Floats) -> Any:
         return np.clip(self._since(x, 0) / self.mass, 0, 1)
 
+    def log_pdf(self, x: rf.Floats) -> Any:
+        return self.base.log_pdf(x) - math.log(self.mass)
+
     def _since(self, x: rf.Floats, end: int) -> Any:
         """P(X ≤ x) less its value at low (0) or high (1), from the tail in which that end lies."""
         below, above = self._at_ends
@@ -88,7 +91,7 @@ class Truncated(rf.Distribution):
     def defines(self, formula: str) -> bool:
         if formula == "atoms" and self.has_density() and math.isfinite(self.high):
             return self.base.defines("atoms") and self._has_atoms
-        return super().defines(formula)
+        return self.base.defines(formula) if formula == "log_pdf" else super().defines(formula)
 
     @cached_property
     def _has_atoms(self) -> bool:
