@@ -20,6 +20,9 @@ FACTORS = "\n".join(
     f"factor z{i} ~ normal(mean=0, sd=1)\ngroup g{i} {{ probability = normal_cdf(z{i} + z{(i + 1) % 6}); loss = 1 }}"
     for i in range(6)
 )
+TWO_DRAWS = """lines a, b
+    group g { intensity = 2; loss.a = exponential(mean=1); loss.b = exponential(mean=2) }
+    risk rest = total - largest(total)"""
 NO_GRAPH = "group g { intensity = 2; loss = exponential(mean=1) }\nrisk rest = total - largest(total)"
 
 
@@ -33,7 +36,8 @@ NO_GRAPH = "group g { intensity = 2; loss = exponential(mean=1) }\nrisk rest = t
         ("group g { intensity = 3; loss = gamma(shape=2, rate=1) }", "P(total > 9)", "closed_form"),
         ("group g { intensity = 3; loss = discrete({1: 0.5, 4: 0.5}) }", "TVaR(total, 99%)", "panjer"),
         ("group g { intensity = 30; loss = 1 + geometric(prob=0.0003) }", "VaR(total, 99%)", "fft"),
-        (NO_GRAPH, "VaR(rest, 90%)", "simulation"),
+        (NO_GRAPH, "VaR(rest, 90%)", "sobol"),
+        (TWO_DRAWS, "VaR(rest, 90%)", "simulation"),
         (FACTORS, "P(total > 3)", "sobol"),
     ],
 )

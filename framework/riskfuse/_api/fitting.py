@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from .._base.errors import ModelError
 from .._base.registry import registry
 from .._graph.signatures import signature_of
@@ -30,7 +32,7 @@ def fit(law: Any, /, data: Any = None, **options: Any) -> Any:
         law = call(name, **options)
     elif options:
         raise ModelError(f"`fit` has no parameter `{next(iter(options))}`")
-    if hasattr(data, "filled"):
+    if isinstance(data, np.ma.MaskedArray):
         # A masked value is missing, whatever lies under the mask.
         data = data.astype(float).filled(math.nan)
     given = {key: value for key, value in {"data": data, **own}.items() if value is not None}

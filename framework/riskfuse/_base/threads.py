@@ -110,7 +110,8 @@ def spread(function: Callable[..., _Result], tasks: Iterable[Iterable[Any]]) -> 
         rest = itertools.chain([task], waiting)
         with _ONE_THREAD_IN_BLAS:
             for result in _at_once(uncharged, rest, threads) if is_worth else map(uncharged, rest):
-                space.budget.charge(cost)
+                if cost:  # Tasks that keep their own accounts are not refused here.
+                    space.budget.charge(cost)
                 yield result
 
 

@@ -190,8 +190,11 @@ def combinations(options: Sequence[Sequence[float]]) -> Iterator[tuple[float, ..
 
 def _tried(law: OpenLaw, values: Sequence[float], faults: list[ModelError]) -> Distribution | None:
     """The law at these values, unless they are invalid or make it a constant."""
+    named = dict(zip(law.names, values, strict=True))
+    if not all(_tried(each, [named[name] for name in each.names], faults) for each in law._inner):
+        return None
     try:
-        built = law.build(dict(zip(law.names, values, strict=True)))
+        built = law.build(named)
     except ModelError as error:
         faults.append(error)
         return None

@@ -30,9 +30,9 @@ class Settings:
     shares_draws: bool = False
     """Whether the run is one of several whose sampled figures are compared."""
     # No figure depends on these two, so a sweep resumes whatever they are.
-    threads: int | None = attrs.field(default=None, repr=False)
+    threads: int | None = attrs.field(default=None, repr=False, eq=False)
     starmap: Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]] = attrs.field(
-        default=spread, repr=False
+        default=spread, repr=False, eq=False
     )
     """Runs a function on each tuple of arguments, here or on a cluster, and gives the results in order."""
 
