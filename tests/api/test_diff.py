@@ -131,3 +131,26 @@ def test_the_page_has_a_waterfall_and_the_sheet_each_step(tmp_path):
         changes.save(tmp_path / name)
         assert all(label in (tmp_path / name).read_text(encoding="utf-8") for label in LABELS[:3])
     assert "Waterfall of m" in (tmp_path / "walk.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("strategy", ["sobol", "simulation"])
+def test_rows_keep_their_draws_when_others_go_come_and_move(strategy):
+    text = """table t = read("t.csv")
+        factor z ~ normal(mean=0, sd=1)
+        group g for r in t { probability = gaussian_factor(q=r.pd, rho=0.2, z=z); loss = r.ead * uniform(0, 2) }
+        report m = stop_loss(total, 0)"""
+    old = {f"L{n}": (0.2, 10.0 + n) for n in range(40)} | {"small": (0.5, 0.01)}
+    new = {"fresh": (0.5, 0.04)} | {key: old[key] for key in sorted(old) if key != "small"}
+    change = rf.diff(book(old, text), book(new, text), strategy=strategy, tolerance=0.05)["m"]
+    for step, right in zip(change.steps, [-0.005, 0.02], strict=True):
+        assert abs(step.change - right) <= 2 * step.error < 0.5 * abs(right)
+
+
+def test_a_step_needs_what_the_new_model_declares_and_a_reordering_is_its_own_step():
+    text = BOOK + "report first = t.pd[1] * stress"
+    new = text.replace("param stress = 1", "param half = 1\nparam stress = 2 * half") + "\nparam unused = 0"
+    changes = rf.diff(book(OLD, text), book(dict(reversed(OLD.items())), new))
+    assert steps(changes["first"]) == pytest.approx(
+        {"t: rows in another order": 0.2, "param stress: 1 → 2 * half": 0.3}
+    )
+    assert list(steps(changes["m"])) == ["param stress: 1 → 2 * half"]

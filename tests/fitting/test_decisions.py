@@ -131,3 +131,16 @@ def test_what_does_not_depend_on_the_param_is_not_computed_again():
     once = sum(points)
     run(text.replace("SCALE", "2"), "solve(a ^ 3 * VaR(fire, 99%) == 500, by=a, between=[1, 9])")
     assert sum(points) - once <= 2 * once
+
+
+def test_a_dip_near_the_start_of_a_wide_range():
+    found = run(SPLIT, "minimize(0.2 * mean(ceded) + 0.01 * variance(net), by=retention, between=[0, 1e4])")[
+        "it"
+    ]
+    assert found.value == pytest.approx({"at": 10, "value": 40 - 40 / math.e}, rel=1e-3)
+
+
+def test_two_roots_between_the_first_places():
+    results = run("param a = 1", "solve((a - 2.2) ^ 2 == 0.01, by=a, between=[0, 5])")
+    assert results["it"].value == pytest.approx(2.1, rel=1e-5)
+    assert "several values" in results.warnings[0]

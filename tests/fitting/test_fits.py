@@ -205,3 +205,80 @@ def test_a_built_model_pickles_and_its_page_shows_the_fit(tmp_path):
     assert results["it"].value == pytest.approx({"mu": MU, "sigma": SIGMA})
     results.save(tmp_path / "page.html")
     assert "Q-Q" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_whole_parameter():
+    counts, times = np.arange(10), np.array([3, 19, 65, 110, 128, 101, 42, 28, 3, 1])
+    mean = counts @ times / times.sum()
+    best = max(range(9, 40), key=lambda n: times @ stats.binom.logpmf(counts, n, mean / n))
+    assert functions.estimates(rf.fit("binomial", counts, weights=times)) == pytest.approx(
+        {"n": best, "p": mean / best}
+    )
+
+
+def test_a_density_with_a_corner():
+    values = stats.triang(0.3, 1, 4).rvs(200, random_state=0)
+    law = rf.fit("triangular", values)
+
+    def height(mode):
+        def of_ends(low, high):
+            return np.maximum(
+                stats.triang.logpdf(values, (mode - low) / (high - low), low, high - low), -1e3
+            ).sum()
+
+        return highest(of_ends, [0.9, 5.1])[1]
+
+    nearby = values[np.argsort(abs(values - functions.estimates(law)["mode"]))[:3]]
+    assert functions.goodness_of_fit(law)["log_likelihood"] == pytest.approx(
+        max(map(height, nearby)), abs=1e-3
+    )
+    assert 0.05 < functions.standard_errors(law)["mode"] < 0.3
+
+
+@pytest.mark.parametrize(
+    ("call", "right"),
+    [
+        ("fit(exponential(), [1_000_500, 1_001_000, 1_001_500], above=1e6)", {"mean": 1000}),
+        ("fit(poisson(), [9_000, 15_000, 21_000])", {"mean": 15_000}),
+        ("fit(normal(), quantiles={50%: 1, 95%: 4e9})", {"sd": (4e9 - 1) / stats.norm.ppf(0.95)}),
+        ("fit(loglogistic(), quantiles={5%: 1e3, 95%: 5e4})", {"shape": math.log(361) / math.log(50)}),
+        (
+            "fit(spliced([lognormal(), pareto(minimum=10)], breaks=[10], weights=[0.6, 0.4]), seen.x)",
+            {"shape": 1 / np.log(SIZES[SIZES > 10] / 10).mean()},
+        ),
+    ],
+)
+def test_far_amounts_and_laws_in_a_list(call, right):
+    found = figure("", f"estimates({call})").value
+    assert {key: found[key] for key in right} == pytest.approx(right, rel=1e-6)
+
+
+def test_a_ridge_that_bends():
+    values = 1e6 * (1 + np.random.default_rng(3).pareto(1.5, 300))
+
+    def height(mu, sigma):
+        law = stats.lognorm(sigma, scale=math.exp(mu))
+        return law.logpdf(values).sum() - len(values) * law.logsf(1e6)
+
+    found = functions.goodness_of_fit(rf.fit("lognormal", values, above=1e6))["log_likelihood"]
+    assert found == pytest.approx(highest(height, [5, 2])[1], abs=1e-4)
+
+
+def test_two_fits_from_one_define_are_drawn_apart():
+    text = "define f(d) = fit(exponential(), d, uncertain=true)\nrisk both ~ f([1, 2, 3, 6]) + f([10, 20, 30, 60])"
+    spread = math.exp(1 / 4)
+    assert figure(text, "variance(both)").value == pytest.approx(
+        (9 + 900) * (2 * spread**2 - spread), rel=1e-5
+    )
+
+
+def test_what_python_callers_pass():
+    law = pickle.loads(pickle.dumps(rf.fit(laws.lognormal, SIZES)))
+    assert functions.estimates(law) == pytest.approx({"mu": MU, "sigma": SIGMA})
+    assert functions.estimates(rf.fit("truncated(exponential(), low=1)", [2, 3, 7])) == pytest.approx(
+        {"mean": 3}
+    )
+    with pytest.raises(rf.ModelError, match="value 2 of the data"):
+        rf.fit("exponential", np.ma.array([1, 1e6, 3], mask=[0, 1, 0]))
+    with pytest.raises(rf.ModelError, match="two `lognormal` laws"):
+        rf.fit("lognormal", mean=1e6, quantiles={0.9: 2e6})

@@ -79,3 +79,10 @@ def test_many_events_of_one_law_are_drawn_in_order():
     assert_holds(
         rf.loads(text).run(tolerance=0.005)["it"], chances @ special.gammaincc(numbers / 2, 280), 0.005
     )
+
+
+def test_outcomes_that_pass_a_threshold_only_by_rounding_are_not_seen_above_it():
+    text = """risk a ~ discrete({0: 0.5, 0.1: 0.499999, 1000: 0.000001})
+        report it = stop_loss(3 * a, 0.3)"""
+    found = rf.loads(text).run(strategy="simulation", samples=2000)["it"]
+    assert found.error > 1e-4

@@ -177,3 +177,21 @@ def test_keywords_are_still_names(word):
     assert value(f"group {word} {{ intensity = 2; loss = 1 }}", f"mean({word})") == 2
     assert value(f"group g {{ intensity = 1\n{word} ~ poisson(2)\nloss = {word} }}", "mean(g)") == 2
     assert value(f"report {word} = 2", word) == 2
+
+
+@pytest.mark.parametrize(
+    ("report", "right"),
+    [
+        ("P(poisson(1) in [0, 1, 2])", 2.5 / math.e),
+        ("P(poisson(1) not in [0, 1])", 1 - 2 / math.e),
+        ("P(floor(a) in range(1, 250))", 1 / math.e),
+        ("mean(where(a < 3, exp(2 * a), 0))", math.e**3 - 1),
+        ("P(where(a < 3, exp(a), 0) > 19)", 1 / 19 - math.e**-3),
+        ('sum(r.ead for r in t if "de" in [r.country, r.id])', 100),
+        ('sum(r.ead for r in t if where(r.secured, r.country, "XX") == "FR")', 300),
+        ("sum(r.ead for r in t if r.secured and r.lgd > 0.3)", 100),
+        ("sum(r.ead for r in t if not r.secured or r.lgd > 0.3)", 700),
+    ],
+)
+def test_choices_on_laws_on_curves_and_on_texts(report, right):
+    assert value("risk a ~ exponential(mean=1)", report) == pytest.approx(right, rel=1e-9)

@@ -171,3 +171,63 @@ def test_an_event_table_is_pooled_into_one_law():
 def test_a_slip_is_named(variable, message):
     with pytest.raises(rf.ModelError, match=message):
         figure(FOUR, f"mean({variable})")
+
+
+def test_each_scenario_has_its_own_tower():
+    text = (
+        FOUR
+        + COVERS
+        + "scenario calm { probability = 80% }\nscenario wild { probability = 20%; g.probability = 0.9 }"
+    )
+    wild = np.prod(list(itertools.product([0.1, 0.45, 0.3, 0.15], repeat=4)), axis=1)
+    net = IN_ANY_ORDER["g - low - high"]
+    assert_holds(figure(text, "TVaR(g - low - high, 90%)"), tail_mean(net, 0.8 * CHANCES + 0.2 * wild, 0.9))
+
+
+def test_a_tower_on_a_density_under_scenarios_and_beside_another_group():
+    """With one event at most, each figure is an integral."""
+    text = """group g { probability = 0.5; loss = exponential(mean=10) }
+        group h { probability = 0.3; loss = 4 }
+        scenario calm { probability = 80% }
+        scenario wild { probability = 20%; g.probability = 1 }
+        risk net = g + h - xl(g, limit=5, attachment=5, annual_limit=4) - xl(g, limit=9, attachment=10, deductible=1)"""
+
+    def beyond(x):
+        net = x - np.clip(x - 5, 0, 4) - np.clip(x - 11, 0, 8)
+        return (0.7 * max(net - 9, 0) + 0.3 * max(net - 5, 0)) * np.exp(-x / 10) / 10
+
+    found = figure(text, "stop_loss(net, 9)")
+    assert_holds(found, 0.6 * integrate.quad(beyond, 0, 400, points=[5, 9, 11, 19, 21])[0])
+
+
+@pytest.mark.parametrize("count", ["intensity = 2", "count = poisson(2)", "count = binomial(n=1e9, p=2e-9)"])
+def test_steered_events_have_their_law_and_their_order(count):
+    """The first event above 5 uses up the cover, so a later one is the only way to keep more than 5."""
+    text = f"""group g {{ {count}; loss = discrete({{1: 0.9, 8: 0.1}}) }}
+        risk c = xl(g, limit=3, attachment=5, annual_limit=3)"""
+    found = figure(text, "P(largest(g - c) > 5)", strategy="sobol")
+    assert_holds(found, stats.poisson.sf(1, 0.2), 1e-3)
+
+
+def test_an_event_table_with_rows_that_often_lose_all():
+    random = np.random.default_rng(0)
+    a, b = random.uniform(0.5, 2, 2100), np.r_[random.uniform(0.8, 2, 20), random.uniform(6, 30, 2080)]
+    table = {"id": np.arange(2100), "a": a, "b": b, "value": random.lognormal(3, 0.5, 2100)}
+    text = 'table t = read("t.csv")\ngroup g for e in t { intensity = 0.001; loss = e.value * beta(a=e.a, b=e.b) }'
+    found = figure(text, "P(largest(g) > 15)", {"t": table}, tolerance=1e-3)
+    assert_holds(found, -np.expm1(-0.001 * stats.beta.sf(15 / table["value"], a, b).sum()), 1e-3)
+
+
+def test_a_cover_on_nothing_and_a_cover_with_terms_twice():
+    text = "group g { intensity = 1; x ~ exponential(mean=1); loss = x - x }\nrisk c = xl(g, limit=5, annual_limit=3)"
+    assert figure(text, "VaR(abs(g - c - 5), 50%)").value == 5
+    with pytest.raises(rf.ModelError, match="its own terms"):
+        figure(text, "treaty(c, limit=3)")
+
+
+def test_nothing_is_in_doubt_beyond_an_annual_limit():
+    text = (
+        "group g { intensity = 2; loss = lognormal(mu=1, sigma=1) }\nrisk c = xl(g, limit=5, annual_limit=10)"
+    )
+    results = rf.loads(text + "\nreport it = distribution(c)").run()
+    assert (results["it"].value["x"][-1], results.warnings) == (10, ())

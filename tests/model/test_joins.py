@@ -257,3 +257,24 @@ def test_a_loop_filtered_by_equality_joins_two_tables(loss, right):
     text = f'table t = read("t.csv")\ntable deal = read("d.csv")\ngroup g for r in t {{ intensity = 1; loss = {loss} }}'
     found = figure(text, "contributions(mean(total), by=g)", {"t": ROWS, "deal": deal})
     assert list(found.value.values()) == pytest.approx(right, rel=1e-6)
+
+
+@pytest.mark.parametrize("strategy", ["auto", "simulation"])
+def test_one_joined_group_given_another(strategy):
+    text = """group a { count = 1; loss = exponential(mean=1) }
+        group b { count = 1; loss = normal(mean=0, sd=1) }
+        join a, b by gaussian_copula(correlation=0.6)"""
+    right = 0.6 * stats.norm.isf(math.exp(-3))
+    assert_holds(figure(text, "mean(b, given=a == 3)", strategy=strategy, tolerance=0.01), right, 0.01)
+
+
+def test_marginal_capital_is_not_lost_in_the_noise_of_its_sides():
+    """A loss of 0.01 in every period adds just that."""
+    text = f"""{THREE}group loan for n in names {{ members = 40; probability = normal_cdf(x[n.id] - 2); loss = 1.37 }}
+        join x by t_copula(correlation=0.4, df=4)
+        group deal {{ probability = 1; loss = 0.01 }}"""
+    tables = {"names": {"id": list("abcd")}, "r": {"id": ["a"]}}
+    found = figure(
+        text.replace("risk x", "factor x"), "ES(total, 99%) - ES(total - deal, 99%)", tables, budget=1
+    )
+    assert_holds(found, 0.01, 0.1)

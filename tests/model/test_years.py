@@ -116,3 +116,29 @@ def test_two_yearly_draws_are_independent_and_say_so():
     text = "".join(f"risk {name} ~ yearly(storms.{name}, year=storms.year, years=5)\n" for name in "ab")
     assert_holds(results := run(text, "mean(a * b)"), 30 / 5 * 10 / 5)
     assert "independent" in results.warnings[0]
+
+
+def test_every_order_is_listed_in_a_long_table():
+    text = "factor year ~ empirical(range(1, 100))\n" + STORM + QUAKE + COVER
+    results = run(text, "mean(largest(total - cover))")
+    assert results.warnings == ()
+    years = ([*losses(STORMS, year), *losses(QUAKES, year), 0.0] for year in range(1, 5))
+    orders = [np.array(list(itertools.permutations(own))) for own in years]
+    paid = [np.diff(np.clip(np.clip(x - 2, 0, 4).cumsum(axis=1) - 1, 0, 4), prepend=0) for x in orders]
+    assert_holds(
+        results, sum((x - own).max(axis=1).mean() for x, own in zip(orders, paid, strict=True)) / 100
+    )
+
+
+def test_a_year_without_rows_has_no_poisson_events():
+    text = YEAR + STORM.replace("probability", "intensity")
+    means, squares = (
+        [sum(x**power for x in losses(STORMS, year)) for year in range(1, 6)] for power in (1, 2)
+    )
+    right = np.dot(WEIGHTS, squares) + np.dot(WEIGHTS, np.square(means)) - np.dot(WEIGHTS, means) ** 2
+    assert_holds(run(text, "variance(storm)"), right)
+
+
+def test_rows_of_a_year_that_is_never_drawn_get_a_warning():
+    (warning,) = run("factor year ~ empirical(range(1, 3))\n" + STORM, "mean(storm)").warnings
+    assert "3 of the rows of `storm` can never happen" in warning

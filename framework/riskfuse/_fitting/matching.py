@@ -73,9 +73,9 @@ def matched(law: OpenLaw, quantiles: Mapping[float, float], near: Solution | Non
         found: Any = least_squares(gaps_from, 0 * start, "3-point", max_nfev=60, args=(origin, steps), **ends)
         if np.abs(found.fun).max() < 1e-9:
             hint = "give quantiles that lie further apart, or one of the parameters"
-            require(
-                np.linalg.cond(found.jac) < 1e6, f"many `{law.name}` laws have these quantiles", hint=hint
-            )
+            # Quantiles of very different sizes move at very different rates, which is no fault.
+            rates = found.jac / np.maximum(np.abs(found.jac).max(axis=1, keepdims=True), 1e-6)
+            require(np.linalg.cond(rates) < 1e6, f"many `{law.name}` laws have these quantiles", hint=hint)
             values = family.values(origin + steps * found.x)
             doubts = np.abs(np.linalg.inv(found.jac)) @ (np.abs(found.fun) + 1e-13)
             return Solution(family, values, doubts * steps * np.abs(family.slopes(values)))

@@ -183,7 +183,9 @@ class Mapped(Distribution):
         pieces = self.shape.pieces
         for piece in self._sloped:
             least, most = sorted((piece.start, piece.end))
-            crossed = (just_above(x) >= least) & (x <= just_above(most))
+            # What passes the top of a piece is the next one's doubt, if there is one.
+            is_outermost = piece is pieces[-1 if piece.end > piece.start else 0]
+            crossed = (just_above(x) >= least) & (x <= just_above(most) if is_outermost else x < most)
             if np.any(crossed):
                 total = total + crossed * self.base.doubt(self.shape.inverse(piece, x))
         for before, after in zip(pieces[:-1], pieces[1:], strict=True):

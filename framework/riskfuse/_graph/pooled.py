@@ -74,15 +74,17 @@ class Pooled(Continuous):
         return floats(np.exp(self.edges[self._beyond < 1 - 1e-4]))
 
 
-def pooled(exact: Distribution, aim: float, is_rough: bool = False) -> Pooled | None:
+def pooled(exact: Distribution, aim: float, rough_rows: int = 0) -> Pooled | None:
     """For positive amounts with a variance, to a relative error. None if their density is too rough for that.
 
-    One that `is_rough` is read from the tail, which is slower, and has no poles.
+    One with `rough_rows` is read from the tail, which is slower, and has no poles. The fewer they are, the more each
+    shows, and the less a panel costs.
     """
     density = exact.pdf
     most_panels, floor, narrowest = 3 / aim**0.26, 2.5 * aim**2, 110 * math.sqrt(aim)
-    if is_rough:
-        most_panels, narrowest = 400, 0.05
+    if is_rough := rough_rows > 0:
+        narrowest = min(3e-5 * rough_rows, 0.05)
+        most_panels = 20 / narrowest
     (low, high), mean, square = exact.support(), float(exact.cumulant(1)), float(exact.moment(2))
     if low < 0 or not 0 < square < math.inf:
         return None

@@ -120,7 +120,7 @@ class RowLaw(Distribution):
         for batches, aim, is_rough in (kind for kind in kinds if kind[0]):
             share = sum(float(batch.weights.sum()) for batch in batches)
             exact = RowLaw([attrs.evolve(batch, weights=batch.weights / share) for batch in batches])
-            if (table := pooled(exact, aim, is_rough)) is None:
+            if (table := pooled(exact, aim, is_rough * sum(len(batch.weights) for batch in batches))) is None:
                 return None
             tables[table] = share
         parts = with_relative_errors(tables)

@@ -6,13 +6,14 @@ from contextlib import suppress
 
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute, ModelError, require
+from .._base.figure import Figure
 from .._base.registry import registry
 from .._graph.bounds import has_density, support
 from .._graph.nodes import Map, Node
-from .._graph.terms import Axis
+from .._graph.terms import Axis, apply
 from .._lowering.sampled import Sampled
 from .._planner.refinement import FIRST_POINTS
-from .._planner.requests import JointTable, Subject
+from .._planner.requests import JointTable, OfLaw, Subject
 from .._planner.run import Run
 from .grids import GridSolver
 from .planning import atom_span
@@ -29,7 +30,11 @@ def joint_request(
     with run.report():
         steps = {axis: _step(graph, axis, run) for axis in ends}
     for axis in ends:
-        if support(graph, axis)[0] < 0 and not isinstance(graph, Sampled):
+        if (
+            support(graph, axis)[0] < 0
+            and not isinstance(graph, Sampled)
+            and _falls_below_0(subject, axis, run)
+        ):
             raise CannotCompute(f"joint probabilities start at 0, and `{axis}` can be negative")
         if axis not in spans and steps[axis] is None:
             hint = "give `span=`, the distance between points"
@@ -43,6 +48,15 @@ def joint_request(
         )
         raise CannotCompute(message, hint="lower `upto`, or give a wider `span`")
     return JointTable(subject, widths, sizes, tuple(steps.values()))
+
+
+def _falls_below_0(subject: Subject, axis: str, run: Run) -> bool:
+    """Bounds cannot see that a loss less its recoveries does not."""
+    event = subject.having([apply("lt", each, 0.0) for each in subject.outputs[axis]])
+    return (
+        run.solve(OfLaw(event, lambda law: Figure.exact(float(law.tail(0.5).value > law.doubt(0.5))))).value
+        > 0
+    )  # type: ignore[arg-type]
 
 
 def _step(graph: Node, axis: str, run: Run) -> float | None:

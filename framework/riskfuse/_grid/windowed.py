@@ -291,6 +291,7 @@ class Windowed(Distribution):
         return found
 
     def _search(self, target: float, upper: bool) -> float:
+        charge(1e-4)
         source = self.source
         zero = source.chance_of_zero()
         if zero and zero[0] and (zero[1] <= target * (1 + TIE) if upper else zero[0] >= -target * (1 - TIE)):

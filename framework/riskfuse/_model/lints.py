@@ -2,6 +2,11 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from .._graph.discrete import Discrete
+from .._graph.terms import Var
+from .._lowering.years import Keyed
 from .declarations import Definition, Drawn, Report, Word
 from .expressions import Call, Expr
 from .mentions import calls_in, mentions
@@ -33,6 +38,23 @@ def warn_of_unused(worlds: Worlds, reports: Sequence[Report], others: Sequence[E
 
 def _is_named(outline: Outline, name: str, fellows: Sequence[str]) -> bool:
     return any(name in names for user, names in outline.depends.items() if user not in fellows)
+
+
+def warn_of_years_never_drawn(worlds: Worlds) -> None:
+    for name in (group.name.text for group in worlds.outline.groups() if group.loop):
+        group = worlds.value(name, {})
+        if worlds.outline.touching[name] or (keyed := Keyed.of(group.events)) is None:
+            continue
+        if not isinstance(keyed.value, Var) or not isinstance(law := keyed.value.source.law, Discrete):
+            continue
+        if lost := len(keyed.keys) - int(keyed.counts(law.values)[1].sum()):
+            first = int(np.argmin(np.isin(keyed.keys, law.values)))
+            worlds.warn(
+                f"{lost:,} of the rows of `{name}` can never happen: `{keyed.value}` is never "
+                f"{keyed.keys[first]:.12g}, as {group.row.where(first)} needs",
+                worlds.outline.places[name],
+                "let the factor take every year, or leave these rows out with `if`",
+            )
 
 
 def warn_of_years_apart(worlds: Worlds) -> None:

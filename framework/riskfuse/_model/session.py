@@ -24,7 +24,7 @@ from .controls import require_control
 from .declarations import Control, Declaration, Definition, Report, Scenario, Style
 from .evaluation import all_of, evaluate
 from .expressions import Call, Comprehension, Expr, Literal, Name, Operation
-from .lints import warn_of_unused, warn_of_years_apart
+from .lints import warn_of_unused, warn_of_years_apart, warn_of_years_never_drawn
 from .mentions import is_plugin_call, mentions
 from .outline import Outline, ScenarioSet, set_of
 from .outline import kind_of as declared_as
@@ -138,6 +138,8 @@ class Session:
         self._checked = True
         warn_of_unused(self.worlds, [*self.reports, *self.also_used], list(map(_whole, outline.controls)))
         warn_of_years_apart(self.worlds)
+        with self._collecting(), suppress(NotComputed):
+            warn_of_years_never_drawn(self.worlds)
 
     def accounts(self) -> dict[str, Account]:
         """After the check: what the model reads of each of its tables."""

@@ -40,9 +40,11 @@ class Grid(NamedTuple):
         """None under `--verify`, where each number has a row with its check."""
         if result.check or (table := result.as_table()) is None:
             return None
+        # The rows of a distribution need no numbers beside their points.
+        is_named = table.columns[0] != "x" or table.rows[0] != "1"
         rows = [
             (
-                name,
+                name * is_named,
                 [
                     shown(*cell, result.style.format)
                     for cell in zip(values[:_MOST_COLUMNS], errors, strict=False)

@@ -135,6 +135,9 @@ def solve(
                     gain = math.sqrt(min(seconds, 100) / max(budget.spent - started, 1e-3))
                     if found.sampled and best is not None and found.looseness > gain * best.looseness:
                         break
+                else:
+                    if plan.kind == "refined":
+                        outcome.stops.append((plan, CannotCompute("its error stops falling")))
         except FailedCheck as failure:
             found = None
             outcome.stops.append((plan, failure.with_traceback(None)))

@@ -22,13 +22,12 @@ def treaty(
     """For a cover made by `xl`: the recoveries' `mean` and `sd`, the chances to `attach` and to `exhaust`, the pure
     initial `premium` with reinstatements paid pro rata to amount, and `rate_on_line`. With a `limit`, x is the
     period's sum of losses in a layer of that width, and the terms are given here."""
-    if limit is not None:
-        x, parts = _of_sum(x, limit, reinstatements, deductible)
-    elif (cover := x.cover()) is not None:
-        rf.require(
-            not reinstatements and not deductible, "a cover has its own terms", hint="give them to xl(…)"
-        )
+    if (cover := x.cover()) is not None:
+        is_bare = limit is None and not reinstatements and not deductible
+        rf.require(is_bare, "a cover has its own terms", hint="give them to xl(…)")
         parts = cover
+    elif limit is not None:
+        x, parts = _of_sum(x, limit, reinstatements, deductible)
     else:
         raise rf.ModelError("`treaty` needs `limit`, unless it is given a cover", hint="make one with xl(…)")
     recoveries = cache(lambda: mean(x))
