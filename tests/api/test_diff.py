@@ -137,7 +137,10 @@ def test_the_page_has_a_waterfall_and_the_sheet_each_step(tmp_path):
 def test_rows_keep_their_draws_when_others_go_come_and_move(strategy):
     text = """table t = read("t.csv")
         factor z ~ normal(mean=0, sd=1)
-        group g for r in t { probability = gaussian_factor(q=r.pd, rho=0.2, z=z); loss = r.ead * uniform(0, 2) }
+        group g for row in t {
+            probability = gaussian_factor(q=row.pd, rho=0.2, z=z)
+            loss = row.ead * uniform(low=0, high=2)
+        }
         report m = stop_loss(total, 0)"""
     old = {f"L{n}": (0.2, 10.0 + n) for n in range(40)} | {"small": (0.5, 0.01)}
     new = {"fresh": (0.5, 0.04)} | {key: old[key] for key in sorted(old) if key != "small"}

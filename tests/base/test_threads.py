@@ -41,7 +41,8 @@ def test_a_task_that_needs_its_turn_runs_in_the_first_thread():
 @pytest.mark.parametrize("strategy", ["sobol", "simulation"])
 def test_figures_at_the_budget_do_not_depend_on_the_threads(strategy, command, tmp_path):
     (path := tmp_path / "model.risk").write_text("""
-        factor a, b, c ~ t_copula([normal(0, 1), normal(0, 1), normal(0, 1)], correlation=0.3, df=4)
+        severity z = normal(mean=0, sd=1)
+        factor a, b, c ~ t_copula([z, z, z], correlation=0.3, df=4)
         group g { intensity = exp(a / 2); loss = lognormal(mu=b / 4, sigma=1) }
         group h { members = 30; probability = normal_cdf(c - 2); loss = 1.1 }
         report contributions(TVaR(total, 99%), by=[g, h])""")

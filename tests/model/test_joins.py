@@ -270,7 +270,7 @@ def test_one_joined_group_given_another(strategy):
 
 def test_marginal_capital_is_not_lost_in_the_noise_of_its_sides():
     """A loss of 0.01 in every period adds just that."""
-    text = f"""{THREE}group loan for n in names {{ members = 40; probability = normal_cdf(x[n.id] - 2); loss = 1.37 }}
+    text = f"""{THREE}group loan for n in names {{ intensity = exp(x[n.id]); loss = uniform(low=0, high=3) }}
         join x by t_copula(correlation=0.4, df=4)
         group deal {{ probability = 1; loss = 0.01 }}"""
     tables = {"names": {"id": list("abcd")}, "r": {"id": ["a"]}}
