@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import attrs
 import numpy as np
-from scipy import special
 
 import riskfuse as rf
 
 from ._formulas import from_partial_mean
+from ._gauss import ndtr, ndtri
 from ._parameters import (
     BY_MOMENTS,
     given,
@@ -36,16 +36,16 @@ class Lognormal(rf.Continuous):
         require_positive(sigma=self.sigma)
 
     def sf(self, x: rf.Floats) -> Any:
-        return special.ndtr((self.mu - np.log(x)) / self.sigma)
+        return ndtr((self.mu - np.log(x)) / self.sigma)
 
     def cdf(self, x: rf.Floats) -> Any:
-        return special.ndtr((np.log(x) - self.mu) / self.sigma)
+        return ndtr((np.log(x) - self.mu) / self.sigma)
 
     def isf(self, q: rf.Floats) -> Any:
-        return np.exp(self.mu - self.sigma * special.ndtri(q))
+        return np.exp(self.mu - self.sigma * ndtri(q))
 
     def ppf(self, p: rf.Floats) -> Any:
-        return np.exp(self.mu + self.sigma * special.ndtri(p))
+        return np.exp(self.mu + self.sigma * ndtri(p))
 
     def log_pdf(self, x: rf.Floats) -> Any:
         logs = np.log(x)
@@ -68,7 +68,7 @@ class Lognormal(rf.Continuous):
         if order != 1:
             return super().excess(threshold, order)
         log = math.log(threshold) if threshold > 0 else -math.inf
-        share = special.ndtr((self.mu - log) / self.sigma + self.sigma)
+        share = ndtr((self.mu - log) / self.sigma + self.sigma)
         return from_partial_mean(self, threshold, float(self.cumulant(1)) * float(share))
 
     def sample(self, random: "np.random.Generator", size: int) -> Any:

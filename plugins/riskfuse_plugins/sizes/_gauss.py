@@ -1,0 +1,23 @@
+"""Φ and its inverse. A few values go without SciPy, whose import would be a quarter of a small model's run."""
+
+import math
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+
+def ndtr(z: Any) -> Any:
+    if (z := np.asarray(z)).size > 5000:
+        from scipy import special
+
+        return special.ndtr(z)
+    return np.fromiter(map(math.erfc, (z.ravel() * -math.sqrt(0.5)).tolist()), float).reshape(z.shape) / 2
+
+
+def ndtri(p: Any) -> Any:
+    if (p := np.asarray(p)).size > 16 or not ((p > 0) & (p < 1)).all():
+        from scipy import special
+
+        return special.ndtri(p)
+    return np.fromiter(map(NormalDist().inv_cdf, p.ravel().tolist()), float).reshape(p.shape)
