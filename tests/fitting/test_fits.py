@@ -282,3 +282,17 @@ def test_what_python_callers_pass():
         rf.fit("exponential", np.ma.array([1, 1e6, 3], mask=[0, 1, 0]))
     with pytest.raises(rf.ModelError, match="two `lognormal` laws"):
         rf.fit("lognormal", mean=1e6, quantiles={0.9: 2e6})
+
+
+def test_a_tail_too_small_for_floats_gives_no_false_likelihood():
+    """As c falls and k grows, Burr's law nears Pareto's, and its chance of any threshold nears 0."""
+    random = np.random.default_rng(1)
+    values, lows = stats.burr12(1.3, 1.4, scale=3000).rvs(900, random), random.choice([250, 500, 1000], 900)
+    values, lows = values[values > lows], lows[values > lows]
+
+    def height(c, k, log_scale):
+        law = stats.burr12(c, k, scale=math.exp(log_scale))
+        return law.logpdf(values).sum() - law.logsf(lows).sum()
+
+    found = functions.goodness_of_fit(rf.fit("burr", values, above=lows))["log_likelihood"]
+    assert found == pytest.approx(highest(height, [1.3, 1.4, 8])[1], abs=1e-4)

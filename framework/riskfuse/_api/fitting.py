@@ -34,6 +34,6 @@ def fit(law: Any, /, data: Any = None, **options: Any) -> Any:
         raise ModelError(f"`fit` has no parameter `{next(iter(options))}`")
     if isinstance(data, np.ma.MaskedArray):
         # A masked value is missing, whatever lies under the mask.
-        data = data.astype(float).filled(math.nan)
+        data = np.ma.filled(data.astype(float), math.nan)
     given = {key: value for key, value in {"data": data, **own}.items() if value is not None}
     return applied(call("fit", law, **given), given)

@@ -152,15 +152,20 @@ class Observations:
         return total if math.isfinite(total) else -math.inf
 
     def _log_tails(self, law: Distribution, x: Floats) -> Floats:
-        """Where a tail is too small for a float, it is the integral of a density that falls about exponentially."""
+        """Where a tail is too small for a float, it is the integral of a density that falls about exponentially.
+
+        Any other counts as 0: the search would make use of the error.
+        """
         logs = np.log(law.above(x))
         far = np.flatnonzero((logs < math.log(_LEAST_TAIL)) & (x < law.support()[1]))
         if far.size and law.defines("log_pdf") and not isinstance(law, Count):
             own, step = law.log_pdf(x := x[far]), 1e-6 * (np.abs(x) + self.spread)
-            nodes, weights = np.polynomial.laguerre.laggauss(8)
             scales = step / (own - law.log_pdf(x + step))
-            ratios = np.exp(law.log_pdf(x + scales * nodes[:, None]) - own + nodes[:, None])
-            logs[far] = own + np.log(scales * (weights @ ratios))
+            rough, fine = (
+                weights @ np.exp(law.log_pdf(x + scales * nodes[:, None]) - own + nodes[:, None])
+                for nodes, weights in map(np.polynomial.laguerre.laggauss, (4, 8))
+            )
+            logs[far] = np.where(np.abs(rough - fine) < 1e-7 * fine, own + np.log(scales * fine), -np.inf)
         return floats(logs)
 
     def impossible(self, law: Distribution) -> Floats:

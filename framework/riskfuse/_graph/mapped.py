@@ -218,6 +218,11 @@ class Mapped(Distribution):
             return False
         return all(same(y, first.slope * x + first.intercept) for x, y in self._corners)
 
+    @cached_property
+    def _is_mostly_0(self) -> bool:
+        """As a high layer is. Its variance then loses nothing by coming from moments about 0, which cost far less."""
+        return self.support()[0] == 0 and self._fixed[1][self._fixed[0] == 0].sum() > 0.75
+
     def estimate(self, order: int) -> Figure:
         if not self._is_straight or not math.isfinite(value := self.cumulant(order)):
             return super().estimate(order)
@@ -226,6 +231,9 @@ class Mapped(Distribution):
 
     def cumulant(self, order: int) -> Any:
         first = self.shape.pieces[0]
+        if order == 2 and self._is_mostly_0:
+            second = self._numeric_moment(2, 0.0)
+            return second - self.cumulant(1) ** 2 if second < math.inf else second
         if not self._is_straight or first.slope is None:
             return super().cumulant(order)
         value = first.slope**order * self.base.cumulant(order) + (first.intercept if order == 1 else 0)
@@ -298,6 +306,8 @@ class Mapped(Distribution):
         return total
 
     def shortfall(self, threshold: float, order: int = 1) -> Figure:
+        if threshold <= self.support()[0] and not self.base.defines("doubt"):
+            return Figure.exact(0.0)
         return Mapped(self.base, -self.function).excess(-threshold, order)
 
 

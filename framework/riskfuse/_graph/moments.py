@@ -8,6 +8,7 @@ import numpy as np
 from .._base.arrays import EPSILON
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.workspace import kept
 from .._numerics.cumulants import mixed_cumulant, total_of
 from .batch import Batch
 from .bounds import support
@@ -79,7 +80,7 @@ def _cumulant(node: Node, order: int, axis: str) -> Any:
 def _of_term(node: Map, output: Term, order: int) -> float:
     operand, form = node.operand, linear(output)
     if isinstance(operand, Distribution):
-        law = node._memo.setdefault(("mapped", output), Mapped(operand, output))
+        law = kept(("mapped", operand, output), lambda: Mapped(operand, output))
         value = law.cumulant(order)
         node._memo["moment_error"] = max(node._memo.get("moment_error", 0.0), law.moment_error())
         return float(value)

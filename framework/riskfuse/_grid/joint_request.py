@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 
+from .._base.arrays import floats
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute, ModelError, require
 from .._base.figure import Figure
@@ -54,9 +55,11 @@ def _falls_below_0(subject: Subject, axis: str, run: Run) -> bool:
     """Bounds cannot see that a loss less its recoveries does not."""
     event = subject.having([apply("lt", each, 0.0) for each in subject.outputs[axis]])
     return (
-        run.solve(OfLaw(event, lambda law: Figure.exact(float(law.tail(0.5).value > law.doubt(0.5))))).value
+        run.solve(
+            OfLaw(event, lambda law: Figure.exact(float(law.tail(0.5).value > law.doubt(floats(0.5)))))
+        ).value
         > 0
-    )  # type: ignore[arg-type]
+    )
 
 
 def _step(graph: Node, axis: str, run: Run) -> float | None:
