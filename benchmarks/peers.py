@@ -86,14 +86,14 @@ def fft():
     seconds, theirs = timing.best_of(own, 50), timing.best_of(peer)
     detail = f"{seconds * 1e3:.1f} ms against {theirs * 1e3:.0f} ms; {own()[1]:.3f} against {peer()[1]:.3f}"
     timing.show(
-        "VaR and TVaR to 1e-6: times as fast as prospicio's FFT", theirs / seconds, (">=", 20), detail
+        "VaR and TVaR to 1e-6: times as fast as prospicio's FFT", theirs / seconds, (">=", 35), detail
     )
 
 
 def start():
     own, _ = timing.process([*timing.RISKFUSE, "run", SMALL_MODEL], 10)
     numpy, _ = timing.process([sys.executable, "-c", "import numpy"], 10)
-    timing.show("a small model's run, over `import numpy`", own / numpy, ("<=", 5), f"{own * 1e3:.0f} ms")
+    timing.show("a small model's run, over `import numpy`", own / numpy, ("<=", 3.5), f"{own * 1e3:.0f} ms")
 
 
 def joint():

@@ -129,7 +129,7 @@ def solve(
                     if request.bounds and request.binds(found):
                         require_within(found, *request.bounds)
                     is_slow = budget.spent - started > _FOR_SPARE_DIGITS or found.looseness > before / 3
-                    if is_enough(found) and is_slow:
+                    if is_slow and (is_enough(found) or (plan.kind == "exact" and tolerance.is_met(found))):
                         break
                     before = found.looseness
                     gain = math.sqrt(min(seconds, 100) / max(budget.spent - started, 1e-3))
