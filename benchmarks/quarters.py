@@ -6,6 +6,7 @@ from pathlib import Path
 import timing  # isort: skip
 import books
 import numpy as np
+import polars
 
 import riskfuse as rf
 
@@ -38,29 +39,26 @@ def _next_quarter(tables):
     return tables | {"loans": loans}
 
 
-def _walk(rows):
-    tables = books.tables(rows, 100)
-    later = _next_quarter(tables)
-
-    def old():
-        return rf.loads(STRESSED, tables=tables)
-
-    def changes():
-        return rf.diff(old(), rf.loads(STRESSED, tables=later, params={"stress": 1.1}))
-
-    steps = len(changes()["shortfall"].steps)
-    one, seconds = timing.best_of(lambda: old().run(), 3), timing.best_of(changes, 2)
-    timing.show(
-        f"{rows:,} loans: a walk of {steps} steps, over one run",
-        seconds / one,
-        ("<=", steps + 1),
-        f"{seconds:.2f} s",
-    )
+def _written(folder, tables, stress):
+    folder.mkdir()
+    for name, columns in tables.items():
+        polars.DataFrame(columns).write_csv(folder / f"{name}.csv")
+    (folder / "book.risk").write_text(STRESSED.replace("stress = 1", f"stress = {stress}"))
+    return folder / "book.risk"
 
 
 def walk():
+    """Four steps: rows gone, changed and new, and a param."""
     for rows in (10**4, 10**6):
-        _walk(rows)
+        with tempfile.TemporaryDirectory() as folder:
+            old = _written(Path(folder, "old"), tables := books.tables(rows, 100), 1)
+            new = _written(Path(folder, "new"), _next_quarter(tables), 1.1)
+            one = timing.process([*timing.RISKFUSE, "run", old], 3)[0]
+            seconds = timing.process([*timing.RISKFUSE, "diff", old, new], 2)[0]
+            timing.show(f"{rows:,} loans: `diff`, over `run`", seconds / one, ("<=", 5), f"{seconds:.2f} s")
+            one = timing.best_of(lambda old=old: rf.load(old).run(), 3)
+            seconds = timing.best_of(lambda old=old, new=new: rf.diff(rf.load(old), rf.load(new)), 2)
+            timing.show("  the same without the start", seconds / one, ("<=", 5), f"{seconds:.2f} s")
 
 
 if __name__ == "__main__":

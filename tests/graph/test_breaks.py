@@ -98,5 +98,5 @@ def test_loans_whose_chances_break(tmp_path, rows, text, function, breaks, toler
     z, weights = rule(GAMMA[1], breaks(pd))
     q = function(pd, z[:, None])
     covariances = weights @ (q * size * ((1 - q) * size + (q @ size - weights @ q @ size)[:, None]))
-    results = rf.load(tmp_path / "m.risk").run(tolerance=min(tolerance, 1e-2))
+    results = rf.load(tmp_path / "m.risk").run(tolerance=min(tolerance, 1e-2), budget=3)
     assert_right(results["shares"], covariances / covariances.sum() ** 0.5, tolerance)

@@ -27,7 +27,7 @@ FACTORS = {
 ROWS = {
     "fixed": (14, "loss = r.size", lambda q: ([0, 1], [1 - q, q])),
     "members": (
-        8,
+        6,
         "members = 2; loss = r.size",
         lambda q: ([0, 1, 2], stats.binom.pmf([[0], [1], [2]], 2, q)),
     ),

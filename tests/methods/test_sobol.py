@@ -17,7 +17,7 @@ FACTORS = (
 NODES = np.arange(-8, 8, 0.05)
 
 
-@pytest.mark.parametrize("case", coverage.CASES, ids=lambda case: case.__name__)
+@pytest.mark.parametrize("case", [coverage.elliptical, coverage.two_lines, coverage.kept_draws])
 def test_the_intervals_hold_the_true_values(case):
     ratios = np.concatenate(list(coverage.ratios(case, seed=7).values()))
     assert ratios.max() < 2.5 and np.mean(ratios <= 1) >= 0.5

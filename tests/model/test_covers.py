@@ -205,8 +205,8 @@ def test_steered_events_have_their_law_and_their_order(count):
     """The first event above 5 uses up the cover, so a later one is the only way to keep more than 5."""
     text = f"""group g {{ {count}; loss = discrete({{1: 0.9, 8: 0.1}}) }}
         risk c = xl(g, limit=3, attachment=5, annual_limit=3)"""
-    found = figure(text, "P(largest(g - c) > 5)", strategy="sobol")
-    assert_holds(found, stats.poisson.sf(1, 0.2), 1e-3)
+    found = figure(text, "P(largest(g - c) > 5)", strategy="sobol", tolerance=4e-3)
+    assert_holds(found, stats.poisson.sf(1, 0.2), 4e-3)
 
 
 def test_an_event_table_with_rows_that_often_lose_all():

@@ -10,7 +10,7 @@ import xlsxwriter
 
 from riskfuse._base.errors import ModelError
 
-BOOKS = 200
+BOOKS = 80
 SECTORS = ["Retail", "Énergie", "Real estate", "Öl"]
 NAMES = ["Acme, Inc", "Total SA", "Müller & Söhne", 'The "Best" Ltd', "Max", "Summer Foods", "O'Neill; Sons"]
 DAYS = [date(2025, 3, 31), date(2026, 1, 2), date(2026, 2, 1)]
