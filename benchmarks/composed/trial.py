@@ -72,7 +72,8 @@ def attempt(seed, budget):
     for report, right in rights.items():
         start = time.process_time()
         try:
-            results = rf.loads(f"{text}\nreport it = {report}", tables=tables).run(budget=budget, seed=seed)
+            model = rf.loads(f"{text}\nreport it = {report}", tables=tables)
+            results = model.run(budget=budget, seed=seed, threads=1)
         except Exception as error:
             if "too rare to condition on" in str(error):
                 too_rare += 1

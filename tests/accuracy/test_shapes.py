@@ -116,3 +116,17 @@ def test_a_conditional_law_keeps_its_atom_at_0():
     above = chances * (total > 0) * (total <= 6)
     model = "group g { intensity = 0.3; loss = discrete({-7: 1/3, 2: 2/3}) }"
     assert_right(model, {"CTE(total, 50%, given=total <= 6)": known(above @ total / above.sum())})
+
+
+def test_what_a_lattice_spills_past_the_greatest_value_is_no_atom():
+    text = "risk f ~ uniform(low=0.8, high=1.3)\nrisk y ~ discrete({0.1: 0.75, 25000.1: 0.25})"
+    found = rf.loads(text + "\nreport it = VaR(total, 0.995)").run()["it"]
+    assert abs(found.value - 25001.39) <= found.error
+    text = "group g { members = 100; probability = 0.2; loss = 1 - lognormal(mu=1.24, sigma=0.755) }"
+    found = rf.loads(text + "\nreport it = VaR(-max(g - 30, 0), 5%)").run(budget=0.5)["it"]
+    assert abs(found.value) <= found.error
+
+
+def test_a_curved_comparison_far_below_most_amounts():
+    model = "group g { intensity = 0.5; loss = discrete({0.2: 0.5, 2469.12: 0.3, 50000.2: 0.2}) }"
+    assert_right(model, {"P(g * g <= 0.16)": known(math.exp(-0.25) * stats.poisson.cdf(2, 0.25))})

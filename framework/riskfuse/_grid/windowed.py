@@ -17,7 +17,7 @@ from .._base.threads import take_turn
 from .._base.workspace import charge
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node, walk
-from .._numerics.rounding import TIE, just_above, same
+from .._numerics.rounding import SAME, TIE, just_above, same
 from .window import Window
 
 _FAR = 1e250
@@ -144,7 +144,9 @@ class Windowed(Distribution):
         if x.size == 1:
             if not edge <= just_above(point := x.item()) < _FAR:
                 return np.full(x.shape, outside[point > edge])
-            if (found := self._readings.get(key := (point, reader, self.source.precision()))) is None:
+            if (
+                found := self._readings.get(key := (point, reader.__name__, self.source.precision()))
+            ) is None:
                 found = self._readings[key] = reader(self._quiet(self._index(point), point, upper), point)
             return np.array(found, float, ndmin=x.ndim)
         flat = x.ravel()
@@ -187,8 +189,14 @@ class Windowed(Distribution):
         if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
             return np.full(x.shape, zero[upper])
         if upper:
-            return self._read(x, True, Window.above, (1.0, 0.0))
-        return self._read(x, False, Window.at_most, (0.0, 1.0))
+            found = self._read(x, True, Window.above, (1.0, 0.0))
+        else:
+            found = self._read(x, False, Window.at_most, (0.0, 1.0))
+        high = self.source.high
+        if high < math.inf and np.any(last := x >= high - 5 * SAME * abs(high)) and self.has_density():
+            # What the lattice spills past the end is no atom there.
+            return np.where(last, self.at(high) if upper else 1 - self.at(high), found)
+        return found
 
     def sf(self, x: Floats) -> Floats:
         return self._tail(x, True)
@@ -207,9 +215,18 @@ class Windowed(Distribution):
         if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
             return np.full(x.shape, 1e-13 * min(zero))
         if x.size == 1 and self.source.low <= x.item() < self.source.high:
-            return self._read(x, False, Window.doubt, (1e-30, 0.0))
+            return self._read(x, False, self._doubt_in, (1e-30, 0.0))
         inside = (x < self.source.high) & (x >= self.source.low)
-        return self._read(np.where(inside, x, np.inf), False, Window.doubt, (1e-30, 0.0))
+        return self._read(np.where(inside, x, np.inf), False, self._doubt_in, (1e-30, 0.0))
+
+    def _doubt_in(self, window: Window, x: Any) -> Any:
+        """Near an end of the law, all that the lattice spills past it is error."""
+        doubt = window.doubt(x)
+        for end, upper in ((self.source.low, False), (self.source.high, True)) if window.smooth else ():
+            assert window.smooth
+            if np.any(near := abs(x - end) < 3 * window.smooth.lattice.span):
+                doubt = np.maximum(doubt, near * 1.2 * abs(window.smooth.height(float(end), upper)))
+        return doubt
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
         high = min(high, self.source.high)

@@ -45,8 +45,11 @@ def probes(law: Law) -> Floats:
     marks = marks if len(marks) > 1 else np.array([marks[0] - 1, marks[0] + 1])
     outer = (marks[-1] - marks[0]) * np.geomspace(1e-3, 1e3, 40)
     inner = np.linspace(marks[:-1], marks[1:], 64, endpoint=False).T.ravel()
-    found = np.concatenate([marks[0] - outer[::-1], inner, marks[-1] + outer])
     low, high = law.support()
+    # Amounts of very different sizes leave mass far nearer to 0, or to an end, than any mark is.
+    near = (marks[-1] - marks[0]) * np.geomspace(1e-15, 1e-3, 37)
+    ends = [end + side * near[near > 1e-11 * abs(end)] for end in (low, 0.0, high) for side in (-1, 1)]
+    found = np.concatenate([marks[0] - outer[::-1], inner, marks[-1] + outer, *ends])
     return np.unique(found[(found > low) & (found < high)])
 
 
