@@ -276,6 +276,9 @@ class Search:
         proposal = _best_mixture(shifts, main.axis, normals, squares, unshifted)
         has_pools = any(isinstance(tie, Pairing) for recipe in self._model.recipes for tie in recipe.ties)
         pool = 2 ** math.ceil(math.log2(np.clip(40 / max(focus.chance, 1e-9), 2**13, 2**18)))
+        # Each chunk of the first round draws a pool, and that round is never refused.
+        while pool > 2**12 and pool * self._seconds * REPLICATES > self._budget.allowed:
+            pool //= 2
         seconds = min(_CHUNK_SECONDS, self._budget.allowed / REPLICATES / 3)
         each = (
             self._seconds
