@@ -23,16 +23,18 @@ class Right(NamedTuple):
 class Outcomes:
     """The values of a variable and their chances. `size` is the number of periods, or infinite if they are listed."""
 
-    def __init__(self, values, chances, size):
+    def __init__(self, values, chances, size, lost=0.0):
         order = np.argsort(values, kind="stable")
         self.values, self.chances, self.size = values[order], chances[order] / chances.sum(), size
         self.order, self.below = order, self.chances.cumsum()
+        # An enumeration drops cells below 1e-15, of which a copula has many.
+        self.dropped = (1e-14 + lost) / chances.sum()
 
     def around(self, value, terms):
         """A value that is about the mean of some terms."""
         spread = np.sqrt(self.chances @ (terms - self.chances @ terms) ** 2 / self.size)
         # Outcomes that are too rare to be drawn, or to be listed.
-        unseen = max(np.ptp(terms), 1) * (12 / self.size + 1e-14)
+        unseen = max(np.ptp(terms), 1) * (12 / self.size + self.dropped)
         slack = (SIGMAS * spread + unseen) + 1e-9 * (abs(value) + self.chances @ np.abs(terms))
         return Right(value - slack - 1e-12, value + slack + 1e-12)
 
@@ -71,7 +73,8 @@ def reports(model, judge, random, count):
             kept, given = judge.column(condition.of(judge.known)) > 0, f", given={condition.text}"
         if judge.chances @ kept < (1e-9 if size == np.inf else 0.02):
             continue
-        law = Outcomes(judge.column(x.of(judge.known))[kept], judge.chances[kept], size * kept.mean())
+        values, lost = judge.column(x.of(judge.known))[kept], abs(1 - judge.chances.sum())
+        law = Outcomes(values, judge.chances[kept], size * kept.mean(), lost)
         if report := _report(model, judge, random, x, law, given):
             found[report[0]] = report[1]
         if len(found) == count:

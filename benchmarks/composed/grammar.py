@@ -154,7 +154,7 @@ class Model:
             "size": sizes,
         }
         self.lines += [
-            f'table book = read("book.csv")  # {self.tables["book"]}',
+            f'table book = read("book.csv", totals=false)  # {self.tables["book"]}',
             f"group loan for row in book {{ probability = min(row.pd * {driver.text}, 1); together = row.owner; "
             f"loss = row.size * {part.text} }}",
         ]
@@ -185,7 +185,7 @@ class Model:
         driver = pick(random, [number(1), self._driver()])
         times = "".join(f" * {x.text}" for x in (driver, part) if x.text not in ("1", "discrete({1: 1.0})"))
         self.lines += [
-            f'table ylt = read("ylt.csv")  # {self.tables["ylt"]}',
+            f'table ylt = read("ylt.csv", totals=false)  # {self.tables["ylt"]}',
             f"factor year ~ empirical(range(1, 5){f', weights={weights}' if weights else ''})",
             "group cat for e in ylt { probability = e.year == year; "
             f'loss = where(e.peril in ["hail"], e.size / 2, e.size){times} }}',

@@ -86,3 +86,12 @@ def test_outcomes_that_pass_a_threshold_only_by_rounding_are_not_seen_above_it()
         report it = stop_loss(3 * a, 0.3)"""
     found = rf.loads(text).run(strategy="simulation", samples=2000)["it"]
     assert found.error > 1e-4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sampled_cte_at_a_step_covers_both_sides(seed):
+    text = """risk a ~ discrete({0: 0.9, 1: 0.09, 1000: 0.01})\nrisk b ~ discrete({0: 0.5, 1e-3: 0.5})
+        report it = CTE(a, 90%); report shares = contributions(CTE(total, 90%), by=[a, b])"""
+    results = rf.loads(text).run(strategy="simulation", samples=20_000, seed=seed)
+    assert abs(results["it"].value - 100.9) <= 1.5 * results["it"].error
+    assert abs(results["shares"].value["a"] - 100.9) <= 1.5 * results["shares"].error["a"]

@@ -14,6 +14,7 @@ from .._base.workspace import Workspace, charge, current, reserve
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR
 from .._numerics.rounding import just_above, just_below, same
+from .._numerics.tails import short_of
 from .._planner.requests import GIVEN, Conditioned, OfLaw, Shares
 from .chunks import REPLICATES
 from .drawing import Source, Weigh
@@ -75,7 +76,19 @@ def _near(law: Sample, request: Shares, quantile: float) -> _Steps:
     return _Steps(cuts, floats([0, second, 0]) / determinant, floats([0, -first, 0]) / determinant, quantile)
 
 
-def _weigh(request: Shares, law: Sample) -> Weigh:
+def _rival_shifts(request: Shares, law: Sample) -> list[float]:
+    """Moves of the level, within the sample's doubt, that take the quantile off or onto a large atom. The shares of
+    VaR and CTE jump there."""
+    if request.measure not in ("VaR", "CTE"):
+        return []
+    level = request.level
+    doubt = float(law.doubt(floats([quantile := level.quantile(law), short_of(law, quantile)])).max())
+    shifts = (-1.5 * doubt, 1.5 * doubt) if 2 * doubt < min(level.p, level.tail) else ()
+    rivals = ((shift, level.quantile(law, shift)) for shift in shifts)
+    return [shift for shift, x in rivals if x != quantile and max(law.at(x), law.at(quantile)) > 8 * doubt]
+
+
+def _weigh(request: Shares, law: Sample, shift: float) -> Weigh:
     """f, and the weights that tell what the parts are where the measure moves to make up for a surplus of f."""
     one = _Steps(np.empty(0), np.ones(1))
     if request.measure in ("mean", "sd"):
@@ -87,7 +100,7 @@ def _weigh(request: Shares, law: Sample) -> Weigh:
         steps = _Steps(just_above(law.values[:-1]), slopes)
         return partial(_both, steps, steps)
     level = request.level
-    near = _near(law, request, quantile := level.quantile(law))
+    near = _near(law, request, quantile := level.quantile(law, shift))
     if request.measure == "VaR":
         return partial(_both, near, near)
     above = float(law.above(quantile))
@@ -112,7 +125,7 @@ def _weighted(source: Source, weigh: Weigh, size_by_row: int, sampler: ModelSamp
     return masses, weights[:, kept] @ np.transpose(parts), []
 
 
-def _by_replicate(request: Shares, sample: Growing) -> tuple[Floats, float]:
+def _by_replicate(request: Shares, sample: Growing, shift: float = 0.0) -> tuple[Floats, float]:
     """An estimate of each share from each replicate, and the typical weight of one period.
 
     How much weight falls to a replicate is no error, as the measure moves to make up for it.
@@ -124,7 +137,9 @@ def _by_replicate(request: Shares, sample: Growing) -> tuple[Floats, float]:
         np.zeros((REPLICATES, 4)),
     )
     left: list[list[Any]] = [[] for _ in range(REPLICATES)]
-    draw = partial(_weighted, sample.source, _weigh(request, sample.law), request.size * bool(request.rows))
+    draw = partial(
+        _weighted, sample.source, _weigh(request, sample.law, shift), request.size * bool(request.rows)
+    )
     for number, (own, found, more) in enumerate(sample.chunks.again(draw)):
         at = number % REPLICATES
         masses[at] += own
@@ -163,14 +178,17 @@ def _shares(request: Shares, sample: Growing, tolerance: float) -> Iterator[tupl
         with (current() or Workspace()).budget.regardless():
             if sample.chunks.periods not in known:
                 known.clear()
-                known[sample.chunks.periods] = _by_replicate(request, sample)
+                shifts = 0.0, *_rival_shifts(request, sample.law)
+                known[sample.chunks.periods] = [_by_replicate(request, sample, each) for each in shifts]
             whole = partial(whole_of, request)
             bias = sample.bias(whole, whole(sample.law))
-        by_row, weight = known[sample.chunks.periods]
+        (by_row, weight), *rivals = known[sample.chunks.periods]
         estimates = by_row if request.codes is None else floats([request.pooled(each) for each in by_row])
         sums, errors = estimates.mean(axis=0), spread(estimates)
         # A part that showed in the tail only a few times, or never, may be short of a few showings.
         showings = (errors / 2) ** 2 / np.maximum(np.abs(sums), errors / 2 + 1e-300)
         errors = np.where(sums == 0, 3 * showings.max(), errors + 2 * showings)
         errors = np.hypot(errors, 4 * weight * np.abs(sums).mean() * (request.measure != "sd"))
+        for others in (rows.mean(axis=0) for rows, _ in rivals):
+            errors += np.abs((others if request.codes is None else request.pooled(others)) - sums)
         yield (figures := Figures.of(sums, errors, np.sum)), bias if math.isfinite(bias) else 0.0

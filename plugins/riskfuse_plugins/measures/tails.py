@@ -130,7 +130,16 @@ def _tail_expectation(law: rf.Distribution, level: Level) -> rf.Figure:
     beyond = law.tail(start.value)
     if beyond.value == 0:
         raise Undefined("the CTE does not exist: nothing lies above the VaR", hint="TVaR is defined here")
-    return law.excess(start.value) / beyond + start
+    figure = law.excess(start.value) / beyond + start
+    # The VaR may be another atom, and the mean above that one very different.
+    for side in (-1, 1) if 0 < start.error < math.inf else ():
+        rivals = law.atoms(
+            *sorted([start.value, start.value + side * _clearance(law, level, start.value, side)])
+        )[0]
+        if rivals.size and (chance := float(law.above(rival := float(rivals[-(side > 0)])))):
+            gap = abs(rival + law.excess(rival).value / chance - figure.value)
+            figure = figure.widened(max(gap - figure.error / 2, 0.0))
+    return figure
 
 
 def _unless_infinite(x: rf.Variable, compute: Callable[[Any], rf.Figure]) -> Callable[[Any], rf.Figure]:
