@@ -130,3 +130,12 @@ def test_what_a_lattice_spills_past_the_greatest_value_is_no_atom():
 def test_a_curved_comparison_far_below_most_amounts():
     model = "group g { intensity = 0.5; loss = discrete({0.2: 0.5, 2469.12: 0.3, 50000.2: 0.2}) }"
     assert_right(model, {"P(g * g <= 0.16)": known(math.exp(-0.25) * stats.poisson.cdf(2, 0.25))})
+
+
+@pytest.mark.parametrize("edge", [0, 0.1])
+def test_a_tie_counts_once_after_a_shift(edge):
+    model = """factor f ~ discrete({0.8: 0.5, 2: 0.5})
+        group a { probability = min(0.7 * f, 1); loss = discrete({1: 0.8, 2: 0.1, 2.1: 0.06, 8: 0.04}) }
+        group b { probability = 0.05 * f; loss = 4.9 }"""
+    right = 0.5 * 0.9 * (0.96 if edge else 0.9)
+    assert_right(model, {f"P(total - f <= {edge} and f > 1)": known(right)})

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Complexes, Floats, floats
+from .._base.errors import CannotCompute
 from .._base.figure import Figure
 from .._numerics import quadrature, series, tails
 from .._numerics.cumulants import mixed_cumulant
@@ -120,7 +122,7 @@ class Mapped(Distribution):
         values, masses = self._fixed
         total = ((values > just_above(y)[..., None]) == above) @ masses
         for piece in self._sloped:
-            x = self.shape.inverse(piece, y)
+            x = self._where(piece, y)
             # An atom where the piece meets y belongs to the side that is not above.
             if piece.rises == above:
                 start = x if above else np.maximum(short_of(self.base, x), piece.left)
@@ -133,6 +135,20 @@ class Mapped(Distribution):
                     self.base, piece.left, x if above else np.minimum(past, piece.right)
                 )
         return floats(total)
+
+    def _where(self, piece: Piece, y: Floats) -> Floats:
+        """The inverse. A shift can bring a point just short of an atom within rounding of it, so it is moved back."""
+        x = self.shape.inverse(piece, y)
+        if y.size > 1 or not piece.slope or not self.base.defines("atoms"):
+            return x
+        if piece.left < (at := x.item()) < piece.right and abs(piece.slope * at) > 1.2 * abs(y.item()):
+            # Atoms that are too many to list are in the base's doubt.
+            with suppress(CannotCompute):
+                near = self.base.atoms(just_below(at), just_above(at))[0][:1]
+                if np.any(self.shape(near) > just_above(y)):
+                    moved = near[0] - math.copysign(5 * SAME * at, piece.slope)
+                    return np.full(y.shape, np.clip(moved, piece.left, piece.right))
+        return x
 
     def _value(self, x: Floats) -> Floats:
         """The function, but exactly the atom on a flat piece, where x + max(d − x, 0) would round."""
