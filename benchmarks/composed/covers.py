@@ -75,4 +75,5 @@ class Programme:
         self.keys += keys
         self._rules.append(place)
         text = f"largest({subject.text}, rank={rank})"
-        self.variables += [Part(text, lambda known: known[keys[-1]], subject.moments)] * 3
+        # Several large events in one period are too rare for a simulated mean.
+        self.variables += [Part(text, lambda known: known[keys[-1]], subject.moments if rank == 1 else 1)] * 3

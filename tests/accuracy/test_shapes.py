@@ -139,3 +139,10 @@ def test_a_tie_counts_once_after_a_shift(edge):
         group b { probability = 0.05 * f; loss = 4.9 }"""
     right = 0.5 * 0.9 * (0.96 if edge else 0.9)
     assert_right(model, {f"P(total - f <= {edge} and f > 1)": known(right)})
+
+
+def test_many_tails_of_a_ratio_with_no_least_value():
+    text = "risk u ~ uniform(low=-0.5, high=1)\nrisk e ~ exponential(mean=1)\nrisk x = u / e / e"
+    roots = np.geomspace(0.01, 10, 200)
+    right = (1 - 2 * (1 - (1 + roots) * np.exp(-roots)) / roots**2) / 1.5
+    assert rf.as_distribution(rf.loads(text).graph("x")).above(roots**-2) == pytest.approx(right, rel=1e-5)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.cached import cached
+from .._base.errors import CannotCompute
 from .._base.workspace import charge
 from .._numerics.inversion import first_true
 from .distribution import Continuous, Distribution
@@ -123,9 +124,9 @@ class Integrated(Continuous):
             return floats(np.clip(np.where(below < above, ndtri(below), -ndtri(above)), -9, 9))
 
         low, high = self.ends
-        x = np.unique(
-            self.marks[(self.marks - low > 1e-9 * abs(low) * (low > -math.inf)) & (self.marks < high)]
-        )
+        start = low + 1e-9 * abs(low) if low > -math.inf else low
+        if len(x := np.unique(self.marks[(self.marks > start) & (self.marks < high)])) < 2:
+            raise CannotCompute("a function of two draws has all its mass next to one point")
         y = scores(x)
         waiting = np.ones(len(x) - 1, dtype=bool)
         for _ in range(24):

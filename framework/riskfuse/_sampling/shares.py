@@ -85,7 +85,7 @@ def _rival_shifts(request: Shares, law: Sample) -> list[float]:
     doubt = float(law.doubt(floats([quantile := level.quantile(law), short_of(law, quantile)])).max())
     shifts = (-1.5 * doubt, 1.5 * doubt) if 2 * doubt < min(level.p, level.tail) else ()
     rivals = ((shift, level.quantile(law, shift)) for shift in shifts)
-    return [shift for shift, x in rivals if x != quantile and max(law.at(x), law.at(quantile)) > 8 * doubt]
+    return [shift for shift, x in rivals if x != quantile and max(law.at(x), law.at(quantile)) > 3 * doubt]
 
 
 def _weigh(request: Shares, law: Sample, shift: float) -> Weigh:
