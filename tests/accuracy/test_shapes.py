@@ -146,3 +146,14 @@ def test_many_tails_of_a_ratio_with_no_least_value():
     roots = np.geomspace(0.01, 10, 200)
     right = (1 - 2 * (1 - (1 + roots) * np.exp(-roots)) / roots**2) / 1.5
     assert rf.as_distribution(rf.loads(text).graph("x")).above(roots**-2) == pytest.approx(right, rel=1e-5)
+
+
+def test_a_ratio_that_has_no_value_outside_its_event():
+    model = """group g { count = binomial(n=3, p=0.2); loss = discrete({-0.3: 0.25, 0.1: 0.25, 7.77: 0.5}) }
+        risk y ~ discrete({1: 0.5, 3: 0.5})"""
+    picks = np.indices((4, 4, 4)).reshape(3, -1)
+    cents, chances = (
+        np.array([0, -30, 10, 777])[picks].sum(0),
+        np.array([0.8, 0.05, 0.05, 0.1])[picks].prod(0),
+    )
+    assert_right(model, {"mean(y / g * (g > 0))": known(200 * chances[cents > 0] @ (1 / cents[cents > 0]))})

@@ -1,12 +1,14 @@
 """The mean of one variable where another passes a threshold, or is at a point: a share of sorts."""
 
+import math
 from collections.abc import Iterator
 
+from .._base.errors import CannotCompute
 from .._base.figure import Figure
 from .._graph.distribution import Distribution
 from .._graph.linear import shell
 from .._graph.nodes import SCALAR
-from .._graph.terms import Apply, Const, Term
+from .._graph.terms import Apply, Const, Term, subterms
 from .._grid.strategy import RefiningStrategy, site_strategies
 from .._grid.survey import Survey
 from .._planner.methods import Method, Plan, Planner
@@ -39,6 +41,10 @@ def _in_tail(subject: Term) -> tuple[Term, Term, tuple[Step, ...]] | None:
     return None
 
 
+def _has_poles(subject: Term) -> bool:
+    return any(getattr(part, "operation", "") in ("div", "log", "pow") for part in subterms(subject))
+
+
 class TailMeans(Method):
     """E[L; S > c] from the law of S given one more event of L."""
 
@@ -69,6 +75,8 @@ class TailMeans(Method):
             def steps() -> Iterator[Figure]:
                 for figure in weighing.steps():
                     (value,), (error,) = figure.entries
+                    if math.isnan(value) or (math.isinf(value) and any(map(_has_poles, parts))):
+                        raise CannotCompute("the variable has no value where the event does not hold")
                     yield Figure(value, error, strategy.name)
 
             return Plan(f"{self.name} by {strategy.name}", steps, seconds / 2, outline=weighing.outline)
