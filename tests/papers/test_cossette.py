@@ -80,7 +80,7 @@ def model_of(case):
     text = MODEL.format(theta=theta, loss="row.amount" if "amount" in table else "exponential(mean=1)")
     for q in sorted(set(table["q"])):
         text += f"group {probe(q)} {{ probability = common_mixture(q={q}, theta=theta); loss = 1 }}\n"
-    return text + (APPROXIMATIONS if distances(case) else "")
+    return text + (APPROXIMATIONS if any("T1" in str(value.arguments) for value in CASES[case]) else "")
 
 
 def distances(case):
