@@ -1,6 +1,6 @@
 """A sweep of a loan book against separate runs, and two workers against one.
 
-    python benchmarks/sweep.py [--loans 100000] [--cases 200] [--runs 200]
+    python benchmarks/sweep.py [--loans 100000] [--cases 200] [--runs 200] [--gaussian]
 
 Every time is that of a whole command, start-up included. The Dask part needs the extra `cluster`.
 """
@@ -32,10 +32,17 @@ report mean(total)
 report VaR(total, 99.9%)
 report TVaR(total, 99.9%)
 """
+GAUSSIAN = """
+param stress = 1
+table loans = read("loans.csv")
+factor z ~ normal(mean=0, sd=1)
+group loan for row in loans { probability = gaussian_factor(stress * row.pd, 0.15, z); loss = row.exposure }
+report TVaR(total, 99.9%)
+"""
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-def write_book(folder, loans):
+def write_book(folder, loans, model):
     random = np.random.default_rng(1)
     columns = random.uniform(0.001, 0.03, loans), random.lognormal(10, 1, loans)
     rows = enumerate(zip(*columns, random.integers(0, SECTORS, loans), strict=True))
@@ -43,7 +50,7 @@ def write_book(folder, loans):
     (folder / "loans.csv").write_text("id,pd,exposure,sector\n" + "".join(lines))
     sectors = (f"s{number},{0.3 + 0.1 * number:.1f}\n" for number in range(SECTORS))
     (folder / "sectors.csv").write_text("name,variance\n" + "".join(sectors))
-    (folder / "book.risk").write_text(MODEL)
+    (folder / "book.risk").write_text(model)
 
 
 def timed(folder, command, *arguments):
@@ -81,8 +88,8 @@ def on_dask(folder, sweep):
             yield sweep("--scheduler", address)
 
 
-def main(folder, loans, cases, runs):
-    write_book(folder, loans)
+def main(folder, loans, cases, runs, gaussian):
+    write_book(folder, loans, GAUSSIAN if gaussian else MODEL)
     values = [f"{value:.6f}" for value in np.linspace(0.5, 3, cases)]
     picked = np.linspace(0, cases - 1, min(runs, cases)).round().astype(int)
     timed(folder, "run")
@@ -121,6 +128,7 @@ if __name__ == "__main__":
     parser.add_argument("--loans", type=int, default=100_000)
     parser.add_argument("--cases", type=int, default=200)
     parser.add_argument("--runs", type=int, default=200, help="separate runs to time; fewer are scaled up")
+    parser.add_argument("--gaussian", action="store_true", help="a book on one Gaussian factor: slower cases")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         # One thread each, or one process would use both cores; and no earlier sweep to resume.
