@@ -200,7 +200,7 @@ class Mapped(Distribution):
         for piece in self._sloped:
             least, most = sorted((piece.start, piece.end))
             # What passes the top of a piece is the next one's doubt, if there is one.
-            is_outermost = piece is pieces[-1 if piece.end > piece.start else 0]
+            is_outermost = piece is pieces[-1 if piece.rises else 0]
             crossed = (just_above(x) >= least) & (x <= just_above(most) if is_outermost else x < most)
             if np.any(crossed):
                 total = total + crossed * self.base.doubt(self.shape.inverse(piece, x))

@@ -54,12 +54,8 @@ def joint_request(
 def _falls_below_0(subject: Subject, axis: str, run: Run) -> bool:
     """Bounds cannot see that a loss less its recoveries does not."""
     event = subject.having([apply("lt", each, 0.0) for each in subject.outputs[axis]])
-    return (
-        run.solve(
-            OfLaw(event, lambda law: Figure.exact(float(law.tail(0.5).value > law.doubt(floats(0.5)))))
-        ).value
-        > 0
-    )
+    request = OfLaw(event, lambda law: Figure.exact(float(law.tail(0.5).value > law.doubt(floats(0.5)))))
+    return run.solve(request).value > 0
 
 
 def _step(graph: Node, axis: str, run: Run) -> float | None:

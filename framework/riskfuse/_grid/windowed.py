@@ -144,9 +144,8 @@ class Windowed(Distribution):
         if x.size == 1:
             if not edge <= just_above(point := x.item()) < _FAR:
                 return np.full(x.shape, outside[point > edge])
-            if (
-                found := self._readings.get(key := (point, reader.__name__, self.source.precision()))
-            ) is None:
+            key = point, reader.__name__, self.source.precision()
+            if (found := self._readings.get(key)) is None:
                 found = self._readings[key] = reader(self._quiet(self._index(point), point, upper), point)
             return np.array(found, float, ndmin=x.ndim)
         flat = x.ravel()
@@ -222,8 +221,9 @@ class Windowed(Distribution):
     def _doubt_in(self, window: Window, x: Any) -> Any:
         """Near an end of the law, all that the lattice spills past it is error."""
         doubt = window.doubt(x)
-        for end, upper in ((self.source.low, False), (self.source.high, True)) if window.smooth else ():
-            assert window.smooth
+        if window.smooth is None:
+            return doubt
+        for end, upper in (self.source.low, False), (self.source.high, True):
             if np.any(near := abs(x - end) < 3 * window.smooth.lattice.span):
                 doubt = np.maximum(doubt, near * 1.2 * abs(window.smooth.height(float(end), upper)))
         return doubt
