@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import numpy as np
 
 from .._base.errors import ModelError, require
 from .._base.figure import Figure
+from .._base.workspace import ieee
 from .._model.declarations import Definition, Field, Word
 from .._model.evaluation import evaluate
 from .._model.expressions import Expr, Literal, Name, expression, holds_expression
@@ -62,7 +62,7 @@ def applied(expr: Expr, arguments: Any) -> Any:
     if holds_expression(arguments):
         return expr
     session = Session([], Settings(), {})
-    with np.errstate(all="ignore"):
+    with ieee():
         value = evaluate(expr, Scope(session.worlds))
     if isinstance(value, dict):
         return {key: item.value if isinstance(item, Figure) else item for key, item in value.items()}

@@ -1,5 +1,6 @@
 """The Python face of a computed law."""
 
+import math
 import threading
 import warnings
 from collections.abc import Callable
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats, floats
+from .._base.arrays import Floats, extremes, floats
 from .._base.budget import Budget, OverBudget
 from .._base.errors import CannotCompute, ModelError, RiskWarning, require, suggestion
 from .._base.figure import Figure
@@ -54,10 +55,12 @@ class Loss:
         if (entry := registry().functions.get(name)) is None or entry.kind != "measure":
             measures = [key for key, each in registry().functions.items() if each.kind == "measure"]
             raise ModelError(f"unknown measure `{name}`", hint=suggestion(name, measures))
-        signature = signature_of(entry.target)
+        return Result.of(name, name, self._figures(name, *arguments, **options), self._run.settings.verify)
+
+    def _figures(self, name: str, /, *arguments: Any, **options: Any) -> Any:
+        signature = signature_of(registry().functions[name].target)
         named = signature.named(name, [self._variable, *arguments], options)
-        figures = self._computed(name, lambda: require_figures(signature.call(named), name))
-        return Result.of(name, name, figures, self._run.settings.verify)
+        return self._computed(name, lambda: require_figures(signature.call(named), name))
 
     def _each(self, name: str, points: Any, question: Callable[[Distribution, float], Figure]) -> Any:
         points = _numbers(points)
@@ -71,7 +74,7 @@ class Loss:
 
     def _by_measure(self, name: str, points: Any) -> Any:
         points = _numbers(points)
-        return _shaped(self.measure(name, points.ravel().tolist()).value, points)
+        return _shaped([figure.value for figure in self._figures(name, points.ravel().tolist())], points)
 
     def cdf(self, x: Any) -> Any:
         return self._each("cdf", x, lambda law, point: law.tail(point, upper=False))
@@ -94,10 +97,11 @@ class Loss:
     def quantile(self, p: Any) -> Any:
         """The value at risk: the least x with P(X ≤ x) ≥ p."""
         levels = _numbers(p)
+        least, greatest = extremes(levels)
+        if least > 0 and greatest < 1:
+            return self._by_measure("VaR", levels)
         require((levels >= 0) & (levels <= 1), "a level must be from 0 to 1", levels)
         inside = (levels > 0) & (levels < 1)
-        if inside.all():
-            return self._by_measure("VaR", levels)
         values = np.where(levels == 0, *self.support())
         values[inside] = self._by_measure("VaR", levels[inside])
         return _shaped(values, levels)
@@ -189,7 +193,8 @@ def _numbers(points: Any) -> Floats:
         numbers = floats(points)
     except (TypeError, ValueError):
         raise ModelError(f"expected a number or an array of numbers, not {points!r:.60}") from None
-    require(~np.isnan(numbers), "a point or level cannot be nan")
+    if numbers.size and math.isnan(extremes(numbers)[0]):
+        raise ModelError("a point or level cannot be nan")
     return numbers
 
 

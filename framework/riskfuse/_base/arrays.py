@@ -16,7 +16,12 @@ EPSILON = float(np.finfo(float).eps)
 
 
 def floats(values: Any) -> Floats:
-    return np.asarray(values, dtype=np.float64)
+    return np.asarray(values, float)
+
+
+def extremes(values: Floats) -> tuple[float, float]:
+    """The least and the greatest; nan if there is one, or no value at all."""
+    return (values.item(values.argmin()), values.item(values.argmax())) if values.size else (np.nan, np.nan)
 
 
 def by_choice(choice: Ints) -> list[tuple[int, Ints]]:

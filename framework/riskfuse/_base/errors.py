@@ -136,7 +136,7 @@ def require(holds: Any, message: str, value: Any = None, hint: str = "") -> None
 
     `require(shape > 0, "shape must be above 0", shape)` ends its message with the first bad value.
     """
-    if holds is True or (holds.all() if isinstance(holds, np.ndarray | np.generic) else np.all(holds)):
+    if holds is True or holds is np.True_ or np.all(holds):
         return
     row = int(np.argmin(holds)) if np.ndim(holds) else None
     if value is not None:

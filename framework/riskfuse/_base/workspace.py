@@ -10,7 +10,7 @@ import threading
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
@@ -100,7 +100,7 @@ def kept(key: Hashable, compute: Callable[[], _Value]) -> _Value:
         return compute()
     if (found := space.cache.get(key, space)) is space:
         found = space.cache[key] = compute()
-    return cast(_Value, found)
+    return found  # type: ignore[no-any-return]
 
 
 class Recent(OrderedDict[Any, Any]):
@@ -144,6 +144,14 @@ def warn(message: str) -> None:
         space.warnings[message] = None
     else:
         warnings.warn(message, RiskWarning, stacklevel=3)
+
+
+_AS_IT_IS = nullcontext()
+
+
+def ieee() -> AbstractContextManager[Any]:
+    """Let NumPy give inf and nan without a warning, as it does throughout a run."""
+    return _AS_IT_IS if current() else np.errstate(all="ignore")
 
 
 _FILTERS = threading.RLock()

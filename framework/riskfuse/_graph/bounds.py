@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._base.workspace import ieee
 from .batch import Batch
 from .discrete import table_of
 from .distribution import Distribution
@@ -29,7 +30,7 @@ def interval(subject: Term, range_of: Callable[[Term], Range], by_row: bool = Tr
     ranges = [interval(operand, range_of, by_row) for operand in subject.operands]
     if subject.operation == "pick" and not by_row:
         return min(low for low, _ in ranges[1:]), max(high for _, high in ranges[1:])
-    with np.errstate(all="ignore"):
+    with ieee():
         low, high = _applied(subject, ranges)
     return np.where(np.isnan(low), -np.inf, low)[()], np.where(np.isnan(high), np.inf, high)[()]
 
@@ -92,7 +93,7 @@ def support(
     key = ("support", axis)
     if key in node._memo:
         return node._memo[key]  # type: ignore[no-any-return]
-    with np.errstate(all="ignore"):
+    with ieee():
         low, high = _support(node, axis, outside or {})
     found = (float(low), float(high)) if isinstance(low, float) else (float(np.min(low)), float(np.max(high)))
     if not node._free:

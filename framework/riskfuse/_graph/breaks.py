@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats, floats
+from .._base.workspace import ieee
 from .._numerics.inversion import first_true
 from .bounds import support
 from .discrete import table_of
@@ -113,7 +114,7 @@ def _states(state: Term, points: Mapping[Term, Floats]) -> Iterator[tuple[int, F
     size = len(next(iter(points.values())))
     step = max(_CELLS_AT_ONCE // size, 1)
     for first in range(0, _rows_of(state), step):
-        with np.errstate(all="ignore"):
+        with ieee():
             found = evaluate(state, {s: x[:, None] for s, x in points.items()}, slice(first, first + step))
         yield first, np.nan_to_num(floats(found)) + np.zeros((size, 1))
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.arrays import Complexes, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
-from .._base.workspace import charge, reserve
+from .._base.workspace import charge, ieee, reserve
 from .._numerics import quadrature, series
 from .._numerics.rounding import just_above
 from .._numerics.series import PmfTable
@@ -113,7 +113,7 @@ class Count(Distribution):
 
     def _masses(self, values: Floats) -> Floats:
         charge(2e-4 + 2e-7 * values.size)
-        with np.errstate(all="ignore"):
+        with ieee():
             return self._checked(floats(self.pmf(values)), values) if values.size else values
 
     def _probability(self, formula: Any, x: Any, before: float) -> Floats:

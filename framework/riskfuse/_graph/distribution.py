@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from .._base.arrays import EPSILON, Complexes, Floats, floats
+from .._base.arrays import EPSILON, Complexes, Floats, extremes, floats
 from .._base.cached import cached
 from .._base.errors import CannotCompute, FaultyLaw
 from .._base.figure import Figure
-from .._base.workspace import charge
+from .._base.workspace import charge, ieee
 from .._numerics import inversion, quadrature, tails
 from .._numerics.rounding import just_above, just_below
 from .nodes import Node
@@ -98,7 +98,7 @@ class Distribution(Node):
         if order == 1:
             return mean
         second = self.cumulant(2)
-        with np.errstate(all="ignore"):
+        with ieee():
             return (
                 second + mean * mean if order == 2 else self.cumulant(3) + mean * (3 * second + mean * mean)
             )
@@ -111,7 +111,7 @@ class Distribution(Node):
         if not self.defines("moment"):
             return self._numeric_moment(order, mean) if math.isfinite(mean) else math.inf
         top = self.moment(order)
-        with np.errstate(all="ignore"):
+        with ieee():
             rest = mean * mean if order == 2 else mean * (3 * self.moment(2) - 2 * mean * mean)
             return np.where(np.isinf(top), top, top - rest)[()]
 
@@ -166,7 +166,7 @@ class Distribution(Node):
     def landmarks(self) -> Floats:
         """A few points, from the far left to the far right, that show where the mass is."""
         levels = np.array([1e-12, 1e-6, 1e-3, 0.1, 0.5])
-        return np.append(self.quantile(levels), self.upper_quantile(levels[:-1]))
+        return np.concatenate([self.quantile(levels), self.upper_quantile(levels[:-1])], axis=None)
 
     def moment_error(self) -> float:
         """The relative error of the moments."""
@@ -223,14 +223,17 @@ class Distribution(Node):
     def _bounds(self) -> tuple[Any, Any, bool]:
         """The support, and whether its lower end has an atom and so counts as inside."""
         low, high = self.support()
-        return low, high, bool(np.ndim(low) == 0 and self.defines("atoms") and np.isfinite(low))
+        return low, high, self.defines("atoms") and not getattr(low, "ndim", 0) and math.isfinite(low)
 
     def _probability(self, formula: Any, x: Any, before: float) -> Floats:
         x = floats(x)
         charge(2.5e-5 + self.seconds_per_point * x.size)
         low, high, closed = self._bounds
-        inside = (x >= just_below(low) + 5e-324 if closed else x > low) & (x < high)
-        with np.errstate(all="ignore"):
+        least, greatest = extremes(x)
+        with ieee():
+            if isinstance(low, float) and isinstance(high, float) and low < least and greatest < high:
+                return self._checked(floats(formula(x)), x)
+            inside = (x >= just_below(low) + 5e-324 if closed else x > low) & (x < high)
             if inside.all() and inside.size:
                 values = floats(formula(np.maximum(x, low) if closed else x))
             else:
@@ -248,7 +251,8 @@ class Distribution(Node):
         return FaultyLaw(f"the law {type(self).__name__} (from {type(self).__module__}) gave {what}")
 
     def _checked(self, values: Floats, x: Floats) -> Floats:
-        if values.size == 0 or (values.min() >= 0 and values.max() <= 1):
+        least, greatest = extremes(values)
+        if least >= 0 and greatest <= 1:
             return values
         wrong = ~((values >= -1e-9) & (values <= 1 + 1e-9))
         if wrong.any():
@@ -259,14 +263,24 @@ class Distribution(Node):
     def _inverse(self, formula: Any, level: Any, at_zero: Any, at_one: Any) -> Floats:
         level = floats(level)
         charge(5e-5 + 4 * self.seconds_per_point * level.size)
-        inside = (level > 0) & (level < 1)
-        with np.errstate(all="ignore"):
-            values = floats(formula(np.atleast_1d(np.where(inside, level, 0.5))))
-        if np.isnan(values).any():
+        least, greatest = extremes(level)
+        inside = None if least > 0 and greatest < 1 else (level > 0) & (level < 1)
+        with ieee():
+            values = floats(
+                formula(np.array(level if inside is None else np.where(inside, level, 0.5), ndmin=1))
+            )
+        if np.count_nonzero(values != values):
             raise self._refuse("nan as a quantile")
         if level.ndim == 0 and values.size == 1:
             values = values.reshape(())
-        return np.where(inside, values, np.where(level <= 0, at_zero, at_one))
+        if (
+            inside is None
+            and values.shape == level.shape
+            and isinstance(at_zero, float)
+            and isinstance(at_one, float)
+        ):
+            return values
+        return np.where(inside is None or inside, values, np.where(level <= 0, at_zero, at_one))
 
     def _numeric_moment(self, order: int, centre: float) -> float:
         key = ("moment", order, centre)

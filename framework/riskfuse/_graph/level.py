@@ -1,7 +1,6 @@
 """The level of a quantile."""
 
 import math
-from decimal import Decimal
 
 import attrs
 
@@ -21,8 +20,8 @@ class Level:
         hint = f"write {p:g}% for a level in per cent" if 1 < p < 100 else ""
         require(0 < p < 1, "a level must be between 0 and 1", p, hint)
         # 99.9% means the decimal number: its tail is 0.001, which 1 − 0.999 in floats is not.
-        written = f"{p:.15g}"
-        return cls(p, float(1 - Decimal(written)) if float(written) == p else 1 - p)
+        digits = round(p * 1e15)
+        return cls(p, (1e15 - digits) / 1e15 if digits / 1e15 == p else 1 - p)
 
     @classmethod
     def once_in(cls, years: float) -> "Level":

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._base.workspace import ieee
 from .._numerics.rounding import added
 from .terms import Apply, Axis, Column, Const, Term, Var, apply, substitute, subterms, term, value_of
 
@@ -30,7 +31,7 @@ def linear(subject: Term) -> Form:
                 (rest,) = (operand for operand in operands if not isinstance(operand, Const | Column))
                 return _scaled(linear(rest), value_of(apply("mul", *known)))
         if subject.operation == "div" and isinstance(operands[1], Const | Column):
-            with np.errstate(all="ignore"):
+            with ieee():
                 return {
                     part: weight / np.float64(value_of(operands[1]))
                     for part, weight in linear(operands[0]).items()

@@ -12,6 +12,7 @@ import numpy as np
 from .._base.arrays import EPSILON, Complexes, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.workspace import ieee
 from .._numerics import quadrature, series, tails
 from .._numerics.cumulants import mixed_cumulant
 from .._numerics.rounding import SAME, just_above, just_below, same
@@ -188,7 +189,7 @@ class Mapped(Distribution):
         return [value for value in (*ends, *self.shape(floats(self.base.kinks()))) if math.isfinite(value)]
 
     def landmarks(self) -> Floats:
-        with np.errstate(all="ignore"):
+        with ieee():
             return np.append(self.shape(tails.landmarks(self.base)), self.kinks())
 
     def sample(self, random: "np.random.Generator", size: int) -> Floats:
@@ -282,7 +283,7 @@ class Mapped(Distribution):
         edges = np.unique(
             [*np.arange(-37.0, 37.5, 0.5), *np.clip(scores_of(self.base, floats(cuts)), -37, 37)]
         )
-        with np.errstate(all="ignore"):
+        with ieee():
             heights = integrand(np.linspace(-37, 37, 1184))
             if not (0 < heights.max() < 1e300 and max(heights[0], heights[-1]) < 1e-20 * heights.max()):
                 return None

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.arrays import EPSILON
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
-from .._base.workspace import kept
+from .._base.workspace import ieee, kept
 from .._numerics.cumulants import mixed_cumulant, total_of
 from .batch import Batch
 from .bounds import support
@@ -37,7 +37,7 @@ def cumulant(node: Node, order: int, axis: str = SCALAR) -> float:
         return 0.0
     key = ("cumulant", order, axis)
     if key not in node._memo:
-        with np.errstate(all="ignore"):
+        with ieee():
             node._memo[key] = float(_cumulant(node, order, axis))
     return node._memo[key]  # type: ignore[no-any-return]
 
@@ -46,10 +46,10 @@ def _cumulant(node: Node, order: int, axis: str) -> Any:
     lower = range(1, order + 1)
     match node:
         case Distribution():
-            value = node.cumulant(order)
+            value = float(node.cumulant(order))
             # Only two heavy tails leave a moment undefined.
             if (
-                np.isnan(value)
+                math.isnan(value)
                 and math.isfinite(node.support()[0])
                 and not any(map(math.isinf, map(node.cumulant, range(1, order))))
             ):
@@ -213,7 +213,12 @@ def _error_of_sum(node: Node, order: int) -> float:
 
 def cumulant_figure(graph: Node, order: int) -> Figure:
     """A cumulant with its error, which is relative to the law's size where signs cancel."""
+    if (key := ("figure", order)) not in graph._memo:
+        graph._memo[key] = _cumulant_figure(graph, order)
+    return graph._memo[key]  # type: ignore[no-any-return]
 
+
+def _cumulant_figure(graph: Node, order: int) -> Figure:
     value = cumulant(graph, order)
     if not math.isfinite(value):
         return Figure.exact(value)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute, ModelError
-from .._base.workspace import charge, remembered
+from .._base.workspace import charge, ieee, remembered
 from .._numerics.inversion import first_true, narrowed, spread_over
 from .._numerics.rounding import same
 from .linear import linear
@@ -54,7 +54,7 @@ def lines_of(subject: Term, symbol: Term) -> _Lines | None:
     if any(lines is None for lines in found):
         return None
     operands = [lines for lines in found if lines is not None]
-    with np.errstate(all="ignore"):
+    with ieee():
         if subject.operation in ("add", "mul", "min", "max"):
             result: _Lines | None = operands[0]
             for other in operands[1:]:

@@ -14,6 +14,7 @@ from .._base.arrays import Floats, floats
 from .._base.errors import ModelError, RiskError, Signal, Span, blamed, suggestion
 from .._base.figure import Figure
 from .._base.registry import registry
+from .._base.workspace import ieee
 from .count import Count
 from .distribution import Distribution
 from .nodes import Node, as_node
@@ -52,10 +53,9 @@ class Signature:
         is_whole: bool = True,
     ) -> dict[str, Any]:
         """All arguments by name, or the error that says what is wrong with the call."""
-        usage = f"{name}({self.usage()})"
         if len(unnamed) > len(self.unnamed):
             fault = "must be named" if len(unnamed) <= len(self.defaults) else "are too many"
-            raise ModelError(f"the parameters of `{name}` {fault}", hint=f"write {usage}")
+            raise ModelError(f"the parameters of `{name}` {fault}", hint=f"write {name}({self.usage()})")
         arguments = dict(zip(self.unnamed, unnamed, strict=False))
         for key, value in named.items():
             place = (places or {}).get(key)
@@ -65,9 +65,8 @@ class Signature:
                 raise ModelError(f"`{name}` is given `{key}` twice", place)
             arguments[key] = value
         if missing := [key for key in self.required if is_whole and key not in arguments]:
-            raise ModelError(
-                f"`{name}` needs {' and '.join(f'`{key}`' for key in missing)}", hint=f"write {usage}"
-            )
+            needs = " and ".join(f"`{key}`" for key in missing)
+            raise ModelError(f"`{name}` needs {needs}", hint=f"write {name}({self.usage()})")
         return arguments
 
     def usage(self) -> str:
@@ -91,7 +90,7 @@ class Signature:
             key: _coerced(value, self.kinds.get(key, Any), key, columns) for key, value in arguments.items()
         }
         try:
-            with np.errstate(all="ignore"):
+            with ieee():
                 return self.target(**given)
         except RiskError:
             raise
@@ -142,9 +141,9 @@ def _as_kind(value: Any, kind: Any, columns: bool = False) -> Any:
         value = value.item()
     if type(value) is float and kind in _PLAIN_NUMBERS and not math.isnan(value):
         return value
-    origin, parts = typing.get_origin(kind), typing.get_args(kind)
-    if kind is Any:
+    if kind is Any or (type(value) is kind is not float):
         return value
+    origin, parts = typing.get_origin(kind), typing.get_args(kind)
     if kind is float or kind is int:
         if isinstance(value, _NUMBER) and not math.isnan(number := float(value)):
             if kind is float or number.is_integer():

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints, array_field, floats
 from .._base.cached import cached
 from .._base.errors import ModelError
-from .._base.workspace import charge
+from .._base.workspace import charge, ieee
 from .operations import NUMPY_NAMES, OPERATIONS
 
 MOST_OPERATIONS = 1_000_000
@@ -248,7 +248,7 @@ _SECONDS |= {"t_cdf": 1.5e-7, "t_quantile": 3e-7}
 
 def compute(operation: str | Callable[..., Any], values: list[Any]) -> Any:
     function = OPERATIONS[operation] if isinstance(operation, str) else operation
-    with np.errstate(all="ignore"):
+    with ieee():
         found = floats(
             reduce(function, values) if operation in ("add", "mul", "min", "max") else function(*values)
         )

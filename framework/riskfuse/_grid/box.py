@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute
+from .._base.workspace import ieee
 from .._graph.discrete import table_of
 from .._graph.distribution import Distribution
 from .._graph.mapped import Mapped
@@ -100,5 +101,5 @@ def _between_edges(
     from_end = above[1:] + at_edge[1:]
     masses = above[:-1] - from_end
     inside = quadrature.integrals(law.above, edges, 1e-14 * float(np.median(widths))) - widths * from_end
-    with np.errstate(all="ignore"):
+    with ieee():
         return edges[:-1] + widths * np.clip(np.nan_to_num(inside / masses / widths), 1e-6, 1 - 1e-6), masses

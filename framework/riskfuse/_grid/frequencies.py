@@ -1,8 +1,8 @@
 """The points z at which a damped real FFT evaluates a generating function."""
 
 import math
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from .lattice import Tails
 
 _DIRECT = 24
 """A matrix product does better than an FFT if it has no more entries than this, for each point of the FFT."""
+
+_SHORT = 2048
 
 NOTHING = -1e9
 """The logarithm of a transform where it is left out."""
@@ -45,18 +47,35 @@ def _roots_of_unity(length: int) -> Complexes:
     return np.exp(-2j * np.pi * np.fft.fftfreq(length))
 
 
+def _kept_if_short(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The first grids of all sums have the same few tables. A table's length is the first argument."""
+    kept = lru_cache(64)(function)
+    return lambda length, *others: (kept if length <= _SHORT else function)(length, *others)
+
+
+@_kept_if_short
+def powers(count: int, first: int, rate: float) -> Floats:
+    """exp(rate · k) for so many k from the first."""
+    return np.exp(np.minimum(rate * np.arange(first, first + count), 700))
+
+
+@_kept_if_short
+def _points(length: int, damping: float) -> tuple[Any, ...]:
+    index = np.arange(length // 2 + 1)
+    log = -damping / length - 2j * np.pi / length * index
+    less_one = np.expm1(log)
+    return index, log, less_one, np.abs(log), 1 / np.abs(less_one)
+
+
 class Frequencies:
     """z = exp(−(damping + 2πi·j) / length) for j from 0 to length / 2."""
 
     def __init__(self, length: int, damping: float) -> None:
         self.length, self.rate = length, damping / length
-        self._index = np.arange(length // 2 + 1)
-        self.log = -self.rate - 2j * np.pi * self._index / length
-        self.less_one = np.expm1(self.log)
+        self._index, self.log, self.less_one, self.modulus, self.nearness = _points(length, damping)
+        """`modulus` is |log z|, and `nearness` 1 / |z − 1|."""
         self.amounts: dict[float, Complexes] = {}
         """z^x − 1 for some amounts that are met again and again."""
-        self.modulus = np.abs(self.log)
-        self.distance = np.abs(self.less_one)
 
     def log_power(self, exponent: int, live: int | None = None) -> Complexes:
         """log z^exponent, with its angle reduced in whole numbers so that a large exponent loses nothing."""
@@ -67,11 +86,10 @@ class Frequencies:
 
     def series(self, first: int, coefficients: Floats, live: int | None = None) -> Complexes:
         """Σ coefficients[i] · z^(first + i), along the last axis; with `live`, at so many frequencies only."""
-        places = np.arange(first, first + coefficients.shape[-1])
-        damped = coefficients * np.exp(np.minimum(-self.rate * places, 700))
-        if live is None or damped.ndim == 1 or live * len(places) > _DIRECT * self.length:
+        damped = coefficients * powers(count := coefficients.shape[-1], first, -self.rate)
+        if live is None or damped.ndim == 1 or live * count > _DIRECT * self.length:
             return self.of_damped(first, damped)[..., :live]
-        return np.asarray(damped @ self._turns(first, len(places), live)).view(complex)
+        return np.asarray(damped @ self._turns(first, count, live)).view(complex)
 
     def _turns(self, first: int, count: int, live: int) -> Floats:
         """Cosines and sines side by side: a row for each point, and two columns for each frequency."""

@@ -13,9 +13,9 @@ from .._base.workspace import charge, kept
 from .._graph.discrete import Discrete
 from .._graph.distribution import Distribution
 from .._graph.mapped import Blend
-from .._numerics import quadrature, tails
 from .._numerics.rounding import just_above, running_sum
 from .bins import Bins
+from .cells import cell_means
 
 Kind: TypeAlias = Literal["exact", "linear", "cubic"]
 
@@ -23,7 +23,6 @@ NEGLIGIBLE = 1e-30
 _MOST_LISTED = 2**22
 _BINNED = 4096
 _MOST_LENGTHS = 8
-_GRADED = 1.6 ** -np.delete(np.arange(-2.0, 48), 2)
 
 # The weights of the points −1, 0, 1 and 2 for an amount at u in (0, 1), as polynomials in u.
 LAGRANGE = np.array([[0, -2, 3, -1], [6, -3, -6, 3], [0, 6, 3, -3], [0, -1, 0, 1]]) / 6
@@ -164,59 +163,19 @@ class Lattice:
         return np.concatenate([before, after[..., ::-1]], axis=-1)[..., : count + 1]
 
     def _integrated(self, law: Distribution, origin: int, first: int, last: int) -> Floats:
-        charge(2e-4)
-        span, zero = self.span, origin * self.span
-        low, high = map(float, law.support())
         result = np.zeros(last - first + 2)
-        last = math.ceil(min(high / span - origin, last))
-        if last <= 0 and first == 0:
+        last = max(math.ceil(min(float(law.support()[1]) / self.span - origin, last)), 0)
+        if not (count := last - first):
             return result
-        last = max(last, 0)
-        marks = [tails.landmarks(law) / span - origin]
-        marks += [
-            end / span - origin + sign * _GRADED for end, sign in ((low, 1), (high, -1)) if math.isfinite(end)
-        ]
-        if law.defines("atoms") and law.has_density():
-            marks.append(law.atoms(zero + first * span, zero + last * span)[0] / span - origin)
-        inner = np.concatenate(marks)
-        edges = np.sort(
-            np.concatenate([np.arange(first, last + 1.0), inner[(inner > first) & (inner < last)]])
-        )
-
-        def signed(places: Floats) -> Floats:
-            if first == 0:
-                return law.above(zero + span * places)
-            before = places[:, 4] < 0
-            values = np.empty(places.shape)
-            values[before], values[~before] = (
-                -law.at_most(zero + span * places[before]),
-                law.above(zero + span * places[~before]),
-            )
-            return values
-
-        typical = min(1.0, float(np.abs(marks[0]).max(initial=0.0)) or 1.0)
-        floor = typical * (
-            1e-14 * self._chance_of_any(law) + float(law.doubt(floats(zero + span * last / 2)))
-        )
-        _, starts, widths, means = quadrature.panels(signed, edges[:-1], edges[1:], floor, smooth=1e-5)
-        cells = np.minimum(np.floor(starts + widths / 2), last - 1)
-        index, u = (cells - first).astype(np.intp), starts - cells
-        m0, m1, m2 = means.T * widths
-        count = last - first
+        means = cell_means(law, self.span, origin, first, last, self.size)
         if self.kind == "linear":
-            result[1 : count + 1] = np.bincount(index, m0, count)
+            result[1 : count + 1] = means[:, 0]
             return result
-        m1 = m1 * widths
-        moments = [
-            np.bincount(index, m, count) for m in (m0, u * m0 + m1, u * (u * m0 + 2 * m1) + m2 * widths**2)
-        ]
-        for offset, row in enumerate(_TAIL_WEIGHTS @ moments):
-            result[offset : offset + count] += row
+        shares = _TAIL_WEIGHTS.dot(means.T)
+        result[:count] = shares[0]
+        result[1 : count + 1] += shares[1]
+        result[2 : count + 2] += shares[2]
         return result
-
-    @staticmethod
-    def _chance_of_any(law: Distribution) -> float:
-        return float(law.above(0.0)) or 1.0 if law.defines("atoms") else 1.0
 
 
 def lowest(law: Distribution) -> float:

@@ -67,10 +67,12 @@ def excess(law: Windowed, threshold: float, order: int = 1) -> Figure:
         return Figure.exact(0.0)
     by_moments = _excess_by_moments(law, threshold, order)
     bearable = law.source.precision(exact=True) if law.source.is_discrete() else 4 * law.source.precision()
-    if by_moments is not None:
-        rough = law.doubt(floats(threshold)) > 1e-11 and law.above(threshold) > 1e-6
-        if math.isinf(by_moments.value) or by_moments.meets(bearable) or rough:
-            return by_moments
+    if by_moments is not None and (
+        math.isinf(by_moments.value)
+        or by_moments.meets(bearable)
+        or (float(law.doubt(floats(threshold))) > 1e-11 and float(law.above(threshold)) > 1e-6)
+    ):
+        return by_moments
     floor = _floor(law, threshold)
     if (
         by_moments is not None
@@ -108,7 +110,7 @@ def _excess_by_moments(law: Windowed, threshold: float, order: int) -> Figure | 
         return Figure.exact(math.inf) if math.isinf(law.source.high) else None
     if order == 1 and threshold > law.source.edge:
         start, value, error = law._window(law._index(threshold)).limited(threshold)
-        figure = k[0] - start - Figure(value, error)
+        figure = k[0] + -start + Figure(-value, error)
     else:
         gap: Any = k[0] - threshold
         k = [each or Figure(math.nan) for each in k]

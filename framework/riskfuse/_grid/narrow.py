@@ -8,6 +8,7 @@ from .._graph.count import Count
 from .._graph.discrete import constant
 from .._graph.distribution import Distribution
 from .._graph.mapped import Blend, Mapped
+from .._graph.moments import cumulant
 from .._graph.nodes import Compound, Convolution, Node, X, convolution
 
 _NARROW, _MOST_EVENTS, _NEGLIGIBLE = 2e-3, 64, 1e-30
@@ -22,7 +23,7 @@ def law_by_spikes(node: Node, law_of: Callable[[Node], Distribution]) -> Distrib
         if not isinstance(size := part.summand, Distribution) or size.defines("atoms") or not size.vectorized:
             continue
         if (
-            not size.cumulant(2) < (_NARROW * size.cumulant(1)) ** 2
+            not math.sqrt(abs(cumulant(size, 2))) < _NARROW * abs(cumulant(size, 1))
             or count.above(_MOST_EVENTS) > _NEGLIGIBLE
         ):
             continue

@@ -114,9 +114,9 @@ def _periods(leaf: Any) -> list[float]:
         if not leaf.has_density():
             return [leaf.span() or 0.0]
         marks = tails.landmarks(leaf)
-        middle = marks[len(marks) // 2 - 1 : len(marks) // 2 + 2]
+        middle = marks[len(marks) // 2 - 1 : len(marks) // 2 + 2].tolist()
         is_capped = leaf.defines("atoms") and math.isfinite(leaf.support()[1])
-        if not is_capped and np.ptp(middle) >= 0.25 * np.abs(middle).max():
+        if not is_capped and middle[-1] - middle[0] >= 0.25 * max(-middle[0], middle[-1]):
             return []
         values = _sample(leaf)[0]
         centres = np.abs([values.mean(), np.median(values)])

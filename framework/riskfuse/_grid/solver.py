@@ -188,7 +188,11 @@ class Solver:
         known = self._resolved.setdefault(points, {})
         if node not in known:
             if isinstance(node, Compound):
-                found: Node = Compound(self._count(node.count, points), self.resolved(node.summand, points))
+                count, summand = self._count(node.count, points), self.resolved(node.summand, points)
+                # The same node keeps what has been worked out about it.
+                found: Node = (
+                    node if count is node.count and summand is node.summand else Compound(count, summand)
+                )
             elif isinstance(node, Convolution) or (
                 isinstance(node, Mixture) and any(map(self._is_sum, node.parts))
             ):

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.arrays import EPSILON, Complexes, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.threads import spread, take_turn
-from .._base.workspace import Recent
+from .._base.workspace import Recent, ieee
 from .._graph.batch import Batch
 from .._graph.book import Book
 from .._graph.distribution import Distribution
@@ -20,7 +20,7 @@ from .._graph.panels import Panel
 from .._graph.sectors import Sectors
 from .._graph.trials import Trials
 from .books import PanelTransform
-from .frequencies import FAINT, Frequencies, band
+from .frequencies import FAINT, Frequencies, band, powers
 from .lattice import Lattice
 from .losses import Losses
 from .sectors import SectorsTransform
@@ -133,7 +133,7 @@ class Spectrum(Transform):
         reading, shift = -reading / z.less_one, z.log_power(first)
         found: Any = 0.0
         seeds: dict[Panel, list[tuple[float, Complexes]]] = defaultdict(list)
-        with np.errstate(all="ignore"):
+        with ieee():
             for weight, leaf, graph in cases:
                 log = self._log(graph) - shift
                 if log[0].real < -FAINT - self._damping:
@@ -155,27 +155,29 @@ class Spectrum(Transform):
         lattice, z, length = self._lattice, self._z, self._z.length
         # A start just below 0 is read off the array's far end: a shift would drown a very small tail in rounding.
         behind = -lattice.start if -length // 4 <= lattice.start < 0 and self._damping > 0 else 0
-        with np.errstate(all="ignore"):
+        with ieee():
             size = np.abs(log)
             if shift := lattice.start + behind:
                 log, size = log - z.log_power(shift), size + abs(shift) * z.modulus
-            less_one = np.expm1(log + np.zeros(len(z.log)))
+            less_one = np.expm1(log, out=np.empty_like(z.log))
             transform = less_one / z.less_one
-            errors = 4 * np.abs(transform) + np.abs(less_one + 1) * np.minimum(size, 1e300) / z.distance
+            errors = 4.0 * np.abs(less_one) + np.abs(less_one + 1.0) * np.minimum(size, 1e300)
             # A tilt magnifies the rounding in the leaves' far tails as well.
             rounding = 4 if self._damping >= _SAFE_DAMPING else 16
-            if math.isnan(noise := EPSILON * rounding * float(errors.sum()) / length):
+            if math.isnan(noise := EPSILON * rounding * float(errors.dot(z.nearness)) / length):
                 if self._damping >= _SAFE_DAMPING:
                     raise CannotCompute("the transform is not a number")
                 noise = math.inf
             damped = np.fft.irfft(transform, length)
-            places = np.arange(-behind, lattice.size - behind)
-            above = damped[places] * (growth := np.exp(z.rate * places))
-            above[:behind] += 1
+            growth = powers(lattice.size, -behind, z.rate)
+            above = (
+                np.concatenate([damped[length - behind :], damped[: lattice.size]])[: lattice.size] * growth
+            )
+            above[:behind] += 1.0
             if self._damping < _SAFE_DAMPING:
                 wrapped = 2 * np.abs(damped[-length // 16 - behind : length - behind]).max()
                 unsure, too_steep = (noise + wrapped) * growth, float(np.log1p(wrapped / noise))
             else:
-                unsure, too_steep = noise * growth + math.exp(-self._damping) * abs(above[-1]), 0.0
+                unsure, too_steep = noise * growth + math.exp(-self._damping) * abs(above.item(-1)), 0.0
             unsure[:behind] += EPSILON
             return above, unsure, too_steep

@@ -214,13 +214,8 @@ class SumSource:
             none = leaf.at(0.0) if leaf.defines("atoms") else 0.0
             return np.log1p(-leaf.above(0.0)) if none > 0.5 and leaf.support()[0] == 0 else np.log(none)
 
-        return float(
-            np.nan_to_num(
-                np.ravel(log_transform(self.graph, of_leaf, self._solver.logs_of_zero))[0].real,
-                nan=-np.inf,
-                neginf=-np.inf,
-            )
-        )
+        log = np.asarray(log_transform(self.graph, of_leaf, self._solver.logs_of_zero)).item(0).real
+        return -math.inf if math.isnan(log) else float(log)
 
     def chance_of_zero(self) -> tuple[float, float] | None:
         return self._chance_of_zero
@@ -247,20 +242,14 @@ class SumSource:
         return min(worst, 1.0) if worst > _UNRESOLVED else 0.0
 
     def cumulant(self, order: int, points: int) -> Figure:
-        key = ("figure", order)
-        if key not in self.graph._memo:
-            self.graph._memo[key] = moments.cumulant_figure(self.graph, order)
-        return self.graph._memo[key]  # type: ignore[no-any-return]
+        return moments.cumulant_figure(self.graph, order)
 
     def window(self, index: int, points: int, floor: float = 1.0) -> Window:
         careful = floor < 1
         listed = self._listed(index, points, floor) if self.has_atoms() else None
         if listed is not None and not self._continuous:
             return Window(*listed)
-        reach, lattice = (
-            math.ldexp(self.unit, index),
-            attrs.evolve(self._spreading(index, points), floor=floor),
-        )
+        reach, lattice = math.ldexp(self.unit, index), self._spreading(index, points, floor)
         span = lattice.span
         total = self._masses(self.graph, lattice, careful)
         ripple = ripple_of(self.graph, span) if self._needs_doubt else 0.0
@@ -298,12 +287,12 @@ class SumSource:
         """The lattice of a window, on which the whole sum is computed."""
         return (not self._continuous and self._own_lattice(index, points)) or self._spreading(index, points)
 
-    def _spreading(self, index: int, points: int) -> Lattice:
+    def _spreading(self, index: int, points: int, floor: float = 0.0) -> Lattice:
         self._solver.is_approximate = True
         points *= self._extra_points
         span = math.ldexp(self.unit, index) / points
         start, kind = math.floor(self.edge / span) - BEFORE, self._solver.engine.kind
-        return Lattice(span, start, points + BEFORE + AFTER, kind, trimmed=self.edge > self.low)
+        return Lattice(span, start, points + BEFORE + AFTER, kind, False, floor, self.edge > self.low)
 
     def _atom_reach(self, index: int) -> float:
         return math.ldexp(self.unit, index) * (1.125 if self._continuous else 1)
@@ -367,10 +356,10 @@ class SumSource:
 
 
 def _less_zero(total: Masses, lattice: Lattice, zero: float) -> Masses:
-    if not zero:
+    place = -lattice.start
+    if not zero or zero < EPSILON * total.chance_noise.item(place):
         return total
     chances, above, at_most = total.chances.copy(), total.above.copy(), total.at_most.copy()
-    place = -lattice.start
     chances[place] -= zero
     above[:place] -= zero
     at_most[place:] -= zero

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.workspace import charge
+from .._base.workspace import charge, ieee
 from .._graph.count import Count
 from .._graph.distribution import Distribution
 from .._graph.nodes import Compound, Convolution, Mixture, Node
@@ -32,7 +32,7 @@ class Transform:
         self._known = {} if known is None else known
 
     def log(self, graph: Node) -> Any:
-        with np.errstate(all="ignore"):
+        with ieee():
             return self._log(graph)
 
     def _log(self, node: Node, keep: bool = True) -> Any:

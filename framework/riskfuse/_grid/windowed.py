@@ -99,9 +99,8 @@ class Windowed(Distribution):
         window = self._window(index)
         bearable = self.source.precision(exact=window.smooth is None)
         if not upper:
-            is_noisy = window.smooth and window.noise(x, False) > max(
-                -bearable * window.height(x, False), 1e-11
-            )
+            noise = window.noise(x, False) if window.smooth else 0.0
+            is_noisy = noise > 1e-11 and noise > -bearable * window.height(x, False)
             if is_noisy and self.source.is_cheap:
                 self._take_care(index, _BULK_ONLY)
             return self._windows[index]
@@ -132,9 +131,11 @@ class Windowed(Distribution):
         return self.source.edge + math.ldexp(self.source.unit, index)
 
     def _index(self, x: float) -> int:
-        reach = (x - self.source.edge) / self.source.unit
-        index = math.ceil(math.log2(reach)) if reach > 0 else self.source.least
-        return min(max(index, self.source.least), self.source.most)
+        source = self.source
+        reach = (x - source.edge) / source.unit
+        if reach <= 0 or (index := math.ceil(math.log2(reach))) < source.least:
+            index = source.least
+        return index if index < source.most else source.most
 
     def _read(self, x: Floats, upper: bool, reader: Any, outside: tuple[float, float]) -> Floats:
         """Apply `reader(window, points)` to each point in the window that suits it."""
@@ -182,7 +183,7 @@ class Windowed(Distribution):
         )
 
     def _checked(self, values: Floats, x: Floats) -> Floats:
-        return np.clip(values, 0, 1)
+        return np.minimum(np.maximum(values, 0.0), 1.0)
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
         if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
@@ -224,7 +225,7 @@ class Windowed(Distribution):
         if window.smooth is None:
             return doubt
         for end, upper in (self.source.low, False), (self.source.high, True):
-            if np.any(near := abs(x - end) < 3 * window.smooth.lattice.span):
+            if (near := abs(x - end) < 3 * window.smooth.lattice.span) is not False and np.any(near):
                 doubt = np.maximum(doubt, near * 1.2 * abs(window.smooth.height(float(end), upper)))
         return doubt
 
@@ -261,7 +262,7 @@ class Windowed(Distribution):
         if (
             self.source.edge < x < _FAR
             and (values := self._window(self._index(x)).values).size == 1
-            and not same(x, values[0])
+            and not same(x, values.item())
         ):
             return 0.0
         return super().at(x)
@@ -315,7 +316,7 @@ class Windowed(Distribution):
             return 0.0
         if not upper and -target < 1e-25 and source.edge > source.low:
             return source.edge
-        key = (upper, round(math.log(abs(target)), 1))
+        key = (upper, round(10 * math.log(abs(target))))
         if (index := source.found.get(key)) is None:
             index = (
                 max(source.typical, self._index(source.likely_quantile(target))) if upper else source.typical
@@ -323,13 +324,11 @@ class Windowed(Distribution):
         short, stride = source.least - 1, 1
         while True:
             window, end = self._window(index), self._end(index)
-            if upper and abs(window.height(end, True) - target) < window.noise(end, True):
+            height, noise = window.height(end, upper), window.noise(end, upper)
+            if upper and abs(height - target) < noise:
                 window = self._quiet(index, end, True)
-            if (
-                window.height(end, upper) - window.noise(end, upper) > target
-                and end < source.high
-                and index < source.most
-            ):
+                height, noise = window.height(end, True), window.noise(end, True)
+            if height - noise > target and end < source.high and index < source.most:
                 if end > _FAR:
                     return math.inf
                 short, index, stride = (

@@ -55,6 +55,9 @@ def lower(outputs: Mapping[str, Term], batched: bool = False) -> Node | None:
 
     If `batched`, a table of factors may stay one leaf.
     """
+    draw = getattr(outputs.get(SCALAR), "source", None) if len(outputs) == 1 else None
+    if isinstance(draw, Draw) and len(draw.names) == 1 and not (draw.law._free or draw.law._has_columns):
+        return draw.law
     if (listed := with_years_listed(outputs)) is None:
         return None
     outputs, symbols = listed, symbols_in(listed.values())

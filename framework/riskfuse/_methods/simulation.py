@@ -98,12 +98,15 @@ class Simulation(Strategy):
             )
             return (attrs.evolve(f, strategy=self.name, method=self.name, sampled=True) for f in figures)
 
-        until = (
-            f"{settings.samples:,} periods"
-            if settings.samples
-            else f"periods until the error is {tolerance:g}"
-        )
-        yield Plan(self.name, steps, 1.0, 1e8, "sampled", lambda: [f"{until}, or the budget ends"])
+        def outline() -> Iterator[str]:
+            until = (
+                f"{settings.samples:,} periods"
+                if settings.samples
+                else f"periods until the error is {tolerance:g}"
+            )
+            yield f"{until}, or the budget ends"
+
+        yield Plan(self.name, steps, 1.0, 1e8, "sampled", outline)
 
 
 METHOD = Simulation()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._base.errors import ModelError, suggestion
-from .._base.registry import registry
+from .._base.registry import Entry, registry
 from .._graph.signatures import signature_of
 from .expressions import Argument, Call, Expr, expression, holds_expression
 
@@ -30,7 +30,12 @@ def function_named(name: str, kinds: tuple[str, ...]) -> Callable[..., Any]:
     if entry is None or entry.kind not in kinds:
         hint = "" if name.startswith("__") else suggestion(name, names_of(kinds))
         raise UnknownName(f"unknown {kinds[0]} `{name}`", hint=hint)
-    signature = signature_of(entry.target)
+    return _function(entry)
+
+
+@functools.lru_cache(maxsize=1024)
+def _function(entry: Entry) -> Callable[..., Any]:
+    name, signature = entry.name, signature_of(entry.target)
 
     @functools.wraps(entry.target, updated=())
     def function(*unnamed: Any, **named: Any) -> Any:

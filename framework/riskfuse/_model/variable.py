@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import attrs
@@ -41,7 +42,7 @@ class Variable:
     _ties: tuple[Ties, ...] = ()
     _covers: tuple[Cover, ...] = ()
 
-    @property
+    @cached_property
     def _subject(self) -> Subject:
         return Subject.of(self._terms, self._weights, self._ties)
 

@@ -62,7 +62,7 @@ def _error(gaps: Sequence[Any]) -> Any:
     """One gap can be small by chance, so the one before counts too; slow convergence has further to go."""
     earlier, last = abs(gaps[-2]), abs(gaps[-1])
     ratio = _size(last) / _size(earlier) if _size(earlier) else math.inf
-    if np.size(last) > 1 and len(gaps) > 2 and ratio < 1 / 8 and _size(earlier) < _size(gaps[-3]) / 8:
+    if len(gaps) > 2 and np.size(last) > 1 and ratio < 1 / 8 and _size(earlier) < _size(gaps[-3]) / 8:
         # Many gaps do not fall eightfold twice in a row by chance, so what is left is at most a seventh of the last.
         return np.maximum(last / 2, earlier / 32)
     if ratio <= 0.3:

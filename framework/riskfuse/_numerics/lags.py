@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._base.arrays import Complexes, Floats
-from .._base.workspace import charge
+from .._base.workspace import charge, ieee
 from .direct_lags import BLOCK, NEAR, TINY, cheaper_sums, shrunk
 
 ALLOWED = 1e-12
@@ -68,7 +68,7 @@ class LongLags:
         if parts:
             far, absolute = sum(parts.values(), np.zeros((2, 1)))
             sums = near + far
-            with np.errstate(all="ignore"):
+            with ieee():
                 noise = float((absolute / np.maximum(sums, TINY)).max())
         if not noise <= self._allowed:
             work = self._pay(start)
@@ -134,7 +134,7 @@ class _Range:
     def _transform(self, index: int) -> None:
         size, total = self.stretch, np.zeros((len(self._kernels), self.stretch + 1), dtype=np.complex128)
         self._pieces.pop(index - self._reach - 1, None)
-        with np.errstate(all="ignore"):
+        with ieee():
             for back in range(1, min(self._reach, index) + 1):
                 total += self._window(back) * self._piece(index - back)
             cyclic = np.fft.irfft(total.sum(axis=0))

@@ -1,5 +1,6 @@
 """Rounding: when two amounts are one, and sums that it does not spoil."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,15 @@ TIE = 1e-12
 
 
 def same(first: Any, second: Any) -> Any:
+    if type(first) is type(second) is float:
+        return first == second or abs(first - second) < SAME * min(abs(first), abs(second))
     with np.errstate(invalid="ignore"):
         return (first == second) | (np.abs(first - second) < SAME * np.minimum(np.abs(first), np.abs(second)))
 
 
 def just_above(x: Any) -> Any:
     """Past every amount that counts as x."""
-    return x + SAME * abs(x) if isinstance(x, float) and x > -np.inf else x * (1 + SAME * np.sign(x))
+    return x + SAME * abs(x) if isinstance(x, float) and x > -math.inf else x * (1 + SAME * np.sign(x))
 
 
 def just_below(x: Any) -> Any:

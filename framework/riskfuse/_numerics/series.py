@@ -9,7 +9,7 @@ import numpy as np
 from .._base.arrays import Complexes, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
-from .._base.workspace import charge, reserve
+from .._base.workspace import charge, ieee, reserve
 from .law import Law
 from .quadrature import gauss_legendre
 
@@ -21,7 +21,7 @@ def log1p(z: Any) -> Complexes:
     z = np.asarray(z, dtype=np.complex128)
     x, y = z.real, z.imag
     result = np.empty(z.shape, dtype=np.complex128)
-    with np.errstate(all="ignore"):
+    with ieee():
         square = x * (2 + x) + y * y
         result.real = 0.5 * np.log1p(square)
         if (far := ~((square > -0.75) & (square < 1e100))).any():
@@ -37,7 +37,7 @@ def mixed_logs(logs: Iterable[Any], weights: Iterable[float]) -> Any:
     near: Any = 0.0
     far: Any = 0.0
     top: Any = -1e300
-    with np.errstate(all="ignore"):
+    with ieee():
         for log, weight in zip(logs, weights, strict=True):
             near = near + weight * np.expm1(log)
             higher = np.maximum(top, np.real(log))
@@ -110,7 +110,7 @@ class PmfTable:
         return Figure(value, 0.0).widened(value * (1e-13 if threshold < self._edges[0] else 1e-4))
 
     def _sum(self, offsets: Floats, order: int) -> float:
-        with np.errstate(all="ignore"):
+        with ieee():
             terms = np.where(self.weights > 0, self.weights * offsets * np.abs(offsets) ** (order - 1), 0.0)
         terms = np.abs(terms) if order == 2 else terms
         blocks = terms[self._dense :].reshape(-1, 8).sum(axis=1)
@@ -133,7 +133,7 @@ def log_laplace(count: Law, s: Complexes) -> Complexes:
     reserve(100 * last, "the transform of a count")
     charge(last * (2e-7 + 2e-9 * s.size))
     k = np.arange(math.ceil(last) + 1.0)
-    with np.errstate(all="ignore"):
+    with ieee():
         s = np.minimum(s.real, 1e300) + 1j * s.imag
         near = np.expm1(-s) * _power_series(count.above(k), s)
         far = np.log(_power_series(count.atoms(low, k[-1])[1], s)) - low * s
@@ -142,7 +142,7 @@ def log_laplace(count: Law, s: Complexes) -> Complexes:
 
 def log_laplace_of_list(chances: Floats, s: Complexes) -> Complexes:
     """The same from the chances of 0, 1, 2, …, to an accuracy that is relative to the greatest of the results."""
-    with np.errstate(all="ignore"):
+    with ieee():
         least = float(s.real.min())
         logs = np.log(chances) - least * np.arange(len(chances))
         far = np.log(_power_series(np.exp(logs - logs.max()), s - least)) + logs.max()

@@ -21,9 +21,9 @@ def common_span(amounts: Floats) -> float | None:
         head = common_span(amounts[:_SAMPLE])
         if head is None or 0 < head < _FINEST * np.abs(amounts[:_SAMPLE]).max():
             return None
-    amounts = np.abs(amounts[amounts != 0])
-    if amounts.size <= 1:
-        return float(amounts.sum())
+    if (amounts := amounts[amounts.nonzero()]).size <= 1:
+        return abs(float(amounts.item())) if amounts.size else 0.0
+    amounts = np.abs(amounts)
     if not amounts.min() > 1e-16 * (top := float(amounts.max())):
         return None
     for digits in range(-max(0, math.ceil(math.log10(top)) - 14), 14 - math.floor(math.log10(top))):

@@ -34,8 +34,8 @@ def strictly_between(law: Law, low: Any, high: Any) -> Floats:
 def landmarks(law: Law) -> Floats:
     """Points that panels must not straddle: the law's ends and kinks, and quantiles that show where its mass is."""
     if "landmarks" not in law._memo:
-        found = np.concatenate([law.support(), law.kinks(), law.landmarks()])
-        law._memo["landmarks"] = np.unique(found[np.isfinite(found)])
+        found = {*law.support(), *law.kinks(), *floats(law.landmarks()).tolist()}
+        law._memo["landmarks"] = floats(sorted(filter(math.isfinite, found)))
     return floats(law._memo["landmarks"])
 
 

@@ -33,9 +33,8 @@ class Rewriter:
         first: Sequence[Rule] = (),
         shared: dict[Node, Node] | None = None,
     ) -> None:
-
-        last = _STAGES.index(stage)
-        available = (
+        self._stages, self._skip = _STAGES[: _STAGES.index(stage) + 1], skip
+        self._available = (
             *first,
             *structure.RULES,
             *tables.RULES,
@@ -43,11 +42,6 @@ class Rewriter:
             *registry().rules,
             *maps.RULES,
             *extra,
-        )
-        available = tuple(each for each in available if each.function.__name__ not in skip)
-        self._rules = sorted(
-            (each for each in available if _STAGES.index(each.stage) <= last),
-            key=lambda r: _STAGES.index(r.stage),
         )
         self._extra, self._extra_uses = extra, 0
         self._by_type: dict[type, list[Rule]] = {}
@@ -94,7 +88,10 @@ class Rewriter:
     def _first_change(self, node: Node) -> Node | None:
         kind = type(node)
         if kind not in self._by_type:
-            self._by_type[kind] = [each for each in self._rules if issubclass(kind, each.on)]
+            apt = [
+                r for r in self._available if issubclass(kind, r.on) and r.function.__name__ not in self._skip
+            ]
+            self._by_type[kind] = [each for stage in self._stages for each in apt if each.stage == stage]
         for each in self._by_type[kind]:
             if (changed := each.function(node)) is not None and changed != node:
                 self.fired[each] += 1

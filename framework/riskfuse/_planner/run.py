@@ -90,7 +90,9 @@ class Run:
     def plans(self, request: Request, only_shortcuts: bool = False) -> tuple[list[Plan], list[Declined]]:
         offers: list[Plan | Declined] = []
         with self.space.budget.allowing(self.space.budget.left / 2):
-            for method in (each for each in self.methods if each.is_shortcut or not only_shortcuts):
+            for method in (
+                [each for each in self.methods if each.is_shortcut] if only_shortcuts else self.methods
+            ):
                 try:
                     offers += method.plans(request, self)
                 except (CannotCompute, OverBudget) as stop:
@@ -108,6 +110,8 @@ class Run:
         with self.report():
             for only_shortcuts in True, False:
                 plans, declined = self.plans(request, only_shortcuts)
+                if only_shortcuts and not plans:
+                    continue
                 outcome = solve(request, plans, self.tolerance, self.space, self._sampling_time(request))
                 if outcome.figure is not None and self.tolerance.is_met(outcome.figure):
                     break

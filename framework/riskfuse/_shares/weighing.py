@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.errors import CannotCompute
-from .._base.workspace import Recent, charge
+from .._base.workspace import Recent, charge, ieee
 from .._graph.batch import Batch
 from .._graph.book import Book
 from .._graph.discrete import table_of
@@ -223,7 +223,7 @@ class Weigher:
             loads = np.concatenate([chances * column(axis) for axis in self._axes])
             return _Cloud(np.tile(column(SCALAR), len(self._axes)), keys, loads)
         part = column(PART)
-        with np.errstate(all="ignore"):
+        with ieee():
             numbers = column(TAG) / part if part.all() else np.where(part != 0, column(TAG) / part, 1.0)
         keys = np.rint(numbers)
         if np.abs(numbers - keys).max(initial=0) > 1e-6:

@@ -112,8 +112,8 @@ def _tail_mean(law: rf.Distribution, level: Level) -> rf.Figure:
     if math.isinf(start.value):
         return start
     # A quantile that is held at the end of the law has its doubt below it.
-    places = np.array([start.value, start.value - start.error])[: 1 + (start.value >= law.support()[1])]
-    slope = float(law.doubt(places).max()) / level.tail if start.error else 0.0
+    places = (start.value, start.value - start.error)[: 1 + (start.value >= law.support()[1])]
+    slope = max(float(law.doubt(np.asarray(x))) for x in places) / level.tail if start.error else 0.0
     return (law.excess(start.value) / level.tail + start.value).widened(
         start.error * min(slope, 1.0) if slope else 0.0
     )

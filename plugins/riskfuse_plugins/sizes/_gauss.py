@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+_STANDARD = NormalDist()
+
 
 def ndtr(z: Any) -> Any:
     if (z := np.asarray(z)).size > 5000:
@@ -16,8 +18,8 @@ def ndtr(z: Any) -> Any:
 
 
 def ndtri(p: Any) -> Any:
-    if (p := np.asarray(p)).size > 16 or not ((p > 0) & (p < 1)).all():
+    if (p := np.asarray(p)).size > 16 or not all(0 < each < 1 for each in p.ravel().tolist()):
         from scipy import special
 
         return special.ndtri(p)
-    return np.fromiter(map(NormalDist().inv_cdf, p.ravel().tolist()), float).reshape(p.shape)
+    return np.fromiter(map(_STANDARD.inv_cdf, p.ravel().tolist()), float).reshape(p.shape)
