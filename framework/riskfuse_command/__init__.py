@@ -17,4 +17,8 @@ def main() -> None:
         sys.exit(130)
     gc.freeze()
     gc.enable()
-    command()
+    try:
+        command()
+    finally:
+        # Nor need Python look for garbage on its way out.
+        gc.freeze()

@@ -7,6 +7,7 @@ from pathlib import Path
 import attrs
 
 from riskfuse._base.errors import Diagnostic, RiskError, SyntaxFaults
+from riskfuse._base.records import record
 from riskfuse._commands.options import is_misspelling, warnings_of
 from riskfuse._model.declarations import Declaration
 from riskfuse._model.outline import kind_of
@@ -31,7 +32,7 @@ class _DryRun(Run):
         yield
 
 
-@attrs.frozen
+@record
 class Findings:
     faults: Sequence[Diagnostic]
     columns: dict[str, Sequence[str]] = attrs.field(factory=dict)

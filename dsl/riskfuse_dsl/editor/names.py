@@ -6,9 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import attrs
-
 from riskfuse._base.errors import ModelError, Span
+from riskfuse._base.records import record
 from riskfuse._model.declarations import Field, Word
 from riskfuse._model.outline import kind_of
 
@@ -21,7 +20,7 @@ from ..tokens import Token
 from .structure import Spot, Statement, at_one_depth, open_brackets, statements_of
 
 
-@attrs.frozen
+@record
 class Declared:
     name: str
     span: Span | None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import attrs
 
 from riskfuse._base.errors import ModelError
+from riskfuse._base.records import record
 
 from ..scanner import scan
 from ..sentences import CLOSERS, Cutter, Sentence
@@ -20,7 +21,7 @@ class Cursor(NamedTuple):
     """The letters before it on its line."""
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Statement:
     head: Sentence
     fields: list[Sentence] = attrs.field(factory=list)
@@ -30,7 +31,7 @@ class Statement:
         return self.head.tokens[0].kind
 
 
-@attrs.frozen
+@record
 class Spot:
     """A token in its surroundings."""
 

@@ -10,6 +10,7 @@ import attrs
 
 from .._base.errors import ModelError, suggestion
 from .._base.frames import pandas
+from .._base.records import record
 from .._base.workspace import Cache
 from .._model.changes import Change, changes_between
 from .._model.results import FORMAT
@@ -30,7 +31,7 @@ class _Runs(list[Session]):
         return tuple, ()
 
 
-@attrs.frozen
+@record
 class Changes(Mapping[str, Change]):
     """What has changed in each figure, by name, and the warnings of the runs."""
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import ModelError, RiskWarning, require, suggestion
 from .._base.frames import pandas
+from .._base.records import record
 from .._graph.nodes import Node, as_node
 from .._grid.joint_request import joint_request
 from .._lowering.sources import outcomes
@@ -21,7 +21,7 @@ from .._planner.settings import MEMORY
 from .arguments import expect, settings_from
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class JointLoss:
     """`pmf[i, j]` is the probability of `points[0][i]` on `axes[0]` with `points[1][j]` on `axes[1]`.
 

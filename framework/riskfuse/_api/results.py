@@ -10,6 +10,7 @@ import attrs
 
 from .._base.errors import ModelError, suggestion
 from .._base.frames import pandas
+from .._base.records import record
 from .._model.declarations import Title, Word
 from .._model.results import FORMAT, Result, result_from, results_json
 from .._model.session import Session
@@ -24,7 +25,7 @@ class MissingResult(ModelError, KeyError):
     __str__ = ModelError.__str__
 
 
-@attrs.frozen
+@record
 class Results(Mapping[str, Result]):
     """The reports of one run, by name and in order, and its warnings."""
 

@@ -11,13 +11,15 @@ from unicodedata import combining, east_asian_width, normalize
 import attrs
 import numpy as np
 
+from .records import record
+
 _SHOWN_WIDTH = 100
 _MOST_FAULTS_SHOWN = 20
 _LATIN = str.maketrans("аеорсухіοАВЕКМНОРСТХΑΒΕΚΜΝΟΡΤΧ", "aeopcyxioABEKMHOPCTXABEKMNOPTX")
 _NOT_PLUGINS = {"riskfuse", "riskfuse_plugins", "numpy", "scipy", "attr", "attrs", *sys.stdlib_module_names}
 
 
-@attrs.frozen
+@record
 class Span:
     """A place in a source text. Lines and columns count from 1; `text` is the whole line."""
 
@@ -28,7 +30,7 @@ class Span:
     text: str = ""
 
 
-@attrs.frozen
+@record
 class Diagnostic:
     """One message: what is wrong, where, and what to do next."""
 

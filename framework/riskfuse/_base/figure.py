@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from .arrays import EPSILON, Floats, floats
+from .records import record
 from .workspace import current
 
 _ROUNDING = 1e-11
@@ -17,6 +18,11 @@ _ESTIMATED = 1.09
 """Student's 95% point over the normal one, as how noises cancel is estimated from 16 parts."""
 _Operand: TypeAlias = "Figure | float"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _float(number: Any) -> float:
+    """attrs reads a converter's signature, which for a built-in takes a sixtieth of a small model's run."""
+    return float(number)
 
 
 def _on_checks_too(operation: _Function) -> _Function:
@@ -31,12 +37,12 @@ def _on_checks_too(operation: _Function) -> _Function:
     return cast(_Function, both)
 
 
-@attrs.frozen
+@record
 class Figure:
     """A value and its absolute error, which is `inf` unless it is stated. Arithmetic propagates the error."""
 
-    value: float = attrs.field(converter=float)
-    error: float = attrs.field(default=math.inf, converter=float)
+    value: float = attrs.field(converter=_float)
+    error: float = attrs.field(default=math.inf, converter=_float)
     strategy: str = ""
     method: str = ""
     sampled: bool = False
@@ -138,7 +144,7 @@ class Figure:
         return propagate(lambda x: math.sqrt(max(x, 0.0)), self)
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@record(kw_only=True, eq=False)
 class Figures(Figure):
     """Many figures that are refined together. `value` and `error` are those of the least accurate.
 

@@ -85,7 +85,8 @@ class Registry:
         if self._manager.is_registered(plugin) and name.startswith(_BUILT_IN):
             return
         hooks = [key for key in dir(plugin) if key.startswith("riskfuse_") and callable(getattr(plugin, key))]
-        marked = [key for key in dir(plugin) if self._manager.parse_hookimpl_opts(plugin, key) is not None]
+        named = (key for key in dir(plugin) if not key.startswith("__"))
+        marked = [key for key in named if self._manager.parse_hookimpl_opts(plugin, key) is not None]
         for key in {*hooks, *marked} - {"_riskfuse_language", "_riskfuse_stand_ins"}:
             if key not in _ALL_HOOKS:
                 close = difflib.get_close_matches(key, _ALL_HOOKS, n=1, cutoff=0)[0]

@@ -3,9 +3,8 @@
 import inspect
 import textwrap
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-import attrs
 import click
 
 from .._base.errors import ModelError, RiskError, suggestion
@@ -26,8 +25,7 @@ TITLES = {
 }
 
 
-@attrs.frozen
-class Item:
+class Item(NamedTuple):
     kind: str
     name: str
     usage: str

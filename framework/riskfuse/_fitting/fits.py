@@ -5,12 +5,12 @@ import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import floats
 from .._base.errors import ModelError
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import Recent, Workspace
 from .._graph.distribution import Distribution
 from .._graph.terms import Term, apply
@@ -30,7 +30,7 @@ def solved_once(key: Any, solve: Callable[[], Solution]) -> Solution:
     return found  # type: ignore[no-any-return]
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Fit:
     solution: Solution
     data: Observations | None = None

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, floats
 from .._base.errors import FaultyLaw, ModelError, require
+from .._base.records import record
 from .._base.registry import registry
 from .._graph.count import Count
 from .._graph.distribution import Distribution
@@ -20,7 +21,7 @@ _IMPOSSIBLE = -1e5
 """While the maximum is sought: the log-likelihood of a value that a law cannot give."""
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Observations:
     """Rising values. One that `is_capped` is its cap, and is known only to be at least that."""
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import ModelError
+from .._base.records import record
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node
 from .._graph.signatures import Signature
@@ -22,7 +23,7 @@ _USUAL = (0.7, 1.5, 0.3, 4.0, -0.5, 0.05, 20.0, -2.5, 0.95, -1.5)
 _MOST_TRIED, _ENOUGH_VALID = 300, 12
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class OpenLaw:
     """A `given` argument, or an item of one, may be open itself. `free` are its own parameters that are to be found."""
 
@@ -87,7 +88,7 @@ class OpenLaw:
         return make(self.signature, given | {key: values[key] for key in self.free})
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Family:
     """An open law in one form. A point has the logarithm of each positive parameter, and the logit of a chance."""
 

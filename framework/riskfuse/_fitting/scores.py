@@ -4,17 +4,17 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
+from .._base.records import record
 from .._graph.distribution import Continuous
 
 _ORDERS = (4, 7, 10, 14)
 _FAR, _FAR_CHANCE = 7.5, 1e-15
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Score(Continuous):
     """A law changes smoothly with its parameters, so Gauss and Hermite's few points serve in integrals."""
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import CannotCompute
+from .._base.records import record
 from .batch import Batch, mapped_columns, mean_waves
 from .nodes import SCALAR
 from .panels import ACCURACY, Panel, panel_at
@@ -15,7 +16,7 @@ from .portfolio import DRAW, Portfolio
 from .terms import Column, Term, substitute, value_of
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Book(Batch):
     """The sum of a portfolio's losses, given that its factor is `draw`. It holds no column of chances, so an
     integral may take thousands of them.

@@ -1,16 +1,16 @@
 """A law given an event."""
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.figure import Figure
+from .._base.records import record
 from .._numerics import tails
 from .._numerics.tails import short_of
 from .distribution import Distribution
 
 
-@attrs.frozen
+@record
 class Conditional(Distribution):
     """X given an event of this `chance`, from the law of X where the event happens and 0 elsewhere."""
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Complexes, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import charge, ieee, reserve
 from .._numerics import quadrature, series
 from .._numerics.rounding import just_above
@@ -20,7 +20,7 @@ from .distribution import Distribution
 from .nodes import Node
 
 
-@attrs.frozen
+@record
 class PanjerClass:
     """p(n) = (a + b / n) · p(n − 1) for n ≥ 2, and p(1) = (a + b) · p(0) + source."""
 

@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Complexes, Floats, array_field, floats
 from .._base.cached import cached
 from .._base.errors import require
 from .._base.figure import Figure
+from .._base.records import record
 from .._numerics import quadrature, series
 from .._numerics.rounding import TIE, just_above, running_sum, same
 from .distribution import Distribution
@@ -39,7 +39,7 @@ def merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return values[starts], np.add.reduceat(weights, starts)
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Discrete(Distribution):
     """Finitely many values with their probabilities. Build one with `discrete_law`."""
 
@@ -120,7 +120,7 @@ def draw_rows(weights: Floats, random: "np.random.Generator", size: int) -> Any:
     return np.minimum(np.searchsorted(edges, random.random(size) * edges[-1], side="right"), len(edges) - 1)
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class DiscreteVector(Node):
     """Finitely many vectors, one per row of `values`, with their probabilities."""
 

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 
-import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Floats, floats
+from .._base.records import record
 from .._numerics import tails
 from .discrete import merged
 from .distribution import Distribution
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Least(Distribution):
     """It is above x if each of the parts is."""
 

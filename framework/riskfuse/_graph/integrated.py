@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.cached import cached
 from .._base.errors import CannotCompute
+from .._base.records import record
 from .._base.workspace import charge
 from .._numerics.inversion import first_true
 from .distribution import Continuous, Distribution
@@ -21,7 +21,7 @@ _UNSEEN = 3e-19
 _FEW, _BLOCK, _DEEPEST = 32, 2**16, 7.0
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Integrated(Continuous):
     """`tails(x, a, score)` gives P(≤ x) and P(> x) where the first draw is a, whose level has that normal score.
 

@@ -2,13 +2,12 @@
 
 import math
 
-import attrs
-
 from .._base.errors import require
+from .._base.records import record
 from .distribution import Distribution
 
 
-@attrs.frozen
+@record
 class Level:
     """A level p with its tail 1 − p, each to full relative accuracy."""
 

@@ -12,6 +12,7 @@ import numpy as np
 from .._base.arrays import EPSILON, Complexes, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import ieee
 from .._numerics import quadrature, series, tails
 from .._numerics.cumulants import mixed_cumulant
@@ -25,7 +26,7 @@ from .quantiles import scores_of
 from .terms import Term
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Mapped(Distribution):
     """The law of f(X)."""
 
@@ -328,7 +329,7 @@ class Mapped(Distribution):
         return Mapped(self.base, -self.function).excess(-threshold, order)
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Blend(Distribution):
     """A mixture of laws of one number. `errors` are those of the weights."""
 

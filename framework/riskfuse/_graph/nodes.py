@@ -13,6 +13,7 @@ import numpy as np
 
 from .._base.cached import cached
 from .._base.errors import ModelError, require
+from .._base.records import record
 from .._base.registry import registry
 from .terms import Axis, Term, Var, term
 
@@ -206,7 +207,7 @@ def _nodes(laws: Iterable[Any]) -> tuple[Node, ...]:
     return tuple(map(as_node, laws))
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Convolution(Node):
     """The sum of independent parts. Parts on different axes make an independent vector."""
 
@@ -227,7 +228,7 @@ def _weights(weights: Iterable[float]) -> tuple[float, ...]:
         raise ModelError("a mixture's weights must be a list of numbers") from None
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Mixture(Node):
     """One of the parts, chosen by weight. `signed` allows the negative weights of a dependence family."""
 
@@ -252,7 +253,7 @@ def _summand(summand: Any) -> Any:
     return summand if isinstance(summand, tuple) else as_node(summand)
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Compound(Node):
     """The law of X1 + … + XN: the Xi are independent draws of `summand`, and N of `count`.
 
@@ -284,7 +285,7 @@ class Compound(Node):
         return in_order(axis for summand in self.summands.values() for axis in summand.axes)
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Map(Node):
     """The law of a function of one draw of `operand`.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute, ModelError
+from .._base.records import record
 from .._base.workspace import charge, ieee, remembered
 from .._numerics.inversion import first_true, narrowed, spread_over
 from .._numerics.rounding import same
@@ -111,7 +112,7 @@ def switch_points(subject: Term, symbol: Term) -> list[float]:
     return [point for operand in subject.operands for point in switch_points(operand, symbol)]
 
 
-@attrs.frozen
+@record
 class Piece:
     """The function on the open stretch from `left` to `right`, where it goes from `start` to `end`."""
 
@@ -137,7 +138,7 @@ def _nudged(x: float, sign: int) -> float:
     return x + sign * (4e-13 * abs(x) + 1e-300) if math.isfinite(x) else x
 
 
-@attrs.frozen
+@record
 class Pieces:
     subject: Term
     symbol: Term

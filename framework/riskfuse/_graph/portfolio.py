@@ -4,11 +4,11 @@ import math
 from functools import cached_property, partial
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, array_field, floats
 from .._base.errors import CannotCompute
+from .._base.records import record
 from .._base.workspace import kept
 from .._numerics.spans import common_span
 from .batch import some_rows
@@ -30,7 +30,7 @@ _LEVELS = range(2, 13)
 _MOMENTS_KEPT = 1e-11
 
 
-@attrs.frozen(cache_hash=True, slots=False)
+@record(cache_hash=True, slots=False)
 class Portfolio:
     """Each member of row i loses scale[i] times a draw of `unit` with the row's chance; without a unit, just that."""
 

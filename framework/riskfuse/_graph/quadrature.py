@@ -19,7 +19,6 @@ from .distribution import Distribution
 from .joint import JointLaw
 from .moving import moves_atoms
 from .nodes import SCALAR, Convolution, Map, Mixture, Node, children, mixture
-from .swept import swept
 from .symbolic import Given, Parametric, Rows, bind, columns_in, distinct_rows, for_rows
 from .terms import Axis, Const, Term, apply, evaluate, value_of
 
@@ -100,6 +99,8 @@ class Quadrature:
         if node.axes != (SCALAR,) or not has_density(node.law):
             return None
         law = node.law if isinstance(node.law, Distribution) else self._solve(node.law, self.level)
+        from .swept import swept
+
         return swept(node, law, cuts, self.level)
 
     def odd_cut(self, table: Table) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Bools, Floats, floats
 from .._base.cached import cached
+from .._base.records import record
 from .._base.threads import spread
 from .._base.workspace import charge
 from .discrete import Discrete, merged
@@ -15,7 +16,7 @@ from .distribution import Continuous, Distribution
 from .linear import is_affine, linear
 from .mapped import Blend
 from .nodes import SCALAR, Map, Node, X
-from .pooled import Pooled, pooled, with_relative_errors
+from .pooled import Pooled
 from .symbolic import Parametric, Rows, columns_in, distinct_rows
 from .terms import Axis, Term, evaluate, substitute, value_of
 
@@ -24,7 +25,7 @@ _STEEP = 3e-3, 1e-7
 """A row is rough if so small a last part of its range has this chance."""
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class _Batch:
     """Rows of the form shift + scale · law; without a law they are constants."""
 
@@ -51,7 +52,7 @@ class _Batch:
         return self.law.above(every * (high - _STEEP[0] * (high - low))) > _STEEP[1]
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class RowLaw(Distribution):
     batches: list[_Batch]
 
@@ -116,6 +117,8 @@ class RowLaw(Distribution):
                 ),
                 ([batch.of(chosen) for batch, chosen in rough if chosen.any()], 2e-6, True),
             ]
+        from .pooling import pooled, with_relative_errors
+
         tables: dict[Pooled, float] = {}
         for batches, aim, is_rough in (kind for kind in kinds if kind[0]):
             share = sum(float(batch.weights.sum()) for batch in batches)

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.cached import cached
+from .._base.records import record
 from .._numerics import tails
 from .._numerics.cumulants import mixed_cumulant
 from .._numerics.rounding import added, just_above, just_below
@@ -18,7 +18,7 @@ from .distribution import Distribution
 _POINTS_AT_ONCE = 2**18
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Scaled(Distribution):
     """With the chance weights[i] ± errors[i], it is shifts[i] + scales[i] · base. No scale is 0."""
 

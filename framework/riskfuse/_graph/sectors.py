@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, array_field, floats
+from .._base.records import record
 from .batch import Batch, mapped_columns, mean_waves, some_rows
 from .discrete import from_table
 from .distribution import Distribution
@@ -40,7 +41,7 @@ def _stacked(laws: Sequence[Distribution]) -> Distribution | Sequence[Distributi
     return attrs.evolve(laws[0], **{name: floats([[row[name]] for row in rows]) for name in rows[0]})  # type: ignore[misc]
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Sectors(Batch):
     """Row i has Poisson events with the mean own[i] + loading[i] · factors[sector[i]], each bringing its amounts.
 

@@ -3,12 +3,12 @@
 import math
 from typing import Any, Protocol
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute, ModelError
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.registry import registry
 from .._base.workspace import current
 from .bounds import has_density, support
@@ -31,7 +31,7 @@ def _stand_ins() -> StandIns:
     return registry().stand_ins  # type: ignore[no-any-return]
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Solved(Distribution):
     """A graph standing in for a law. A method puts its own solution in its place, and refines that.
 
@@ -87,7 +87,7 @@ class Solved(Distribution):
         return _stand_ins().sample(self.graph, random, size)
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Largest(Solved):
     """The `rank`-th largest event, or 0, of a graph whose leaves are the laws of single events."""
 
@@ -102,7 +102,7 @@ class Largest(Solved):
         return Distribution.sample(self, random, size)
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class WholeNumbers(Count):
     """Any law on the whole numbers as a count."""
 

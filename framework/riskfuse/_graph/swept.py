@@ -14,6 +14,7 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._base.cached import cached
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import charge, retain
 from .._numerics.quadrature import gauss_legendre, stretches
 from .._numerics.rounding import just_above, just_below, running_sum, same
@@ -32,7 +33,7 @@ def _parabolas(points: Floats) -> Floats:
     return np.array([start, end - start - curve, curve])
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Swept(Distribution):
     """`amounts` and `densities` are parabolas, with a column for each cell in which the amount moves."""
 

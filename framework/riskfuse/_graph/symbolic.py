@@ -10,6 +10,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints
 from .._base.cached import cached
 from .._base.errors import MixedRows, ModelError, RiskError, Span, at
+from .._base.records import record
 from .nodes import SCALAR, Node, as_node, axis_names, children, walk
 from .signatures import signature_of
 from .terms import Column, Const, Term, Var, evaluate, select, substitute, subterms
@@ -41,7 +42,7 @@ def thawed(value: Any, on_term: Callable[[Term], Any], as_key: bool = False) -> 
     return on_term(value) if isinstance(value, Term) else value
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Parametric(Node):
     """A law whose parameters are terms: it is built once its variables are drawn and its row is chosen."""
 
@@ -111,7 +112,7 @@ def parametric(builder: Callable[..., Any], **arguments: Any) -> Node:
     return _settled(Parametric(builder, arguments))
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Given(Node):
     """A mixture over a draw: `names` are drawn from `law`, and `body` is the law given them."""
 
@@ -207,7 +208,7 @@ def distinct_rows(columns: list[Floats], most: int | None = None) -> tuple[Ints,
     return None if most is not None and len(first) > most else (first, kind)
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Rows(Node):
     """The law of one row of a template, chosen in proportion to `weights`."""
 
@@ -221,7 +222,7 @@ class Rows(Node):
     _has_columns, _is_sealed = False, True
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class RowSum(Node):
     """The sum of the `size` independent rows of a template."""
 

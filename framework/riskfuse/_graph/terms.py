@@ -11,6 +11,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints, array_field, floats
 from .._base.cached import cached
 from .._base.errors import ModelError
+from .._base.records import record
 from .._base.workspace import charge, ieee
 from .operations import NUMPY_NAMES, OPERATIONS
 
@@ -119,12 +120,12 @@ class Term:
         return describe(self)
 
 
-@attrs.frozen(order=False, repr=False)
+@record(order=False, repr=False)
 class Const(Term):
     value: float
 
 
-@attrs.frozen(order=False, repr=False, cache_hash=True)
+@record(order=False, repr=False, cache_hash=True)
 class Column(Term):
     """One number for each row of a table."""
 
@@ -140,7 +141,7 @@ class Column(Term):
         return self.values.astype(np.intp)
 
 
-@attrs.frozen(order=False, repr=False, cache_hash=True)
+@record(order=False, repr=False, cache_hash=True)
 class Axis(Term):
     """An axis of the operand of the `Map` that holds this term."""
 
@@ -151,7 +152,7 @@ class Axis(Term):
         return frozenset([self])
 
 
-@attrs.frozen(order=False, repr=False, cache_hash=True)
+@record(order=False, repr=False, cache_hash=True)
 class Var(Term):
     """An outcome drawn elsewhere: by a `Given` in a graph, or by its `source` in a model."""
 
@@ -163,7 +164,7 @@ class Var(Term):
         return frozenset([self])
 
 
-@attrs.frozen(order=False, repr=False, cache_hash=True)
+@record(order=False, repr=False, cache_hash=True)
 class Apply(Term):
     """A built-in operation by name, or any hashable function of arrays."""
 

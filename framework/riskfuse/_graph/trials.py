@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Floats, array_field
+from .._base.records import record
 from .._numerics.spans import span_within
 from .batch import Batch, some_rows
 from .discrete import from_table
@@ -15,7 +16,7 @@ from .nodes import Compound, Node, convolution
 from .symbolic import distinct_rows
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Trials(Batch):
     """The individual model: each member of a row brings the row's amounts with the row's chance, independently."""
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Iterator
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import kept
 from .._graph import moments
 from .._graph.bounds import has_density
@@ -21,7 +21,7 @@ _UNFELT = 1e-12
 """A part's tail is left to the error once it is below this share of the larger parts' tails."""
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Apart(Blend):
     """Its parts are in falling order of size. A small one is not asked far beyond its own tail, where a grid would
     show only noise."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute
+from .._base.records import record
 from .._base.registry import registry
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node, X
@@ -15,7 +16,7 @@ from .._graph.pieces import lines_of
 from .._graph.terms import Term, evaluate
 
 
-@attrs.frozen
+@record
 class Layer:
     taken: Term
     """Of one event's amount."""
@@ -23,7 +24,7 @@ class Layer:
     """What the layer adds to the whole, as a function of its sum."""
 
 
-@attrs.frozen
+@record
 class Band:
     """The events with low < amount ≤ high. `layer` is the one that they fill in part, if any."""
 
@@ -89,7 +90,7 @@ def line_in(kept: Term, band: Band) -> tuple[float, float]:
     )
 
 
-@attrs.frozen
+@record
 class Counts:
     """A Poisson, binomial or negative binomial number: its variance is mean + contagion · mean²."""
 

@@ -11,10 +11,10 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Complexes, Floats, Ints, floats
+from .._base.records import record
 from .._base.workspace import charge, reserve
 from .._graph.panels import Panel
 from .._graph.portfolio import Block, chances_of
@@ -33,7 +33,7 @@ _PIECE = 2**15
 """Rows times frequencies at a time, so that the powers stay in the processor's cache."""
 
 
-@attrs.frozen
+@record
 class _Series:
     """The rows of one block that take the same series, with the number of terms for each; 0 for any other row."""
 

@@ -4,11 +4,11 @@ import itertools
 import math
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute
+from .._base.records import record
 from .._base.workspace import ieee
 from .._graph.discrete import table_of
 from .._graph.distribution import Distribution
@@ -18,7 +18,7 @@ from .._graph.terms import evaluate
 from .._numerics import quadrature, tails
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Box:
     """The points spans[i] · k on each named axis, for k from 0 to sizes[i] − 1. Off the points, it is linear."""
 

@@ -115,7 +115,7 @@ class _Integral:
 
     def by_cell(self, cells: Ints, noise: float = 0.0) -> Floats:
         """Adaptive panels within some cells, among which are all that hold a mark."""
-        starts = np.concatenate([cells, self._marks])
+        starts = floats(np.concatenate([cells, self._marks]))
         starts.sort()
         ends = np.floor(starts) + 1
         np.minimum(ends[:-1], starts[1:], out=ends[:-1])
@@ -127,4 +127,4 @@ class _Integral:
         m1 = m1 * widths
         first = u * m0 + m1
         moments = m0, first, u * (first + m1) + m2 * widths * widths
-        return np.array([np.bincount(index, each, len(cells)) for each in moments]).T
+        return floats([np.bincount(index, each, len(cells)) for each in moments]).T

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.records import record
 from .._graph import moments
 from .._graph.distribution import Distribution
 from .._graph.mapped import Mapped
@@ -22,7 +22,7 @@ _HELD, _FAR = 1e-10, 300
 """The chance that any amount is held at its floor; and how many times its usual reach below the median is too far."""
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Floored(Distribution):
     """The law of `exact`, from that of the same sum with its amounts held at floors. Lower tails are off by `chance`
     at most, and upper ones by that share."""

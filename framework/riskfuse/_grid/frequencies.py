@@ -56,7 +56,7 @@ def _kept_if_short(function: Callable[..., Any]) -> Callable[..., Any]:
 @_kept_if_short
 def powers(count: int, first: int, rate: float) -> Floats:
     """exp(rate · k) for so many k from the first."""
-    return np.exp(np.minimum(rate * np.arange(first, first + count), 700))
+    return floats(np.exp(np.minimum(rate * np.arange(first, first + count), 700)))
 
 
 @_kept_if_short
@@ -98,7 +98,7 @@ class Frequencies:
 
     def change_of_tails(self, first: int, tails: Floats, live: int | None = None) -> Complexes:
         """φ − 1 of lattice laws, from tails that start at the point `first`."""
-        return self.less_one[:live] * self.series(first, tails, live)
+        return np.asarray(self.less_one[:live] * self.series(first, tails, live))
 
     @cached_property
     def inverse_weights(self) -> Floats:

@@ -16,10 +16,8 @@ from .._graph.nodes import (
     Node,
 )
 from .._optimizer.rules import Stage
-from .apart import law_by_parts
 from .engine import Engine, EngineSolver
 from .floored import law_with_floors
-from .joint import JointSource
 from .law import GridLaw
 from .narrow import law_by_spikes
 from .scales import law_by_scales
@@ -35,6 +33,8 @@ class GridSolver(EngineSolver):
 
     def _on_grid(self, node: Node, points: int) -> Distribution:
         if isinstance(node, Map):
+            from .joint import JointSource
+
             listed = None if has_density(node) else kept(("listed", node), lambda: listed_whole(node))
             return listed or self._windowed(node, points, JointSource)
         node = self.resolved(node, points)
@@ -45,6 +45,8 @@ class GridSolver(EngineSolver):
     def _in_parts(self, node: Node, points: int) -> Distribution | None:
         """The law of a sum or a mixture whose parts need grids of their own."""
         if isinstance(node, Mixture):
+            from .apart import law_by_parts
+
             # The cases of an integral run through all sizes with no gap between them.
             return None if self.quadrature.used else law_by_parts(node, lambda part: self.law(part, points))
 

@@ -9,11 +9,11 @@ from collections import Counter
 from functools import cached_property
 from typing import Any, TypeAlias
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import charge, kept, remembered, reserve
 from .._graph import moments
 from .._graph.bounds import support
@@ -220,7 +220,7 @@ def _lists_of(law: "Halves") -> _Lists:
     return _Lists(law)
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Halves(Distribution):
     """Each term of a half is its values, and their chances by case."""
 

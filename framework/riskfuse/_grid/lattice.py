@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute
+from .._base.records import record
 from .._base.workspace import charge, kept
 from .._graph.discrete import Discrete
 from .._graph.distribution import Distribution
@@ -30,8 +31,7 @@ LAGRANGE = np.array([[0, -2, 3, -1], [6, -3, -6, 3], [0, 6, 3, -3], [0, -1, 0, 1
 _TAIL_WEIGHTS = np.array([[1 / 3, -1, 1 / 2], [5 / 6, 1, -1], [-1 / 6, 0, 1 / 2]])
 
 
-@attrs.frozen
-class Tails:
+class Tails(NamedTuple):
     """A law on a lattice, from the point `origin`: P(X > k) at and after it, and −P(X ≤ k) before it.
 
     With z^k for the point k, the generating function is z^origin · (1 + (z − 1) · Σ values[i] · z^(first + i)).
@@ -43,7 +43,7 @@ class Tails:
     values: Floats
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Lattice:
     """The points span · k, for `size` values of k from `start`.
 
@@ -201,7 +201,7 @@ def allowed_for(law: Distribution, length: float) -> float:
     return min(middle(law), lowest(law) + _MOST_LENGTHS * length)
 
 
-@attrs.frozen
+@record
 class Masses:
     """What a strategy finds on rising points: their chances, the two tails at each, and the rounding noise of all."""
 

@@ -3,18 +3,18 @@
 import math
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import floats
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.records import record
 from .._numerics import tails
 from .windowed import FLOORS, Windowed
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class GridLaw(Windowed):
     __hash__ = object.__hash__
 

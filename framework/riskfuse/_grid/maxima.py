@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Floats, floats
+from .._base.records import record
 from .._graph.bounds import support
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node
@@ -20,7 +20,7 @@ from .._numerics.tails import short_of
 from .transform import leaves, log_transform
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class LargestLaw(Distribution):
     graph: list[Node]
     """In a list, so that the optimizer does not take it for a sum."""

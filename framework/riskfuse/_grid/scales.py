@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import kept
 from .._graph import moments
 from .._graph.bounds import has_density, support
@@ -27,7 +27,7 @@ _MOST_PIECES = 64
 _NEGLECTED = 1e-70
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class Steps(Blend):
     """One law shifted by rising amounts. `lost` is the chance of the amounts that are not listed."""
 

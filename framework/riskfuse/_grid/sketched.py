@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Complexes, Floats, floats
+from .._base.records import record
 from .._base.workspace import charge
 from .._graph.count import Count
 from .._graph.discrete import merged
@@ -21,7 +22,7 @@ WRAPPED = 1e-13
 _LEAST_ATOM, _MOST_ATOMS, _FEW_ATOMS = 1e-17, 3000, 100
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Canvas:
     lattice: Lattice
 
@@ -103,7 +104,7 @@ def sums_of(first: Atoms, second: Atoms) -> Atoms:
     return np.add.outer(first[0], second[0]).ravel(), np.outer(first[1], second[1]).ravel()
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Sketch:
     """`spectra` are the damped transforms of the law and of its atoms alone, and `moments` its first two."""
 

@@ -40,8 +40,6 @@ from .._optimizer.engine import Rewriter
 from .._optimizer.rules import Rule, Stage
 from .._optimizer.structure import is_whole
 from .._optimizer.tables import FEW_KINDS, pool_rows
-from .independent import law_of_independent
-from .maxima import LargestLaw
 
 _EXACT_ROWS = 64
 _EXACT_NOISE = 2e-11
@@ -137,6 +135,8 @@ class Solver:
         if node == ZERO:
             return point(0.0)
         if isinstance(node, Largest):
+            from .maxima import LargestLaw
+
             return LargestLaw([self.resolved(self.rewrite_by_row(node.graph), points)], node.rank)
         if isinstance(node, Solved):
             return self.law(self.rewrite(node.graph), points)
@@ -154,6 +154,8 @@ class Solver:
                 name = (node.operand.axes or (SCALAR,))[0]
                 operand = self.law(self.rewrite(Map(Axis(name), node.operand)), points)
                 return Mapped(operand, substitute(node.outputs[SCALAR], {Axis(name): X}))
+            from .independent import law_of_independent
+
             return law_of_independent(
                 node, lambda part: self.law(self.rewrite(part), points), self.quadrature
             ) or self._on_grid(node, points)

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Floats
+from .._base.records import record
 from .._base.workspace import charge
 from .._graph.bounds import support
 from .._graph.count import Count
@@ -26,7 +26,7 @@ class _TooMany(Exception):
     pass
 
 
-@attrs.frozen
+@record
 class _List:
     values: Floats
     chances: Floats

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,14 +19,14 @@ from .._graph.nodes import Convolution, Mixture, Node
 from .._graph.panels import Panel
 from .._graph.sectors import Sectors
 from .._graph.trials import Trials
-from .books import PanelTransform
 from .frequencies import FAINT, Frequencies, band, powers
 from .lattice import Lattice
-from .losses import Losses
-from .sectors import SectorsTransform
 from .transform import Transform
-from .trials import log_of_trials
 from .window import cdf_stencil
+
+if TYPE_CHECKING:
+    from .books import PanelTransform
+    from .sectors import SectorsTransform
 
 RARE = 1e-21
 _FEW_CASES = 8
@@ -67,7 +67,7 @@ class Spectrum(Transform):
     def __init__(self, lattice: Lattice, length: int, damping: float, memory: float) -> None:
         super().__init__(self._leaf, Recent(2 + memory / (8 * length + 1000)), self.mixed)
         self._lattice, self._damping, self._z = lattice, damping, Frequencies(length, damping)
-        self._losses: dict[Any, Losses] = {}
+        self._losses: dict[Any, Any] = {}
         self._tables = Recent(2 + memory / (400 * length))
 
     def above(self, graph: Node) -> tuple[Floats, Floats, float]:
@@ -85,6 +85,8 @@ class Spectrum(Transform):
         if isinstance(leaf, Batch):
             take_turn()
         if isinstance(leaf, Trials):
+            from .trials import log_of_trials
+
             return log_of_trials(leaf, self._lattice, self._z)
         if isinstance(leaf, Sectors):
             return self._of_sectors(leaf).log()
@@ -92,12 +94,17 @@ class Spectrum(Transform):
             return self._of_panel(leaf.panel).log(leaf.value)
         return self._z.log_of(self._lattice.tails(leaf, centred=True))
 
-    def _of_sectors(self, sectors: Sectors) -> SectorsTransform:
+    def _of_sectors(self, sectors: Sectors) -> "SectorsTransform":
+        from .sectors import SectorsTransform
+
         if (found := self._tables.get(sectors)) is None:
             self._tables[sectors] = found = SectorsTransform(sectors, self._lattice, self._z)
         return found  # type: ignore[no-any-return]
 
-    def _of_panel(self, panel: Panel) -> PanelTransform:
+    def _of_panel(self, panel: Panel) -> "PanelTransform":
+        from .books import PanelTransform
+        from .losses import Losses
+
         if (found := self._tables.get(panel)) is None:
             if panel.portfolio not in self._losses:
                 self._losses[panel.portfolio] = Losses(panel.portfolio, self._lattice, self._z)

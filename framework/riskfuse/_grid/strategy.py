@@ -8,6 +8,7 @@ import attrs
 
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import kept
 from .._graph.distribution import Distribution
 from .._graph.nodes import Node
@@ -21,7 +22,6 @@ from .._planner.strategy import Solution, Strategy
 from .engine import Engine
 from .grids import GridSolver
 from .halves import BYTES_PER_CELL, SECONDS_PER_CELL
-from .outline import outline
 from .solver import FormulaSolver, Solver
 from .survey import Survey, core_of
 
@@ -86,7 +86,7 @@ def listing_cost(survey: Survey) -> tuple[float, float]:
     return 3 * SECONDS_PER_CELL * cells, BYTES_PER_CELL * cells / (2 if survey.integrates else 1)
 
 
-@attrs.frozen
+@record
 class LawReader:
     solver: Solver
     law_at: Callable[[int], Distribution]
@@ -114,6 +114,8 @@ class LawReader:
         return self.solver.quadrature.integrand
 
     def outline(self) -> Iterator[str]:
+        from .outline import outline
+
         lines = list(outline(self.law_at(FIRST_POINTS)))
         if self.integrand:
             yield "quadrature: an integral over draws, whose points are doubled until the figure settles"

@@ -16,6 +16,7 @@ import numpy as np
 from .._base.arrays import EPSILON, Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.registry import registry
 from .._base.workspace import charge, reserve
 from .._graph.distribution import Distribution
@@ -34,7 +35,7 @@ _FINER = 4
 """A window must show the narrowest layer, so it has this many times the usual points."""
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Slice:
     """What one band adds to the whole: `result` of the sum of what it takes, which is `width` from each event above.
 

@@ -34,7 +34,7 @@ def exponent_of(places: Floats, weights: Floats, lattice: Lattice, z: Frequencie
     """Σ weight · (z^place − 1)."""
     first = min(math.floor(places.min(initial=0)), 0)
     last = min(math.floor(places.max(initial=0)) + 1, lattice.size + 2 - first)
-    return z.less_one * z.series(first - 1, lattice.point_tails(places, weights, first, last))
+    return z.change_of_tails(first - 1, lattice.point_tails(places, weights, first, last))
 
 
 def log_of_amount(place: float, lattice: Lattice, z: Frequencies) -> Complexes:

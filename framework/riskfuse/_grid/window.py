@@ -4,11 +4,11 @@ import itertools
 import math
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import EPSILON, Floats
 from .._base.cached import cached
+from .._base.records import record
 from .._numerics.rounding import TIE, just_above, just_below
 from .lattice import Lattice, Masses
 
@@ -53,7 +53,7 @@ def cdf_stencil(lattice: Lattice, x: float) -> tuple[int, Floats]:
     return int(cell) - 3, np.convolve(_POLYNOMIAL @ u ** np.arange(5, -1, -1), [1 / 24, 22 / 24, 1 / 24])
 
 
-@attrs.frozen(slots=False, eq=False)
+@record(slots=False, eq=False)
 class Smooth:
     """The part of a law that is not in its listed atoms.
 
@@ -155,7 +155,7 @@ class Smooth:
         return float(np.abs(self.masses.chances[max(cell - 4, 0) : cell + 5]).sum())
 
 
-@attrs.frozen(slots=False, eq=False)
+@record(slots=False, eq=False)
 class Window:
     """`lumpy` says that the smooth part hides atoms, other than at 0, that could not be listed. `unplaced` is a chance
     that may belong to any value."""

@@ -13,6 +13,7 @@ from .._base.arrays import EPSILON, Floats, floats
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.threads import take_turn
 from .._base.workspace import charge
 from .._graph.distribution import Distribution
@@ -65,7 +66,7 @@ class Source(Protocol):
         """The relative noise that a figure can bear."""
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Windowed(Distribution):
     source: Source
     resolution: int

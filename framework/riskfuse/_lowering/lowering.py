@@ -11,6 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._base.records import record
 from .._graph.bounds import has_density, is_event
 from .._graph.discrete import from_table
 from .._graph.linear import is_affine, linear, shell, split
@@ -39,7 +40,7 @@ from .years import with_years_listed
 _MOST_JOINT_AXES = 3
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class _Direct:
     """A draw's own value, times a weight on each axis."""
 

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-import attrs
-
+from .._base.records import record
 from .._graph.nodes import Node, in_order
 from .._graph.terms import Term
 from .ties import Ties
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Sampled(Node):
     """Terms of a model's variables, in each state of the world. Only a sampler can read it."""
 

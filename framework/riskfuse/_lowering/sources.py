@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.arrays import Ints
 from .._base.errors import Span
+from .._base.records import record
 from .._graph.bounds import Range, interval, support
 from .._graph.nodes import Convolution, Map, Node, axis_names, on_axes
 from .._graph.terms import Axis, Column, Const, Term, Var, apply, describe, substitute
@@ -21,7 +22,7 @@ Line: TypeAlias = str | Term | None
 """A line's name; None for the number of events; or a function of one event's `Part`s."""
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Draw:
     """One draw from a law, whose parameters may be earlier draws.
 
@@ -57,7 +58,7 @@ class Draw:
         }
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Events:
     """A group in one state of the world. With `size` rows, its terms and laws hold columns of that length."""
 
@@ -112,7 +113,7 @@ class Part(NamedTuple):
         return Var(f"loss.{self.line}".rstrip(".") + f"[{self.row}]" * (self.row is not None), self)
 
 
-@attrs.frozen
+@record
 class Total:
     events: Events
     line: Line
@@ -123,7 +124,7 @@ class Total:
         return self.line if isinstance(self.line, Term) else Part(self.line, self.row).variable
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Cover:
     """The recoveries of an excess-of-loss layer. In a term of one event, what that event adds to them."""
 
@@ -136,7 +137,7 @@ class Cover:
     share: float
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Eventwise:
     """The `rank`-th largest of a term over the period's events, or with None its sum.
 

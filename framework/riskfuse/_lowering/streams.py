@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
+from .._base.records import record
 from .._base.registry import registry
 from .._graph.discrete import constant
 from .._graph.linear import linear
@@ -27,7 +28,7 @@ from .._graph.terms import (
 from .sources import Draw, Events, draws_in, is_non_negative, with_ancestors
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Timed:
     """`unit` run for a time that is a function of factors. Unless it is divisible, the time is a count."""
 
@@ -138,7 +139,7 @@ def pieces_of(events: Events, amounts: dict[str, Term], wrap: Wrap | None = None
     return parts.counted(frequency, events.members, amounts)
 
 
-@attrs.frozen
+@record
 class _Parts:
     size: int | None
     wrap: Wrap

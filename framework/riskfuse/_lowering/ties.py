@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from .._base.cached import cached
+from .._base.records import record
 from .._base.registry import registry
 from .._graph.discrete import fixed_value
 from .._graph.joint import marginal
@@ -27,7 +28,7 @@ from .sources import (
 )
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Family:
     """A copula of `size` components that waits for the laws of those at `positions`."""
 
@@ -47,7 +48,7 @@ class Family:
         return marginal(whole, self.size, self.positions)
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Redraw:
     """Variables that are drawn together from this law, in place of their own."""
 
@@ -72,7 +73,7 @@ class Redraw:
         return self._parts[positions]
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Pairing:
     """Periods that are paired off anew, so that the members have a copula. A member's block stays with it."""
 

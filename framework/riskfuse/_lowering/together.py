@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Ints
+from .._base.records import record
 from .._base.workspace import kept
 from .._graph.terms import Column, Term, apply, select, value_of
 from .sources import Events, symbols_in
@@ -14,7 +14,7 @@ from .streams import for_some_rows
 _UNPADDED = 4
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Bundles:
     """The first row of each bundle, and all the rows by bundle: the i-th has `sizes[i]` from `starts[i]` on."""
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.cached import cached
+from .._base.records import record
 from .._base.workspace import kept
 from .._graph.discrete import Discrete, discrete_law
 from .._graph.terms import Apply, Column, Const, Term, apply, evaluate, substitute
@@ -23,7 +24,7 @@ _FEW_YEARS = 64
 """So many are conditioned on, like the values of any other factor."""
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Keyed:
     """A frequency that is `rest` where a row's key equals `value`, and 0 elsewhere."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from .._base.arrays import Ints
 from .._base.errors import CannotCompute, ModelError, at, require
 from .._base.figure import Figure, Figures, origin_of
+from .._base.records import record
 from .._base.registry import registry
 from .._graph.level import Level
 from .._graph.linear import linear
@@ -17,7 +18,8 @@ from .._graph.signatures import signature_of
 from .._graph.terms import Term, apply
 from .._lowering.sources import Line, Total, by_name
 from .._model.across import term_for
-from .._model.calls import arguments_of, plain_arguments
+from .._model.arguments import arguments_of
+from .._model.calls import plain_arguments
 from .._model.evaluation import all_of, evaluate
 from .._model.expressions import Call, ListOf
 from .._model.handles import Written
@@ -35,7 +37,7 @@ _ADDS_UP = 0.02
 _KINDS = {name: name for name in ("mean", "sd", "VaR", "TVaR", "CTE")} | {"return_level": "VaR", "ES": "TVaR"}
 
 
-@attrs.frozen
+@record
 class _Parts:
     """In each state of the world: some terms, or a table group."""
 

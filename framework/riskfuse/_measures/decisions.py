@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.errors import CannotCompute, ModelError, require
 from .._base.figure import Figure, as_figure, origin_of
+from .._base.records import record
 from .._base.workspace import warn
 from .._graph.signatures import kind_of
 from .._model.expressions import Expr, ListOf, Operation
@@ -22,7 +22,7 @@ _PART = 1 / 16
 _SCANNED, _MOST_STEPS, _ROUNDS = 9, 40, 3
 
 
-@attrs.frozen
+@record
 class _Flat(Figure):
     """The place of a least value. The figure is flat there, so the place is known to half the digits."""
 

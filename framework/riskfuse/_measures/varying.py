@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import attrs
-
 from .._base.errors import ModelError
+from .._base.records import record
 from .._base.workspace import Cache
 from .._model.declarations import Definition
 from .._model.evaluation import evaluate
@@ -15,7 +14,7 @@ from .._model.values import is_number
 from .._planner.run import NotComputed, Run
 
 
-@attrs.frozen
+@record
 class Varying:
     expr: Expr
     scope: Scope

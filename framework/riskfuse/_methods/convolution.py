@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.figure import Figure, Figures
+from .._base.records import record
 from .._base.workspace import charge, kept, reserve
 from .._graph.bounds import has_density
 from .._graph.discrete import Discrete
@@ -30,7 +31,7 @@ from .._planner.requests import OfLaw, Request, Shares, Subject, least_share
 _MOST_ROWS, _MOST_OUTCOMES, _MOST_WORK = 200, 256, 2**16
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class _Trial:
     """A bundle: the amounts of its event with their chances, and for each of its rows, chance times the row's part."""
 
@@ -56,7 +57,7 @@ def _trials(events: Events, amount: Term) -> list[_Trial]:
     return found
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class _Book:
     """The subject is `function` of the loss of one table."""
 

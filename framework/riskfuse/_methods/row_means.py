@@ -10,6 +10,7 @@ import numpy as np
 from .._base.arrays import Floats, by_choice, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure, Figures
+from .._base.records import record
 from .._base.workspace import reserve
 from .._graph.distribution import Distribution
 from .._graph.linear import assembled, linear
@@ -28,7 +29,7 @@ _SMOOTH = frozenset(
 )
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class _Table:
     """Rows by the factors that they read, with the laws of those. Each row's mean is smooth in them."""
 

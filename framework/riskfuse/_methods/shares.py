@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import kept
 from .._graph.bounds import has_density
 from .._graph.nodes import SCALAR
@@ -22,7 +23,7 @@ from .._planner.methods import Declined, Method, Plan, Planner
 from .._planner.requests import Request, Shares, Subject
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class _Pass:
     """One event has one key, so rows that share their events take several passes, unless their losses are fixed."""
 

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from .._base.errors import ModelError, at
+from .._base.records import record
 from .._graph.nodes import Node
 from .._graph.signatures import kind_of
 from .._graph.terms import Const, Term, term
@@ -64,7 +65,7 @@ def _require_plain_meaning(terms: tuple[Term, ...]) -> None:
             )
 
 
-@attrs.frozen
+@record
 class Across:
     """The states of the world in which some expressions can differ, with their probabilities."""
 

@@ -8,30 +8,27 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._base.errors import ModelError, Span, at, suggestion
-from .._base.figure import Figure, as_figure
+from .._base.errors import ModelError, at, suggestion
+from .._base.figure import as_figure
 from .._base.registry import registry
-from .._fitting.open_law import OpenLaw
 from .._graph.nodes import Node
 from .._graph.signatures import Signature, kind_of, signature_of
-from .._graph.symbolic import Parametric, columns_in, distinct_rows, for_rows
+from .._graph.symbolic import columns_in, distinct_rows, for_rows
 from .._graph.terms import Column, Term
-from .._lowering.sources import Draw, range_of
-from .._planner.run import NotComputed
 from .across import Across, term_for
+from .arguments import ROWS_TRIED, arguments_of, bare, built
 from .arithmetic import bounded
 from .choices import chosen, where
 from .covers import cover_of
 from .evaluation import all_of, evaluate, evaluate_all, refuse_split_numbers
-from .expressions import Argument, Attribute, Call, Expr, Index, ListOf, Literal, Operation, expression
-from .fits import fit, fitted_law
+from .expressions import Argument, Attribute, Call, Expr, Index, Literal, Operation, expression
+from .fits import fit
 from .functions import FUNCTIONS, GATHERING
 from .handles import HANDLES
-from .mentions import is_plugin_call
 from .results import FigureArray, Labelled, percent_text, require_figures
 from .scope import Reported, Scope
 from .slips import unknown_parameters
-from .values import Cells, is_list, is_number, numeric, plain
+from .values import is_list, is_number, numeric, plain
 from .variable import Event, Variable
 
 _OTHER_WORDS = {
@@ -40,7 +37,6 @@ _OTHER_WORDS = {
     "std": "did you mean `sd`?",
     "quantile": "did you mean `VaR`?",
 }
-_ROWS_TRIED = 2000
 
 
 _MOST_FAULTS = 1000
@@ -100,40 +96,6 @@ def call(expr: Call, scope: Scope) -> Any:
     return _measure(expr, scope) if entry.kind == "measure" else _law(expr, signature_of(entry.target), scope)
 
 
-def arguments_of(
-    expr: Call, signature: Signature, beside: tuple[str, ...] = (), is_whole: bool = True
-) -> dict[str, Expr]:
-    """A call's arguments by name. Those named in `beside` are allowed too."""
-    named = {a.name: a.value for a in expr.arguments if a.name is not None}
-    extra = {key: named.pop(key) for key in beside if key in named and key not in signature.defaults}
-    if (
-        expr.function == "P"
-        and not any(a.name is None for a in expr.arguments)
-        and named
-        and "event" not in named
-    ):
-        raise ModelError("`=` names an argument", expr.arguments[0].span, "write `==` to compare")
-    places = {a.name: a.span for a in expr.arguments if a.name is not None}
-    return (
-        signature.named(
-            expr.function, [a.value for a in expr.arguments if a.name is None], named, places, is_whole
-        )
-        | extra
-    )
-
-
-def bare(value: Any) -> Any:
-    """An argument as a plugin sees it."""
-    value = plain(value)
-    if isinstance(value, Cells):
-        return value.numbers()
-    if isinstance(value, list):
-        return [bare(item) for item in value]
-    if isinstance(value, dict):
-        return {key: bare(item) for key, item in value.items()}
-    return float(value) if isinstance(value, Figure) else value
-
-
 def _law(expr: Call, signature: Signature, scope: Scope) -> Any:
     written = arguments_of(expr, signature)
     arguments = special_arguments(written, signature, scope, None)
@@ -143,53 +105,7 @@ def _law(expr: Call, signature: Signature, scope: Scope) -> Any:
     if any(signature.takes(key, Term) for key in written) or len(rest) < len(written):
         result = signature.call(arguments)
         return bounded(result) if isinstance(result, Node) else result
-    return _built(signature, arguments, expr.span, scope)
-
-
-def _built(signature: Signature, arguments: Mapping[str, Any], span: Span | None, scope: Scope) -> Node:
-    law = Parametric(signature.target, arguments, span=span) if _is_open(arguments) else None
-    return bounded(signature.build(arguments) if law is None else _checked(law, scope))
-
-
-def _is_open(value: Any) -> bool:
-    """Whether arguments hold outcomes or columns."""
-    if isinstance(value, Mapping):
-        return _is_open([*value, *value.values()])
-    if isinstance(value, list | tuple):
-        return any(map(_is_open, value))
-    return isinstance(value, Term) or (isinstance(value, Node) and bool(value._free or value._has_columns))
-
-
-def _checked(law: Parametric, scope: Scope) -> Parametric:
-    """A law with open parameters, tried for its rows and for typical outcomes, and told its dimension."""
-    law = attrs.evolve(law, dimension=0)
-    for symbol in law._free:
-        if not isinstance(symbol.source, Draw):  # type: ignore[attr-defined]
-            raise ModelError(
-                f"a law's parameter cannot depend on `{symbol}`",
-                hint="it may use params, cells, factors and draws",
-            )
-        if symbol.source.kind == "unnamed":  # type: ignore[attr-defined]
-            raise ModelError(
-                "a parameter needs an outcome, and this is a law", hint="draw from it first, with `~`"
-            )
-    if law._has_columns and not law._free:
-        size = len(columns_in(law)[0])
-        if law.is_vectorized:
-            law.batches(size, {}, None)
-        else:
-            for row in (distinct_rows(columns_in(law)) or [[]])[0][:_ROWS_TRIED]:
-                try:
-                    for_rows(law, row)
-                except ModelError as error:
-                    error.row = int(row)
-                    raise
-    if law._has_columns and not len(columns_in(law)[0]):
-        return attrs.evolve(law, dimension=1)
-    return attrs.evolve(
-        law,
-        dimension=max(1, len(law.typical({s: range_of(s) for s in law._free}, must=True).axes)),  # type: ignore[union-attr]
-    )
+    return built(signature, arguments, expr.span, scope)
 
 
 def special_arguments(
@@ -244,10 +160,10 @@ def _row_by_row(expr: Call, scope: Scope) -> Term | None:
     ]
     if not columns or any(isinstance(value, Term) and value.symbols for value in values):
         return None
-    kinds = distinct_rows(columns, _ROWS_TRIED)
+    kinds = distinct_rows(columns, ROWS_TRIED)
     if kinds is None:
         raise ModelError(
-            f"a measure can be taken for at most {_ROWS_TRIED:,} different rows",
+            f"a measure can be taken for at most {ROWS_TRIED:,} different rows",
             hint="put the figure in a column",
         )
 
@@ -354,46 +270,10 @@ def _written_law(written: Mapping[str, Expr], scope: Scope) -> Any:
     )
 
 
-def _given_or_open(expr: Expr, scope: Scope) -> Any:
-    try:
-        return bare(evaluate(expr, scope))
-    except ModelError:
-        if isinstance(expr, ListOf):
-            return [_given_or_open(item, scope) for item in expr.items]
-        if not (isinstance(expr, Call) and is_plugin_call(expr)):
-            raise
-        return _open_law(expr, scope)
-
-
-def _open_law(expr: Expr, scope: Scope) -> OpenLaw:
-    """The first argument of `fit`. A law that is its argument may be open too."""
-    entry = registry().functions.get(expr.function) if isinstance(expr, Call) else None
-    if entry is None or entry.kind != "law":
-        evaluate(expr, scope)
-        raise ModelError(
-            "`fit` needs a law with parameters left out",
-            expr.span,
-            "write it here, as in fit(lognormal(), …)",
-        )
-    assert isinstance(expr, Call)
-    signature, given = signature_of(entry.target), {}
-    with at(expr.span):
-        for key, value in arguments_of(expr, signature, is_whole=False).items():
-            given[key] = _given_or_open(value, scope)
-        if _is_open(given):
-            raise ModelError(
-                "the parameters that `fit` is given must be numbers, the same for all rows and outcomes"
-            )
-    return OpenLaw(expr.function, signature, given)
-
-
 def _written_fit(written: Mapping[str, Expr], scope: Scope) -> Any:
-    law, rest = written["law"], {key: value for key, value in written.items() if key != "law"}
-    opened, values = all_of([partial(_open_law, law, scope), partial(evaluate_all, rest.values(), scope)])
-    if not scope.worlds.run.space.may_solve:
-        raise NotComputed
-    options = dict(zip(rest, (bare(numeric(value)) for value in values), strict=True))
-    return fitted_law(opened, options, scope, law.span, partial(_built, span=law.span, scope=scope))
+    from .open_laws import written_fit
+
+    return written_fit(written, scope)
 
 
 SPECIAL: dict[str, tuple[Callable[..., Any], Callable[[Mapping[str, Expr], Scope], Any]]] = {

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from .._base.figure import Figure
+from .._base.records import record
 from .results import Result, as_json
 
 
@@ -36,7 +37,7 @@ def is_within_error(change: float, error: float) -> bool:
     return abs(change) <= error
 
 
-@attrs.frozen
+@record
 class Change:
     """`old`, `new`, `change` and its `error` are numbers, lists or maps; None where a side lacks the figure.
 

@@ -3,13 +3,12 @@
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
-import attrs
-
 from .._base.errors import Span
+from .._base.records import record
 from .expressions import Expr, Loop
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Word:
     """A name where it is declared."""
 
@@ -17,7 +16,7 @@ class Word:
     span: Span | None = None
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Definition:
     """`KIND NAME [for …] = EXPR`. A table's expression is a call of `read`, which looks in `folder`."""
 
@@ -28,7 +27,7 @@ class Definition:
     folder: Path = Path()
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Drawn:
     """`KIND A, B [for …] ~ LAW`."""
 
@@ -38,13 +37,13 @@ class Drawn:
     loop: Loop | None = None
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Lines:
     names: tuple[Word, ...]
     memo: bool = False
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Field:
     """A line of a block, not yet checked: `PATH = EXPR`, `let NAME = EXPR` or `PATH, PATH ~ LAW`.
 
@@ -56,21 +55,21 @@ class Field:
     value: Expr
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Group:
     name: Word
     fields: tuple[Field, ...]
     loop: Loop | None = None
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Scenario:
     name: Word
     fields: tuple[Field, ...]
     set_name: Word | None = None
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Join:
     """`join A, B, … by COPULA`."""
 
@@ -86,7 +85,7 @@ class Style(NamedTuple):
     format: str = ""
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Report:
     """Its expression carries its source `text`."""
 
@@ -94,14 +93,14 @@ class Report:
     value: Expr
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class StyledReport(Report):
     """`report … { label = "…" }`."""
 
     fields: tuple[Field, ...]
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Define:
     """`define NAME(A, B) = EXPR`."""
 
@@ -110,7 +109,7 @@ class Define:
     value: Expr
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Control:
     """`assert CONDITION [for …] [, "text"]`. The condition's `text` takes in the loop."""
 
@@ -119,7 +118,7 @@ class Control:
     message: str = ""
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Title:
     words: Word
 

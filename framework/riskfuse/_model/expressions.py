@@ -6,12 +6,13 @@ from typing import Any
 import attrs
 
 from .._base.errors import ModelError, Span
+from .._base.records import record
 from .._graph.nodes import as_node, text_of
 
 _LOGIC_HINT = "write (a < x) & (x <= b), and take min and max from rf.functions"
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class Expr:
     """An expression of a model. Operators build larger ones; `&`, `|` and `~` are and, or and not."""
 
@@ -113,31 +114,31 @@ class Expr:
         return text_of(self)
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class Literal(Expr):
     """A number, text, true or false; from Python also a law or an array."""
 
     _value: Any
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class Name(Expr):
     _name: str
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class ModelName(Name):
     """A name in the body of a `define`, which no local name hides where that is called."""
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class Once(Expr):
     """An argument of a `define` that stands in several places of its body."""
 
     _inner: Expr
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class Operation(Expr):
     """`+` and `*` take any number of operands; a − b is `+` of a and `neg` of b.
 
@@ -148,7 +149,7 @@ class Operation(Expr):
     operands: tuple[Expr, ...]
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Argument:
     name: str | None
     value: Expr
@@ -156,7 +157,7 @@ class Argument:
     """The place of the name."""
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class Call(Expr):
     """Its span is the place of the function's name."""
 
@@ -164,7 +165,7 @@ class Call(Expr):
     arguments: tuple[Argument, ...]
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class Attribute(Expr):
     """Its span is the place of the word after the dot."""
 
@@ -172,23 +173,23 @@ class Attribute(Expr):
     _word: str
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class Index(Expr):
     _owner: Expr
     _key: Expr
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class ListOf(Expr):
     items: tuple[Expr, ...]
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class MapOf(Expr):
     entries: tuple[tuple[Expr, Expr], ...]
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Loop:
     """`for NAME in SOURCE [if CONDITION]`."""
 
@@ -198,7 +199,7 @@ class Loop:
     span: Span | None = None
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class Comprehension(Expr):
     """A list with one item for each turn of a loop."""
 
@@ -206,7 +207,7 @@ class Comprehension(Expr):
     loop: Loop
 
 
-@attrs.frozen(eq=False, repr=False)
+@record(eq=False, repr=False)
 class MapComprehension(Comprehension):
     """A map with one entry for each turn of a loop."""
 

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import ModelError, Span, require
 from .._base.figure import Figure
-from .._fitting.open_law import OpenLaw
 from .._graph.nodes import Node
 from .._graph.signatures import kind_of, signature_of
 from .._graph.symbolic import distinct_rows, frozen
 from .._graph.terms import Column
 from .._lowering.sources import Draw
 from .scope import Scope
+
+if TYPE_CHECKING:
+    from .._fitting.open_law import OpenLaw
 
 _MOST_ROWS = 5000
 
@@ -64,7 +66,7 @@ def fit(
 
 
 def fitted_law(
-    law: OpenLaw, options: Mapping[str, Any], scope: Scope, span: Span | None, make: Callable[..., Node]
+    law: "OpenLaw", options: Mapping[str, Any], scope: Scope, span: Span | None, make: Callable[..., Node]
 ) -> Node:
     try:
         fits, kind_of_row = signature_of(fit).call({"law": law, **options})

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from .._base.errors import CannotCompute, ModelError
+from .._base.records import record
 from .._graph.nodes import SCALAR, Node
 from .._graph.symbolic import columns_in, distinct_rows
 from .._graph.terms import Column, Const, Term, subterms, value_of
@@ -21,7 +22,7 @@ from .variable import Variable
 _MOST_KINDS = 20_000
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Policies:
     """A group with a `probability`, as a plugin's argument."""
 
@@ -86,7 +87,7 @@ def _policies(expr: Expr, across: Across, _: Scope) -> Policies:
     return Policies(groups, across)
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Written:
     """An argument as it is written, for the measures that look inside another."""
 

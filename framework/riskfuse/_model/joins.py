@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from .._base.errors import ModelError, Span, at, require, suggestion
+from .._base.records import record
 from .._base.registry import registry
 from .._graph.nodes import Node
 from .._graph.signatures import signature_of
@@ -14,7 +15,7 @@ from .._lowering.covers import opened
 from .._lowering.sources import Draw
 from .._lowering.ties import Family, Pairing, Redraw, Tie, Ties, is_plain, sources_behind
 from .._tables import Table
-from .calls import arguments_of, bare
+from .arguments import arguments_of, bare
 from .correlations import matrix_of
 from .declarations import Join
 from .evaluation import evaluate_all
@@ -24,7 +25,7 @@ from .scope import Scope
 from .values import MOST_JOINED, GroupValue, Members, as_term
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Joined:
     """A join in one state of the world."""
 

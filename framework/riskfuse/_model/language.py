@@ -3,13 +3,12 @@
 from pathlib import Path
 from typing import Protocol
 
-import attrs
-
+from .._base.records import record
 from .declarations import Declaration, Report
 from .expressions import Expr
 
 
-@attrs.frozen
+@record
 class Parsed:
     declarations: tuple[Declaration, ...]
     sources: dict[str, str]

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Ints, floats
 from .._base.errors import ModelError, require
+from .._base.records import record
 from .._base.workspace import reserve
 from .._graph.nodes import Node
 from .._graph.signatures import kind_of
@@ -27,7 +28,7 @@ _MOST_PAIRS = 2 * 10**7
 Evaluate = Callable[[Expr, Scope], Any]
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Matches:
     """For each of `size` rows, the items of those that match it. `owners` has the row of each pair, rising."""
 

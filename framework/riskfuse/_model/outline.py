@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 from .._base.errors import Diagnostic, Span, suggestion
+from .._base.records import record
 from .._base.registry import registry
 from .declarations import (
     Control,
@@ -60,7 +61,7 @@ def kind_of(declaration: Any) -> str:
     return "line" if isinstance(declaration, Lines) else type(declaration).__name__.lower()
 
 
-@attrs.frozen
+@record
 class ScenarioSet:
     scenarios: list[Scenario] = attrs.field(eq=False)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.errors import CannotCompute, ModelError
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import Workspace, current
 from .._graph.distribution import Distribution
 from .._graph.terms import Apply, Const, Term, apply
@@ -22,7 +23,7 @@ _WIDEST = 0.4
 _MOST_BANDS = 8
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Case:
     """A state of the world, and the event that is given in it."""
 

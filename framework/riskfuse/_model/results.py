@@ -13,6 +13,7 @@ from .._base.arrays import Floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure, Figures, as_figure, origin_of
 from .._base.frames import pandas
+from .._base.records import record
 from .._planner.caveats import figures_in
 from .._planner.strategy import is_figure
 from .._planner.verifying import agrees
@@ -98,7 +99,7 @@ def percent_text(share: float) -> str:
     return f"{100 * share:.12g}%"
 
 
-@attrs.frozen
+@record
 class FigureArray:
     """Figures on a lattice whose tolerance is that of the whole. A report holds them as nested lists."""
 
@@ -197,7 +198,7 @@ def _check_of(figures: Any) -> dict[str, Any]:
     }
 
 
-@attrs.frozen
+@record
 class Result:
     """One report. `value` is a number, a list or a map; `error` has the same shape and is absolute."""
 

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import attrs
 
 from .._base.errors import Span
+from .._base.records import record
 from .._lowering.ties import Ties
 from .._planner.run import NotComputed, Run
 from .declarations import Scenario
@@ -54,7 +55,7 @@ class Reported(NotComputed):
     """Evaluation has met a name whose fault is already on record."""
 
 
-@attrs.frozen
+@record
 class Scope:
     """`world` has the scenario chosen from each set. `row` is the table of a declaration for each row."""
 
@@ -75,7 +76,7 @@ class Scope:
         return attrs.evolve(self.having(**{name: rows}), row=rows)
 
 
-@attrs.frozen
+@record
 class Lazy:
     """A local name whose value is worked out when it is first used."""
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.arrays import Ints
 from .._base.errors import ModelError, suggestion
 from .._base.figure import Figure
+from .._base.records import record
 from .._graph.nodes import Node
 from .._graph.signatures import kind_of
 from .._graph.terms import Column, Const, Term, apply, term
@@ -18,7 +19,7 @@ from .._tables import Table
 MOST_MEMBERS, MOST_JOINED = 20_000, 2000
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Row:
     """One row of a table, or, inside a declaration for each row, all the chosen rows at once."""
 
@@ -41,7 +42,7 @@ class Row:
         return self.table.where(self.at(index).rows)  # type: ignore[arg-type]
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Cells:
     """A column at a row. Whether it is numbers or text depends on its use. A whole column is a list."""
 
@@ -69,7 +70,7 @@ class Cells:
         return texts[0] if isinstance(self.row.rows, int) else self
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Members:
     """A factor or a risk with one member for each row."""
 
@@ -83,7 +84,7 @@ class Members:
         return apply("add", 0.0, *self.terms)
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class GroupValue:
     described = "a group"
 

@@ -9,6 +9,7 @@ import attrs
 
 from .._base.errors import CannotCompute, ModelError
 from .._base.figure import Figure
+from .._base.records import record
 from .._graph.bounds import has_density
 from .._graph.conditional import Conditional
 from .._graph.distribution import Distribution
@@ -27,7 +28,7 @@ from .._planner.run import Run
 from .points import all_hold, band_width, conjuncts, equation, limit_of_bands
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Variable:
     """A number that a model draws, in every state of the world, and perhaps given an event."""
 

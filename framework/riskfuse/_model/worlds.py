@@ -19,7 +19,8 @@ from .._lowering.sources import Draw
 from .._lowering.ties import Ties
 from .._planner.run import Run
 from .._tables import Table
-from .calls import arguments_of, checked_call
+from .arguments import arguments_of
+from .calls import checked_call
 from .declarations import Definition, Drawn, Field, Group, Lines, Scenario
 from .evaluation import evaluate, evaluate_all, located, rows_of
 from .expressions import Call, Expr, Literal

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._base.workspace import ieee
-
 _FAR = 1e9
 """Beyond this multiple of √df the tail is a power, to the last digit. SciPy's functions fail out there."""
 
@@ -24,7 +22,7 @@ def _arrays(x: Any, df: Any) -> tuple[Any, Any]:
     return np.asarray(x, dtype=float), np.where(df > 0, df, np.nan)
 
 
-@ieee()
+@np.errstate(all="ignore")
 def t_density(x: Any, df: Any, power: float = 0) -> Any:
     """The density, times (1 + x² / df)^power: the product may be a number where neither factor is."""
     x, df = _arrays(x, df)
@@ -33,7 +31,7 @@ def t_density(x: Any, df: Any, power: float = 0) -> Any:
     return _peak(df) * np.exp((power - (df + 1) / 2) * logs)
 
 
-@ieee()
+@np.errstate(all="ignore")
 def t_cdf(x: Any, df: Any) -> Any:
     """P(T ≤ x)."""
     from scipy.special import stdtr
@@ -49,7 +47,7 @@ def t_cdf(x: Any, df: Any) -> Any:
     return np.where(x > 0, 1 - tail, tail)
 
 
-@ieee()
+@np.errstate(all="ignore")
 def t_quantile(p: Any, df: Any) -> Any:
     """The x with P(T ≤ x) = p."""
     from scipy.special import betaincinv, stdtrit

@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
-import attrs
-
+from .._base.records import record
 from .._graph.nodes import Node
 
 Stage: TypeAlias = Literal["normal", "fuse", "recursion"]
 
 
-@attrs.frozen
+@record
 class Rule:
     """A rewrite that leaves the law unchanged. Its function's docstring is the identity."""
 

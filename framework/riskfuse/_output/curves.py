@@ -11,6 +11,7 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.registry import registry
 from .._graph.distribution import Distribution
 from .._model.variable import Variable
@@ -27,7 +28,7 @@ _WIDE = 20
 """A law that reaches this many times its median is drawn on a log scale."""
 
 
-@attrs.frozen
+@record
 class Frame:
     """Where a law is to be looked at."""
 
@@ -41,7 +42,7 @@ class Frame:
     """Otherwise: the atoms that stand out."""
 
 
-@attrs.frozen
+@record
 class Curve:
     """P(X > x) at rising points, with absolute errors."""
 
@@ -52,7 +53,7 @@ class Curve:
     simulated: bool
 
 
-@attrs.frozen
+@record
 class Density:
     """The probability between each two edges, less the lumps; of a discrete law, that of each edge."""
 
@@ -62,7 +63,7 @@ class Density:
     lumps: dict[float, float]
 
 
-@attrs.frozen
+@record
 class Marks:
     level: float
     var: Figure
@@ -184,7 +185,7 @@ def density_of(variable: Variable, curve: Curve) -> Density:
     return Density(frame, edges, floats(masses), lumps)
 
 
-@attrs.frozen
+@record
 class Portrait:
     """All that the two charts of one law show."""
 

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
-import attrs
-
 from .._base.budget import OverBudget
+from .._base.records import record
 from .._graph.bounds import has_density
 from .._graph.discrete import fixed_value
 from .._graph.drawing import outline
@@ -71,7 +70,7 @@ def plans_of(session: Session) -> Iterator[str]:
         yield from ["  nothing to plan before the figures that it uses, if any, are known"] * (not plans)
 
 
-@attrs.frozen(repr=False)
+@record(repr=False)
 class Explanation:
     """Print it, or read `to_json()`."""
 

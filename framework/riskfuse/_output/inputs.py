@@ -7,9 +7,8 @@ from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
 
-import attrs
-
 from .._base.errors import RiskError
+from .._base.records import record
 from .._base.registry import registry
 from .._model.declarations import Definition
 from .._model.expressions import Literal
@@ -23,7 +22,7 @@ _LIBRARIES = ("riskfuse", "numpy", "scipy", "polars", "python-calamine")
 _LONGEST_VALUE = 2000
 
 
-@attrs.frozen
+@record
 class Input:
     """A file's value is its SHA-256."""
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.figure import Figure
+from .._base.records import record
 from .._lowering.sampled import Sampled
 from .._model.across import Across
 from .._model.expressions import Attribute, Call, Expr, ListOf, Literal, Name, Operation
@@ -32,7 +33,7 @@ _FEWEST_SAMPLES = 1000
 _AT_A_LEVEL = ("VaR", "TVaR", "ES", "CTE")
 
 
-@attrs.frozen
+@record
 class Compared:
     """A line, or the total in one scenario: its mean, sd, VaR and TVaR, and its curve."""
 
@@ -42,7 +43,7 @@ class Compared:
     probability: float | None = None
 
 
-@attrs.frozen
+@record
 class Joint:
     """Simulated periods of two lines."""
 

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import attrs
-
 from .._base.figure import Figure
+from .._base.records import record
 from .._graph.linear import assembled, linear
 from .._graph.terms import Term
 from .._lowering.covers import is_of_events
@@ -26,7 +25,7 @@ PERIODS = (2, 5, 10, 25, 50, 100, 200, 250, 500, 1000)
 _SECONDS = 2.0
 
 
-@attrs.frozen
+@record
 class Side:
     """The gross or the net: its mean, and its level at each of the `PERIODS`."""
 

@@ -11,6 +11,7 @@ from typing import Any
 import attrs
 
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.registry import registry
 from .._base.workspace import quietly
 from .._graph.drawing import outline
@@ -32,7 +33,7 @@ from .sketch import TOLERANCE, Missing
 _LONGEST_HIGHLIGHTED, _MOST_FITS = 300_000, 40
 
 
-@attrs.frozen
+@record
 class Shares:
     """The largest entries of a map of contributions, and what the others add up to."""
 

@@ -10,8 +10,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
-import attrs
-
+from .._base.records import record
 from .digits import number_format, shown
 from .files import FilePath, written_atomically
 
@@ -43,7 +42,7 @@ _WIDEST_COLUMN = 70
 _NUMBER_WIDTH = 14
 
 
-@attrs.frozen
+@record
 class Sheet:
     name: str
     header: Sequence[str]

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal, Protocol
 
-import attrs
-
 from .._base.figure import Figure
+from .._base.records import record
 from .._graph.nodes import Node
 from .requests import Request, Subject
 from .settings import Settings, Tolerance
@@ -13,7 +12,7 @@ from .settings import Settings, Tolerance
 _MOST_PARTS = 4
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Plan:
     """One way to answer a request. `seconds` and `memory` are estimates of what reaching the tolerance takes."""
 
@@ -32,7 +31,7 @@ class Plan:
     """For a sampled plan, where all but the quick exact ones are known to take most of a budget."""
 
 
-@attrs.frozen
+@record
 class Declined:
     """Why a method does not apply."""
 

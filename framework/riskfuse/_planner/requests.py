@@ -9,6 +9,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints, floats
 from .._base.cached import cached
 from .._base.figure import Figure
+from .._base.records import record
 from .._graph.distribution import Distribution
 from .._graph.level import Level
 from .._graph.nodes import SCALAR
@@ -24,7 +25,7 @@ Terms: TypeAlias = tuple[Term, ...]
 """One term for each state of the world."""
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Subject:
     """Variables as they are written: the terms of each axis, and the weight and the ties of each state of the world."""
 
@@ -81,7 +82,7 @@ class Subject:
         return self.having([term(function(*case)) for case in cases])
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Request:
     subject: Subject
     bounds: tuple[float, float, str] | None = attrs.field(default=None, kw_only=True)
@@ -95,14 +96,14 @@ class Request:
         return self.subject, []
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class OfLaw(Request):
     """A figure of the law of one number."""
 
     question: Question
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Moment(OfLaw):
     """The mean, the variance or the third central moment."""
 
@@ -118,19 +119,19 @@ GIVEN = "given"
 TOO_RARE = "the event after `given=` is too rare to condition on"
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Conditioned(Request):
     """A figure of the law of x given an event, for a sample to answer from the periods in which that happens."""
 
     question: Question
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Covariance(Request):
     """Of the axes x1 and x2."""
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Shares(Request):
     """E[L · f(S)] for each part L of the subject S, as `Figures`. f is that of a measure; for `sd` it is S − E[S]."""
 
@@ -171,7 +172,7 @@ def least_share(sizes: Floats) -> float:
     return 1e-3 * float(sizes.mean())
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class JointTable(Request):
     """The probabilities of the points spans[i] · k on each axis, for k below sizes[i], as `Figures`."""
 

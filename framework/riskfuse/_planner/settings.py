@@ -7,6 +7,7 @@ import attrs
 
 from .._base.errors import require
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.threads import spread
 
 TOLERANCE, SAMPLED_TOLERANCE = 1e-5, 1e-3
@@ -14,7 +15,7 @@ BUDGET, MEMORY = 10.0, 2e9
 MOST_SAMPLES = 10**8
 
 
-@attrs.frozen(kw_only=True)
+@record(kw_only=True)
 class Settings:
     """`memory` is in bytes, and `budget` in nominal seconds for each report; None stands for the default."""
 
@@ -59,7 +60,7 @@ class Settings:
         return cls(**given, **others)
 
 
-@attrs.frozen
+@record
 class Tolerance:
     """The relative errors that are aimed at."""
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints
+from .._base.records import record
 from .._graph.nodes import SCALAR
 from .._graph.terms import Term
 from .._lowering.ties import Pairing
@@ -28,7 +28,7 @@ class State(NamedTuple):
     outputs: Mapping[str, Term]
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Drawing:
     size: int
     states: Sequence[State]
@@ -76,7 +76,7 @@ class Source(Protocol):
         """From what each replicate has left: rows, their sums by replicate, and their edge over their share."""
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class AsWritten:
     subject: Subject
     watched: Sequence[Watched] = ()

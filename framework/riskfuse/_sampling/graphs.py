@@ -9,6 +9,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints, floats
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute, ModelError
+from .._base.records import record
 from .._base.registry import registry
 from .._base.workspace import charge, current
 from .._graph.discrete import DiscreteVector, draw_rows
@@ -29,7 +30,7 @@ SLICE = 2**18
 SECONDS_PER_DRAW = 2e-8
 
 
-@attrs.frozen
+@record
 class Cases:
     """Some independent cases: what has been drawn for each, and its row of the table in scope."""
 

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
+from .._base.records import record
 from .._base.workspace import charge, kept
 from .._graph.distribution import Distribution
 from .._graph.joint import JointLaw
@@ -25,7 +26,7 @@ MOST_INPUTS = 400
 Scores = Callable[[Floats], Floats]
 
 
-@attrs.frozen
+@record
 class Slot:
     """Some inputs that belong together, and for a joint law, its components' scores as a function of them."""
 
@@ -34,7 +35,7 @@ class Slot:
     of_events: bool = False
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Inputs:
     """`rows` has the place of each slot's first row in `normals`. What it lacks is noted in `slots`, and drawn."""
 
@@ -59,7 +60,7 @@ class Inputs:
         return sampler.random.standard_normal((count, self.normals.shape[1]))
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class ById:
     """Inputs that follow from each case's id, and not from what was drawn before it. A period, a row or an event
     then has the same draws in two models, however else they differ."""
@@ -81,7 +82,7 @@ class ById:
         return floats(ndtri(self.levels(name, count, sampler)))
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Tabled(Distribution):
     """A computed law, which is drawn through the table of its quantiles. `error` is relative, in its tails."""
 

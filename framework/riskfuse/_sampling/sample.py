@@ -10,6 +10,7 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._base.cached import cached
 from .._base.figure import Figure
+from .._base.records import record
 from .._base.workspace import charge
 from .._graph.discrete import Discrete
 from .._numerics.rounding import just_above, same
@@ -39,7 +40,7 @@ def _first_above(values: Floats, threshold: float) -> int:
     return int(values.searchsorted(just_above(threshold), side="right")) if threshold > -math.inf else 0
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Sample(Discrete):
     """Distinct values, rising, each with the share of the `size` draws that gave it."""
 
@@ -105,7 +106,7 @@ class Sample(Discrete):
         return self._mean(lambda values: values if order == 1 else (values - mean) ** 2)
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Replicated(Sample):
     """Draws that are weighted, or depend on each other. Errors come from the spread between independent `parts`.
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.figure import Figure, Figures
+from .._base.records import record
 from .._base.workspace import Workspace, charge, current, reserve
 from .._graph.distribution import Distribution
 from .._graph.nodes import SCALAR
@@ -34,7 +34,7 @@ def whole_of(request: Shares, law: Distribution) -> Figure:
     return Figure(quantile) if request.measure == "VaR" else beyond + quantile
 
 
-@attrs.frozen
+@record
 class _Steps:
     """A function that is `levels[i]` between the cuts i − 1 and i, plus a slope times the distance from a centre."""
 

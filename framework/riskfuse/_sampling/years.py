@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints
+from .._base.records import record
 from .._graph.nodes import SCALAR, Node
 from .._planner.requests import Subject
 from .drawing import Drawing, State
@@ -26,7 +26,7 @@ class _Years(Periods):
         return {SCALAR: self._values} if name == self._year.name else super()._sample(name, law)
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class EveryYear:
     subject: Subject
     watched: Sequence[Watched]

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Floats
+from .._base.records import record
 from .._graph.distribution import Distribution
 from .._graph.quantiles import at_scores
 from .._numerics.tails import landmarks, short_of
@@ -18,7 +19,7 @@ _FAR = 7.0
 """The normal score up to which a distortion's weights are followed."""
 
 
-@attrs.frozen
+@record
 class Target:
     """f(S) = Σ weights[i] · 1{S > points[i]}; the points rise. With none it is 1, or if `is_spread`, S − E[S]."""
 

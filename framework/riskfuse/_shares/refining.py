@@ -8,6 +8,7 @@ import numpy as np
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute
 from .._base.figure import Figure, Figures
+from .._base.records import record
 from .._base.workspace import Workspace, current, kept
 from .._grid.solver import Solver
 from .._grid.strategy import LawReader, RefiningStrategy
@@ -23,7 +24,7 @@ AIM = 1 / 1.5
 """What the shares' sum misses is spread over them, and needs the rest of the tolerance."""
 
 
-@attrs.frozen
+@record
 class Weighing:
     """E[L · f(S)] for the parts L on some axes of `parts`, or if there are none, for `size` rows."""
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.errors import CannotCompute
+from .._base.records import record
 from .._base.workspace import charge
 from .._graph.batch import Batch
 from .._graph.count import Count
@@ -32,7 +33,7 @@ from .._optimizer.structure import is_whole
 _FEW_TRIALS = 3
 
 
-@attrs.frozen
+@record
 class Site:
     """If `added`, the rest is the node itself plus `change`, as in an infinitely divisible law; else `change` alone.
 
@@ -127,7 +128,7 @@ def _less_one(count: Distribution) -> Node:
     return derivative[1] if derivative else _OtherEvents(count)
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class _OtherEvents(Count):
     count: Distribution
 
@@ -142,7 +143,7 @@ class _OtherEvents(Count):
         return (k + 1) * chances / self.count.cumulant(1)  # type: ignore[no-any-return]
 
 
-@attrs.frozen(cache_hash=True)
+@record(cache_hash=True)
 class _SizeBiased(Distribution):
     """A factor weighted by its own value. It is only ever integrated over."""
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.errors import CannotCompute
+from .._base.records import record
 from .._base.workspace import Recent, charge, ieee
 from .._graph.batch import Batch
 from .._graph.book import Book
@@ -41,7 +42,7 @@ _FINE_POINTS = 4096
 _CAREFUL_BELOW, _LEAST_TAIL = 1e-4, 1e-9
 
 
-@attrs.frozen
+@record
 class _Cloud:
     """A leaf's outcomes: what each adds to the total, and its chance times what it adds to a part, by key."""
 

@@ -5,11 +5,11 @@ from contextlib import suppress
 from functools import partial, reduce
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.errors import CannotCompute
+from .._base.records import record
 from .._base.workspace import charge
 from .._graph.distribution import Distribution
 from .._graph.linear import gateway, split
@@ -53,7 +53,7 @@ def by_row(subject: Term, rows: Ints, factors: Factors) -> Any:
     return reduce(np.add, values)
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Amounts:
     """An event's amount as a fixed part plus multiples of independent draws."""
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
+from .._base.records import record
 from .._base.workspace import charge
 from .._numerics.spans import common_span, multiples
 
@@ -40,7 +40,7 @@ def by_power(moments: Sequence[Any], is_trial: bool) -> list[list[Any]]:
     ]
 
 
-@attrs.frozen
+@record
 class Grain:
     """How lumpy such a sum is: the span of its lattice if it has one, and else how far its ripple moves an amount."""
 

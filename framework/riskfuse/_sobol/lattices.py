@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, floats
+from .._base.records import record
 from .._base.workspace import charge
 from .._graph.linear import linear, shell
 from .._graph.nodes import SCALAR
@@ -21,7 +21,7 @@ _MOST_WORK, _BLOCK = 60_000, 2**14
 _NOISE = 1e-15
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class LatticeSum:
     """The subject is `function` of the sum of the pieces, whose rows have these steps of the span."""
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, by_choice, floats
+from .._base.records import record
 from .._base.workspace import charge
 from .._graph.linear import linear
 from .._graph.nodes import SCALAR, Node
@@ -152,7 +152,7 @@ class PointPeriods(Periods):
         return found
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class PointDrawing(Drawing):
     is_on_lattice: bool = False
 
@@ -174,7 +174,7 @@ class PointDrawing(Drawing):
         return total, left
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Model:
     """A recipe for each state of the world. The rarest states lie in the upper tail of their input."""
 

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
+from .._base.records import record
 from .._base.workspace import charge, kept
 from .._graph.nodes import SCALAR
 from .._graph.quantiles import Quantiles
@@ -26,7 +27,7 @@ WITH_INPUTS = 32
 """So many of a table's largest rows have an input each, by which a rare and large loss can be found and favoured."""
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Ordered:
     """Events of one law, times a function of the factors. The largest are drawn in order; the rest is granular."""
 
@@ -90,7 +91,7 @@ class Drawn(NamedTuple):
     granular: Floats | None = None
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Piece:
     """A group with one amount. Of its bundles, the `large` ones are drawn one by one."""
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
+from .._base.records import record
 from .._base.workspace import charge, kept
 from .._sampling.chunks import REPLICATES
 from .._sampling.drawing import Drawing
@@ -25,7 +25,7 @@ class Shift(NamedTuple):
     width: float = 1.0
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Proposal:
     """The first shift is none, so that no weight is more than one over its chance."""
 
@@ -70,7 +70,7 @@ class Proposal:
         return normals, self.weights(normals)
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Design:
     """Subjects that have one design have the same draws. `size` is that of a chunk, and `pool` of a joined block's."""
 
@@ -80,7 +80,7 @@ class Design:
     pool: int
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class AtPoints:
     """Each replicate runs through a scrambled Sobol sequence of its own."""
 

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from .._base.errors import CannotCompute
+from .._base.records import record
 from .._base.workspace import Workspace, current, kept
 from .._graph.distribution import Distribution
 from .._graph.linear import Form, assembled, linear, shell
@@ -60,7 +61,7 @@ _MOST_FACTORS, _MOST_LARGE, _MOST_APART = 2, 4096, 32
 _ORDERED, _STANDING, _MOST_STEERED = 8, 256, 8
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Recipe:
     """Terms and ties in which computed sums are single draws, and groups have one amount if they can."""
 

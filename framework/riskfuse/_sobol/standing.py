@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
+from .._base.records import record
 from .._base.workspace import charge, reserve
 from .amounts import Factors
 from .tables import BLOCK, Points, Table, at_places, chances_of
@@ -16,7 +16,7 @@ _POINTS = 4, 256
 """The least and the most points of each replicate at which a row is worked out."""
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class StandingRows:
     table: Table
     chosen: Ints

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
+from .._base.records import record
 from .._base.workspace import charge
 from .._graph.linear import gateway, linear
 from .._graph.nodes import SCALAR, Node, X
@@ -22,7 +22,7 @@ from .._sampling.models import Periods
 _STEERED = 6
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Steered:
     """Each event's `losses` are functions of one amount X. `rate` is that of a Poisson group, over all its rows."""
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
-import attrs
 import numpy as np
 
 from .._base.arrays import Floats, Ints, floats
 from .._base.errors import require
+from .._base.records import record
 from .._base.threads import spread
 from .._base.workspace import charge, reserve
 from .._graph.bounds import interval
@@ -49,7 +49,7 @@ class Probe(NamedTuple):
     at: Callable[[Floats], Factors]
 
 
-@attrs.frozen(eq=False, slots=False)
+@record(eq=False, slots=False)
 class Table:
     """The bundles of a group with one amount, as a few values of the factors show them."""
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._base.arrays import Floats, Ints, by_choice, floats
+from .._base.records import record
 from .._base.threads import spread
 from .._base.workspace import charge
 from .._graph.terms import Apply, Column, Const, Term, Var, substitute, subterms
@@ -52,7 +53,7 @@ def _with_driver(table: Table) -> tuple[Term, Table] | None:
     return None
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class TabulatedRows:
     """`series` is by kind of row, cumulant and degree; and `rows` has one of each kind."""
 

@@ -10,13 +10,14 @@ import numpy as np
 
 from .._api.results import Results
 from .._base.errors import ModelError, RiskError, require
+from .._base.records import record
 from .._model.expressions import Expr, expression
 from .._model.results import as_json
 
 MOST_CASES = 100_000
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Case:
     params: Mapping[str, Expr]
     label: str = ""
@@ -24,7 +25,7 @@ class Case:
     """Why a value could not be read, if one could not."""
 
 
-@attrs.frozen
+@record
 class Outcome:
     """One case's values of the varied params, with its results or, if it failed, none and the error."""
 

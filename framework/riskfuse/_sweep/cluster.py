@@ -13,9 +13,8 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-import attrs
-
 from .._base.errors import CannotCompute, ModelError
+from .._base.records import record
 from . import parcel
 
 _CONNECT_SECONDS = 3
@@ -25,7 +24,7 @@ _NO_WORKER_SECONDS = 60
 _TASKS_PER_WORKER = 3
 
 
-@attrs.frozen
+@record
 class _Partial:
     """A function with the arguments, by position, that all its calls have in common."""
 

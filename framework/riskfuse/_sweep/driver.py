@@ -5,10 +5,9 @@ from collections import deque
 from collections.abc import Container, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 
-import attrs
-
 from .._api.model import Model
 from .._base.errors import ModelError, RiskError, require
+from .._base.records import record
 from .._model.outline import kind_of, set_of
 from .._planner.run import NotComputed
 from .._planner.settings import Settings
@@ -22,7 +21,7 @@ _FIRST_CASE_EXTRA = 2.0
 """Seconds that imports and parsing columns may add to the first case."""
 
 
-@attrs.frozen
+@record
 class _Numbered:
     runner: Runner
 

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from .._api.model import Model
+from .._base.records import record
 from .._model.declarations import Definition
 from .._model.unparse import source_of
 from .._output.digits import brief
@@ -87,7 +88,7 @@ def _write_html(path: FilePath, outcomes: Sequence[Outcome], sweep: Sweep, input
     )
 
 
-@attrs.frozen
+@record
 class Curves:
     """The cases in a chart: along the param with the most values, a curve for each value of the rest."""
 

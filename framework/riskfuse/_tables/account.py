@@ -1,19 +1,20 @@
 """What was read of a table, so that it can be tied to the ledger."""
 
+from typing import NamedTuple
+
 import attrs
 import numpy as np
 
 from .._base.arrays import Bools, Ints
+from .._base.records import record
 
 
-@attrs.frozen
-class LeftOut:
+class LeftOut(NamedTuple):
     reason: str  # empty, hidden, note, statistic or total
     lines: tuple[int, ...]
 
 
-@attrs.frozen
-class ColumnRead:
+class ColumnRead(NamedTuple):
     """Over the rows that the model read of it. Numbers have a sum and a range, and texts a distinct count."""
 
     name: str
@@ -24,8 +25,7 @@ class ColumnRead:
     distinct: int | None = None
 
 
-@attrs.frozen
-class Account:
+class Account(NamedTuple):
     shown: str
     place: str
     rows: int
@@ -33,7 +33,7 @@ class Account:
     columns: tuple[ColumnRead, ...]
 
 
-@attrs.frozen(eq=False)
+@record(eq=False)
 class Use:
     """What one run's model says about a table, and what it has read of it."""
 

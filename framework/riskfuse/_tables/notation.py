@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache
 
 OTHER_MARK = {".": ",", ",": "."}
 
@@ -28,14 +29,19 @@ def digits(decimal: str, groups: str) -> str:
     return f"(?:(?:{'|'.join(wholes)})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
 
 
-_PLAIN = {mark: re.compile(f"[-+]?{digits(mark, '')}(?:[eE][-+]?[0-9]+)?") for mark in OTHER_MARK}
-_DRESSED = {
-    mark: re.compile(
-        rf"(?P<before>[-+( ¤]*)(?P<digits>{digits(mark, other + chr(39) + ' _')})"
+@cache
+def _plain(mark: str) -> re.Pattern[str]:
+    return re.compile(f"[-+]?{digits(mark, '')}(?:[eE][-+]?[0-9]+)?")
+
+
+@cache
+def _dressed(mark: str) -> re.Pattern[str]:
+    return re.compile(
+        rf"(?P<before>[-+( ¤]*)(?P<digits>{digits(mark, OTHER_MARK[mark] + chr(39) + ' _')})"
         r"(?:[eE](?P<power>[-+]?[0-9]{1,4}))?(?P<after>[-) ¤%‰]*)"
     )
-    for mark, other in OTHER_MARK.items()
-}
+
+
 _SIGNS = {("", ""): "", ("+", ""): "", ("-", ""): "-", ("", "-"): "-", ("(", ")"): "-"}
 _BARE = {mark: str.maketrans(mark, ".", other + "' _") for mark, other in OTHER_MARK.items()}
 _NO_UNITS = str.maketrans("", "", " ¤%‰")
@@ -44,7 +50,7 @@ _NO_UNITS = str.maketrans("", "", " ¤%‰")
 def read_number(text: str, decimal: str | None) -> float:
     """The number in a cell, or nan. With no decimal mark given, both readings must agree."""
     text, padded = text.strip(), text.endswith(" ")
-    if _PLAIN[decimal or "."].fullmatch(text) and (decimal or "." not in text):
+    if _plain(decimal or ".").fullmatch(text) and (decimal or "." not in text):
         return float(text.replace(",", "."))
     if text[:1].isalpha() and not CURRENCY.match(text):
         return _TRUTH.get(text.lower(), math.nan)
@@ -55,7 +61,7 @@ def read_number(text: str, decimal: str | None) -> float:
     if decimal is None and ("." in bare or "," in bare):
         return math.nan
     decimal = decimal or "."
-    match = _DRESSED[decimal].fullmatch(re.sub(r"(?<=[0-9][.,])-+", "00", bare))  # 1.200,- has no cents.
+    match = _dressed(decimal).fullmatch(re.sub(r"(?<=[0-9][.,])-+", "00", bare))  # 1.200,- has no cents.
     if not match:
         return math.nan
     before, after = match["before"], match["after"]

@@ -1,6 +1,5 @@
 """A table: named columns that are read as numbers, text or keys when a model uses them."""
 
-import hashlib
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._base.arrays import Floats, Ints
 from .._base.errors import ModelError
+from .._base.records import record
 from .account import Account, ColumnRead, LeftOut, Use
 from .cells import Cells, NumberCells
 from .marks import decimal_of
@@ -53,6 +53,8 @@ class Fingerprint:
         self._content = content
 
     def __str__(self) -> str:
+        import hashlib
+
         content = self._content
         self._content = content if isinstance(content, str) else hashlib.sha256(content).hexdigest()
         return self._content
@@ -61,7 +63,7 @@ class Fingerprint:
         return Fingerprint, (str(self),)
 
 
-@attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
+@record(eq=False, slots=False, repr=False, kw_only=True)
 class Table:
     """Rows count from 0, and `rows=None` means all. A bad cell is an error only where it is asked for."""
 
@@ -269,6 +271,8 @@ class Table:
                 raise self._fault(position, row, *doubts[self.lines[row]])
 
     def _data_digest(self) -> str:
+        import hashlib
+
         digest = hashlib.sha256(repr((self.columns, len(self))).encode())
         for cells in self.cells:
             if isinstance(cells, NumberCells):

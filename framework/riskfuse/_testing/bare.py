@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-import attrs
-
 from .._base.arrays import Floats
+from .._base.records import record
 from .._graph.count import Count
 from .._graph.distribution import Distribution
 
 
-@attrs.frozen
+@record
 class _BareCount(Count):
     law: Count
 
@@ -21,7 +20,7 @@ class _BareCount(Count):
         return self.law._masses(k)
 
 
-@attrs.frozen
+@record
 class _BareContinuous(Distribution):
     law: Distribution
 
@@ -38,7 +37,7 @@ class _BareContinuous(Distribution):
         return self.law.kinks()
 
 
-@attrs.frozen
+@record
 class _BareWithAtoms(_BareContinuous):
     def has_density(self) -> bool:
         return self.law.has_density()

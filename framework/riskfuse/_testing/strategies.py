@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .. import laws
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
+from .._base.records import record
 from .._graph.distribution import Distribution
 from .._graph.nodes import Compound, Mixture, Node
 from .._planner.methods import Method
@@ -25,7 +25,7 @@ _INTERVALS = 2.5
 """A random answer states a 95% interval, and may be this many of them off: five standard deviations."""
 
 
-@attrs.frozen
+@record
 class _Known:
     """A graph, its survival function from SciPy, and the points at which to ask."""
 

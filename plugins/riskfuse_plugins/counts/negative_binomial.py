@@ -10,7 +10,6 @@ import riskfuse as rf
 
 from ._saddle import binomial_term
 from ._tails import beta_tail
-from .logarithmic import Logarithmic
 from .poisson import Poisson
 
 
@@ -88,6 +87,8 @@ class NegativeBinomial(rf.Count):
         return self.mean, NegativeBinomial(self.size + 1, self.mean + self._odds)
 
     def poisson_form(self) -> tuple[float, rf.Count]:
+
+        from .logarithmic import Logarithmic
 
         return self.size * math.log1p(self._odds), Logarithmic(*self._chances)
 
