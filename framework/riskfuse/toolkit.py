@@ -2,6 +2,7 @@
 
 from ._base.budget import OverBudget
 from ._base.errors import Undefined
+from ._base.threads import side_by_side
 from ._base.workspace import charge, quietly, remembered, reserve
 from ._graph.bounds import has_density, support
 from ._graph.inspection import affine_of, size_of, through_one
@@ -75,6 +76,7 @@ __all__ = [
     "recursion_work",
     "remembered",
     "reserve",
+    "side_by_side",
     "size_of",
     "support",
     "t_cdf",

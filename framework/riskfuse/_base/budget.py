@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from .errors import Signal
@@ -81,6 +81,10 @@ class Budget:
         if self.spent + seconds > self._next_look:
             self._look(seconds)
         self.spent += seconds
+
+    def bears(self, charges: Sequence[float]) -> bool:
+        """Whether none of these would be refused."""
+        return sum(charges) <= self.allowed and max(charges, default=0.0) <= self._dearest
 
     def _look(self, seconds: float) -> None:
         if self._limit < math.inf and time.monotonic() > self._began + _GRACE:

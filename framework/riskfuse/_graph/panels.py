@@ -4,14 +4,15 @@ A sum over all rows is then needed at a few anchors of each stretch only, howeve
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._base.arrays import Bools, Floats, Ints, floats
 from .._base.errors import require
+from .._base.threads import side_by_side
 from .batch import some_rows
 from .portfolio import Block, Portfolio, chances_of
 
@@ -30,6 +31,8 @@ _MOST_ROUGH = 128
 _MOST_HALVINGS = 100
 _MOST_ROWS_KEPT = 2**17
 _UNDERFLOW = 800.0
+_SECONDS_PER_CHANCE = 3e-8
+_Result = TypeVar("_Result")
 
 
 class Panel:
@@ -39,14 +42,16 @@ class Panel:
         self.portfolio, self.anchors = portfolio, anchors
         self._kept: dict[Block, Floats] = {}
 
-    def chances(self, block: Block, keep: bool = False) -> Floats:
+    def chances(self, block: Block) -> Floats:
         """A row for each anchor."""
         found = self._kept.get(block)
-        if found is None:
-            found = chances_of(block.chance, self.anchors, len(block.rows))
-            if keep and len(self.portfolio.scale) * len(self.anchors) <= _MOST_ROWS_KEPT * _ANCHORS:
-                self._kept[block] = found
-        return found
+        return chances_of(block.chance, self.anchors, len(block.rows)) if found is None else found
+
+    def by_block(self, function: Callable[[Block], _Result]) -> Iterator[_Result]:
+        """Work on all the anchors and the rows of each block, on all cores."""
+        blocks = self.portfolio.blocks
+        seconds = _SECONDS_PER_CHANCE * len(self.anchors) * len(self.portfolio.scale) / max(len(blocks), 1)
+        return side_by_side(function, zip(blocks), seconds)
 
     def weights(self, draw: float) -> Floats:
         """The share of each anchor in a value of the factor."""
@@ -59,12 +64,16 @@ class Panel:
     @cached_property
     def _survey(self) -> tuple[dict[Block, Bools], Floats, Ints]:
         """The rough rows of each block; `_sums` of the others at the anchors; and those of them that are likely."""
+
+        def of_block(block: Block) -> tuple[Bools, Floats, Ints]:
+            is_rough = self._is_rough(chances := self.chances(block), block.rows)
+            chances = _without(chances, is_rough)
+            return is_rough, _sums(block, chances, 0.5), block.rows[chances.max(axis=0) > 0.5]
+
         rough, sums, likely = {}, np.zeros((len(self.anchors), 6)), [np.empty(0, np.intp)]
-        for block in self.portfolio.blocks:
-            rough[block] = self._is_rough(chances := self.chances(block), block.rows)
-            chances = _without(chances, rough[block])
-            sums += _sums(block, chances, 0.5)
-            likely.append(block.rows[chances.max(axis=0) > 0.5])
+        for block, (is_rough, own, rows) in zip(self.portfolio.blocks, self.by_block(of_block), strict=True):
+            rough[block], sums = is_rough, sums + own
+            likely.append(rows)
         return rough, sums, np.concatenate(likely)
 
     @property
@@ -90,10 +99,17 @@ class Panel:
             return False
         return sum(map(np.count_nonzero, self.rough.values())) <= allowed
 
-    def smooth_blocks(self) -> Iterator[tuple[Block, Floats]]:
-        """Each block with its chances at the anchors, those of rough rows being 0."""
-        for block, rough in self.rough.items():
-            yield block, _without(self.chances(block, keep=True), rough)
+    def by_smooth_block(self, function: Callable[[Block, Floats], _Result]) -> Iterator[_Result]:
+        """The function gets the block's chances at the anchors too, those of rough rows being 0."""
+        rough = self.rough
+        if not self._kept and len(self.portfolio.scale) * len(self.anchors) <= _MOST_ROWS_KEPT * _ANCHORS:
+            self._kept = dict(zip(rough, self.by_block(self.chances), strict=True))
+
+        def of_block(block: Block) -> _Result:
+            return function(block, _without(self.chances(block), rough[block]))
+
+        # With the chances at hand, too little is left for threads to share.
+        return map(of_block, rough) if self._kept else self.by_block(of_block)
 
     @cached_property
     def rough_rows(self) -> Ints:
@@ -125,8 +141,11 @@ class Panel:
         """Σ weight · chance^power over some values of the factor, for every row."""
         found = np.zeros(len(self.portfolio.scale))
         at_anchors = weights @ floats([self.weights(draw) for draw in draws])
-        for block, chances in self.smooth_blocks():
-            found[block.rows] = at_anchors @ (chances if power == 1 else chances**power)
+        mixed = self.by_smooth_block(
+            lambda _, chances: at_anchors @ (chances if power == 1 else chances**power)
+        )
+        for block, own in zip(self.portfolio.blocks, mixed, strict=True):
+            found[block.rows] = own
         found[self.rough_rows] = weights @ self.portfolio.chances(draws, self.rough_rows) ** power
         return found
 

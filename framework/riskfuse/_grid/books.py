@@ -15,6 +15,7 @@ import numpy as np
 
 from .._base.arrays import Complexes, Floats, Ints, floats
 from .._base.records import record
+from .._base.threads import side_by_side
 from .._base.workspace import charge, reserve
 from .._graph.panels import Panel
 from .._graph.portfolio import Block, chances_of
@@ -29,7 +30,7 @@ _MULTIPLES = floats([[(-1) ** (k + 1) * math.comb(j, k) / j for j in range(1, 70
 _LONGEST_DENSE = 8
 _SLOWEST_RATIO, _SLOWEST_LIST = 0.25, 0.6
 _CUT, _LOCAL_CUT = 1e-15, 1e-11
-_PIECE = 2**15
+_PIECE = 2**16
 """Rows times frequencies at a time, so that the powers stay in the processor's cache."""
 
 
@@ -62,27 +63,34 @@ class PanelTransform:
         self.live = band(self._bound())
         self._series: list[_Series] = []
         self._alone: list[tuple[Block, Ints]] = []
-        for block, chances in panel.smooth_blocks():
-            if len(panel.portfolio.scale) > FEW_ROWS:
-                self._sort(block, chances)
-            else:
-                self._alone.append((block, np.arange(len(block.rows))))
+        for block, (series, rows) in zip(
+            panel.portfolio.blocks, panel.by_smooth_block(self._sorted), strict=True
+        ):
+            self._series += series
+            self._alone += [(block, rows)] * bool(rows.size)
         work = sum(int(s.terms.sum()) * min(s.reach[1], self.live) for s in self._series if not s.is_sparse)
-        alone = sum(len(rows) for _, rows in self._alone)
+        self._seconds, alone = 5e-9 * work, sum(len(rows) for _, rows in self._alone)
         reserve(64.0 * alone * self.live, f"a transform for each of {alone:,} rows")
-        charge(3e-4 * len(panel.portfolio.blocks) + 5e-9 * work + 1.5e-6 * len(panel.portfolio.scale))
+        charge(3e-4 * len(panel.portfolio.blocks) + self._seconds + 1.5e-6 * len(panel.portfolio.scale))
 
     def _bound(self) -> Complexes:
         """Its real part falls from the first frequency by no more than that of any case's logarithm."""
-        sums = np.zeros(max(tails.shape[1] for tails in self._losses.tails.values()))
-        for block, chances in self._panel.smooth_blocks():
-            tails, growth = self._losses.tails[block], self._losses.growth(block, False)
+
+        def of_block(block: Block, chances: Floats) -> Any:
+            growth = self._losses.growth(block, False)
             weights = np.minimum(decay(chances.min(axis=0), growth), decay(chances.max(axis=0), growth))
-            sums[: tails.shape[1]] += (block.members * weights) @ tails
+            return (block.members * weights) @ self._losses.tails[block]
+
+        sums = np.zeros(max(tails.shape[1] for tails in self._losses.tails.values()))
+        for own in self._panel.by_smooth_block(of_block):
+            sums[: len(own)] += own
         return self._z.change_of_tails(-1, sums)
 
-    def _sort(self, block: Block, chances: Floats) -> None:
-        """Find the rows of a block for which a series converges quickly, and how many terms it needs."""
+    def _sorted(self, block: Block, chances: Floats) -> tuple[list[_Series], Ints]:
+        """The rows of a block for which a series converges quickly, with the terms that it needs; and the others."""
+        found: list[_Series] = []
+        if len(self._panel.portfolio.scale) <= FEW_ROWS:
+            return found, np.arange(len(block.rows))
         z, tails, rough = self._z, self._losses.tails[block], self._panel.rough[block]
         means, least, most = (
             block.moments[0] / self._losses.lattice.span,
@@ -104,12 +112,9 @@ class PanelTransform:
             is_quick = (ratio <= _SLOWEST_RATIO) | (is_sparse & (chance * (2 + growth) <= _SLOWEST_LIST))
             if (taken := (swap == swapped) & ~rough & is_quick).any():
                 terms = np.ceil(math.log(cut) / np.log(np.clip(ratio, cut, _SLOWEST_LIST))) * taken
-                self._series.append(
-                    _Series(block, terms.astype(np.uint8), swapped, is_sparse, tails.shape[1])
-                )
+                found.append(_Series(block, terms.astype(np.uint8), swapped, is_sparse, tails.shape[1]))
                 alone &= ~taken
-        if alone.any():
-            self._alone.append((block, np.flatnonzero(alone)))
+        return found, np.flatnonzero(alone)
 
     def _frequencies(self, series: _Series) -> tuple[Frequencies, int]:
         """The shortest transform that holds a series, and the number of its frequencies that are needed."""
@@ -136,8 +141,10 @@ class PanelTransform:
         main, lattice, anchors = self._z, self._losses.lattice, len(self._panel.anchors)
         total = self._by_multiples([series for series in self._series if series.is_sparse])
         damped = np.zeros((anchors, main.length))
-        for series in (series for series in self._series if not series.is_sparse):
-            z, sums = self._frequencies(series)[0], self._by_powers(series)
+        dense = [series for series in self._series if not series.is_sparse]
+        by_powers = side_by_side(self._by_powers, zip(dense), self._seconds / max(len(dense), 1))
+        for series, sums in zip(dense, by_powers, strict=True):
+            z = self._frequencies(series)[0]
             if z is main:
                 total += sums
             else:

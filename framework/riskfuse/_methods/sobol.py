@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
 import numpy as np
@@ -19,6 +19,7 @@ from .._planner.settings import SAMPLED_TOLERANCE, Settings
 if TYPE_CHECKING:
     from .._sampling.tallies import Growing
     from .._sobol.periods import Model
+    from .._sobol.proposals import Design
 
 Served: TypeAlias = OfLaw | Conditioned | Shares
 _TABLES = 1e-6
@@ -42,12 +43,38 @@ def _model(request: Served, planner: Planner, fineness: int) -> "Model":
     return kept(("recipes", subject.key, tuple(watched), fineness), cooked)
 
 
+def _models_of(request: Served) -> dict["Model", None]:
+    """Those that have been drawn for figures of the subject's own law."""
+    return kept(("models", request.subject.key), dict)
+
+
+def _samples_of(model: "Model") -> dict["Design", "Growing"]:
+    return kept(("samples", model), dict)
+
+
 def _serves(sample: "Growing", request: Served, tolerance: float) -> bool:
     """Whether a sample that was drawn for another figure needs no search for a better design."""
     if isinstance(request, Shares):
         return (request.measure, request.level, request.distortion) in sample.shares
     is_paired = (current() or Workspace()).least_periods > 0
     return bool(sample.law.size and not is_paired and request.question(sample.law).meets(tolerance))
+
+
+def _design_of_whole(request: Served, model: "Model", tolerance: float) -> "Design | None":
+    """Shares need no search where their measure has been drawn well, from the same inputs at about the same cost."""
+    from .._sampling.shares import whole_of
+    from .._sobol.search import inputs_of
+
+    if not isinstance(request, Shares) or request.given:
+        return None
+    slots, has_plain_draws, seconds = inputs_of(model)
+    for other in _models_of(request):
+        own = inputs_of(other)
+        if own[0].keys() == slots.keys() and own[1] == has_plain_draws and seconds <= 2 * own[2]:
+            for design, sample in _samples_of(other).items():
+                if sample.law.size and whole_of(request, sample.law).meets(tolerance):
+                    return design
+    return None
 
 
 def _steps(request: Served, planner: Planner) -> Iterator[Figure]:
@@ -62,10 +89,13 @@ def _steps(request: Served, planner: Planner) -> Iterator[Figure]:
     question = partial(whole_of, request) if isinstance(request, Shares) else request.question
     for fineness in itertools.count():
         model = _model(request, planner, fineness)
-        samples: dict[Any, Growing] = kept(("samples", model), dict)
+        samples = _samples_of(model)
         sample = next((each for each in samples.values() if _serves(each, request, tolerance)), None)
         if sample is None:
-            design = Search(model, question, settings.seed).design(samples)
+            design = _design_of_whole(request, model, tolerance)
+            design = design or Search(model, question, settings.seed).design(samples)
+            if type(request) is OfLaw:
+                _models_of(request)[model] = None
             if design not in samples:
                 samples[design] = Growing(
                     AtPoints(model, design, settings.seed), settings, REPLICATES, design.size

@@ -8,7 +8,7 @@ import attrs
 from .._base.errors import require
 from .._base.figure import Figure
 from .._base.records import record
-from .._base.threads import spread
+from .._base.threads import side_by_side
 
 TOLERANCE, SAMPLED_TOLERANCE = 1e-5, 1e-3
 BUDGET, MEMORY = 10.0, 2e9
@@ -33,7 +33,7 @@ class Settings:
     # No figure depends on these two, so a sweep resumes whatever they are.
     threads: int | None = attrs.field(default=None, repr=False, eq=False)
     starmap: Callable[[Callable[..., Any], Iterable[Any]], Iterable[Any]] = attrs.field(
-        default=spread, repr=False, eq=False
+        default=side_by_side, repr=False, eq=False
     )
     """Runs a function on each tuple of arguments, here or on a cluster, and gives the results in order."""
 

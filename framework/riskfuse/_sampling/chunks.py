@@ -1,5 +1,6 @@
 """Periods in chunks, each with a random stream of its own, so that no result depends on who draws it."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, Generic, TypeVar
@@ -8,7 +9,7 @@ import numpy as np
 
 from .._base.budget import Budget, OverBudget
 from .._base.figure import Figure
-from .._base.threads import ALONE
+from .._base.threads import ALONE, WORTH_A_THREAD
 from .._base.workspace import Cache, Workspace, current
 from .._planner.settings import BUDGET, MOST_SAMPLES, Settings
 from .graphs import SECONDS_PER_DRAW
@@ -68,6 +69,8 @@ class Chunks(Generic[_Result]):
         )
         self.periods = 0
         self._seconds, self._timed = 0.0, 0
+        self._usual: dict[bool, float] = {}
+        """The seconds of a period beside those of its draws, once the caches are full; by whether it is drawn again."""
 
     @property
     def is_complete(self) -> bool:
@@ -127,15 +130,20 @@ class Chunks(Generic[_Result]):
             (draw, self._settings.seed, self._settings.shares_draws, n, size, self._longest)
             for n, size in sizes.items()
         ]
-        budget = (current() or Workspace()).budget
-        usual = 0.0
-        found = zip(self._settings.starmap(_drawn, jobs), sizes.values(), strict=True)
-        for number, ((result, seconds, draws), size) in enumerate(found):
-            if number < ALONE:
-                usual = max(seconds - SECONDS_PER_DRAW * draws, 0.0) / size
-            else:
-                # What a chunk spends depends on which one happens to fill a cache.
-                seconds = usual * size + SECONDS_PER_DRAW * draws
+        budget, is_again = (current() or Workspace()).budget, draw is not self._draw
+        alone = 0 if is_again in self._usual else ALONE
+
+        def found() -> Iterator[Any]:
+            yield from itertools.starmap(_drawn, jobs[:alone])
+            is_long = self._seconds * self.size > WORTH_A_THREAD * self._timed
+            yield from (self._settings.starmap if is_long else itertools.starmap)(_drawn, jobs[alone:])
+
+        for number, ((result, seconds, draws), size) in enumerate(zip(found(), sizes.values(), strict=True)):
+            # What a chunk spends depends on which one happens to fill a cache.
+            if number >= alone:
+                seconds = self._usual[is_again] * size + SECONDS_PER_DRAW * draws
+            elif number == ALONE - 1:
+                self._usual[is_again] = max(seconds - SECONDS_PER_DRAW * draws, 0.0) / size
             budget.spent += seconds
             self._seconds, self._timed = self._seconds + seconds + 1e-5, self._timed + size
             yield result

@@ -1,6 +1,7 @@
 """The sample of one variable, which grows as its figures need it to, and which they all share."""
 
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -13,7 +14,7 @@ from .._base.arrays import Floats, floats
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute, ModelError, RiskError
 from .._base.figure import Figure
-from .._base.threads import spread
+from .._base.threads import side_by_side, spread
 from .._base.workspace import Workspace, charge, current
 from .._graph.discrete import Discrete
 from .._graph.pieces import NOT_A_NUMBER
@@ -107,6 +108,7 @@ class Growing:
         self._parts: dict[int, Tally] = {}
         self._laws: Sequence[Discrete] = ()
         self._rougher: list[Tally] = []
+        self._rougher_law: Discrete | None = None
 
     def grow(self, figure: Figure | None, tolerance: float, passes: int = 0) -> None:
         """By one round; and if an event is given, until it has happened."""
@@ -133,7 +135,12 @@ class Growing:
                 by_part.setdefault(number, []).append(tally)
         numbers = sorted(by_part)
         self._parts = dict(zip(numbers, spread(Tally.merged, ([by_part[n]] for n in numbers)), strict=True))
-        self._rougher, parts = [Tally.merged(rougher)] if rougher else [], list(self._parts.values())
+        tasks = (self._merge_parts,), (partial(self._merge_rougher, rougher),)
+        list(side_by_side(operator.call, tasks, 1e-7 * sum(len(each.values) for each in rougher)))
+        space.cache.held += (120 if rougher else 80) * (len(self.law.values) - len(old.values))
+
+    def _merge_parts(self) -> None:
+        parts = list(self._parts.values())
         if sum(len(part.values) > 0 for part in parts) < 2:
             return
         if self.source.is_independent:
@@ -143,7 +150,13 @@ class Growing:
         else:
             self.law = law = replicated(parts, self.chunks.periods)
             self._laws = law.parts
-        space.cache.held += 80 * (len(self.law.values) - len(old.values))
+
+    def _merge_rougher(self, tallies: list[Tally]) -> None:
+        self._rougher = [Tally.merged(tallies)] if tallies else []
+        if self._rougher and len(self._rougher[0].values):
+            self._rougher_law = self._rougher[0].law()
+            # Its tails are summed now, while the other thread is still at work.
+            self._rougher_law.sf(np.zeros(1))
 
     def figures(self, question: Question, tolerance: float) -> Iterator[tuple[Figure, float]]:
         """Ever better figures, each with a bound on what approximated sums add to its error."""
@@ -164,8 +177,7 @@ class Growing:
             yield figure, bias
 
     def bias(self, question: Question, figure: Figure) -> float:
-        is_seen = self._rougher and len(self._rougher[0].values)
-        gap = abs(question(self._rougher[0].law()).value - figure.value) if is_seen else 0.0
+        gap = abs(question(self._rougher_law).value - figure.value) if self._rougher_law else 0.0
         return gap if math.isfinite(figure.value) else 0.0
 
     def _noise(self, question: Question, figure: Figure) -> Floats | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import reduce
+from typing import Any
 
 import attrs
 import numpy as np
@@ -27,6 +28,8 @@ _PASSES = 3
 """A figure's window is longer than the bulk of its law, and a far tail runs on beyond it."""
 _FLOPS = 2.5e10
 """In a nominal second."""
+_GIL = 8
+"""A recursion holds Python's lock so often that only one this many times as long as other tasks gains by a thread."""
 
 
 @attrs.frozen
@@ -87,12 +90,32 @@ class Pass:
             self._known[node] = self._of(node)
         return self._known[node]
 
+    def _of_each(self, parts: Sequence[rf.Node]) -> list[Part]:
+        """The recursions among them need nothing of each other once their claims are known."""
+        passes: Any = [
+            part
+            for part in dict.fromkeys(parts)
+            if isinstance(part, rf.Compound) and isinstance(part.count, rf.Count) and part not in self._known
+            if part.count.panjer_class()
+        ]
+        if len(passes) > 1:
+            tasks = [(part.count, self.of(part.summand)) for part in passes]
+            *_, work, _ = sorted(
+                toolkit.recursion_work(claim.chances, self._shape, 0.0) for _, claim in tasks
+            )
+            size = (
+                (_BYTES_PER_POINT + _BYTES_PER_AMOUNT) * math.prod(self._shape) * (8 if self._careful else 1)
+            )
+            found = toolkit.side_by_side(self._compound, tasks, work / _FLOPS / _GIL, size)
+            self._known.update(zip(passes, found, strict=True))
+        return [self.of(part) for part in parts]
+
     def _of(self, node: rf.Node) -> Part:
         match node:
             case rf.Convolution(parts):
-                return reduce(self._add, map(self.of, parts)) if parts else self._nothing
+                return reduce(self._add, self._of_each(parts)) if parts else self._nothing
             case rf.Mixture(parts, weights):
-                return self._mix([self.of(part) for part in parts], weights)
+                return self._mix(self._of_each(parts), weights)
             case rf.Compound(rf.Distribution() as count, summand):
                 return self._compound(count, self.of(summand))
             case toolkit.Trials() if self._is_for_shifting(node):
