@@ -23,7 +23,7 @@ from .._graph.terms import Apply, Column, Const, Term, substitute, term, value_o
 from .._numerics.spans import EXACT_POINTS
 from .rules import Rule, rule
 
-_FEW_FIXED = 2000
+_FEW_FIXED, _FEW_FIXED_IN_INTEGRAL = 2000, 350
 _FEW_WITH_PARTS = 3
 _FEW_RANDOM = 16
 _FEW_RANDOM_ALONE = 200
@@ -93,7 +93,8 @@ def _portfolio(
         or (found := _multiples(template.summand)) is None
     ):
         return None
-    if found[1] is None and size <= _FEW_FIXED and not (has_parts and node._free):
+    few = _FEW_FIXED_IN_INTEGRAL if node._free and found[1] is None else _FEW_FIXED
+    if found[1] is None and size <= few and not (has_parts and node._free):
         return None
     scales = {axis: np.broadcast_to(floats(scale), size) for axis, scale in found[0].items()}
     scale, unit = scales.pop(SCALAR), found[1]
@@ -107,7 +108,7 @@ def _portfolio(
         portfolio.unit_range[0].min() >= 0 and np.isfinite(portfolio.unit_moment(3)).all()
     ):
         return None
-    if not portfolio.blocks or not _is_large(portfolio, template, known):
+    if not portfolio.blocks or not _is_large(portfolio, template, known, few):
         return None
     return portfolio, tuple((axis, Column(values)) for axis, values in scales.items())
 
@@ -119,7 +120,7 @@ def _middle(law: Node) -> float:
     return float(np.clip(0.0, *support(law)))
 
 
-def _is_large(portfolio: Portfolio, template: Node, chances: Any) -> bool:
+def _is_large(portfolio: Portfolio, template: Node, chances: Any, few_fixed: int) -> bool:
     """Whether a book does better than a node for each kind of row, or one for each value of the factor."""
     if chances is not None and portfolio.span:
         # Without an integral, a sum that fits its own lattice is owed to rounding.
@@ -128,7 +129,7 @@ def _is_large(portfolio: Portfolio, template: Node, chances: Any) -> bool:
             return False
     size, has_parts = len(portfolio.scale), len(template.axes) > 1
     is_short = bool(portfolio.span and portfolio.most <= EXACT_POINTS / 8 * portfolio.span)
-    if not portfolio.has_density and size <= _FEW_FIXED and not is_short:
+    if not portfolio.has_density and size <= few_fixed and not is_short:
         # The values of a sum of few rows are listed one by one.
         return size > _FEW_RANDOM_ALONE and portfolio.unit is not None
     if portfolio.unit is None or (has_parts and chances is None):
