@@ -21,7 +21,9 @@ def floats(values: Any) -> Floats:
 
 def extremes(values: Floats) -> tuple[float, float]:
     """The least and the greatest; nan if there is one, or no value at all."""
-    return (values.item(values.argmin()), values.item(values.argmax())) if values.size else (np.nan, np.nan)
+    if values.size > 1:
+        return values.item(values.argmin()), values.item(values.argmax())
+    return (values.item() if values.size else np.nan,) * 2
 
 
 def by_choice(choice: Ints) -> list[tuple[int, Ints]]:

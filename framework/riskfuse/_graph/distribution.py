@@ -279,7 +279,7 @@ class Distribution(Node):
             and isinstance(at_zero, float)
             and isinstance(at_one, float)
         ):
-            return values
+            return values.copy()
         return np.where(inside is None or inside, values, np.where(level <= 0, at_zero, at_one))
 
     def _numeric_moment(self, order: int, centre: float) -> float:

@@ -48,8 +48,9 @@ def _joining(parts: int) -> Floats:
 
 @cache
 def _block_rule() -> tuple[Floats, Floats]:
-    """Chebyshev's points in a block, and the matrix from a function's values there to its top two coefficients and
-    the means of each cell. The outer points all but touch the ends, so no fall of a tail can hide beyond them."""
+    """Chebyshev's points in a block, and the matrix that gives a function's top two coefficients and the means of each
+    cell from its last value, and the others less that: so a flat tail has no rounding. The outer points all but touch
+    the ends, and no fall of a tail can hide beyond them."""
 
     def polynomials(places: Floats) -> Floats:
         return floats(np.cos(np.arccos(2 * places / _BLOCK - 1)[..., None] * np.arange(_BLOCK)))
@@ -58,10 +59,9 @@ def _block_rule() -> tuple[Floats, Floats]:
     nodes, weights = quadrature.gauss_legendre(_BLOCK // 2 + 1)
     means = weights * nodes ** np.arange(3)[:, None] @ polynomials(np.arange(_BLOCK)[:, None] + nodes)
     rows = np.concatenate([np.eye(_BLOCK)[-2:], means.reshape(-1, _BLOCK)])
-    return places, floats(np.linalg.solve(polynomials(places).T, rows.T))
-
-
-_OF_ONE = np.tile(1 / np.arange(1.0, 4), _BLOCK)
+    matrix = floats(np.linalg.solve(polynomials(places).T, rows.T))
+    matrix[-1] = 0, 0, *[1, 1 / 2, 1 / 3] * _BLOCK
+    return places, matrix
 
 
 class _Integral:
@@ -72,9 +72,9 @@ class _Integral:
         self._law, self._span, self._zero, self._first, self._last = law, span, origin * span, first, last
         low, high = law.support()
         marks = [landmarks := tails.landmarks(law) / span - origin]
-        marks += [
-            end / span - origin + sign * _GRADED for end, sign in ((low, 1), (high, -1)) if math.isfinite(end)
-        ]
+        for end, sign in (low, 1), (high, -1):
+            if math.isfinite(end):
+                marks.append(end / span - origin + sign * _GRADED)
         self._floor = 1e-14
         if law.defines("atoms"):
             self._floor *= float(law.above(0.0)) or 1.0
@@ -100,15 +100,15 @@ class _Integral:
         first, last = self._first, self._last
         start = first - first % _BLOCK
         values = self._tail(np.arange(start, last, _BLOCK, dtype=float)[:, None] + places)
-        # Less its value at the far end, a tail that is flat has no rounding in its sums.
-        level = values[:, -1:]
-        sums = (values - level) @ matrix
-        ends, top = np.abs(values[:, :: _BLOCK - 1]), np.abs(sums[:, :2])
+        nearest, level = np.abs(values[:, 0]), np.abs(values[:, -1])
+        offsets = values - values[:, -1:]
+        offsets[:, -1] = values[:, -1]
+        sums = offsets.dot(matrix)
         # Near 1 it is the other tail that must keep what digits it has.
-        allowed = _SMOOTH * np.minimum(ends, 1.01 - ends)
-        is_rough = top[:, 0] + top[:, 1] > np.minimum(allowed[:, 0], allowed[:, 1])
-        is_rough[(self._marks - start).astype(np.intp) // _BLOCK] = True
-        means = (sums[:, 2:] + level * _OF_ONE).reshape(-1, 3)[first - start : last - start]
+        allowed = _SMOOTH * np.minimum(np.minimum(nearest, level), 1.01 - np.maximum(nearest, level))
+        is_rough = np.abs(sums[:, 0]) + np.abs(sums[:, 1]) > allowed
+        is_rough[((self._marks - start) / _BLOCK).astype(np.intp)] = True
+        means = sums[:, 2:].reshape(-1, 3)[first - start : last - start]
         if (rough := is_rough.repeat(_BLOCK)[first - start : last - start].nonzero()[0]).size:
             means[rough] = self.by_cell(rough + first)
         return floats(means)

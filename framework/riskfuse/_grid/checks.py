@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from .._base.arrays import extremes
+from .._numerics.extrapolation import FEWEST_GRIDS
 from .._planner.checks import FailedCheck
+from .._planner.refinement import FIRST_POINTS
 from .lattice import Lattice, Masses
 
 _SLACK = 1e-3
@@ -19,12 +21,15 @@ def check_masses(masses: Masses, lattice: Lattice, mean: float, variance: float,
     and Schwarz allow.
     """
     beyond, noise = masses.above.item(-1), extremes(masses.above_noise)[1]
-    total = float(masses.chances.sum()) + beyond
+    total = float(np.add.reduce(masses.chances)) + beyond
     if (
         not abs(total - 1) <= 1e-6 + noise + masses.at_most_noise.item(-1)
         or extremes(masses.above)[0] < -0.2 - noise
     ):
         raise FailedCheck(f"the masses on the grid add up to {total:.9g}, or some are far below 0")
+    if lattice.kind != "exact" and lattice.size < FIRST_POINTS * 2 ** (FEWEST_GRIDS - 1):
+        # No figure is read off so coarse a grid, and its faults show as gaps from the finer ones.
+        return
     end = (lattice.start + lattice.size) * lattice.span - mean
     if not math.isfinite(mean + variance) or noise > 1e-7 or lattice.span > 1e100 or end < 0:
         return

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import attrs
 import numpy as np
 
+from .._base.cached import cached
 from .._base.errors import CannotCompute
 from .._base.workspace import kept
 from .._graph.batch import Batch
@@ -70,12 +70,18 @@ class Solver:
         self.is_approximate = False
         """Whether a lattice has been used on which the amounts do not lie."""
         self._stage, self._real_counts, self._takes_batches = stage, real_counts, takes_batches
-        self._last = [Rule(self.condition_on_count, Compound, stage)]
-        self.rewrite = self.rewriter(stage, self._last)
         self._laws: dict[tuple[Node, int], Distribution] = {}
         self._resolved: dict[int, dict[Node, Node]] = {}
 
-    @cached_property
+    @cached
+    def rewrite(self) -> Rewriter:
+        return self.rewriter(self._stage, self._last)
+
+    @property
+    def _last(self) -> list[Rule]:
+        return [Rule(self.condition_on_count, Compound, self._stage)]
+
+    @cached
     def rewrite_by_row(self) -> Rewriter:
         """The same, but with no leaf for a table that hides its single events."""
         return Rewriter(self._stage, [self._integrate, *self._last], (), [pool_rows] * self._takes_batches)

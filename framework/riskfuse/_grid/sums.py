@@ -59,6 +59,7 @@ class SumSource:
         self.low, self.high = support(graph)
         self.found: dict[Any, int] = {}
         self._exact: dict[tuple[int, float], tuple[Floats, Masses] | None] = {}
+        self._only_atoms: dict[float, tuple[Floats, Masses]] = {}
         self._unlisted_from = math.inf
         self._continuous = has_density(graph)
         sketch = sketch_of(graph) if solver.quadrature.used and self._continuous else graph
@@ -256,12 +257,8 @@ class SumSource:
         if listed is None:
             zero = math.exp(self._log_zero) if lattice.start < 0 < lattice.start + lattice.size else 0.0
             lumpy = self.has_atoms() and atom_span(self.graph, reach) != 0
-            values, chances = np.array([0.0 if zero else self.edge]), np.array([zero])
             return Window(
-                values,
-                Masses.summed(chances, (EPSILON + self._atom_doubt) * chances),
-                Smooth(lattice, _less_zero(total, lattice, zero), ripple),
-                lumpy,
+                *self._only_atom(zero), Smooth(lattice, _less_zero(total, lattice, zero), ripple), lumpy
             )
         values, atoms = listed
         kept = values < (lattice.start + lattice.size - 0.5) * span
@@ -274,6 +271,13 @@ class SumSource:
             self._masses(self._atoms_only(reach), lattice, careful),
         )
         return Window(values, atoms, Smooth(lattice, _less(total, smeared, atoms), ripple))
+
+    def _only_atom(self, zero: float) -> tuple[Floats, Masses]:
+        """The atom at 0; or if that has no chance, an empty one at the edge."""
+        if zero not in self._only_atoms:
+            values, chances = np.array([0.0 if zero else self.edge]), np.array([zero])
+            self._only_atoms[zero] = values, Masses.summed(chances, (EPSILON + self._atom_doubt) * chances)
+        return self._only_atoms[zero]
 
     def _masses(self, graph: Node, lattice: Lattice, careful: bool) -> Masses:
         masses = self._solver.engine.masses(graph, lattice, careful)

@@ -121,8 +121,8 @@ class Smooth:
             total - chance / 12
             for total, chance in zip(sums, masses.chances[first : first + 6].tolist(), strict=True)
         ]
-        value = float(masses.above[:first].sum()) + _through_six(near, place - first - 2)
-        noise = float(masses.above_noise[: int(place) + 2].sum()) + self.roughness(x)
+        value = float(np.add.reduce(masses.above[:first])) + _through_six(near, place - first - 2)
+        noise = float(np.add.reduce(masses.above_noise[: int(place) + 2])) + self.roughness(x)
         return value * span, noise * span
 
     @cached

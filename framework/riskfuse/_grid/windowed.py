@@ -212,10 +212,10 @@ class Windowed(Distribution):
         return self._read(x, False, Window.density, (0.0, 0.0))
 
     def doubt(self, x: Floats) -> Floats:
-        x = floats(x)
-        if x.size == 1 and x.item() == 0 and (zero := self.source.chance_of_zero()) is not None:
+        point = x.item() if (x := floats(x)).size == 1 else math.nan
+        if point == 0 and (zero := self.source.chance_of_zero()) is not None:
             return np.full(x.shape, 1e-13 * min(zero))
-        if x.size == 1 and self.source.low <= x.item() < self.source.high:
+        if self.source.low <= point < self.source.high:
             return self._read(x, False, self._doubt_in, (1e-30, 0.0))
         inside = (x < self.source.high) & (x >= self.source.low)
         return self._read(np.where(inside, x, np.inf), False, self._doubt_in, (1e-30, 0.0))

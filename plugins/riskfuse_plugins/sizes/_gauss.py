@@ -14,7 +14,9 @@ def ndtr(z: Any) -> Any:
         from scipy import special
 
         return special.ndtr(z)
-    return np.fromiter(map(math.erfc, (z.ravel() * -math.sqrt(0.5)).tolist()), float).reshape(z.shape) / 2
+    return (
+        np.fromiter(map(math.erfc, (z.ravel() * -math.sqrt(0.5)).data), float, z.size).reshape(z.shape) * 0.5
+    )
 
 
 def ndtri(p: Any) -> Any:

@@ -62,7 +62,8 @@ class Lognormal(rf.Continuous):
             return mean**order * (cv_squared if order == 2 else cv_squared**2 * (cv_squared + 3))
 
     def moment_error(self) -> float:
-        return 4e-15 + 5e-16 * float(np.asarray(abs(self.mu) + 2 * self.sigma**2).max())
+        size = abs(self.mu) + 2 * self.sigma**2
+        return 4e-15 + 5e-16 * float(np.max(size) if isinstance(size, np.ndarray) else size)
 
     def excess(self, threshold: float, order: int = 1) -> rf.Figure:
         if order != 1:
