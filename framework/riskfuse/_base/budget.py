@@ -84,7 +84,7 @@ class Budget:
 
     def bears(self, charges: Sequence[float]) -> bool:
         """Whether none of these would be refused."""
-        return sum(charges) <= self.allowed and max(charges, default=0.0) <= self._dearest
+        return not charges or (sum(charges) <= self.allowed and max(charges) <= self._dearest)
 
     def _look(self, seconds: float) -> None:
         if self._limit < math.inf and time.monotonic() > self._began + _GRACE:

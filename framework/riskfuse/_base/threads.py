@@ -23,7 +23,7 @@ AHEAD = 16
 """Tasks that are this far apart never run at once."""
 ALONE = 2
 """So many tasks go first, alone. One fills the caches, and the next shows what a task costs."""
-WORTH_A_THREAD = 1e-3
+_WORTH_A_THREAD = 1e-3
 """The seconds of one task. In a shorter one Python's own work prevails, which threads cannot share."""
 _BYTES_PER_THREAD = 2.5e8
 
@@ -114,7 +114,7 @@ def side_by_side(
 ) -> Iterator[_Result]:
     """`itertools.starmap` for tasks that are charged for filling no cache. A typical one takes about so many nominal
     seconds, and at most so many bytes. Results, charges and refusals are those of a plain loop."""
-    if (space := current()) is None or seconds < WORTH_A_THREAD or _is_beside_others.get():
+    if (space := current()) is None or seconds < _WORTH_A_THREAD or _is_beside_others.get():
         yield from itertools.starmap(function, tasks)
         return
     in_turn = partial(_in, space, [] if (turns := _turns.get()) is None else turns, False, function)
@@ -154,11 +154,12 @@ def spread(function: Callable[..., _Result], tasks: Iterable[Iterable[Any]]) -> 
         yield from (_in(space, turns, False, function, task) for task in waiting)
         return
     for first in waiting:
-        rest, threads = itertools.chain([first], waiting), _threads(space) if seconds > WORTH_A_THREAD else 1
+        rest, threads = itertools.chain([first], waiting), _threads(space) if seconds > _WORTH_A_THREAD else 1
         with _ONE_THREAD_IN_BLAS:
             for task, found in _ahead(uncharged, rest, threads):
                 (result,) = found or uncharged(task, False)
-                space.budget.charge(cost)
+                if cost:  # Tasks that charge nothing are not refused here.
+                    space.budget.charge(cost)
                 yield result
 
 

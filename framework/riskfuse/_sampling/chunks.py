@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.budget import Budget, OverBudget
 from .._base.figure import Figure
-from .._base.threads import ALONE, WORTH_A_THREAD
+from .._base.threads import ALONE, side_by_side
 from .._base.workspace import Cache, Workspace, current
 from .._planner.settings import BUDGET, MOST_SAMPLES, Settings
 from .graphs import SECONDS_PER_DRAW
@@ -133,12 +133,14 @@ class Chunks(Generic[_Result]):
         budget, is_again = (current() or Workspace()).budget, draw is not self._draw
         alone = 0 if is_again in self._usual else ALONE
 
-        def found() -> Iterator[Any]:
+        def on_threads() -> Iterator[Any]:
             yield from itertools.starmap(_drawn, jobs[:alone])
-            is_long = self._seconds * self.size > WORTH_A_THREAD * self._timed
-            yield from (self._settings.starmap if is_long else itertools.starmap)(_drawn, jobs[alone:])
+            yield from side_by_side(_drawn, jobs[alone:], self._seconds * self.size / (self._timed or 1))
 
-        for number, ((result, seconds, draws), size) in enumerate(zip(found(), sizes.values(), strict=True)):
+        is_here = self._settings.starmap is side_by_side
+        found = on_threads() if is_here else self._settings.starmap(_drawn, jobs)
+
+        for number, ((result, seconds, draws), size) in enumerate(zip(found, sizes.values(), strict=True)):
             # What a chunk spends depends on which one happens to fill a cache.
             if number >= alone:
                 seconds = self._usual[is_again] * size + SECONDS_PER_DRAW * draws
