@@ -104,7 +104,9 @@ def attempt(case, seconds=30):
         return Trial(verdicts, time.process_time() - start, f"{type(failure).__name__}: {failure}")
     verdicts = []
     for answer, result in zip(case.answers.items(), results.values(), strict=True):
-        warned = any(re.match(rf"\W?{result.name}\b", line) or answer[0] in line for line in results.warnings)
+        warned = any(
+            re.search(rf"(^|`){result.name}\b", line) or answer[0] in line for line in results.warnings
+        )
         for label, right, key in _entries(*answer):
             value, error = (
                 float(part if key is None else part[key]) for part in (result.value, result.error)

@@ -4,11 +4,11 @@ from ._base.budget import OverBudget
 from ._base.errors import Undefined
 from ._base.threads import side_by_side
 from ._base.workspace import charge, quietly, remembered, reserve
+from ._graph.blend import Blend
 from ._graph.bounds import has_density, support
 from ._graph.inspection import affine_of, size_of, through_one
 from ._graph.integrated import Integrated, marks_of
 from ._graph.level import Level
-from ._graph.mapped import Blend
 from ._graph.nodes import mixture, walk
 from ._graph.quantiles import Quantiles, at_scores, scores_of
 from ._graph.trials import Trials

@@ -251,3 +251,12 @@ def test_the_far_cells_of_a_joint_grid_keep_their_mass():
 def test_a_composed_model_is_right_to_its_stated_error(seed):
     trial = attempt(seed, budget=0.3)
     assert [*faults_of(trial, math.inf), *far_off(trial, sampled=True)] == [], trial.text
+
+
+def test_a_far_tail_of_a_curved_function_states_the_error_of_its_root():
+    model = rf.loads("""risk x, y ~ countermonotonic([exponential(mean=5), exponential(mean=27)])
+        report it = P(total > 634)""")
+    right = math.exp(-634 / 27)
+    right = math.exp((-634 - 5 * math.log1p(-right)) / 27)
+    result = model.run()["it"]
+    assert abs(result.value - right) <= result.error < 1e-10 * right

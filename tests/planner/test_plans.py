@@ -7,6 +7,7 @@ import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from offering import offer
 from scipy import integrate, special, stats
@@ -61,6 +62,19 @@ def test_shares_of_many_listed_amounts_with_no_lattice_need_a_small_budget():
     results = model.run(budget=1)
     assert results.warnings == ()
     assert results["shares"].value["a"] == pytest.approx(results["whole"].value / 4, rel=2e-5)
+
+
+@pytest.mark.parametrize(("count", "p"), [("binomial(n=90, p=0.6)", 0.6), ("discrete({90: 1})", 1.0)])
+def test_a_long_power_of_a_claim_in_cents_is_left_to_the_transform(count, p):
+    claim = "discrete({2.83: 0.5, 57.11: 0.3, 158.49: 0.2})"
+    result = rf.loads(f"group g {{ count = {count}; loss = {claim} }}\nreport it = P(total > 4400)").run()[
+        "it"
+    ]
+    i, j, k = np.indices((91,) * 3).reshape(3, -1)
+    kept = (i + j + k <= 90) & (283 * i + 5711 * j + 15849 * k > 440_000)
+    numbers = np.column_stack([90 - i - j - k, i, j, k])[kept]
+    right = stats.multinomial.pmf(numbers, 90, [1 - p, 0.5 * p, 0.3 * p, 0.2 * p]).sum()
+    assert result.strategy == "fft" and result.value == pytest.approx(right, rel=1e-8)
 
 
 def test_explain_says_why_a_method_is_passed_over(command, tmp_path):

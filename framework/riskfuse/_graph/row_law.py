@@ -11,10 +11,10 @@ from .._base.cached import cached
 from .._base.records import record
 from .._base.threads import spread
 from .._base.workspace import charge
+from .blend import Blend
 from .discrete import Discrete, merged
 from .distribution import Continuous, Distribution
 from .linear import is_affine, linear
-from .mapped import Blend
 from .nodes import SCALAR, Map, Node, X
 from .pooled import Pooled
 from .symbolic import Parametric, Rows, columns_in, distinct_rows

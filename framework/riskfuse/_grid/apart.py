@@ -10,9 +10,9 @@ from .._base.figure import Figure
 from .._base.records import record
 from .._base.workspace import kept
 from .._graph import moments
+from .._graph.blend import Blend
 from .._graph.bounds import has_density
 from .._graph.distribution import Distribution
-from .._graph.mapped import Blend
 from .._graph.nodes import Mixture, Node, mixture
 
 _MOST_PARTS = 64

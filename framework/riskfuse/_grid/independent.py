@@ -7,13 +7,14 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.arrays import Floats, floats
+from .._graph.blend import Blend
 from .._graph.bounds import interval
 from .._graph.discrete import Discrete, merged
 from .._graph.distribution import Distribution
 from .._graph.extreme import Least
 from .._graph.integrated import Integrated, marks_of
 from .._graph.linear import split
-from .._graph.mapped import Blend, Mapped
+from .._graph.mapped import Mapped
 from .._graph.moving import moves_atoms
 from .._graph.nodes import (
     SCALAR,

@@ -11,9 +11,9 @@ from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute
 from .._base.records import record
 from .._base.workspace import charge, kept
+from .._graph.blend import Blend
 from .._graph.discrete import Discrete
 from .._graph.distribution import Distribution
-from .._graph.mapped import Blend
 from .._numerics.rounding import just_above, running_sum
 from .bins import Bins
 from .cells import cell_means

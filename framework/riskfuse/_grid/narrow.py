@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 
 from .._base.arrays import EPSILON
+from .._graph.blend import Blend
 from .._graph.count import Count
 from .._graph.discrete import constant
 from .._graph.distribution import Distribution
-from .._graph.mapped import Blend, Mapped
+from .._graph.mapped import Mapped
 from .._graph.moments import cumulant
 from .._graph.nodes import Compound, Convolution, Node, X, convolution
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from .._graph.blend import Blend
 from .._graph.distribution import Distribution
 from .._graph.drawing import headline
-from .._graph.mapped import Blend, Mapped
+from .._graph.mapped import Mapped
 from .._graph.nodes import children
 from .._planner.refinement import FIRST_POINTS
 from .apart import Apart

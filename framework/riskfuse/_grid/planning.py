@@ -10,9 +10,9 @@ from .._base.arrays import Floats, floats
 from .._base.workspace import kept
 from .._graph import moments
 from .._graph.batch import Batch
+from .._graph.blend import Blend
 from .._graph.discrete import Discrete, discrete_law
 from .._graph.distribution import Distribution
-from .._graph.mapped import Blend
 from .._graph.nodes import Compound, Convolution, Mixture, Node, children, mixture
 from .._numerics.series import log1p
 from .._numerics.spans import common_span, span_within

@@ -13,8 +13,8 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._base.errors import CannotCompute
 from .._graph.batch import Batch, mean_waves, some_rows
+from .._graph.blend import Blend
 from .._graph.discrete import Discrete
-from .._graph.mapped import Blend
 from .._graph.nodes import Convolution, Node
 from .._numerics import tails
 from .._numerics.spans import common_span

@@ -12,10 +12,11 @@ from .._base.figure import Figure
 from .._base.records import record
 from .._base.workspace import kept
 from .._graph import moments
+from .._graph.blend import Blend
 from .._graph.bounds import has_density, support
 from .._graph.count import Count
 from .._graph.distribution import Continuous, Distribution
-from .._graph.mapped import Blend, Mapped
+from .._graph.mapped import Mapped
 from .._graph.nodes import Compound, Convolution, Mixture, Node, X, convolution
 from .._numerics.rounding import just_above
 from .planning import atom_span

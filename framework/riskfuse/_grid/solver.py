@@ -10,12 +10,13 @@ from .._base.cached import cached
 from .._base.errors import CannotCompute
 from .._base.workspace import kept
 from .._graph.batch import Batch
+from .._graph.blend import Blend
 from .._graph.bounds import has_density, support
 from .._graph.count import Count
 from .._graph.discrete import Discrete, constant, fixed_value, point, table_of
 from .._graph.distribution import Distribution
 from .._graph.drawing import headline
-from .._graph.mapped import Blend, Mapped
+from .._graph.mapped import Mapped
 from .._graph.nodes import (
     SCALAR,
     ZERO,

@@ -9,11 +9,11 @@ import numpy as np
 from .._base.errors import CannotCompute, ModelError
 from .._base.figure import Figure
 from .._base.workspace import charge, kept
+from .._graph.blend import Blend
 from .._graph.bounds import is_event
 from .._graph.boxes import bounds_of
 from .._graph.discrete import discrete_law
 from .._graph.linear import shell
-from .._graph.mapped import Blend
 from .._graph.nodes import SCALAR
 from .._graph.terms import Axis, evaluate
 from .._grid.joint_request import joint_request

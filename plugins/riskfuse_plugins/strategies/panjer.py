@@ -396,6 +396,15 @@ class Panjer(toolkit.GridStrategy):
         return Engine()
 
 
+def _times_over(count: rf.Node, claim: rf.Node, span: float, points: float) -> float:
+    """The power to which a claim is raised by repeated squaring; 0 if the count has a recursion."""
+    low, high = toolkit.support(count)
+    is_recursive = isinstance(count, Binomial) and count.p < 0.5
+    if is_recursive and (high + 1) * toolkit.support(claim)[0] >= 8 * points * span:
+        return 0.0
+    return high if low == high or isinstance(count, Binomial) else 0.0
+
+
 def _flops(node: rf.Node, span: float, points: float) -> float:
     """About what one node of a fused graph takes on a lattice."""
 
@@ -403,6 +412,11 @@ def _flops(node: rf.Node, span: float, points: float) -> float:
         return min(toolkit.support(part)[1] / span + 1, points)
 
     match node:
+        case rf.Compound(count, rf.Node() as summand) if (
+            times := _times_over(count, summand, span, points)
+        ) > 1:
+            length = min(times * width(summand), points)
+            return 1e5 + 1.5 * math.log2(times) * (3e5 + length * min(length / 2, _FLOPS_PER_LONG_SUM))
         case rf.Compound(_, rf.Node() as summand):
             claim = np.empty(math.ceil(max(width(summand), 1)))
             return 5e5 + _PASSES * toolkit.recursion_work(claim, (math.ceil(points),), 0.0)
