@@ -58,7 +58,7 @@ def loans():
         for rows in (10**4, 10**5):
             (path := books.write(Path(folder), rows, 1)).write_text(ONE_FACTOR)
             times[rows], memory = timing.process(
-                [*timing.RISKFUSE, "run", path, "--tolerance", "1e-4", "--strict"], 1
+                [*timing.RISKFUSE, "run", path, "--tolerance", "1e-4", "--strict", "--threads", 1], 1
             )
     book, random = books.tables(10**5, 1)["loans"], np.random.default_rng(0)
     limits, amounts = ndtri(book["pd"]) / math.sqrt(0.85), book["exposure"] * book["lgd"]
@@ -79,6 +79,15 @@ def loans():
     timing.show("  its time over that of 10^4 loans", times[10**5] / times[10**4], ("<=", 12.5))
 
 
+def threads():
+    tables = {"loans": books.tables(10**5, 1)["loans"]}
+    one, two = (
+        timing.best_of(lambda n=count: rf.loads(ONE_FACTOR, tables=tables).run(tolerance=1e-4, threads=n), 2)
+        for count in (1, 2)
+    )
+    timing.show("10^5 loans, one factor: two threads over one", one / two, (">=", 1), f"{two:.1f} s")
+
+
 def simulation():
     graph = rf.Compound(laws.poisson(100), laws.lognormal(mu=0, sigma=2))
     own = timing.best_of(
@@ -89,4 +98,4 @@ def simulation():
 
 
 if __name__ == "__main__":
-    timing.main([table, loans, simulation])
+    timing.main([table, loans, threads, simulation])

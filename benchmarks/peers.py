@@ -96,6 +96,20 @@ def start():
     timing.show("a small model's run, over `import numpy`", own / numpy, ("<=", 3.5), f"{own * 1e3:.0f} ms")
 
 
+def threads():
+    sizes = (laws.discretize(laws.lognormal(mu=k / 4, sigma=2), span=0.05, method="round") for k in range(4))
+    total = rf.Convolution(
+        rf.Compound(laws.negative_binomial(size=2 + k, mean=100), size) for k, size in enumerate(sizes)
+    )
+    one, two = (
+        timing.best_of(lambda count=count: rf.evaluate(total, strategy="panjer", threads=count).cdf(6000))
+        for count in (1, 2)
+    )
+    timing.show(
+        "four Panjer passes of 2^17 points: two threads over one", one / two, (">=", 1), f"{two:.2f} s"
+    )
+
+
 def joint():
     grid, _ = distributions.Grid.local_moment(distributions.Lognormal(2, 1), 0.5, 401)
     amounts = np.arange(401)
@@ -129,4 +143,4 @@ def bivariate():
 
 
 if __name__ == "__main__":
-    timing.main([panjer, growth, fft, start, joint, bivariate])
+    timing.main([panjer, growth, fft, start, threads, joint, bivariate])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import floats
+from .._base.arrays import EPSILON, floats
 from .._base.budget import OverBudget
 from .._base.errors import CannotCompute
 from .._base.figure import Figure
@@ -110,14 +110,12 @@ def _excess_by_moments(law: Windowed, threshold: float, order: int) -> Figure | 
         return Figure.exact(math.inf) if math.isinf(law.source.high) else None
     if order == 1 and threshold > law.source.edge:
         start, value, error = law._window(law._index(threshold)).limited(threshold)
-        figure = k[0] + -start + Figure(-value, error)
-    else:
-        gap: Any = k[0] - threshold
-        k = [each or Figure(math.nan) for each in k]
-        about = (
-            gap if order == 1 else gap * gap + k[1] if order == 2 else gap * (gap * gap + 3 * k[1]) + k[2]  # type: ignore[operator]
-        )
-        figure = about - (-1) ** order * shortfall(law, threshold, order)
+        rest = k[0].value - start - value
+        return Figure(max(rest, 0.0), k[0].error + error + EPSILON * (abs(k[0].value - start) + abs(rest)))
+    gap: Any = k[0] - threshold
+    k = [each or Figure(math.nan) for each in k]
+    about = gap if order == 1 else gap * gap + k[1] if order == 2 else gap * (gap * gap + 3 * k[1]) + k[2]  # type: ignore[operator]
+    figure = about - (-1) ** order * shortfall(law, threshold, order)
     return Figure(max(figure.value, 0.0), figure.error)
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.arrays import EPSILON, Complexes, Floats, floats
+from .._base.cached import cached
 from .._base.errors import CannotCompute
 from .._base.threads import spread, take_turn
 from .._base.workspace import Recent, ieee
@@ -68,7 +69,11 @@ class Spectrum(Transform):
         super().__init__(self._leaf, Recent(2 + memory / (8 * length + 1000)), self.mixed)
         self._lattice, self._damping, self._z = lattice, damping, Frequencies(length, damping)
         self._losses: dict[Any, Any] = {}
-        self._tables = Recent(2 + memory / (400 * length))
+        self._memory = memory
+
+    @cached
+    def _tables(self) -> Recent:
+        return Recent(2 + self._memory / (400 * self._z.length))
 
     def above(self, graph: Node) -> tuple[Floats, Floats, float]:
         """P(S > k) at the lattice's points; its noise; and by how much a tilt is so steep that tails wrap around."""

@@ -23,7 +23,7 @@ class Years(Method):
         if not isinstance(request, OfLaw | Conditioned | Shares) or planner.settings.samples:
             return
         subject, watched = request.to_draw()
-        years = kept(("years", subject.key), lambda: [years_in(case.values()) for case in subject.cases])
+        years = [years_in(case.values()) for case in subject.cases]
         if not all(years) or any(subject.felt):
             return
         from .._sampling.chunks import REPLICATES

@@ -1,5 +1,6 @@
 """Rules that keep large tables whole, for the strategies that can take them so."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,8 @@ def split_sectors(node: Sectors) -> Node:
 RULES = (split_sectors,)
 
 
-def book_rules(with_parts: bool = False) -> list[Rule]:
+@cache
+def book_rules(with_parts: bool = False) -> tuple[Rule, Rule]:
     """The rules that make books. Equal portfolios of one run become one, and so share their work.
 
     Only `with_parts` may a book have more axes than x.
@@ -73,7 +75,7 @@ def book_rules(with_parts: bool = False) -> list[Rule]:
         """Many rows with fixed chances are one leaf."""
         return None if node._free else book(node, Const(0.0), ZERO)
 
-    return [Rule(keep_rows_together, Given, "normal"), Rule(keep_rows_whole, RowSum, "normal")]
+    return Rule(keep_rows_together, Given, "normal"), Rule(keep_rows_whole, RowSum, "normal")
 
 
 def _portfolio(

@@ -48,6 +48,8 @@ class Run:
         self.asked: list[Request] | None = None
         """While a model is being checked: the requests that would have been solved."""
         self._graphs: dict[Any, Node] = {}
+        self._passed_over: dict[Any, dict[int, list[Plan | Declined]]] = {}
+        """By subject: the methods that have no plan for its law, whatever is asked of that."""
         self._is_reporting = self._is_measuring = False
         self._compared = 0
         self._checking_budget = self.space.budget
@@ -89,14 +91,22 @@ class Run:
 
     def plans(self, request: Request, only_shortcuts: bool = False) -> tuple[list[Plan], list[Declined]]:
         offers: list[Plan | Declined] = []
+        passed = self._passed_over.setdefault(request.subject.key, {}) if type(request) is OfLaw else {}
         with self.space.budget.allowing(self.space.budget.left / 2):
-            for method in (
-                [each for each in self.methods if each.is_shortcut] if only_shortcuts else self.methods
-            ):
-                try:
-                    offers += method.plans(request, self)
-                except (CannotCompute, OverBudget) as stop:
-                    offers.append(Declined(method.name, stop_text(stop)))
+            for method in self.methods:
+                if only_shortcuts and not method.is_shortcut:
+                    continue
+                if (own := passed.get(id(method))) is None:
+                    try:
+                        own = list(method.plans(request, self))
+                    except CannotCompute as stop:
+                        own = [Declined(method.name, stop_text(stop))]
+                    except OverBudget as stop:
+                        offers.append(Declined(method.name, stop_text(stop)))
+                        continue
+                    if not own or all(isinstance(each, Declined) for each in own):
+                        passed[id(method)] = own
+                offers += own
         for place, offer in enumerate(offers if self._out_of_reach else ()):
             if earlier := self._out_of_reach.get((offer.method, type(request), request.subject.key)):
                 offers[place] = Declined(offer.method, earlier.reason)
