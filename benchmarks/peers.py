@@ -143,4 +143,4 @@ def bivariate():
 
 
 if __name__ == "__main__":
-    timing.main([panjer, growth, fft, start, threads, joint, bivariate])
+    timing.main([panjer, growth, fft, start, joint, bivariate, threads])
