@@ -260,3 +260,30 @@ def test_a_far_tail_of_a_curved_function_states_the_error_of_its_root():
     right = math.exp((-634 - 5 * math.log1p(-right)) / 27)
     result = model.run()["it"]
     assert abs(result.value - right) <= result.error < 1e-10 * right
+
+
+@pytest.mark.parametrize(
+    ("report", "right"),
+    [
+        ("mean(where(u * u < 1e40, u * u, 0))", 18),
+        ("mean(where(u * u > 1e-40, 1 / u, 0))", special.exp1(1e-20 / 3) / 3),
+        ("VaR((u + u) / (u * u) * (u * u > 0), 90%)", -2 / 3 / math.log(0.9)),
+        ("mean((u + u) / (u * u) * (u * u > 0))", math.inf),
+    ],
+)
+def test_a_switch_far_beyond_the_mass_leaves_the_rest_of_a_function_alone(report, right):
+    result = rf.loads(f"risk u ~ exponential(mean=3)\nreport it = {report}").run()["it"]
+    assert result.value == pytest.approx(right, rel=1e-11)
+
+
+def test_a_joint_grid_doubts_a_spike_beside_a_threshold():
+    model = rf.loads("""
+        group large { count = discrete({0: 0.9, 4: 0.1}); loss = discrete({0: 0.5, 1234.56: 0.3, 25000.1: 0.2}) }
+        group small { intensity = 3; loss = beta(a=0.5, b=4) }
+        risk y ~ poisson(0.3)
+        report it = P(total <= 51200 and y < 10)""")
+    # Three large amounts pass the threshold, and so do two with a middling one.
+    right = 1 - 0.1 * (stats.binom.sf(2, 4, 0.2) + stats.binom.pmf(2, 4, 0.2) * (1 - (0.5 / 0.8) ** 2))
+    for budget in 0.25, 0.5:
+        result = model.run(strategy="fft", budget=budget)["it"]
+        assert abs(result.value - right) <= result.error < 0.03

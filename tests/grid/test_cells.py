@@ -9,6 +9,8 @@ from scipy import special
 import riskfuse as rf
 from riskfuse import laws
 from riskfuse._base.workspace import Workspace
+from riskfuse._graph.mapped import Mapped
+from riskfuse._graph.nodes import X
 from riskfuse._grid.cells import cell_means
 
 
@@ -57,6 +59,11 @@ def test_before_the_origin_the_lower_tail_is_integrated():
         for k in (-150, -77, -1, 0, 39)
     ]
     assert found[[0, 73, 149, 150, 189]] == pytest.approx(list(map(float, expected)), rel=1e-11, abs=0)
+
+
+def test_mass_that_all_but_touches_the_origin_stays_in_the_cell_before_it():
+    gain = Mapped(laws.beta(a=0.3, b=0.3), -X)
+    assert cell_means(gain, 1 / 32, 0, -32, 0, 2000)[:, 0].sum() / 32 == pytest.approx(-0.5, rel=1e-10)
 
 
 def test_the_first_three_grids_share_one_integral_of_the_law():

@@ -208,8 +208,8 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
             for index, second in enumerate(others):
                 for first in part.operands[: index + 1]:
                     # A gap may also touch 0 and turn back, as in x * x <= 0.
-                    gap = Pieces(first - second, symbol, ())
-                    breaks += _sign_changes(gap, probes) + [
+                    gap = Pieces(second - first if part.operation == "lt" else first - second, symbol, ())
+                    breaks += _sign_changes(gap, _to_the_ends(gap, probes, low, high)) + [
                         x for x in _turning_points(gap, probes) if not gap(x)
                     ]
         elif isinstance(part, Apply) and part.operation == "div" and None not in linear(part.operands[1]):
@@ -228,12 +228,23 @@ def curved_pieces(subject: Term, symbol: Term, low: float, high: float, probes: 
             # An end such as ∞/∞ has no value, even where a comparison turns it into one.
             lacks = np.isnan([Pieces(part, symbol, ())(inner) for part in subterms(subject)]).any(axis=0)
             near = np.clip(inner, probes[0], probes[-1]) if probes.size else inner
-            start, end = function(np.where(lacks, near, inner)).tolist()
-            start, end = (v * math.inf if abs(v) > 1e250 else v * (abs(v) > 1e-100) for v in (start, end))
+            start, end = map(_limit, inner, function(np.where(lacks, near, inner)).tolist())
             pieces.append(Piece(a, b, start, end, 0.0 if start == end else None, start))
     if np.isnan(function(probes)).any():
         raise ModelError(f"{subject} is not a number for every outcome", hint=NOT_A_NUMBER)
     return Pieces(subject, symbol, tuple(pieces))
+
+
+def _limit(x: float, value: float) -> float:
+    """What a value at a piece's end stands for. A piece may end just short of a pole at 0, where a power underflows."""
+    is_infinite = abs(value) > (1e40 if 0 < abs(x) < 1e-50 else 1e250)
+    return value * math.inf if is_infinite else value * (abs(value) > 1e-100)
+
+
+def _to_the_ends(gap: Pieces, probes: Floats, low: float, high: float) -> Floats:
+    """A switch beyond the probes has no mass behind it, but would give a piece's end the value of another branch."""
+    ends = np.clip([_nudged(low, 1), _nudged(high, -1)], -1e300, 1e300)
+    return np.union1d(probes, ends[~np.isnan(gap(ends))])
 
 
 def _sign_changes(function: Pieces, probes: Floats) -> list[float]:

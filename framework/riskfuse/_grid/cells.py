@@ -107,7 +107,7 @@ class _Integral:
         # Near 1 it is the other tail that must keep what digits it has.
         allowed = _SMOOTH * np.minimum(np.minimum(nearest, level), 1.01 - np.maximum(nearest, level))
         is_rough = np.abs(sums[:, 0]) + np.abs(sums[:, 1]) > allowed
-        is_rough[((self._marks - start) / _BLOCK).astype(np.intp)] = True
+        is_rough[(np.floor(self._marks).astype(np.intp) - start) // _BLOCK] = True
         means = sums[:, 2:].reshape(-1, 3)[first - start : last - start]
         if (rough := is_rough.repeat(_BLOCK)[first - start : last - start].nonzero()[0]).size:
             means[rough] = self.by_cell(rough + first)

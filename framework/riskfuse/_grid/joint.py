@@ -36,6 +36,7 @@ from .window import Smooth, Window
 _EXACT_CELLS = 2**22
 _FIRST_POINTS = 128
 _ATOMS_APART = 4
+_ROUGH = 1e-3
 
 
 class JointSource:
@@ -48,7 +49,7 @@ class JointSource:
             raise CannotCompute("these variables have a joint law that can only be sampled")
         self.found: dict[Any, int] = {}
         self._windows: dict[Any, Window] = {}
-        marginals = [solver.rewrite(Map(axis, node.operand)) for axis in self._axes]
+        self._marginals = marginals = [solver.rewrite(Map(axis, node.operand)) for axis in self._axes]
         self.marginals = [solver.law(graph, 4 * _FIRST_POINTS) for graph in marginals]
         self._graphs = [solver.resolved(graph, _FIRST_POINTS) for graph in marginals]
         self._ranges = {axis: law.support() for axis, law in zip(self._axes, self.marginals, strict=True)}
@@ -229,9 +230,9 @@ class JointSource:
         return self._windows[key]
 
     def _atoms_astride(self, axis: int, span: float, masses: Floats) -> float:
-        """The mass of a discrete axis that spreading may have put on the wrong side of a threshold."""
+        """The mass of an axis that spreading may have put on the wrong side of a threshold."""
         if has_density(self._graphs[axis]):
-            return 0.0
+            return sum(self._spikes_astride(axis, span, point) for point in self._breaks[axis] or ())
         own, total = masses.reshape(len(masses), -1).sum(axis=1)[:-1], 0.0
         is_narrow = any(getattr(part, "operation", "") == "eq" for part in subterms(self._function))
         for point in self._breaks[axis] or ():
@@ -239,6 +240,14 @@ class JointSource:
             # Many small atoms make a smooth law, of which only a single point is lost.
             total += np.abs(near if is_narrow or len(near) < 3 else np.diff(near, 2)).sum()
         return float(total)
+
+    def _spikes_astride(self, axis: int, span: float, point: float) -> float:
+        """Where an axis's own grid is far from smooth, as beside large fixed amounts: its doubt at about this span."""
+        tail = self.marginals[axis].tail(point)
+        if tail.error <= _ROUGH * min(tail.value, 1 - tail.value):
+            return 0.0
+        points = max(2 ** math.floor(math.log2(max(point / span, 1))), _FIRST_POINTS)
+        return self._solver.law(self._marginals[axis], points).tail(point).error
 
     def _box(self, ends: tuple[float, ...], span: float, points: int) -> Box:
         spans = []

@@ -137,7 +137,10 @@ def between(law: Law, low: float, high: float, order: int, downwards: bool = Fal
         return float(masses @ np.abs(values - origin) ** order + max(beyond, 0) * (high - low) ** order)
     # A tail may fall to nothing within a small part of the range, and no node of a wide panel would see it.
     graded = (high - low) * 4.0 ** -np.arange(1, 20)
-    marks = np.concatenate([landmarks(law), values, low + graded, high - graded if downwards else []])
+    marks = landmarks(law)
+    if (inner := marks[(marks > low) & (marks < low + graded[-1])]).size:
+        graded = np.append(graded, 4.0 ** np.arange(math.log(inner[-1] - low, 4), math.log(graded[-1], 4)))
+    marks = np.concatenate([marks, values, low + graded, high - graded if downwards else []])
     edges = np.unique(np.concatenate([[low, high], marks[(marks > low) & (marks < high)]]))
     middle = floats(low + (high - low) / 2)
     floor = (high - low) ** order * float(1e-15 * chance(middle) + 1e-3 * law.doubt(middle))
