@@ -132,7 +132,9 @@ class Model:
         self.lines.append(f"join g0, g1 by {copula.bare}")
 
         def join(judge):
-            blocks = [[key for key in judge.known if key[:2] == f"g{n}" or key in factors[n]] for n in (0, 1)]
+            book = {word for line in self.lines if "group loan" in line for word in re.findall(r"\w+", line)}
+            starts = [(f"g{n}", *["owner"] * bool(book & factors[n])) for n in (0, 1)]
+            blocks = [[k for k in judge.known if k.startswith(starts[n]) or k in factors[n]] for n in (0, 1)]
             judge.join(("g0", "g1"), blocks, copula)
 
         self.steps.append(join)

@@ -9,6 +9,9 @@ from benchmarks.composed.trial import attempt
 from scipy import integrate, optimize, special, stats
 
 import riskfuse as rf
+from riskfuse._graph.mapped import Mapped
+from riskfuse._graph.nodes import X
+from riskfuse._graph.quantiles import Quantiles
 
 Z = "factor z ~ normal(mean=0, sd=1)\n"
 ALIKE = "\n".join(f"group {g} {{ intensity = 0.1; loss = discrete({{1: 0.5, 2: 0.5}}) }}" for g in "ab")
@@ -287,3 +290,21 @@ def test_a_joint_grid_doubts_a_spike_beside_a_threshold():
     for budget in 0.25, 0.5:
         result = model.run(strategy="fft", budget=budget)["it"]
         assert abs(result.value - right) <= result.error < 0.03
+
+
+@pytest.mark.parametrize("function", [-X, X - 1000, 0.3 * X])
+def test_a_table_of_quantiles_draws_nothing_between_the_atoms_of_a_function(function):
+    amounts = np.array([0, 0.1, 0.4, 10.01, 10.31, 20.22, 30.13, 40.04, 1000.07, 1000.5])
+    law = Mapped(rf.discrete_law(amounts, np.full(10, 0.1)), function)
+    drawn = Quantiles(law)(special.ndtri((np.arange(1000) + 0.5) / 1000))
+    assert drawn == pytest.approx(np.sort(law.shape(amounts)).repeat(100), rel=1e-12)
+
+
+def test_a_joint_window_far_below_its_unit_is_read():
+    model = rf.loads("""factor f ~ gamma(mean=1, variance=2)
+        lines a, b
+        group g { count = geometric(prob=0.4); u ~ gamma(shape=0.35, scale=14); loss.a = u; loss.b = u * f }
+        report it = stop_loss(b * (g < 10), 0)
+        report same = mean(b * (g < 10))""")
+    it, same = model.run(budget=0.5).results
+    assert abs(it.value - same.value) <= 2 * (it.error + same.error) < it.value / 4

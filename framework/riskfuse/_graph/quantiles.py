@@ -6,7 +6,6 @@ import numpy as np
 
 from .._base.arrays import Floats, floats
 from .._base.workspace import charge
-from .._numerics.rounding import just_below
 from .distribution import Distribution
 
 _LOWEST, _HIGHEST = -5.5, 6.5
@@ -18,12 +17,16 @@ _QUICK = 1e-7
 
 def scores_of(law: Distribution, x: Floats) -> Floats:
     """Φ⁻¹(P(X ≤ x)), from whichever tail keeps the digits."""
+    return _scores_less(law, x, np.zeros(np.shape(x)))
+
+
+def _scores_less(law: Distribution, x: Floats, masses: Floats) -> Floats:
     from scipy.special import ndtri
 
-    above = law.above(x)
+    above = law.above(x) + masses
     scores = -ndtri(above)
     if (low := above > 0.9).any():
-        scores[low] = ndtri(law.at_most(x[low]))
+        scores[low] = ndtri(np.maximum(law.at_most(x[low]) - masses[low], 0))
     return floats(scores)
 
 
@@ -75,11 +78,13 @@ def _table_of(law: Distribution) -> tuple[Floats, Floats, float | None]:
     coarse = at_scores(law, np.linspace(_LOWEST, _HIGHEST, 97))
     low, high = coarse[0], coarse[-1]
     is_listed = law.defines("atoms") and high - low <= _MOST_LISTED * (law.span() or np.inf)
-    values = atoms = law.atoms(low, high)[0] if is_listed else np.empty(0)
+    atoms, masses = law.atoms(low, high) if is_listed else np.empty((2, 0))
+    values = atoms
     if law.has_density() or not is_listed:
         between = np.linspace(coarse[:-1], coarse[1:], 257).ravel()
         values = np.unique(np.concatenate([between, atoms, [x for x in law.kinks() if low < x < high]]))
-    scores = np.append(scores_of(law, just_below(just_below(atoms))), scores_of(law, values))
+    # A point just short of an atom may round onto it inside a function of a law, so its mass is taken away instead.
+    scores = np.append(_scores_less(law, atoms, masses), scores_of(law, values))
     values = np.append(atoms, values)
     order = np.argsort(values, kind="stable")
     knots = np.maximum.accumulate(np.clip(scores[order], 2 * _LOWEST, 2 * _HIGHEST))

@@ -336,7 +336,7 @@ class JointSource:
         chances, unsure = spread(masses), spread(noise)
         chances, beyond = chances[:-2], chances[-2:].sum()
         # Limits put atoms on multiples of the unit. Each is what stands out of its neighbours on either side.
-        every = round(self.unit / lattice.span)
+        every = round(min(self.unit / lattice.span, 2.0**62))
         at = (
             np.arange(-lattice.start % every, lattice.size - 2, every)
             if every >= _ATOMS_APART
