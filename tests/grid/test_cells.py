@@ -22,6 +22,17 @@ class HiddenStep(rf.Continuous):
         return 0.999 * np.exp(-x / 50) + 0.001 * special.ndtr((48.03 - x) / 1e-3)
 
 
+@attrs.frozen
+class WithBox(rf.Continuous):
+    """A tenth of the mass is uniform on a stretch, whose ends it does not declare as kinks."""
+
+    start: float
+    width: float
+
+    def sf(self, x):
+        return 0.9 * np.exp(-x) + 0.1 * np.clip((self.start + self.width - x) / self.width, 0, 1)
+
+
 TAILS = {
     "heavy": (laws.lognormal(mu=0, sigma=2), lambda x: mpmath.ncdf(-mpmath.log(x) / 2), ()),
     "steep at 0": (
@@ -64,6 +75,14 @@ def test_before_the_origin_the_lower_tail_is_integrated():
 def test_mass_that_all_but_touches_the_origin_stays_in_the_cell_before_it():
     gain = Mapped(laws.beta(a=0.3, b=0.3), -X)
     assert cell_means(gain, 1 / 32, 0, -32, 0, 2000)[:, 0].sum() / 32 == pytest.approx(-0.5, rel=1e-10)
+
+
+@pytest.mark.parametrize("width", [1, 0.01, 1e-5])
+def test_kinks_that_a_law_does_not_declare_are_found(width):
+    for start in np.random.default_rng(0).uniform(1, 8, 25):
+        law, mean = WithBox(start, width), 0.9 + 0.1 * (start + width / 2)
+        assert abs((found := law.estimate(1)).value - mean) <= found.error < 1e-11
+        assert cell_means(law, 1.0, 0, 0, 60, 2000)[:, 0].sum() == pytest.approx(mean, rel=1e-8)
 
 
 def test_the_first_three_grids_share_one_integral_of_the_law():

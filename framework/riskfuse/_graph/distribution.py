@@ -264,23 +264,18 @@ class Distribution(Node):
         level = floats(level)
         charge(5e-5 + 4 * self.seconds_per_point * level.size)
         least, greatest = extremes(level)
-        inside = None if least > 0 and greatest < 1 else (level > 0) & (level < 1)
+        inside = (are_all_inside := least > 0 and greatest < 1) or (level > 0) & (level < 1)
         with ieee():
             values = floats(
-                formula(np.array(level if inside is None else np.where(inside, level, 0.5), ndmin=1))
+                formula(np.array(level if are_all_inside else np.where(inside, level, 0.5), ndmin=1))
             )
-        if np.count_nonzero(values != values):
+        if math.isnan(extremes(values)[0]) and values.size:
             raise self._refuse("nan as a quantile")
         if level.ndim == 0 and values.size == 1:
             values = values.reshape(())
-        if (
-            inside is None
-            and values.shape == level.shape
-            and isinstance(at_zero, float)
-            and isinstance(at_one, float)
-        ):
+        if are_all_inside and values.shape == level.shape:
             return values.copy()
-        return np.where(inside is None or inside, values, np.where(level <= 0, at_zero, at_one))
+        return np.where(inside, values, np.where(level <= 0, at_zero, at_one))
 
     def _numeric_moment(self, order: int, centre: float) -> float:
         key = ("moment", order, centre)

@@ -100,6 +100,9 @@ def _between_edges(
     above, widths = law.above(edges), np.diff(edges)
     from_end = above[1:] + at_edge[1:]
     masses = above[:-1] - from_end
-    inside = quadrature.integrals(law.above, edges, 1e-14 * float(np.median(widths))) - widths * from_end
+    inside = (
+        quadrature.integrals(law.above, edges, 1e-14 * float(np.median(widths)), quadrature.inset_for(law))
+        - widths * from_end
+    )
     with ieee():
         return edges[:-1] + widths * np.clip(np.nan_to_num(inside / masses / widths), 1e-6, 1 - 1e-6), masses

@@ -120,7 +120,9 @@ class _Integral:
         ends = np.floor(starts) + 1
         np.minimum(ends[:-1], starts[1:], out=ends[:-1])
         floor = self._typical * (self._floor + noise)
-        origins, places, widths, means = quadrature.panels(self._tail, starts, ends, floor, smooth=1e-5)
+        origins, places, widths, means = quadrature.panels(
+            self._tail, starts, ends, floor, quadrature.inset_for(self._law), 1e-5
+        )
         own = np.floor(starts)[origins]
         index, u = cells.searchsorted(own), places - own
         m0, m1, m2 = means.T * widths

@@ -214,14 +214,12 @@ class Window:
 
     def crossing(self, target: float, upper: bool) -> float:
         """The least x at which the height is at most a target. Noise alone never moves it past an atom."""
-        last = self.values.item(-1)
-        if self.smooth and self.height(last, upper) > target + self._step(3 - upper, last) + TIE * abs(
-            target
-        ):
+        last, tie = self.values.item(-1), TIE * abs(target)
+        if self.smooth and self.height(last, upper) > target + self._step(3 - upper, last) + tie:
             return max(self.smooth.crossing(target - self._step(1 - upper, last), upper), last)
         steps, noise = self._steps[1 - upper], self._steps[3 - upper]
         heights = steps[1:] + self.smooth.height(self.values, upper) if self.smooth else steps[1:]
-        slack = np.minimum(noise[1:], 1e-9 * abs(target)) + TIE * abs(target)
+        slack = np.minimum(noise[1:], 1e-9 * abs(target)) + tie
         short = np.flatnonzero(heights > target + np.where(heights > 1e3 * target, noise[1:], slack))
         index = int(short[-1]) + 1 if short.size else 0
         atom = float(self.values[index]) if index < len(self.values) else np.inf

@@ -27,28 +27,46 @@ def gauss_legendre(size: int) -> tuple[Floats, Floats]:
 
 
 @cache
-def _panel_rule() -> tuple[Floats, Floats]:
-    """Nodes, and the matrix that gives the integrals of f, f·u and f·u² and the top two Legendre coefficients."""
-    nodes, weights = gauss_legendre(8)
-    t = 2 * nodes - 1
-    before, legendre = np.ones(8), t
-    for degree in range(1, 7):
-        before, legendre = legendre, ((2 * degree + 1) * t * legendre - degree * before) / (degree + 1)
-    return nodes, weights[:, None] * np.column_stack([nodes**0, nodes, nodes**2, 13 * before, 15 * legendre])
+def _panel_rule(inset: float) -> tuple[Floats, Floats]:
+    """Nodes, and the matrix that gives the integrals of f, f·u and f·u² and two high Legendre coefficients.
+
+    Both rules have the degree 15. Gauss's keeps away from a pole at an end, but is blind to a step or a kink in the
+    outer fiftieth of a panel. With an `inset` it is Lobatto's, with points at that share of the width from the ends.
+    """
+    nodes = gauss_legendre(8)[0]
+    if inset:
+        k = np.arange(1.0, 7)
+        inner = np.linalg.eigvalsh(np.diag(np.sqrt(k * (k + 2) / (2 * k + 1) / (2 * k + 3)), -1))
+        nodes = np.r_[inset, (1 + inner) / 2, 1 - inset]
+    legendre = [np.ones(len(nodes)), t := 2 * nodes - 1]
+    for degree in range(1, len(nodes) - 1):
+        legendre.append(((2 * degree + 1) * t * legendre[-1] - degree * legendre[-2]) / (degree + 1))
+    series = np.linalg.inv(legendre)
+    return nodes, np.column_stack([*(series[:, 0] * nodes**power for power in range(3)), *series.T[6:8]])
+
+
+def inset_for(law: Law) -> float:
+    """For a tail: as near to a panel's ends as can be, but clear of an atom there."""
+    return 1e-7 if law.defines("atoms") else 1e-10
 
 
 _MOST_SPLITS = 40
 
 
 def panels(
-    function: Callable[[Floats], Floats], starts: Floats, ends: Floats, floor: float, smooth: float = 2e-7
+    function: Callable[[Floats], Floats],
+    starts: Floats,
+    ends: Floats,
+    floor: float,
+    inset: float,
+    smooth: float = 2e-7,
 ) -> tuple[Ints, Floats, Floats, Floats]:
     """Integrate over panels, splitting each until it is smooth or its integral's error is below `floor`.
 
     The result is, for each final panel, the first panel that it came from, its start, its width, and its
     means of f, f·u and f·u² over u in (0, 1).
     """
-    nodes, matrix = _panel_rule()
+    nodes, matrix = _panel_rule(inset)
     origin, width = np.arange(len(starts)), ends - starts
     least = 1e-15 * np.abs(width)
     done = []
@@ -56,7 +74,7 @@ def panels(
         reserve(1000.0 * len(starts), f"an integral over {len(starts):,} stretches")
         charge(5e-5 + 1e-7 * len(starts))
         sums = function(starts[:, None] + width[:, None] * nodes) @ matrix
-        # An 8-point rule is exact to degree 15: its error is about the square of the top coefficients' share.
+        # The rule's error is about the square of the high coefficients' share.
         rough = np.abs(sums[:, 3]) + np.abs(sums[:, 4])
         split = (rough > smooth * np.abs(sums[:, 0])) & (rough * np.abs(width) > floor)
         if split.any():
@@ -77,9 +95,11 @@ def panels(
     return tuple(np.concatenate(column) for column in zip(*done, strict=True))  # type: ignore[return-value]
 
 
-def integrals(function: Callable[[Floats], Floats], edges: Floats, floor: float = 0.0) -> Floats:
-    """The integral between each two neighbouring edges."""
-    origin, _, width, means = panels(function, edges[:-1], edges[1:], floor)
+def integrals(
+    function: Callable[[Floats], Floats], edges: Floats, floor: float = 0.0, inset: float = 0.0
+) -> Floats:
+    """The integral between each two neighbouring edges. A bounded function with steps or kinks needs an `inset`."""
+    origin, _, width, means = panels(function, edges[:-1], edges[1:], floor, inset)
     return floats(np.bincount(origin, width * means[:, 0], minlength=len(edges) - 1))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.arrays import Floats, floats
 from .._base.figure import Figure
 from .law import Law
-from .quadrature import gauss_legendre, integrals
+from .quadrature import gauss_legendre, inset_for, integrals
 from .rounding import SAME, just_above
 
 _ACCURACY = 1e-12
@@ -145,7 +145,9 @@ def between(law: Law, low: float, high: float, order: int, downwards: bool = Fal
     middle = floats(low + (high - low) / 2)
     floor = (high - low) ** order * float(1e-15 * chance(middle) + 1e-3 * law.doubt(middle))
     return float(
-        integrals(lambda x: order * np.abs(x - origin) ** (order - 1) * chance(x), edges, floor).sum()
+        integrals(
+            lambda x: order * np.abs(x - origin) ** (order - 1) * chance(x), edges, floor, inset_for(law)
+        ).sum()
     )
 
 
@@ -167,10 +169,11 @@ def _between_on_lattice(
     return float(near + integrals(smooth, far, 1e-13 * near).sum())
 
 
-def _stretches(
-    chance: Callable[[Floats], Floats], start: float, sign: int, order: int, ends: Floats, so_far: float
-) -> Floats:
-    return integrals(lambda t: order * t ** (order - 1) * chance(start + sign * t), ends, 1e-15 * so_far)
+def _stretches(law: Law, start: float, sign: int, order: int, ends: Floats, so_far: float) -> Floats:
+    chance = law.above if sign > 0 else law.at_most
+    return integrals(
+        lambda t: order * t ** (order - 1) * chance(start + sign * t), ends, 1e-15 * so_far, inset_for(law)
+    )
 
 
 def _outwards(law: Law, start: float, order: int, downwards: bool) -> Figure:
@@ -211,11 +214,11 @@ def _outwards(law: Law, start: float, order: int, downwards: bool) -> Figure:
                 total = (
                     up_to(distance)
                     if not law.has_density()
-                    else total + _stretches(chance, start, sign, order, ends[: index + 1], total).sum()
+                    else total + _stretches(law, start, sign, order, ends[: index + 1], total).sum()
                 )
                 unsure = 10 * distance**order * float(law.doubt(floats(start + sign * distance / 2)))
                 return Figure(total, _ACCURACY * total + unsure)
-        parts = _stretches(chance, start, sign, order, ends, total)
+        parts = _stretches(law, start, sign, order, ends, total)
         total, reach = total + parts.sum(), ends[-1]
         if parts[-1] <= 1e-17 * total:
             break

@@ -24,6 +24,7 @@ from .settings import BUDGET, SAMPLED_TOLERANCE, Settings, Tolerance
 from .strategy import Solution, methods_for, strategy_named
 from .verifying import with_checks
 
+_Offers = list[Plan | Declined]
 _TIGHTENINGS, _REFINEMENTS, _OF_WHOLE = 2, 6, 100
 _FOR_COMPARED = 0.7
 _FOR_GIVEN_SAMPLES = 1000.0
@@ -48,7 +49,7 @@ class Run:
         self.asked: list[Request] | None = None
         """While a model is being checked: the requests that would have been solved."""
         self._graphs: dict[Any, Node] = {}
-        self._passed_over: dict[Any, dict[int, list[Plan | Declined]]] = {}
+        self._passed_over: dict[Any, dict[int, _Offers]] = {}
         """By subject: the methods that have no plan for its law, whatever is asked of that."""
         self._is_reporting = self._is_measuring = False
         self._compared = 0
@@ -90,27 +91,29 @@ class Run:
             self._is_reporting = False
 
     def plans(self, request: Request, only_shortcuts: bool = False) -> tuple[list[Plan], list[Declined]]:
-        offers: list[Plan | Declined] = []
+        offers: _Offers = []
         passed = self._passed_over.setdefault(request.subject.key, {}) if type(request) is OfLaw else {}
         with self.space.budget.allowing(self.space.budget.left / 2):
             for method in self.methods:
-                if only_shortcuts and not method.is_shortcut:
-                    continue
-                if (own := passed.get(id(method))) is None:
-                    try:
-                        own = list(method.plans(request, self))
-                    except CannotCompute as stop:
-                        own = [Declined(method.name, stop_text(stop))]
-                    except OverBudget as stop:
-                        offers.append(Declined(method.name, stop_text(stop)))
-                        continue
-                    if not own or all(isinstance(each, Declined) for each in own):
-                        passed[id(method)] = own
-                offers += own
+                if method.is_shortcut or not only_shortcuts:
+                    offers += (
+                        passed[id(method)] if id(method) in passed else self._offers(method, request, passed)
+                    )
         for place, offer in enumerate(offers if self._out_of_reach else ()):
             if earlier := self._out_of_reach.get((offer.method, type(request), request.subject.key)):
                 offers[place] = Declined(offer.method, earlier.reason)
         return in_order(offers, self.space)
+
+    def _offers(self, method: Method, request: Request, passed: dict[int, _Offers]) -> _Offers:
+        try:
+            offers = list(method.plans(request, self))
+        except CannotCompute as stop:
+            offers = [Declined(method.name, stop_text(stop))]
+        except OverBudget as stop:
+            return [Declined(method.name, stop_text(stop))]
+        if not offers or all(isinstance(each, Declined) for each in offers):
+            passed[id(method)] = offers
+        return offers
 
     def solve(self, request: Request) -> Figure:
         """The best figure within the budget. If it misses the tolerance, its notes say why."""
