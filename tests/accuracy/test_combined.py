@@ -308,3 +308,16 @@ def test_a_joint_window_far_below_its_unit_is_read():
         report same = mean(b * (g < 10))""")
     it, same = model.run(budget=0.5).results
     assert abs(it.value - same.value) <= 2 * (it.error + same.error) < it.value / 4
+
+
+@pytest.mark.parametrize("mean", [10, 1.5])
+def test_a_quantile_does_not_stay_on_a_rules_point_between_two_cuts(mean):
+    model = rf.loads(f"""risk x ~ uniform(low=0, high=3)
+        risk y ~ exponential(mean={mean})
+        report it = VaR(y * (total < 5), 90%)""")
+
+    def tail(v):
+        return integrate.quad(lambda y: math.exp(-y / mean) / mean * (5 - y) / 3, v, 5)[0]
+
+    result = model.run(budget=0.3)["it"]
+    assert abs(result.value - optimize.brentq(lambda v: tail(v) - 0.1, 2, 5)) <= 2 * result.error < 0.1

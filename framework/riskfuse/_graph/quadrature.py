@@ -85,7 +85,7 @@ class Quadrature:
             if len(draws) == 1:
                 if (smooth := self._swept(node, cuts)) is not None:
                     return smooth
-                table = self.table(node.law, sorted([*cuts, self.odd_cut(table)]))
+                table = self.table(node.law, self.with_odd_cuts(cuts, table))
         try:
             return self._mixed(node, *table)
         except ModelError:
@@ -103,10 +103,13 @@ class Quadrature:
 
         return swept(node, law, cuts, self.level)
 
-    def odd_cut(self, table: Table) -> float:
-        """One that differs by level, so that no two levels share a point on which a quantile could stay."""
+    def with_odd_cuts(self, cuts: Sequence[float], table: Table) -> list[float]:
+        """One more in each stretch. It differs by level, so that a quantile cannot stay on a point that two share."""
         values, weights = merged(floats(table[0][SCALAR]), table[1])
-        return float(np.interp(0.3 + 0.4 * (0.618034 * (self.level + 1) % 1), weights.cumsum(), values))
+        share, starts = 0.3 + 0.4 * (0.618034 * (self.level + 1) % 1), values.searchsorted(sorted(cuts))
+        stretches = zip(np.split(values, starts), np.split(weights, starts), strict=True)
+        odd = (np.interp(share * own.sum(), own.cumsum(), x) for x, own in stretches if len(x) > 1)
+        return sorted([*cuts, *map(float, odd)])
 
     def cut_table(
         self, law: Node, subjects: set[Term], draws: dict[Term, str]

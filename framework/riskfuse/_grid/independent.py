@@ -202,7 +202,7 @@ def _outcomes(
     quadrature.is_rough |= not law.has_density()
     columns, weights = quadrature.table(law, cuts)
     if is_rough:
-        columns, weights = quadrature.table(law, sorted([*cuts, quadrature.odd_cut((columns, weights))]))
+        columns, weights = quadrature.table(law, quadrature.with_odd_cuts(cuts, (columns, weights)))
     return columns[SCALAR], weights, np.zeros(len(weights))
 
 
