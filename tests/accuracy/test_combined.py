@@ -9,9 +9,13 @@ from benchmarks.composed.trial import attempt
 from scipy import integrate, optimize, special, stats
 
 import riskfuse as rf
+from riskfuse._graph.level import Level
 from riskfuse._graph.mapped import Mapped
 from riskfuse._graph.nodes import X
 from riskfuse._graph.quantiles import Quantiles
+from riskfuse._lowering.sources import outcomes
+from riskfuse._planner.requests import Shares, Subject
+from riskfuse._planner.run import Run
 
 Z = "factor z ~ normal(mean=0, sd=1)\n"
 ALIKE = "\n".join(f"group {g} {{ intensity = 0.1; loss = discrete({{1: 0.5, 2: 0.5}}) }}" for g in "ab")
@@ -321,3 +325,22 @@ def test_a_quantile_does_not_stay_on_a_rules_point_between_two_cuts(mean):
 
     result = model.run(budget=0.3)["it"]
     assert abs(result.value - optimize.brentq(lambda v: tail(v) - 0.1, 2, 5)) <= 2 * result.error < 0.1
+
+
+def test_outcomes_that_differ_by_an_odd_function_of_the_draw_stay_apart():
+    model = rf.loads("""risk x ~ normal(mean=0, sd=1)
+        risk y ~ discrete({2: 0.1, 3: 0.8, 5: 0.1})
+        report it = P(total * x > 10)""")
+    y = np.array([2, 3, 5])
+    root = np.sqrt(y * y + 40)
+    right = (special.ndtr((y - root) / 2) + special.ndtr((-y - root) / 2)) @ [0.1, 0.8, 0.1]
+    result = model.run()["it"]
+    assert abs(result.value - right) <= result.error < 1e-5 * right
+
+
+def test_sampled_shares_of_a_tail_that_no_period_has_reached_are_unknown():
+    x = rf.laws.discrete({1: 0.5, 2: 0.5})
+    subject = Subject.of(outcomes(x))
+    run = Run(rf.Settings(strategy="simulation", samples=2000))
+    shares = run.solve(Shares(subject, "CTE", Level.of(0.99), [subject.terms]))
+    assert shares.errors.tolist() == [math.inf]

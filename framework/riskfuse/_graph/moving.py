@@ -97,7 +97,8 @@ class _Unlisted(Exception):
 class _Lister:
     def __init__(self, drawn: dict[Term, Floats], weights: Floats, neglected: float = _NEGLECTED) -> None:
         self._drawn, self._weights, self._neglected = drawn, weights, neglected
-        self._probe = weights * (1 + np.sin(np.arange(len(weights))) / 2)
+        # Outcomes are told apart by their sums with this. With any pattern in it, an odd function would sum to 0.
+        self._probe = weights * (1 + np.sin(np.arange(len(weights), dtype=float) ** 2) / 2)
 
     def _tidied(self, amounts: dict[str, Any], chances: Any) -> Outcomes:
         """Equal outcomes as one, less those that next to never happen."""

@@ -189,6 +189,9 @@ def _shares(request: Shares, sample: Growing, tolerance: float) -> Iterator[tupl
         showings = (errors / 2) ** 2 / np.maximum(np.abs(sums), errors / 2 + 1e-300)
         errors = np.where(sums == 0, 3 * showings.max(), errors + 2 * showings)
         errors = np.hypot(errors, 4 * weight * np.abs(sums).mean() * (request.measure != "sd"))
+        if not weight and request.measure != "sd":
+            # No period lies beyond the sample's quantile.
+            errors += math.inf
         for others in (rows.mean(axis=0) for rows, _ in rivals):
             errors += np.abs((others if request.codes is None else request.pooled(others)) - sums)
         yield (figures := Figures.of(sums, errors, np.sum)), bias if math.isfinite(bias) else 0.0
