@@ -175,8 +175,6 @@ def _covariance_of_terms(node: Map, first: str, second: str) -> float:
 
 def relative_error(graph: Node) -> float:
     """A bound on the relative error of the moments that have been taken of a graph."""
-    if "relative_error" in graph._memo:
-        return float(graph._memo["relative_error"])
     worst, signed = 0.0, 1.0
     for node in walk(graph):
         if isinstance(node, Distribution) and any(

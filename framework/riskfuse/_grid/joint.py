@@ -24,6 +24,7 @@ from .._graph.terms import Axis, evaluate, subterms
 from .._graph.trials import Trials
 from .._numerics.rounding import same
 from .._numerics.spans import common_span, multiples
+from .._planner.refinement import FIRST_POINTS
 from .axes import breaks_along, is_settled, is_stepwise
 from .box import Box
 from .engine import EngineSolver, reserve_box
@@ -34,7 +35,6 @@ from .transform import leaves
 from .window import Smooth, Window
 
 _EXACT_CELLS = 2**22
-_FIRST_POINTS = 128
 _ATOMS_APART = 4
 _ROUGH = 1e-3
 
@@ -49,9 +49,9 @@ class JointSource:
             raise CannotCompute("these variables have a joint law that can only be sampled")
         self.found: dict[Any, int] = {}
         self._windows: dict[Any, Window] = {}
-        self._marginals = marginals = [solver.rewrite(Map(axis, node.operand)) for axis in self._axes]
-        self.marginals = [solver.law(graph, 4 * _FIRST_POINTS) for graph in marginals]
-        self._graphs = [solver.resolved(graph, _FIRST_POINTS) for graph in marginals]
+        self._unresolved = [solver.rewrite(Map(axis, node.operand)) for axis in self._axes]
+        self.marginals = [solver.law(graph, 4 * FIRST_POINTS) for graph in self._unresolved]
+        self._graphs = [solver.resolved(graph, FIRST_POINTS) for graph in self._unresolved]
         self._ranges = {axis: law.support() for axis, law in zip(self._axes, self.marginals, strict=True)}
         if min(low for low, _ in self._ranges.values()) < 0:
             raise CannotCompute("a joint grid starts at 0, and one of these variables can be negative")
@@ -192,7 +192,7 @@ class JointSource:
                 *(self._reach(i, top + margin, careful) for i in range(len(self._axes))), strict=True
             )
             # A figure needs three grids, so the third must fit before the first is begun.
-            self._box(ends, span * points / max(points, 4 * _FIRST_POINTS), max(points, 4 * _FIRST_POINTS))
+            self._box(ends, span * points / max(points, 4 * FIRST_POINTS), max(points, 4 * FIRST_POINTS))
             box = self._box(ends, span, points)
             masses, noise, cut_off = self._cells(box, settled, points, careful)
             astride = 0.0
@@ -246,8 +246,8 @@ class JointSource:
         tail = self.marginals[axis].tail(point)
         if tail.error <= _ROUGH * min(tail.value, 1 - tail.value):
             return 0.0
-        points = max(2 ** math.floor(math.log2(max(point / span, 1))), _FIRST_POINTS)
-        return self._solver.law(self._marginals[axis], points).tail(point).error
+        points = max(2 ** math.floor(math.log2(max(point / span, 1))), FIRST_POINTS)
+        return self._solver.law(self._unresolved[axis], points).tail(point).error
 
     def _box(self, ends: tuple[float, ...], span: float, points: int) -> Box:
         spans = []
@@ -257,7 +257,7 @@ class JointSource:
             if self._stepwise or not span * points / 64 <= (end or span * points) <= 8 * span * points:
                 unit = self._unit_of(index) or 1.0
                 wanted = unit * 2.0 ** math.floor(math.log2((end or unit) / unit / (points / 12)))
-                if not self._stepwise and wanted * points / _FIRST_POINTS > 4 * self._typical_size(index):
+                if not self._stepwise and wanted * points / FIRST_POINTS > 4 * self._typical_size(index):
                     raise CannotCompute("a sum's tail is too long for a joint grid to show its bulk too")
             spans.append(step if step and (self._on_lattices or step >= wanted) else wanted)
         if spans != self._steps:
